@@ -1,0 +1,1 @@
+"""Not shipped: builds templates, trains weights and runs benchmarks."""

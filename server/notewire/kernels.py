@@ -1,0 +1,45 @@
+"""How numba kernels are compiled, and the scalar maths that they share.
+
+libm's exp and log stop a loop from vectorising, so kernels use the polynomial ones here (relative error about 1e-6).
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+
+F = TypeVar("F", bound=Callable[..., Any])
+f32 = np.float32
+
+
+def kernel(function: F) -> F:
+    """Compiled once for this CPU and cached on disk. Runs without the GIL, and assumes finite numbers."""
+    return numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")(function)  # type: ignore[return-value]
+
+
+def inline(function: F) -> F:
+    """A piece of a kernel, which LLVM folds into its caller's loop."""
+    return numba.njit(fastmath=True, error_model="numpy", forceinline=True)(function)  # type: ignore[return-value]
+
+
+@inline
+def log2(x: Any) -> Any:
+    """For a positive, normal float32."""
+    bits = f32(x).view(np.int32)
+    exponent = np.int32(np.int32(bits - np.int32(0x3F3504F3)) >> np.int32(23))  # leaves a mantissa in [√½, √2)
+    mantissa = np.int32(bits - np.int32(exponent << np.int32(23))).view(f32)
+    s = (mantissa - f32(1)) / (mantissa + f32(1))
+    q = s * s
+    return f32(exponent) + s * (f32(2.88539008) + q * (f32(0.96179669) + q * (f32(0.57707802) + q * f32(0.41219858))))
+
+
+@inline
+def exp2(x: Any) -> Any:
+    """Saturates at 2^±120."""
+    x = min(max(x, f32(-120)), f32(120))
+    whole = np.floor(x + f32(0.5))
+    r = x - whole
+    tail = f32(0.05550411) + r * (f32(0.00961813) + r * (f32(0.00133336) + r * f32(0.00015404)))
+    fraction = f32(1) + r * (f32(0.69314718) + r * (f32(0.24022651) + r * tail))
+    return fraction * np.int32((np.int32(whole) + np.int32(127)) << np.int32(23)).view(f32)

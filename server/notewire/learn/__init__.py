@@ -1,0 +1,42 @@
+"""Making templates: from isolated notes, guided at the keys, or from plain playing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING
+
+from notewire.errors import NotewireError
+
+if TYPE_CHECKING:
+    from notewire.arrays import Samples
+    from notewire.engines.base import Progress, Recipe
+    from notewire.notes import NoteSample
+    from notewire.templates import Templates
+
+_LEARNERS = {  # by the name of the analysis; each is called as (notes, recipe, room, progress)
+    "stft": "notewire.learn.rank_one:learn",
+    "bands": "notewire.learn.stages:learn",
+    "patterns": "notewire.learn.patterns:learn",
+}
+
+
+def learn_templates(
+    notes: Sequence[NoteSample],
+    recipe: Recipe,
+    *,
+    source: str,
+    room: Samples | None = None,
+    progress: Progress = lambda done: None,
+) -> Templates:
+    """Templates for the recipe's method, which keep `notes` inside them. Missing keys are filled from neighbours.
+
+    `room` is a recording of the empty room, at the rate of the notes. The recipe's `tuning` is the instrument's.
+    """
+    if recipe.method.ANALYSIS is None:
+        raise NotewireError(f"The preset {recipe.preset} uses no templates, so there is nothing to learn for it.")
+    if not notes:
+        raise NotewireError("There are no notes to learn from.")
+    templates: Templates = resolve_name(_LEARNERS[recipe.method.ANALYSIS["name"]])(notes, recipe, room, progress)
+    return replace(templates, source=source, notes=tuple(notes))

@@ -1,0 +1,1 @@
+"""Notes as files and pictures, and how they are scored."""

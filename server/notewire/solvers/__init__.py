@@ -1,0 +1,1 @@
+"""From a spectrum and templates to activations."""
