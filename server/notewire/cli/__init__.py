@@ -1,0 +1,65 @@
+"""The command line. A command imports what it needs when it runs, so that `--help` loads no numpy."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from notewire import __version__
+from notewire.errors import NotewireError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # rich takes longer to import than all the rest
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _name in ("serve", "transcribe", "learn", "evaluate", "devices", "listen", "patches"):
+    if find_spec(f"notewire.cli.{_name}"):
+        app.command()(getattr(import_module(f"notewire.cli.{_name}"), _name))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"notewire {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Hears an acoustic instrument and sends its notes over OSC. Try `notewire serve --demo`."""
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, NotewireError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory."
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    return f"This is a bug in notewire ({error!r:.200}): set NOTEWIRE_DEBUG=1 to see where."
+
+
+def main() -> None:
+    """Runs a command. Whatever goes wrong ends in one sentence and a non-zero exit."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a name or a β that the console's code page lacks
+    try:
+        app(prog_name="notewire")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception as error:
+        if os.environ.get("NOTEWIRE_DEBUG"):
+            raise
+        print(f"error: {_explain(error)}", file=sys.stderr)
+        sys.exit(1)

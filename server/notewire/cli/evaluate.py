@@ -1,0 +1,104 @@
+"""`notewire evaluate`."""
+
+import json
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from notewire.cli import options
+from notewire.cli.progress import say
+from notewire.cli.shared import require_extra, transcribe_file
+from notewire.errors import NotewireError
+
+_RUN_ON = 1.0  # seconds heard past the scored part, so that a note at its very end can still be sent
+_COLUMNS = {
+    "onset P": "onset_precision",
+    "onset R": "onset_recall",
+    "onset F1": "onset_f1",
+    "+offset F1": "offset_f1",
+    "frame F1": "frame_f1",
+    "delay ms": "delay_median_ms",
+    "95% ms": "delay_p95_ms",
+}
+_LEVELS = {"frame": "frame", "onset": "onset", "onset+offset": "offset"}
+_MIREX = {
+    "P": "precision",
+    "R": "recall",
+    "F1": "f1",
+    "accuracy": "accuracy",
+    "overlap": "overlap",
+    "E total": "total_error",
+    "E subs": "substitution_error",
+    "E miss": "miss_error",
+    "E false": "false_alarm_error",
+}
+
+
+def evaluate(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="Recordings, each beside its labels: STEM.csv or STEM.mid.")
+    ],
+    tolerance: Annotated[float, typer.Option(metavar="SECONDS", help="How far off an onset may be.")] = 0.05,
+    seconds: Annotated[float, typer.Option(metavar="N", help="Score the first N seconds of each file; 0 is all.")] = 30,
+    as_json: Annotated[bool, typer.Option("--json", help="Print every figure for every file as JSON.")] = False,
+    preset: options.Preset = None,
+    templates: options.TemplatesFile = None,
+    config: options.Config = None,
+    assignments: options.Assignments = None,
+) -> None:
+    """Score a preset against labelled recordings.
+
+    Prints the MIREX metrics in percent, and the delay from each true onset to its note-on.
+    """
+    if not 0 < tolerance <= 1:
+        raise NotewireError(f"--tolerance is in seconds, above 0 and up to 1 (50 ms is 0.05), not {tolerance:g}.")
+    if not 0 <= seconds < math.inf:
+        raise NotewireError(f"--seconds must be 0 (the whole file) or more, not {seconds:g}.")
+    require_extra("mir_eval", "evaluate", "evaluate")
+    from notewire.audio.files import AudioFile, find_audio
+    from notewire.config import load_settings
+    from notewire.scores.metrics import score, summarise
+    from notewire.scores.read import find_labels, read_notes
+
+    recipe = load_settings(preset, templates, config, assignments).recipe
+    labels = {path: find_labels(path) for path in find_audio([folder])}
+    if not any(labels.values()):
+        raise NotewireError(f"No recording in {folder} has labels beside it: STEM.wav needs STEM.csv or STEM.mid.")
+    cases = []  # all read first, so that a bad file stops the run before the work and not after it
+    for path, label in labels.items():
+        if label is None:
+            say(f"warning: {path} has no labels; left out.")
+        else:
+            cases.append((AudioFile(path), read_notes(label)))
+
+    scores = {}
+    for file, reference in cases:
+        estimate = transcribe_file(recipe, file, seconds + _RUN_ON if seconds else None)
+        name = file.path.relative_to(folder).as_posix() if folder.is_dir() else file.path.name
+        scores[name] = score(reference, estimate, seconds or None, tolerance)
+    rows = {name: summarise([one], delay=recipe.live) for name, one in scores.items()}
+    mean = summarise(list(scores.values()), delay=recipe.live)
+    if as_json:
+        run = {"preset": recipe.preset, "params": dict(recipe.params), "seconds": seconds, "tolerance": tolerance}
+        print(json.dumps(run | {"files": rows, "mean": mean}, indent=2))
+        return
+    _print_table(
+        list(_COLUMNS),
+        [(name, [row[key] for key in _COLUMNS.values()]) for name, row in [*rows.items(), ("mean", mean)]],
+    )
+    print()
+    _print_table(
+        list(_MIREX),
+        [(name, [mean.get(f"{level}_{key}") for key in _MIREX.values()]) for name, level in _LEVELS.items()],
+    )
+
+
+def _print_table(header: list[str], rows: list[tuple[str, list[float | None]]]) -> None:
+    lines = [("", header), *((name, ["-" if x is None else f"{x:.1f}" for x in values]) for name, values in rows)]
+    width = max(len(name) for name, _ in lines)
+    for name, cells in lines:
+        print(
+            name.ljust(width), *(cell.rjust(max(6, len(title) + 1)) for cell, title in zip(cells, header, strict=True))
+        )

@@ -1,0 +1,64 @@
+"""`notewire learn`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from notewire.cli import options
+from notewire.cli.progress import progress_bar, say
+from notewire.cli.shared import prepare_output
+from notewire.errors import NotewireError
+
+
+def learn(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Recordings, or folders of them.")],
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="OUT.npz", help="Where to write the templates.")],
+    from_playing: Annotated[
+        bool, typer.Option("--from-playing", help="The recordings are music, not isolated notes.")
+    ] = False,
+    preset: options.Preset = None,
+    templates: options.TemplatesFile = None,
+    config: options.Config = None,
+    assignments: options.Assignments = None,
+) -> None:
+    """Make templates for your instrument.
+
+    Give one note a file, named for its pitch (60.wav, C#4.flac, Piano.mf.Ab5.aiff). A key may have several layers,
+    and missing keys are filled from their neighbours.
+    """
+    from notewire.audio.files import find_audio
+    from notewire.config import load_settings
+    from notewire.learn import learn_templates
+    from notewire.learn.collect import collect_notes
+    from notewire.notes import note_name
+
+    recipe = load_settings(preset, templates, config, assignments).recipe
+    if recipe.method.ANALYSIS is None:
+        raise NotewireError(f"The preset {recipe.preset} uses no templates, so there is nothing to learn for it.")
+    files = find_audio(paths)
+    prepare_output(output, "-o", ".npz")
+    say(f"Listening to {len(files)} file{'s' * (len(files) != 1)}.")
+    if from_playing:
+        from notewire.learn.playing import learn_from_playing
+
+        with progress_bar("Learning") as progress:
+            learned, remarks = learn_from_playing(files, recipe, progress)
+        for remark in remarks:
+            say(remark)
+    else:
+        with progress_bar("Listening") as progress:
+            found = collect_notes(files, recipe.params.get("tuning", 440.0), progress)
+        for remark in found.remarks:
+            say(remark)
+        recorded = len({note.pitch for note in found.notes})
+        say(f"Learning from {len(found.notes)} of {len(files)} files: {recorded} key{'s' * (recorded != 1)}.")
+        folders = ", ".join(dict.fromkeys(file.absolute().parent.name for file in files))
+        with progress_bar("Learning") as progress:
+            learned = learn_templates(found.notes, recipe, source=f"Isolated notes in {folders}", progress=progress)
+        if filled := len(learned.keys) - recorded:
+            say(f"Filled {filled} missing key{'s' * (filled != 1)} from neighbours.")
+    learned.save(output)
+    keys = learned.keys
+    span = f"{len(keys)} keys, {note_name(keys[0])} to {note_name(keys[-1])}"
+    say(f"Wrote {output}: {span}. Use it with --preset {recipe.preset} --templates {output}")
