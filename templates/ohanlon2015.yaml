@@ -1,0 +1,2 @@
+description: O'Hanlon, Sandler and Plumbley 2015 as printed, which learns its templates from the file itself
+method: ohanlon2015
