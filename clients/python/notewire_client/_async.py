@@ -1,0 +1,88 @@
+"""The asyncio client."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import suppress
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar, overload
+
+from notewire_client._client import Commands, E, View
+from notewire_client._events import Event
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def _awaited(
+    command: Callable[Concatenate[Commands, P], R],
+) -> Callable[Concatenate[AsyncClient, P], Coroutine[Any, Any, R]]:
+    @wraps(command)
+    async def run(client: AsyncClient, /, *args: P.args, **kwargs: P.kwargs) -> R:
+        return await asyncio.to_thread(command, Commands(client._link), *args, **kwargs)
+
+    return run
+
+
+class AsyncClient(View):
+    """`Client` for asyncio: `async with`, `async for`, and every request awaited."""
+
+    get = _awaited(Commands.get)
+    set = _awaited(Commands.set)
+    panic = _awaited(Commands.panic)
+    load_preset = _awaited(Commands.load_preset)
+    load_templates = _awaited(Commands.load_templates)
+    save_config = _awaited(Commands.save_config)
+    save_adaptation = _awaited(Commands.save_adaptation)
+    reset_adaptation = _awaited(Commands.reset_adaptation)
+    calibrate = _awaited(Commands.calibrate)
+    skip_key = _awaited(Commands.skip_key)
+    finish_calibration = _awaited(Commands.finish_calibration)
+    cancel_calibration = _awaited(Commands.cancel_calibration)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    def __aiter__(self) -> AsyncIterator[Event]:
+        return self.events()
+
+    @overload
+    def events(self, *, seconds: float | None = None) -> AsyncIterator[Event]: ...
+    @overload
+    def events(self, *kinds: type[E], seconds: float | None = None) -> AsyncIterator[E]: ...
+    async def events(self, *kinds: type[Event], seconds: float | None = None) -> AsyncIterator[Event]:
+        """As `Client.events`."""
+        loop, arrived, inbox = asyncio.get_running_loop(), asyncio.Event(), self._inbox
+
+        def wake() -> None:
+            with suppress(RuntimeError):  # the loop has closed
+                loop.call_soon_threadsafe(arrived.set)
+
+        deadline = loop.time() + (math.inf if seconds is None else seconds)
+        waiting = len(inbox)
+        inbox.wakers.append(wake)
+        try:
+            while loop.time() < deadline or waiting > 0:
+                waiting -= 1
+                arrived.clear()
+                closed = inbox.closed
+                if (event := inbox.get(0)) is not None:
+                    if isinstance(event, kinds or Event):
+                        yield event
+                elif closed:
+                    return
+                else:
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout_at(None if seconds is None else deadline):
+                            await arrived.wait()
+        finally:
+            inbox.wakers.remove(wake)
+
+    async def close(self) -> None:
+        """As `Client.close`."""
+        await asyncio.to_thread(self._link.close)
