@@ -1,0 +1,58 @@
+// A connection to the notewire daemon, with no class to install. Loading this file gives a function:
+//
+//     ~wire = "notewire.scd".loadRelative.first.value(onNote: { |pitch, velocity, channel| pitch.postln });
+//     ~wire.command("param/beta", 0.7);
+//     ~wire.close;
+//
+// It renews its subscription, finds a restarted daemon, and gives every note-on exactly one note-off.
+{ |onNote, onBend, onActivations, onLink, host = "127.0.0.1", port = 7770, prefix = "/notewire"|
+	var daemon = NetAddr(host, port);
+	var sounding = IdentityDictionary.new; // each pitch that is on, with its channel
+	var linked = false;
+	var lastHeld = 0, lastStatus = 0;
+	var streams = ["notes"] ++ (onBend !? ["bends"]) ++ (onActivations !? ["activations"]);
+
+	var end = { |pitch| sounding.removeAt(pitch) !? { |channel| onNote.value(pitch, 0, channel) } };
+	var endAllBut = { |held| sounding.keys.do { |pitch| if(held.includes(pitch).not) { end.(pitch) } } };
+	var setLink = { |up| if(up != linked) { linked = up; onLink.value(up) } };
+	var hear = { |name, action|
+		OSCFunc({ |message| action.valueArray(message.drop(1)) }, prefix ++ "/" ++ name, daemon)
+	};
+
+	var listeners = [
+		hear.("note", { |pitch, velocity, channel|
+			end.(pitch);
+			if(velocity > 0) {
+				if(sounding.isEmpty) { lastHeld = SystemClock.seconds };
+				sounding[pitch] = channel;
+				onNote.value(pitch, velocity, channel)
+			}
+		}),
+		hear.("held", { |...pitches| lastHeld = SystemClock.seconds; endAllBut.(pitches) }),
+		hear.("bend", { |pitch, semitones, channel, loudness|
+			if(sounding.includesKey(pitch)) { onBend.value(pitch, semitones, channel, loudness) }
+		}),
+		hear.("activations", { |...levels| onActivations.value(levels) }),
+		hear.("status", { |state| lastStatus = SystemClock.seconds; setLink.(state != \stopped) }),
+		hear.("error", { |address, problem| "notewire: %".format(problem).warn })
+	];
+
+	var keeper = Routine {
+		inf.do { |tick|
+			if(tick % 10 == 0) { daemon.sendMsg(prefix ++ "/subscribe", *streams) };
+			if(SystemClock.seconds - lastHeld > 0.85) { endAllBut.([]) };
+			if(SystemClock.seconds - lastStatus > 1.5) { setLink.(false) };
+			0.1.wait
+		}
+	}.play(SystemClock);
+
+	(
+		command: { |self, name ...values| daemon.sendMsg(prefix ++ "/" ++ name, *values) },
+		close: {
+			keeper.stop;
+			listeners.do(_.free);
+			daemon.sendMsg(prefix ++ "/unsubscribe");
+			endAllBut.([])
+		}
+	)
+}

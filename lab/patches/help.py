@@ -1,0 +1,92 @@
+"""The help patch, which works as it stands."""
+
+from lab.patches import max_file, pd_file
+from lab.patches.canvas import Box, Canvas, subpatch
+from lab.patches.dialects import PD, Dialect
+from lab.patches.layout import MARGIN, comment
+
+_EXAMPLES = {
+    "param beta 0.5": "lower gives quiet partials more weight",
+    "param threshold 0.3": "too low gives notes that no one played",
+    "param threshold 0.7": "too high misses soft notes",
+    "param release_threshold 0.2": "lower makes notes longer",
+    "param latency": "with no value, asks for it",
+    "panic": "ends all notes",
+    "port 7770": "where the daemon listens",
+}
+_REFERENCE = [
+    "OUTLETS, from the left",
+    "Notes: pitch, velocity (0 is off), channel. Every on gets one off, even if the daemon dies.",
+    "Bends: pitch, semitones, channel, loudness. They come from the preset strings.",
+    "Activations: a number for each pitch, low to high, 100 times a second. Fortissimo is about one.",
+    "Link: 1 when the daemon answers, 0 when it stops. A restarted daemon has forgotten your settings, "
+    "so send them whenever the link comes up.",
+    "The rest, by first word: status, param, pitches, tuning, preset, templates, saved, learn, error.",
+    "MESSAGES TO THE DAEMON are its OSC addresses with spaces for slashes",
+    "param NAME VALUE, panic, preset load NAME, templates load NAME, config save NAME",
+    "learn start NAME STEP, learn skip, learn finish, learn cancel, adapt reset, adapt save NAME",
+    "MESSAGES TO THIS OBJECT",
+    "port NUMBER, host ADDRESS, prefix /WORD: which daemon to use",
+    "streams, then any of notes, activations and bends: ask for only those",
+]
+_PD_ARGUMENTS = ["ARGUMENTS, all optional: port, host, prefix"]
+_MAX_ARGUMENTS = [
+    "reply NUMBER: the port on which to hear the daemon, for a firewall. Otherwise one is chosen.",
+    "ATTRIBUTES: @port, @host, @prefix, @streams and @reply do as those messages do",
+]
+
+
+def help_patch(d: Dialect) -> Canvas:
+    canvas = Canvas(
+        'notewire: the notes of an acoustic instrument, as they are played. First run "notewire serve" in a terminal. '
+        'To try it with no microphone, run "notewire serve --demo --loop".',
+        "wire",
+        wire=Box("object", "notewire", letters=24).at(MARGIN, 100 + 28 * len(_EXAMPLES)),
+    )
+    for row, (message, remark) in enumerate(_EXAMPLES.items()):
+        example = Box("message", message, remark=remark).at(MARGIN + 16 * row, 76 + 28 * row)
+        canvas.write("example -> wire", example=example)
+    lines = _REFERENCE + (_PD_ARGUMENTS if d is PD else _MAX_ARGUMENTS)
+    y = canvas["wire"].y
+    canvas.write(
+        "wire:4 -> which\nreference",
+        which=Box("object", "route status param").at(MARGIN + 164, y + 40),
+        reference=subpatch("reference", _page(d, lines)).at(500, y),
+    )
+    y += 80
+    for source, x, remark, boxes in (
+        ("which:1", 240, "name value", _readout(d, 24)),
+        ("which:0", 164, "state dB load dropped", _readout(d, 32)),
+        ("wire:3", 123, "link", [d.toggle("link")]),
+        (
+            "wire:2",
+            82,
+            "activations",
+            [Box("object", "array set $0-activations") if d is PD else max_file.bars(264, 40)],
+        ),
+        ("wire:1", 41, "pitch semitones channel loudness", _readout(d, 24)),
+        ("wire:0", 0, "pitch velocity channel", _readout(d, 12)),
+    ):  # a staircase, so that no cord meets a box
+        parts = {f"step{n}": box.at(MARGIN + x, y + 30 * n) for n, box in enumerate(boxes)}
+        canvas.write(f'{source} -> {" -> ".join(parts)} "{remark}"', **parts)
+        y += 30 * (len(boxes) - 1) + max(boxes[-1].height, 22) + 10
+    if d is PD:
+        canvas.boxes.append(pd_file.graph("$0-activations", 88, 264, 56).at(400, y - 130))
+    return canvas
+
+
+def _readout(d: Dialect, letters: int) -> list[Box]:
+    if d is PD:
+        return [pd_file.atom("listbox", letters)]
+    return [Box("object", "prepend set"), Box("message", "-", letters=letters)]
+
+
+def _page(d: Dialect, lines: list[str]) -> Canvas:
+    page, y = Canvas(""), MARGIN
+    for line in lines:
+        heading = line.split()[0].rstrip(",:").isupper()
+        y += 10 * heading
+        text = comment(line, pd_file.METRICS if d is PD else max_file.METRICS).at(MARGIN + 20 * (not heading), y)
+        page.boxes.append(text)
+        y += text.height + 4
+    return page

@@ -1,0 +1,201 @@
+"""A model of Max's message passing, to run our Max files, as Max has no Linux version.
+
+It finds wiring mistakes, and shows what the patches send and understand. It cannot show that Max agrees with it.
+"""
+
+import heapq
+import itertools
+import json
+import queue
+import select
+import socket
+import struct
+import threading
+import time
+
+from pythonosc.osc_message import OscMessage
+
+from support.hosts import LOOPBACK, OUTLETS, PATCHES, Heard, Host, atom, packet
+from support.max_objects import BANG, OBJECTS
+
+PACKAGE = PATCHES / "max" / "notewire"
+_REPLY_PORTS = range(20000, 30000)  # those that the abstraction draws from
+_SINKS = {"comment", "print", "noteout", "midiout", "kslider", "multislider", "number", "mtof", "dbtoa"}
+
+
+def chunks(device):
+    """The parts of an .amxd file, by tag."""
+    found = {}
+    while device:
+        tag, size = struct.unpack_from("<4sI", device)
+        found[tag], device = device[8 : 8 + size], device[8 + size :]
+        assert len(found[tag]) == size
+    return found
+
+
+def read_patcher(name):
+    (path,) = PACKAGE.rglob(name if "." in name else f"{name}.maxpat")
+    content = chunks(path.read_bytes())[b"ptch"].removesuffix(b"\0") if path.suffix == ".amxd" else path.read_bytes()
+    return content.decode()
+
+
+class _Box:
+    def __init__(self, host, fields):
+        self.host, self.fields, self.text = host, fields, fields.get("text", "")
+        words, *attributes = self.text.split(" @")
+        self.name, self.args = fields["maxclass"], [atom(word) for word in words.replace(",", " ,").split()]
+        if self.name == "newobj":
+            self.name = self.args.pop(0)
+        self.attributes = {name: [atom(w) for w in words] for name, *words in map(str.split, attributes)}
+        self.x = fields["patching_rect"][0]
+        self.memory, self.cords, self.inlets, self.parent = {}, [], None, None
+
+    def out(self, outlet, message):
+        assert outlet < self.fields["numoutlets"], f"[{self.text}] has no outlet {outlet}"
+        for _, target, inlet in sorted((c for c in self.cords if c[0] == outlet), key=lambda c: -c[1].x):
+            target.take(inlet, list(message))
+
+    def take(self, inlet, message):
+        if self.inlets is not None:
+            self.inlets[inlet].out(0, message)
+        elif self.name == "outlet":
+            self.parent.out(self.memory["index"], message)
+        else:
+            self.host.deliver(self, inlet, message)
+
+
+class Max(Host):
+    """As hosts.Pd. What reaches an object with no model, such as [midiout] or [poly~], is heard by its name."""
+
+    def __init__(self, folder, port, patch=None, spies=(), arguments=""):
+        super().__init__()
+        self.boxes, self.named, self.now = [], {}, 0.0
+        self._port, self._spies, self._copies = port, (*spies, "sync"), itertools.count(1)
+        self._due, self._order, self._told = [], itertools.count(), queue.SimpleQueue()
+        self._sender, self._ear, self._listening = socket.socket(type=socket.SOCK_DGRAM), _reply_socket(), False
+        self.failure, self._closed = None, False
+        if patch:
+            self._load(read_patcher(patch).replace("---", "#0-"), "0", None)
+        else:
+            pairs = zip(("port", "host", "prefix"), arguments.split(), strict=False)
+            self._wire = self._add({"text": " ".join(["notewire", *(f"@{name} {value}" for name, value in pairs)])})
+            for outlet, name in enumerate(OUTLETS):
+                self._wire.cords.append((outlet, self._add({"text": f"s {name}"}), 0))
+            self._add({"text": "r wire"}).cords.append((0, self._wire, 0))
+            self._spies += OUTLETS
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def _add(self, fields):
+        box = _Box(self, {"maxclass": "newobj", "patching_rect": [0], "numoutlets": 5, **fields})
+        if "patcher" in fields:
+            self._wire_up(fields["patcher"], box)
+        elif box.name == "notewire":
+            self._load(read_patcher("notewire"), str(next(self._copies)), box)
+        self.boxes.append(box)
+        return box
+
+    def _load(self, text, number, parent):
+        first = len(self.boxes)
+        self._wire_up(json.loads(text.replace("#0", number).replace("7770", str(self._port)))["patcher"], parent)
+        for box in self.boxes[first:]:
+            if box.name == "patcherargs" and parent:
+                box.attributes = parent.attributes
+
+    def _wire_up(self, patcher, parent):
+        boxes = {entry["box"]["id"]: self._add(entry["box"]) for entry in patcher["boxes"]}
+        for line in (entry["patchline"] for entry in patcher["lines"]):
+            (source, outlet), (target, inlet) = line["source"], line["destination"]
+            boxes[source].cords.append((outlet, boxes[target], inlet))
+        if parent:
+            by_place = sorted(boxes.values(), key=lambda box: box.x)
+            parent.inlets = [box for box in by_place if box.name == "inlet"]
+            for index, box in enumerate(box for box in by_place if box.name == "outlet"):
+                box.parent, box.memory["index"] = parent, index
+
+    def later(self, milliseconds, action):
+        heapq.heappush(self._due, (self.now + milliseconds, next(self._order), action))
+
+    def deliver(self, box, inlet, message):
+        if box.name == "s" and box.args[0] in self._spies:
+            self.log.append(Heard(box.args[0], self.now, message))
+        if box.name == "udpsend":
+            if message[0] in ("host", "port"):
+                box.args[message[0] == "port"] = message[1]
+            else:
+                assert box.args[0] == LOOPBACK
+                self._sender.sendto(packet(*message), tuple(box.args))
+        elif box.name == "udpreceive":
+            self._listening = message == ["port", self.reply_port] and box
+        elif box.name == "cpuclock":
+            box.out(0, [(self.reply_port - _REPLY_PORTS.start + 0.5) / 1000])
+        elif box.name in _SINKS or box.name.endswith("~"):
+            self.log.append(Heard(box.name, self.now, message))
+        else:
+            OBJECTS[box.name](box, inlet, message)
+
+    @property
+    def reply_port(self):
+        return self._ear.getsockname()[1]
+
+    def tell(self, name, *atoms):
+        """A name may be that of a live.* widget too."""
+        self._told.put((name, [atom(str(value)) for value in atoms] or BANG))
+
+    def _open(self):
+        for box in self.boxes:
+            saved = box.fields.get("saved_attribute_attributes", {}).get("valueof", {})
+            if saved.get("parameter_initial_enable"):
+                box.out(0, saved["parameter_initial"])
+            elif box.name in ("loadbang", "loadmess"):
+                box.out(0, box.args or BANG)
+            elif box.name == "patcherargs":
+                for message in [*([name, *values] for name, values in box.attributes.items()), ["done"]]:
+                    box.out(1, message)
+
+    def _run(self):
+        start = time.monotonic()
+        try:
+            self._open()
+            while not self._closed:
+                ready = select.select([self._ear], [], [], 0.005)[0]
+                now = (time.monotonic() - start) * 1000
+                while self._due and self._due[0][0] <= now:
+                    self.now, _, action = heapq.heappop(self._due)
+                    action()
+                self.now = now
+                if ready and (message := OscMessage(self._ear.recv(2048))) and self._listening:
+                    self._listening.out(0, [message.address, *message.params])
+                while not self._told.empty():
+                    self._hand_over(*self._told.get())
+        except Exception as error:
+            self.failure = error
+
+    def _hand_over(self, name, message):
+        if name in self._spies:
+            self.log.append(Heard(name, self.now, message))
+        for box in self.boxes:
+            if (box.name == "r" and box.args == [name]) or f"0-{box.fields.get('varname')}" == name:
+                box.out(0, message)
+
+    def heard(self, name):
+        if self.failure:
+            raise self.failure
+        return super().heard(name)
+
+    def close(self):
+        self._closed = True
+        self._thread.join()
+        self._ear.close()
+        self._sender.close()
+
+
+def _reply_socket():
+    ear = socket.socket(type=socket.SOCK_DGRAM)
+    for port in _REPLY_PORTS:
+        try:
+            ear.bind((LOOPBACK, port))
+        except OSError:
+            continue
+        return ear
+    raise AssertionError("no reply port is free")

@@ -1,0 +1,101 @@
+"""[notewire] in real Pd and in the model of Max, against a peer whose every packet the test chooses."""
+
+import pytest
+
+from support.hosts import Pd, until
+from support.max_model import Max
+from support.peers import Peer
+
+pytestmark = pytest.mark.parametrize("host", [Pd, Max])
+
+
+@pytest.fixture
+def peer():
+    with Peer() as peer:
+        yield peer
+
+
+@pytest.fixture
+def wire(host, peer, tmp_path):
+    with host(tmp_path, peer.port) as wire:
+        yield wire
+
+
+def settle(peer, wire):
+    """Returns once all that was sent has come out."""
+    peer.send("tuning", 441.0)
+    wire.wait("rest", "tuning")
+
+
+def test_each_stream_has_its_outlet(peer, wire):
+    peer.send("note", 60, 90, 2, 45.0)
+    peer.send("bend", 60, -0.25, 2, 0.5)
+    peer.send("activations", *[0.5] * 256)
+    peer.send("note", 60, 0, 2, 10.0)
+    peer.send("param/solver", "asna")
+    peer.send("learn/rejected", 60, "That was C#4, too loud.")
+    settle(peer, wire)
+    assert wire.heard("notes") == [[60, 90, 2], [60, 0, 2]]
+    assert wire.heard("bends") == [[60, -0.25, 2, 0.5]]
+    assert wire.heard("activations") == [[0.5] * 256]
+    assert wire.heard("rest")[:2] == [["param", "solver", "asna"], ["learn", "rejected", 60, "That was C#4, too loud."]]
+
+
+def test_a_lost_note_off_is_repaired_by_held(peer, wire):
+    for pitch, channel in ((0, 1), (60, 2), (64, 3), (127, 16)):
+        peer.send("note", pitch, 80, channel, 0.0)
+    peer.send("held", 64, 67, 127)
+    peer.send("held", 64)
+    peer.send("held")
+    settle(peer, wire)
+    assert wire.heard("notes")[4:] == [[0, 0, 1], [60, 0, 2], [127, 0, 16], [64, 0, 3]]
+
+
+def test_every_note_on_gets_one_off_whichever_packet_is_lost(peer, wire):
+    peer.send("note", 62, 0, 1, 0.0)
+    peer.send("bend", 62, 0.5, 1, 0.5)
+    peer.send("note", 60, 80, 2, 0.0)
+    peer.send("note", 60, 70, 3, 0.0)
+    peer.send("note", 60, 0, 3, 0.0)
+    peer.send("note", 60, 0, 3, 0.0)
+    settle(peer, wire)
+    assert wire.heard("notes") == [[60, 80, 2], [60, 0, 2], [60, 70, 3], [60, 0, 3]]
+    assert wire.heard("bends") == []
+
+
+def test_when_the_daemon_falls_silent_notes_end_within_a_second_and_the_link_drops(peer, wire):
+    peer.send("status", "running", -30.0, 0.1, 0)
+    peer.send("note", 60, 80, 1, 0.0)
+    until(lambda: wire.heard("link")[-2:] == [[1], [0]] and len(wire.heard("notes")) == 2)
+    on, off = (entry for entry in wire.log if entry.name == "notes")
+    assert off.atoms == [60, 0, 1]
+    assert 750 < off.time - on.time < 1000
+    until(lambda: len(peer.got) >= 2, "a renewal")
+
+
+def test_messages_become_addresses(peer, wire):
+    sent = {
+        "param beta 0.5": ["/notewire/param/beta", 0.5],
+        "param beta": ["/notewire/param/beta"],
+        "learn start hall 3": ["/notewire/learn/start", "hall", 3],
+        "panic": ["/notewire/panic"],
+        "learn skip": ["/notewire/learn/skip"],
+    }
+    until(lambda: peer.client)
+    for message in sent:
+        wire.tell("wire", *message.split())
+    until(lambda: len(peer.requests()) == len(sent))
+    assert peer.requests() == list(sent.values())
+
+
+def test_arguments_and_messages_choose_the_daemon_and_the_streams(host, peer, tmp_path):
+    with Peer("/stage/2") as other, host(tmp_path, peer.port, arguments=f"{other.port} 127.0.0.1 /stage/2") as wire:
+        other.send("note", 60, 80, 1, 0.0)
+        wire.wait("notes", 60, 80, 1)
+        assert other.got[0][-3:] == ["notes", "activations", "bends"]
+        assert peer.got == []
+        for message in (["port", peer.port], ["prefix", "/notewire"], ["streams", "notes"]):
+            wire.tell("wire", *message)
+        until(lambda: peer.client and peer.got[-1][-1] == "notes" and other.got[-1][0] == "/stage/2/unsubscribe")
+        peer.send("note", 62, 80, 1, 0.0)
+        wire.wait("notes", 62, 80, 1)

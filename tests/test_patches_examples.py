@@ -1,0 +1,104 @@
+"""What the examples and the Live device make of chosen packets. test_patches_daemon.py plays them real sound."""
+
+import time
+
+import mido
+import pytest
+
+from support.hosts import Pd, until
+from support.max_model import Max
+from support.peers import Peer
+
+PHRASE = [(60, 100), (67, 80), (64, 60), (62, 40)]
+ANSWERS = [  # a fifth up, then raised to the nearest of C, D, E and G
+    [(67, 100), (74, 80), (72, 60), (72, 40)],
+    [(74, 100), (67, 80), (72, 60), (72, 40)],  # upside down
+    [(72, 40), (72, 60), (74, 80), (67, 100)],  # backward
+    [(72, 40), (72, 60), (67, 80), (74, 100)],
+]
+
+
+def note_ons(patch):
+    return [tuple(note) for note in patch.heard("noteout") if note[1]]
+
+
+def play_phrase(peer, patch):
+    """The pause is kept long until the last note, so that a slow machine cannot split the phrase."""
+    for index, (pitch, velocity) in enumerate(PHRASE, 1):
+        pause, heard = 200 if index == len(PHRASE) else 5000, len(patch.heard("0-length"))
+        patch.tell("0-pause", pause)
+        patch.sync()
+        time.sleep(0.03)  # the rhythm
+        peer.send("note", pitch, velocity, 1, 0.0)
+        until(lambda heard=heard: len(patch.heard("0-length")) > heard)
+
+
+@pytest.mark.parametrize("host", [Pd, Max])
+def test_the_answer_is_the_phrase_turned_by_two_coins_and_kept_in_its_scale(host, tmp_path):
+    with Peer() as peer, host(tmp_path, peer.port, "notewire-answer", ["noteout", "0-coins", "0-length"]) as patch:
+        for name, value in (("0-midi", 1), ("0-overlap", 1), ("0-longest", 30000)):
+            patch.tell(name, value)
+        expected = []
+        while not {1, 2} <= (coins := {coins for (coins,) in patch.heard("0-coins")}) and len(coins) < 3:
+            play_phrase(peer, patch)
+            until(lambda: len(note_ons(patch)) >= len(expected) + len(PHRASE))
+            expected += ANSWERS[patch.heard("0-coins")[-1][0]]
+        assert note_ons(patch) == expected
+        until(lambda: len(patch.heard("noteout")) == 2 * len(expected), "every note-off")
+
+
+def test_the_max_halo_gives_each_key_its_pitch_and_level(tmp_path):
+    with Peer() as peer, Max(tmp_path, peer.port, "notewire-halo") as patch:
+        peer.send("pitches", 60.0, 61.0)
+        peer.send("activations", 0.0, 0.52)
+        until(lambda: ["applyvalues", 0, pytest.approx(0.5)] in patch.heard("mc.sig~"))
+        assert ["applyvalues", 60, 61] in patch.heard("mc.sig~")
+
+
+def test_the_max_shadow_sends_a_note_to_one_voice_and_a_bend_to_all(tmp_path):
+    with Peer() as peer, Max(tmp_path, peer.port, "notewire-shadow") as patch:
+        peer.send("note", 69, 64, 2, 0.0)
+        peer.send("bend", 69, 0.5, 2, 0.25)
+        patch.wait("poly~", "move")
+        played = patch.heard("poly~")
+        assert played[:4] == [["target", 0], ["shift", -12], ["target", 1], ["play", 69, 64]]
+        assert played[-2:] == [["target", 0], ["move", 69, 0.5, 0.25]]
+
+
+def midi(device):
+    return mido.parse_all(byte for (byte,) in device.heard("midiout"))
+
+
+def test_the_live_device_plays_notes_as_midi_and_with_mpe_bends_each_on_its_own_channel(tmp_path):
+    with Peer() as peer, Max(tmp_path, peer.port, "notewire.amxd") as device:
+        peer.send("note", 60, 90, 5, 0.0)
+        peer.send("bend", 60, 1.0, 5, 0.25)
+        peer.send("note", 60, 0, 5, 0.0)
+        until(lambda: len(midi(device)) == 2)
+        device.tell("0-MPE", 1)
+        device.sync()
+        peer.send("note", 69, 64, 2, 0.0)
+        peer.send("note", 76, 32, 3, 0.0)
+        peer.send("bend", 76, -1.5, 3, 0.25)
+        peer.send("held", 76)
+        until(lambda: len(midi(device)) >= 11)
+        assert [message.bytes() for message in midi(device)[:11]] == [
+            [0x90, 60, 90],
+            [0x90, 60, 0],
+            *([0xE1, 0, 64], [0xD1, 64], [0x91, 69, 64]),
+            *([0xE2, 0, 64], [0xD2, 32], [0x92, 76, 32]),
+            [0xD2, 63],
+            mido.Message("pitchwheel", channel=2, pitch=-256).bytes(),
+            [0x91, 69, 0],
+        ]
+        assert peer.got[-1][2:] == ["notes", "bends"]
+
+
+def test_the_live_devices_dials_change_the_daemon_only_when_turned(tmp_path):
+    with Peer() as peer, Max(tmp_path, peer.port, "notewire.amxd", ["0-daemon"]) as device:
+        peer.send("param/gain", 3.0)
+        while device.heard("0-daemon")[-1:] != [[1]]:
+            peer.send("status", "running", -30.0, 0.1, 0)
+            device.sync()
+        device.tell("0-latency", 60.0)
+        assert until(peer.requests) == [["/notewire/param/latency", 60.0]]
