@@ -17,7 +17,7 @@ from notewire.templates import Templates
 DEFAULT_PRESET = "piano"
 _METHODS = {  # imported only when used
     "threshold": "notewire.engines.threshold:ThresholdEngine",
-    "tracker": "notewire.engines.tracker:TrackerEngine",
+    "tracker": "notewire.engines.tracker.engine:TrackerEngine",
     "strings": "notewire.engines.strings:StringsEngine",
     "lin2014": "notewire.engines.lin2014:Lin2014Engine",
     "ohanlon2015": "notewire.engines.ohanlon2015:Ohanlon2015",

@@ -129,8 +129,7 @@ class Engine(Method):
 
     def release(self) -> list[NoteEvent]:
         """Ends every note now. The engine can go on afterwards."""
-        for pitch in self.held:
-            self._end(pitch, self.time)
+        self._end_all()
         return self._take_events()
 
     def warm_up(self) -> None:
@@ -177,6 +176,10 @@ class Engine(Method):
     def _end(self, pitch: int, time: float) -> None:
         if (on := self._held.pop(pitch, None)) is not None:
             self._events.append(NoteEvent(max(time, on.time + 0.001), pitch, 0, on.channel))
+
+    def _end_all(self) -> None:
+        for pitch in self.held:
+            self._end(pitch, self.time)
 
     def _take_events(self) -> list[NoteEvent]:
         events, self._events = self._events, []

@@ -21,7 +21,9 @@ def beta_divergence(spectrum: Vector, model: Vector, *, beta: float) -> float:
     return float(np.sum(x**beta + (beta - 1) * y**beta - beta * x * y ** (beta - 1)) / (beta * (beta - 1)))
 
 
-def beta_update(activations: Vector, spectrum: Vector, templates: Matrix, *, beta: float, sparsity: float = 0) -> Vector:
+def beta_update(
+    activations: Vector, spectrum: Vector, templates: Matrix, *, beta: float, sparsity: float = 0
+) -> Vector:
     """One multiplicative step toward min D_β(v | h·W), h ≥ 0 (Eq. 11): the twin that `decompose` is held to.
 
     `sparsity` adds the gradient of an ℓ1 penalty, as that share of the denominator's mean, so it is free of scale.

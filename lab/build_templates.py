@@ -1,0 +1,43 @@
+"""Rebuilds the bundled templates: python -m lab.build_templates DATA [NAME...]"""
+
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from lab.sampler import recorded_notes
+from lab.training.scenes import key_spectra
+from notewire.engines.base import Recipe
+from notewire.engines.threshold import ThresholdEngine
+from notewire.folders import BUNDLED_TEMPLATES
+from notewire.learn import learn_templates
+from notewire.learn.stages import assemble, unit
+from notewire.params import Params
+from notewire.templates import Templates
+
+
+def paper_templates(data: Path) -> Templates:
+    recipe = Recipe("dessein2010", ThresholdEngine, Params(ThresholdEngine.PARAMS))
+    source = "Salamander Grand (Alexander Holm, CC BY 3.0)"
+    return replace(learn_templates(recorded_notes(data, "piano-salamander"), recipe, source=source), notes=())
+
+
+def tracker_templates(data: Path, name: str) -> Templates:
+    """The mean over the instrument's sample sets."""
+    instrument = import_module(f"lab.training.{name}")
+    spectra = unit(np.mean([key_spectra(notes, instrument.KEYS) for notes in instrument.sample_sets(data)], axis=0))
+    return assemble(dict(zip(instrument.KEYS, spectra, strict=True)), source=instrument.SOURCE)
+
+
+def build(data: Path, names: Annotated[list[str] | None, typer.Argument()] = None) -> None:
+    for name in names or ("dessein2010", "piano", "guitar", "strings"):
+        templates = paper_templates(data) if name == "dessein2010" else tracker_templates(data, name)
+        templates.save(BUNDLED_TEMPLATES / f"{name}.npz")
+        print(f"{name}: {len(templates.spectra)} templates from {templates.source}")
+
+
+if __name__ == "__main__":
+    typer.run(build)

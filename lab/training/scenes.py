@@ -1,0 +1,129 @@
+"""Training scenes for struck and plucked instruments: a varied instrument, in a room, with some kind of templates."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from lab.sampler import Sampler, Voice, mix
+from lab.training.acoustics import Room, decibels, knocks, record
+from lab.training.keyboard_music import lone_notes, playable
+from notewire.arrays import Matrix, Samples
+from notewire.learn.keys import as_key
+from notewire.learn.stages import assemble, stage_spectra, unit
+from notewire.notes import Note, NoteSample
+from notewire.spectrum.bands import RATE
+from notewire.templates import Templates
+
+SECONDS = 10.0
+_SPOTS = 2
+_CLIPS = 4  # for each instrument and room
+
+
+@dataclass(frozen=True)
+class Scene:
+    """SECONDS of audio at the analysis rate. At `gain` 1, velocity 127 is the fortissimo level."""
+
+    audio: Samples
+    notes: list[Note]
+    templates: Templates
+    gain: float = 1.0
+
+
+def key_spectra(notes: Sequence[NoteSample], keys: range) -> Matrix:
+    """(keys, stages, bands), each key from the nearest recorded pitch, however far."""
+    spectra = []
+    for key in keys:
+        nearest = min((note.pitch for note in notes), key=lambda pitch: (abs(pitch - key), -pitch))
+        layers = sorted((note for note in notes if note.pitch == nearest), key=lambda note: note.layer)
+        spectra.append(stage_spectra([as_key(note, key, RATE, tuning=440, seconds=1) for note in layers]))
+    return np.array(spectra)
+
+
+class Instrument:
+    """A sample set made into another instrument: keys borrow other keys' strings, and are retuned and revoiced."""
+
+    def __init__(self, rng: Generator, sampler: Sampler, keys: range, *, undamped_from: int) -> None:
+        self._rng, self._sampler, self._keys = rng, sampler, keys
+        self.room = Room(rng, _SPOTS)
+        pitches = np.arange(128)
+        shift, scatter = rng.normal(0, 1.6), rng.uniform(0, 1.5)
+        self._source = [sampler.nearest(pitch + shift + rng.normal(0, scatter)) for pitch in pitches]
+        stretch = rng.normal(0, 10) * ((pitches - 64) / 44) ** 3
+        self._cents = rng.normal(0, rng.choice([4, 4, 13])) + stretch + rng.normal(0, rng.uniform(0, 5), 128)
+        self._gains = 10 ** ((rng.normal(0, rng.uniform(0.5, 2), 128) + rng.normal(0, 0.04) * (pitches - 60)) / 20)
+        self._release = np.exp(rng.uniform(np.log(0.02), np.log(0.11))) * 2 ** ((60 - pitches) / 36)
+        self._release *= np.exp(rng.normal(0, 0.2, 128)) * np.where(pitches >= undamped_from, rng.choice([1, 15]), 1)
+        self._damping = np.maximum(0, rng.uniform(-0.4, 0.9) + rng.normal(0, 0.2, 128))
+        self._softness, self._hardness = rng.uniform(0.2, 1), rng.normal(0, 12)
+        self._spot = rng.integers(_SPOTS, size=128)
+
+    def _voice(self, note: Note) -> Voice:
+        key, rng = note.pitch, self._rng
+        pole = float(np.clip(self._softness * (85 - note.velocity) / 65 * 2 ** (-max(key - 60, 0) / 24), -0.2, 0.85))
+        return Voice(
+            self._sampler.layer(self._source[key], note.velocity + self._hardness + rng.normal(0, 8)),
+            key - self._source[key] + (self._cents[key] + rng.normal(0, 0.5)) / 100,
+            self._sampler.gain(key, note.velocity) * self._gains[key],
+            self._release[key] * rng.uniform(0.7, 1.4),
+            self._damping[key],
+            pole,
+        )
+
+    def play(self, notes: Sequence[Note], seconds: float) -> Samples:
+        out = np.zeros(round(seconds * RATE), np.float32)
+        for spot in {self._spot[note.pitch] for note in notes}:
+            played = [(note, self._voice(note)) for note in notes if self._spot[note.pitch] == spot]
+            out += self.room.hear(mix(played, seconds, RATE), spot)
+        return out
+
+    def calibrate(self) -> Matrix:
+        """What a soundcheck would learn, from every key or every third."""
+        velocity, every = int(self._rng.integers(60, 120)), self._rng.choice([1, 3])
+        takes = {key: self.play([Note(0, 1, key, velocity, 0)], 1.0) for key in self._keys[::every]}
+        return key_spectra([NoteSample(key, audio, RATE) for key, audio in takes.items()], self._keys)
+
+
+def _templates(rng: Generator, instrument: Instrument, others: Matrix, keys: range) -> Templates:
+    """`others` is the `key_spectra` of each sample set but the one being played."""
+    spectra, kind = unit(others.mean(axis=0)), rng.random()
+    if kind < 0.27:
+        spectra = instrument.calibrate()
+    elif kind < 0.45:  # as if adapted: some keys part of the way to the instrument's own, with other notes leaking in
+        own, share = instrument.calibrate(), (rng.uniform(-0.3, 1.2, len(keys)).clip(0, 0.9))[:, None, None]
+        leak = np.roll(own, rng.choice([-12, -7, -5, 4, 7, 12]), axis=0) * rng.uniform(0, 0.12, share.shape)
+        spectra = unit((1 - share) * spectra + share * (own + leak))
+    elif kind < 0.53:  # learned from some other instrument
+        spectra = others[rng.integers(len(others))]
+    return assemble(dict(zip(keys, spectra, strict=True)))
+
+
+def scenes_of(
+    rng: Generator,
+    sets: Sequence[tuple[Sequence[NoteSample], float, bool]],
+    keys: range,
+    music: Callable[[Generator, float], list[Note]],
+    *,
+    undamped_from: int = 128,
+) -> Iterator[Scene]:
+    """Endless. Each of `sets` is (recordings, how often to play it, whether it is part of the bundled templates)."""
+    samplers = [Sampler(notes, RATE) for notes, _, _ in sets]
+    bundled = {index: key_spectra(notes, keys) for index, (notes, _, shipped) in enumerate(sets) if shipped}
+    chances = np.array([chance for _, chance, _ in sets])
+    while True:
+        index = int(rng.choice(len(sets), p=chances / chances.sum()))
+        instrument = Instrument(rng, samplers[index], keys, undamped_from=undamped_from)
+        others = np.array([spectra for other, spectra in bundled.items() if other != index])
+        templates = _templates(rng, instrument, others, keys)
+        for _ in range(_CLIPS):
+            kind = rng.random()
+            notes = music(rng, SECONDS) if kind > 0.13 else lone_notes(rng, SECONDS, keys[0], keys[-1])
+            notes = playable(notes, SECONDS * min(1, max(0, kind * 40 - 1)), keys[0], keys[-1])  # some rooms are empty
+            audio = instrument.play(notes, SECONDS)
+            if rng.random() < 0.5:
+                times = rng.uniform(0, SECONDS, rng.integers(1, 12))
+                level = max(float(audio.std()), 0.002) * decibels(rng.uniform(-25, 3))
+                audio += instrument.room.hear(knocks(rng, len(audio), times, level))
+            audio, gain = record(rng, audio)
+            yield Scene(audio, [replace(note, offset=min(note.offset, SECONDS)) for note in notes], templates, gain)

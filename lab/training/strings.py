@@ -1,0 +1,150 @@
+"""What the `strings` preset is built from: bowed, blown and sung lines, alone and in up to four parts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+
+from lab.sampler import recorded_notes
+from lab.soundfonts import FLUID, soundfont_notes
+from lab.training import lines
+from lab.training.acoustics import Room, decibels, knocks, record
+from lab.training.harmony import Harmony
+from lab.training.players import Player
+from lab.training.scenes import SECONDS, Scene, key_spectra
+from lab.training.timbres import Modelled, Recorded
+from notewire.arrays import Samples
+from notewire.learn.stages import assemble, unit
+from notewire.notes import Note, NoteSample
+from notewire.spectrum.bands import RATE
+
+KEYS = range(28, 100)
+HOURS, STEPS = 4.0, 7000
+START_FROM = "piano"
+SOURCE = (
+    "VSCO-2 violin by way of tonejs-instruments (Brosowsky, CC BY 3.0); Karoryfer and bigcat cello (CC0); "
+    "FluidR3 (Frank Wen, MIT); MuseScore General (S. Christian Collins, MIT)"
+)
+_FONTS = (FLUID, FLUID.with_name("MuseScore_General_Full.sf2"))
+
+
+@dataclass(frozen=True)
+class Kind:
+    family: str
+    compass: range
+    chance: float
+    programs: tuple[int, ...]  # General MIDI, from 0
+    folder: str = ""  # of DATA/notes
+
+
+_VIOLIN = Kind("bowed", range(55, 100), 7, (40, 110), "violin")
+_KINDS = (
+    _VIOLIN,
+    Kind("bowed", range(48, 85), 1, (41,)),
+    Kind("bowed", range(36, 77), 2.5, (42,), "cello"),
+    Kind("bowed", range(28, 60), 0.7, (43,)),
+    Kind("wind", range(60, 97), 1.2, (73, 74)),
+    Kind("wind", range(56, 89), 1.2, (68, 69, 64)),
+    Kind("wind", range(50, 90), 2, (71,)),
+    Kind("wind", range(44, 81), 1.6, (65, 66)),
+    Kind("wind", range(34, 70), 2.2, (70,)),
+    Kind("wind", range(54, 84), 0.8, (56,)),
+    Kind("wind", range(36, 72), 1.2, (57, 60, 67)),
+    Kind("voice", range(55, 84), 1.3, (53,)),
+    Kind("voice", range(40, 69), 1.3, (53,)),
+)
+
+
+@cache
+def _recordings(data: Path, kind: Kind) -> list[list[NoteSample]]:
+    """A folder of real notes is there twice, to be played twice as often."""
+    fonts = [soundfont_notes(number, kind.compass[1::4], (95,), 3, font) for number in kind.programs for font in _FONTS]
+    return [recorded_notes(data, kind.folder)] * 2 + fonts if kind.folder else fonts
+
+
+@cache
+def _recorded(data: Path, kind: Kind) -> list[Recorded]:
+    return [Recorded(notes) for notes in _recordings(data, kind)]
+
+
+def sample_sets(data: Path) -> list[list[NoteSample]]:
+    """For the templates: strings, and two consorts of winds, each from the bass up."""
+    consorts = ((3, 2, 0), (8, 6, 4), (10, 7, 5))
+    return [[note for index in consort for note in _recordings(data, _KINDS[index])[0]] for consort in consorts]
+
+
+def _choose(rng: Generator, around: float | None = None) -> Kind:
+    kinds = [kind for kind in _KINDS if around is None or kind.compass[0] + 5 <= around <= kind.compass[-1] - 5]
+    chances = np.array([kind.chance for kind in kinds])
+    return kinds[rng.choice(len(kinds), p=chances / chances.sum())]
+
+
+def _parts(rng: Generator, form: str) -> list[tuple[Kind, list[lines.Line]]]:
+    """For each player, the instrument and a line for each string in use."""
+    harmony, kind = Harmony(rng, SECONDS + 3), _choose(rng)
+    start = rng.uniform(0, 0.03) if rng.random() < 0.15 else rng.uniform(0.1, 1.2)
+
+    def tune(kind: Kind, fastest: float) -> lines.Line:
+        fastest = max(fastest, 0.16 if kind.family == "voice" or kind.compass[0] < 36 else 0)
+        return lines.melody(rng, harmony, start, SECONDS, kind.compass, fastest=fastest)
+
+    if form == "solo":
+        return [(kind, [tune(kind, rng.choice([0.085, 0.12, 0.3]))])]
+    if form == "stops":
+        kind = _VIOLIN if rng.random() < 0.7 else _KINDS[rng.integers(3)]
+        return [
+            (kind, lines.with_stops(rng, harmony, tune(replace(kind, compass=kind.compass[6:-6]), 0.15), kind.compass))
+        ]
+    if form == "chorale":
+        kinds = [_choose(rng, around) for around in np.linspace(47, 73, rng.choice([2, 3, 4, 4, 4]))]
+        parts = lines.chorale(rng, harmony, start, SECONDS, [kind.compass for kind in kinds])
+        return [(kind, [line]) for kind, line in zip(kinds, parts, strict=True)]
+    if form == "counterpoint":
+        return [(kind, [tune(kind, 0.16)]) for kind in (_choose(rng) for _ in range(rng.integers(2, 4)))]
+    kinds = [_choose(rng) for _ in range({"long": rng.choice([1, 1, 1, 2]), "empty": 0}[form])]
+    return [(kind, [lines.long_notes(rng, start, SECONDS, kind.compass, glides=0.65)]) for kind in kinds]
+
+
+def perform(data: Path, rng: Generator, form: str, room: Room | None) -> tuple[Samples, list[Note]]:
+    audio, notes = np.zeros((2, round(SECONDS * RATE)), np.float32), []
+    tuning, level = rng.normal(0, rng.choice([0.06, 0.06, 0.2])), lines.log_uniform(rng, 0.15, 0.6)
+    for index, (kind, strings) in enumerate(_parts(rng, form)):
+        sets, sampled = _recorded(data, kind), rng.random() < (0.2 if kind.family == "voice" else 0.55)
+        timbre = sets[rng.integers(len(sets))] if sampled else Modelled(rng, kind.family, kind.compass[0])
+        vibrato = rng.choice([0, 0.4, 0.8]) if sampled else 1  # a recording has its own
+        player = Player(rng, kind.family, tuning, level * decibels(rng.normal(0, 2.5)), vibrato=vibrato)
+        gestures = [gesture for line in strings for gesture in player.play(line)]
+        timbre.render(rng, gestures, audio[index % 2])
+        notes += [note for gesture in gestures for note in gesture.labels if note.onset < SECONDS]
+    heard = [room.hear(part, spot) if room and part.any() else part for spot, part in enumerate(audio)]
+    return heard[0] + heard[1], _without_unisons(notes)
+
+
+def _without_unisons(notes: list[Note]) -> list[Note]:
+    """Two players who take one pitch together make one onset."""
+    last: dict[int, float] = {}
+    for note in sorted(notes, key=lambda note: note.onset):
+        note.offset = min(note.offset, SECONDS)
+        if note.onset - last.get(note.pitch, -1) < 0.1:
+            note.velocity = 0
+        elif note.velocity:
+            last[note.pitch] = note.onset
+    return notes
+
+
+def scenes(data: Path, rng: Generator) -> Iterator[Scene]:
+    spectra = np.array([key_spectra(notes, KEYS) for notes in sample_sets(data)])
+    templates = [assemble(dict(zip(KEYS, keys, strict=True))) for keys in (unit(spectra.mean(axis=0)), *spectra)]
+    forms = {"solo": 0.32, "stops": 0.14, "chorale": 0.33, "counterpoint": 0.07, "long": 0.11, "empty": 0.03}
+    while True:
+        room = Room(rng, 2)
+        for form in rng.choice(list(forms), 2, p=list(forms.values())):
+            audio, notes = perform(data, rng, form, room if rng.random() < 0.85 else None)
+            if rng.random() < 0.3 or form == "empty":
+                level = max(float(audio.std()), 0.002) * decibels(rng.uniform(-25, 0))
+                audio += room.hear(knocks(rng, len(audio), rng.uniform(0, SECONDS, rng.integers(1, 8)), level))
+            audio, gain = record(rng, audio)
+            yield Scene(audio, notes, templates[rng.choice(4, p=[0.79, 0.07, 0.07, 0.07])], gain)

@@ -1,0 +1,121 @@
+"""The low-delay spectrum: lopsided windows that end at the newest sample, folded into 256 bands.
+
+Bands are FFT bins up to 750 Hz, then 48 an octave. Each holds the root of its share of the power, scaled so that
+a sound at the fortissimo level has a Euclidean norm of 1.
+"""
+
+import numpy as np
+from scipy.fft import rfft
+
+from notewire.arrays import Indices, Matrix, Samples, Vector
+from notewire.kernels import f32, kernel, log2
+from notewire.notes import FORTISSIMO, frequency
+
+RATE, SIZE, BANDS = 16000, 2048, 256
+_FALL = 320  # samples: a steeper end hears sooner and leaks more
+_SHORT, _SHORT_FALL = 640, 80
+_LAG = 320  # between the three long windows
+LENGTH = SIZE + 2 * _LAG  # of a frame
+ANALYSIS = {"name": "bands", "rate": RATE, "length": SIZE, "fall": _FALL, "bands": BANDS}
+LONG, SHORT, NOVELTY = range(3)  # rows of `BandSpectrum.spectra`
+
+_BIN = RATE / SIZE
+CENTRES = np.concatenate([np.arange(1, 97) * _BIN, frequency(78.5 + np.arange(BANDS - 96) / 4)])  # type: ignore[arg-type]
+_STARTS = np.array([2 * _LAG, 2 * _LAG, _LAG, 0])  # in a frame: long, short, and long one and two lags ago
+_TUNING_BINS = (round(200 / _BIN), round(1100 / _BIN))  # where fundamentals outweigh stretched overtones
+
+
+def _window(length: int, fall: int) -> Vector:
+    rising = np.sin(np.linspace(0, np.pi / 2, length - fall)) ** 2
+    falling = np.cos((np.arange(fall) + 0.5) / fall * np.pi / 2) ** 1.5
+    window = np.concatenate([np.zeros(SIZE - length), rising, falling])
+    return (window / np.sqrt(np.sum(window**2) * SIZE / 2) / FORTISSIMO).astype(f32)
+
+
+_WINDOWS = np.array([_window(SIZE, _FALL), _window(_SHORT, _SHORT_FALL), _window(SIZE, _FALL), _window(SIZE, _FALL)])
+_place = np.interp(np.arange(SIZE // 2 + 1) * _BIN, CENTRES, np.arange(BANDS))
+_BELOW = np.minimum(_place.astype(np.int64), BANDS - 2)  # each bin is shared by this band and the next
+_SHARE = (_place - _BELOW).astype(f32)
+_BINS = int(CENTRES[-1] / _BIN) + 1
+
+
+@kernel
+def _apply_windows(frame: Samples, windows: Matrix, starts: Indices, out: Matrix) -> None:
+    """Each window's own mean is taken out, so that a DC offset leaks nowhere."""
+    for row in range(len(out)):
+        piece, window = frame[starts[row] : starts[row] + SIZE], windows[row]
+        total = weight = f32(0)
+        for i in range(SIZE):
+            total += piece[i] * window[i]
+            weight += window[i]
+        mean = total / weight
+        for i in range(SIZE):
+            out[row, i] = (piece[i] - mean) * window[i]
+
+
+@kernel
+def _fold(transforms: Matrix, below: Indices, share: Vector, power: Matrix, out: Matrix) -> None:
+    """`transforms` holds real and imaginary parts in turn."""
+    now, short, before, earlier = transforms[0], transforms[1], transforms[2], transforms[3]
+    for k in range(_BINS):
+        re, im = 2 * k, 2 * k + 1
+        power[LONG, k] = now[re] * now[re] + now[im] * now[im]
+        power[SHORT, k] = short[re] * short[re] + short[im] * short[im]
+        turn_re = before[re] * earlier[re] + before[im] * earlier[im]
+        turn_im = before[im] * earlier[re] - before[re] * earlier[im]
+        scale = f32(1) / np.sqrt(turn_re * turn_re + turn_im * turn_im + f32(1e-34))
+        miss_re = now[re] - (before[re] * turn_re - before[im] * turn_im) * scale
+        miss_im = now[im] - (before[re] * turn_im + before[im] * turn_re) * scale
+        power[NOVELTY, k] = miss_re * miss_re + miss_im * miss_im
+    for row in range(3):
+        for band in range(BANDS):
+            out[row, band] = 0
+    for k in range(1, _BINS):
+        band, upper = below[k], share[k]
+        for row in range(3):
+            out[row, band] += power[row, k] * (f32(1) - upper)
+            out[row, band + 1] += power[row, k] * upper
+    for row in range(3):
+        for band in range(BANDS):
+            out[row, band] = np.sqrt(out[row, band])
+
+
+@kernel
+def _detuning(power: Vector) -> complex:
+    total = 0j
+    for k in range(*_TUNING_BINS):
+        if power[k - 1] < power[k] > power[k + 1] and power[k] > 10 * max(min(power[k - 4], power[k + 4]), 1e-12):
+            left, peak, right = log2(power[k - 1] + f32(1e-20)), log2(power[k]), log2(power[k + 1] + f32(1e-20))
+            hertz = (k + 0.5 * (left - right) / (left - 2 * peak + right - 1e-6)) * _BIN
+            total += np.sqrt(power[k]) * np.exp(24j * np.pi * np.log2(hertz / 440))
+    return total
+
+
+class BandSpectrum:
+    """`spectra` has three rows: a 128 ms window, a 40 ms one, and the novelty.
+
+    The novelty is what the long window holds beyond the continuation, in amplitude and phase, of the partials that
+    were ringing 20 and 40 ms ago. It shows a soft or repeated note under louder ones.
+    """
+
+    def __init__(self) -> None:
+        self.spectra = np.zeros((3, BANDS), f32)
+        self._windowed = np.zeros((4, SIZE), f32)
+        self._power = np.zeros((3, _BINS), f32)
+
+    def analyse(self, frame: Samples) -> Matrix:
+        _apply_windows(frame, _WINDOWS, _STARTS, self._windowed)
+        _fold(rfft(self._windowed).view(f32), _BELOW, _SHARE, self._power, self.spectra)
+        return self.spectra
+
+    def detuning(self) -> complex:
+        """The last frame's peaks summed as phasors: a full turn is a semitone, and angle 0 is in tune."""
+        return _detuning(self._power[LONG])
+
+
+def spectra_at(audio: Samples, times: np.ndarray) -> Matrix:
+    """The long-window spectrum of `audio` (at RATE, with silence around it) in the frames that end at `times`."""
+    ends = np.round(np.asarray(times) * RATE).astype(int)
+    padded = np.pad(audio, (LENGTH, max(0, ends.max() - len(audio))))
+    spectrum = BandSpectrum()
+    return np.array([spectrum.analyse(padded[end : end + LENGTH])[LONG].copy() for end in ends])
