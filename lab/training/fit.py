@@ -53,7 +53,7 @@ def fit(
     start: Mapping[str, np.ndarray] | None = None,
     blind: bool = False,
 ) -> None:
-    """Writes weights to `out` as it goes. A `blind` network never sees the decomposition, to show what that is worth."""
+    """Writes weights to `out` as it goes. A `blind` network never sees the decomposition, to show its worth."""
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     torch.manual_seed(seed)

@@ -1,0 +1,4 @@
+description: Piano, with a learned tracker over the decomposition
+method: tracker
+templates: piano
+weights: piano
