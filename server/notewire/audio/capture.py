@@ -1,0 +1,117 @@
+"""The capture process: opens one device and pipes its blocks to the daemon. With no settings, it lists the devices.
+
+It never closes a stream, since that hangs once JACK has died. After any fault it ends, and the daemon starts another.
+"""
+
+import os
+import struct
+import sys
+import threading
+import time
+from collections import deque
+from typing import IO, Any
+
+from notewire import children
+from notewire.audio.devices import Device, NoSuchDeviceError, choose
+from notewire.errors import NotewireError
+
+BLOCK = 0.01  # seconds
+STAMP = struct.Struct("<dQ")  # before each block's samples: its arrival on the system-wide perf_counter, and its number
+_BACKLOG = 32  # blocks kept while the daemon is not reading
+_RETRY = 0.25  # seconds
+
+
+def _load_portaudio() -> Any:
+    try:
+        import sounddevice
+    except OSError:
+        raise NotewireError("PortAudio is not installed: on Debian or Ubuntu, `apt install libportaudio2`.") from None
+    except Exception as error:  # PortAudioError, whose class went with the failed import
+        raise NoSuchDeviceError(f"The audio system cannot start: {error}.") from None
+    return sounddevice
+
+
+def _devices(sounddevice: Any) -> list[Device]:
+    apis, default = sounddevice.query_hostapis(), sounddevice.default.device[0]
+    return [
+        Device(n, d["name"], apis[d["hostapi"]]["name"], channels, round(d["default_samplerate"]), n == default)
+        for n, d in enumerate(sounddevice.query_devices())
+        if (channels := d["max_input_channels"])
+    ]
+
+
+def _await_device(sounddevice: Any, wanted: str | None, channel: int, parent: IO[bytes]) -> Device:
+    while True:
+        try:
+            return choose(_devices(sounddevice), wanted, channel)
+        except NoSuchDeviceError as error:
+            children.write(parent, {"error": str(error), "absent": True})
+        time.sleep(_RETRY)
+        sounddevice._terminate()  # PortAudio lists the devices only as it starts
+        sounddevice._initialize()
+
+
+def _capture(sounddevice: Any, device: Device, channel: int, parent: IO[bytes]) -> None:
+    blocks: deque[tuple[float, int, bytes]] = deque(maxlen=_BACKLOG)
+    arrived = threading.Event()
+    count = 0
+
+    def copy(data: Any, frames: int, times: Any, status: Any) -> None:
+        nonlocal count
+        count += 1 + status.input_overflow  # the daemon counts the numbers that it never sees
+        blocks.append((time.perf_counter(), count, bytes(data)))
+        arrived.set()
+
+    try:
+        stream = sounddevice.RawInputStream(
+            device.rate, round(device.rate * BLOCK), device.number, channel, "float32", "low", callback=copy
+        )
+        stream.start()
+    except sounddevice.PortAudioError as error:
+        raise NoSuchDeviceError(f'Cannot open "{device.name}": {error.args[0]}.') from None
+    children.write(parent, {"device": device})
+    while arrived.wait(0.05) or stream.active:
+        arrived.clear()
+        while blocks:
+            arrival, number, data = blocks.popleft()
+            samples = memoryview(data).cast("f")[channel - 1 :: channel]  # a stream opens channels 1 to N
+            children.write(parent, STAMP.pack(arrival, number) + samples.tobytes())
+
+
+def _end_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+def main() -> None:
+    settings, parent = children.enter()
+    if sys.platform == "win32":  # there, a pending read of standard input blocks the loading of a library
+        _try(_load_portaudio, parent)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    _try(lambda: _serve(settings, parent), parent)
+    os._exit(0)
+
+
+def _serve(settings: Any, parent: IO[bytes]) -> None:
+    sounddevice = _load_portaudio()
+    if settings is None:
+        children.write(parent, {"devices": _devices(sounddevice)})
+    else:
+        wanted, channel = settings
+        _capture(sounddevice, _await_device(sounddevice, wanted, channel, parent), channel, parent)
+
+
+def _try(work: Any, parent: IO[bytes]) -> None:
+    """A failure ends the process without the exit handlers, in which PortAudio would hang."""
+    try:
+        work()
+    except Exception as error:
+        try:
+            reason = str(error) if isinstance(error, NotewireError) else f"Capture failed: {error}."
+            children.write(parent, {"error": reason, "absent": isinstance(error, NoSuchDeviceError)})
+        finally:
+            os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

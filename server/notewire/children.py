@@ -1,0 +1,66 @@
+"""Child processes, for the libraries that can hang for ever: PortAudio and RtMidi, when their server dies.
+
+A child is a new interpreter on every system, talks through its standard input and output, and ends when its input
+closes, which it does however the parent ends. This module and the children load no numpy, to start fast and stay small.
+"""
+
+import json
+import os
+import signal
+import struct
+import subprocess
+import sys
+from contextlib import suppress
+from typing import IO, Any
+
+_HEADER = struct.Struct("<cI")  # kind, bytes that follow
+NEWS, DATA = b"n", b"d"  # JSON, and raw bytes
+
+
+def spawn(module: str, settings: object) -> subprocess.Popen[bytes]:
+    """Outside the terminal's process group, so that Ctrl-C reaches the parent alone."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", module, json.dumps(settings)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=None if os.environ.get("NOTEWIRE_DEBUG") else subprocess.DEVNULL,  # ALSA and JACK chatter
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
+
+
+def dismiss(child: subprocess.Popen[bytes], patience: float = 0) -> None:
+    """Closes its input, and kills it unless it ends within `patience` seconds."""
+    assert child.stdin and child.stdout
+    with suppress(OSError):
+        child.stdin.close()
+    with suppress(subprocess.TimeoutExpired):
+        child.wait(patience)
+    child.kill()
+    child.wait()
+    child.stdout.close()
+
+
+def enter() -> tuple[Any, IO[bytes]]:
+    """A child's first call. Returns its settings, and the way to its parent, which no library can print into."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    return json.loads(sys.argv[1]), parent
+
+
+def write(pipe: IO[bytes], content: bytes | dict[str, Any]) -> None:
+    kind, data = (DATA, content) if isinstance(content, bytes) else (NEWS, json.dumps(content).encode())
+    pipe.write(_HEADER.pack(kind, len(data)) + data)
+    pipe.flush()
+
+
+def read(pipe: IO[bytes] | None) -> bytes | dict[str, Any] | None:
+    """What the other side wrote, or None once it is gone."""
+    assert pipe
+    if len(header := pipe.read(_HEADER.size)) < _HEADER.size:
+        return None
+    kind, size = _HEADER.unpack(header)
+    if len(data := pipe.read(size)) < size:
+        return None
+    return data if kind == DATA else dict(json.loads(data))

@@ -1,0 +1,144 @@
+"""What `serve` shows: a live view on a terminal, and otherwise plain lines.
+
+A thread of its own does all the writing, so a paused terminal or a full pipe delays no note.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+import threading
+import time
+import traceback
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from notewire.notes import Bend, NoteEvent, note_name
+from notewire.service.extension import Extension
+
+if TYPE_CHECKING:
+    from rich.text import Text
+
+    from notewire.service.daemon import Daemon
+
+_REFRESH = 0.08  # seconds
+_BACKLOG = 2000  # lines
+_METER, _METER_RANGE = 30, 60.0  # characters, dB
+_LOWEST, _HIGHEST = 21, 108
+
+
+class Screen(logging.Handler):
+    """Shows the log, and `daemon` once it is set."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.daemon: Daemon | None = None
+        self.live = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+        self._lines: deque[tuple[float, int, str]] = deque(maxlen=_BACKLOG)
+        self._ending = threading.Event()
+        self._thread = threading.Thread(target=self._draw if self.live else self._print, name="screen", daemon=True)
+
+    def __enter__(self) -> Screen:
+        logger = logging.getLogger("notewire")
+        logger.addHandler(self)
+        logger.setLevel(logging.INFO)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        logging.getLogger("notewire").removeHandler(self)
+        self._ending.set()
+        self._thread.join(1)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = record.getMessage()
+        if record.exc_info and os.environ.get("NOTEWIRE_DEBUG"):
+            text += "\n" + "".join(traceback.format_exception(record.exc_info[1]))
+        self.say(text, record.levelno)
+
+    def say(self, text: str, level: int = logging.INFO) -> None:
+        self._lines.append((time.time(), level, text))
+
+    def _take_lines(self) -> list[tuple[int, str]]:
+        lines = [self._lines.popleft() for _ in range(len(self._lines))]
+        return [(level, f"{time.strftime('%H:%M:%S', time.localtime(at))} {text}") for at, level, text in lines]
+
+    def _print(self) -> None:
+        """Past sys.stdout, whose lock a blocked thread would still hold when the interpreter exits."""
+        ending = False
+        while not ending:
+            ending = self._ending.wait(_REFRESH)
+            data = "".join(f"{line}\n" for _, line in self._take_lines()).encode(sys.stdout.encoding, "replace")
+            with suppress(OSError):  # nobody reads any more
+                while data:
+                    data = data[os.write(sys.stdout.fileno(), data) :]
+
+    def _draw(self) -> None:
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        console, ending, shown = Console(highlight=False), False, Text()
+        with suppress(OSError), Live(shown, console=console, auto_refresh=False, transient=True) as live:
+            while not ending:
+                ending = self._ending.wait(_REFRESH)
+                for level, line in self._take_lines():
+                    console.print(Text(line, style="yellow" if level >= logging.WARNING else ""), soft_wrap=True)
+                if self.daemon is not None and (panel := _panel(self.daemon, console.width)) != shown:
+                    live.update(shown := panel, refresh=True)
+
+
+class NoteLog(Extension):
+    """A line for each note, where there is no live view."""
+
+    def __init__(self, daemon: Daemon, screen: Screen) -> None:
+        super().__init__(daemon)
+        self._screen = screen
+
+    def played(self, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
+        for event in events:
+            self._screen.say(describe_note(event.pitch, event.velocity))
+
+
+def describe_note(pitch: int, velocity: int) -> str:
+    name = f"{note_name(pitch):<3} {pitch:>3}"
+    return f"note on  {name} velocity {velocity}" if velocity else f"note off {name}"
+
+
+def _panel(daemon: Daemon, width: int) -> Text:
+    from rich.text import Text
+
+    status, held, recipe = daemon.health.status, sorted(daemon.held.copy()), daemon.recipe
+    colour = "green" if status.state == "running" else "yellow"
+    lit = max(0, min(_METER, round(_METER * (1 + status.level / _METER_RANGE))))
+    estimate = daemon.engine.tuning_estimate
+    tuning = "not known yet" if estimate is None else f"A4 = {estimate:.1f} Hz"
+    setting = f" (set to {recipe.params['tuning']:g})" if "tuning" in recipe.params else ""
+    return Text.assemble(
+        ("\nstate   ", "dim"),
+        (status.state, f"bold {colour}"),
+        f"   {recipe.preset}   load {status.load:.0%}   dropped {status.dropped}   subscribers {daemon.hub.subscribers}",
+        ("\nlevel   ", "dim"),
+        ("█" * lit, "red" if status.state == "clipping" else "green"),
+        ("·" * (_METER - lit), "dim"),
+        f" {status.level:.0f} dBFS",
+        ("\ntuning  ", "dim"),
+        tuning + setting,
+        ("\nkeys    ", "dim"),
+        (_keyboard(held, width - 8), "cyan"),
+        ("\nnotes   ", "dim"),
+        (" ".join(map(note_name, held)), "bold cyan"),
+        no_wrap=True,
+        overflow="crop",
+    )
+
+
+def _keyboard(held: Sequence[int], room: int) -> str:
+    """A character for each key, or for each two on a narrow terminal. A bar marks every C."""
+    if room > _HIGHEST - _LOWEST:
+        return "".join("█" if key in held else "·" if key % 12 else "|" for key in range(_LOWEST, _HIGHEST + 1))
+    pairs = range(_LOWEST - 1, _HIGHEST + 1, 2)
+    return "".join(("·" if key % 12 else "|", "▌", "▐", "█")[(key in held) + 2 * (key + 1 in held)] for key in pairs)
