@@ -18,6 +18,7 @@ from notewire.solvers.recursive import Doubles, Recursion
 from notewire.spectrum.instant import choose_window, pitch_in, pitch_now
 
 GUARD = 0
+_FRAMES = 2  # m, which the paper leaves open; with more, a template trails a wide vibrato
 _NORM = 3000.0  # of every spectrum: λ and γ mean nothing until the scale is fixed, and this frees them of the level
 _SEED = 1e-4 * _NORM**0.5  # in each bin of a prior, since a template of zeros could never come back
 _SHORTEST, _LONGEST = 0.018, 0.08  # seconds of window for an instant's pitch
@@ -32,6 +33,7 @@ class Voice:
     pitch: float  # of its template, which is half a window old
     instant: float  # as last found by `Follower.pitch_now` or `Follower.pitch_at`
     loudness: float  # on the scale of the activations
+    peak: float = 0.0  # of its loudness
 
 
 @kernel
@@ -61,18 +63,19 @@ def _constrain(
 
 
 class Follower:
-    """Follows up to `capacity` notes through Hamming windows of `length` samples, `frames` at a time."""
+    """Follows up to `capacity` notes through Hamming windows of `length` samples."""
 
-    def __init__(self, rate: float, length: int, *, frames: int, capacity: int, tuning: float = 440.0) -> None:
+    def __init__(self, rate: float, length: int, *, capacity: int, tuning: float = 440.0) -> None:
         self.voices: list[Voice] = []
         self.capacity, self.length = capacity, length
+        self.lag = length / rate / 2  # seconds by which a template trails the newest sample
         self.window = np.hamming(length)
         self._rate, self._a4 = rate, tuning * length / rate  # in bins
         self._unit = math.sqrt(np.sum(self.window**2) * length / 2) * FORTISSIMO
         self._spectrum = np.zeros(length // 2 + 1)
         self._level = 0.0  # of the newest spectrum, on the scale of the activations
         self._fundamentals, self._strengths = np.zeros(capacity + 1), np.zeros(capacity + 1)
-        self._recursion = Recursion(capacity + 1, len(self._spectrum), frames)
+        self._recursion = Recursion(capacity + 1, len(self._spectrum), _FRAMES)
         self._recursion.add(np.full(len(self._spectrum), _SEED), 0.0)
 
     def step(self, samples: Samples) -> np.ndarray:
@@ -88,6 +91,7 @@ class Follower:
         for voice in self.voices:
             voice.pitch = self._pitch(self._fundamentals[voice.row])
             voice.loudness = min(float(self._strengths[voice.row]) / _NORM, 1.0) * self._level
+            voice.peak = max(voice.peak, voice.loudness)
         return transform
 
     def find(self, low: float, high: float) -> tuple[float, float, float] | None:

@@ -12,13 +12,13 @@ from notewire import params as p
 from notewire.arrays import Samples, Vector
 from notewire.engines.base import Recipe
 from notewire.engines.follower import Follower, Voice
-from notewire.engines.moving import CAPACITY, MovingEngine
-from notewire.notes import Bend, frequency
+from notewire.engines.moving import CAPACITY, HOP, MovingEngine
+from notewire.notes import Bend
 
-_RATE, _LENGTH, _STEP, _HOP = 22050, 2048, 110, 0.01
-_FRAMES = 4  # m, which the paper leaves open
+_RATE, _LENGTH, _STEP = 22050, 2048, 110
 _QUIETEST = 0.01  # −60 dBFS: nothing quieter is a note
-_PEAK_FALL = 10 ** (-8 * _HOP / 20)  # 8 dB a second
+_PEAK_FALL = 10 ** (-8 * HOP / 20)  # 8 dB a second
+_TAIL_FALL = 10 ** (-3 * HOP / 20)
 _SAME = 0.5  # semitones within which two pitches are one note
 _EMPTY = 0.06  # of a template's partials: when no more is left off the multiples of 2 or of 3, its note has gone
 # How long ago a change was that has just been seen: a note is found before it reaches the middle of the window, and
@@ -45,31 +45,27 @@ class Lin2014Engine(MovingEngine):
         p.LOW.but(default=36),
         p.HIGH,
     )
-    FRAMING = (_RATE, _LENGTH + _STEP, _HOP)
+    FRAMING = (_RATE, _LENGTH + _STEP, HOP)
 
     def __init__(self, recipe: Recipe, rate: float) -> None:
         self.pitches = np.arange(21, 109)
         self._candidate: _Candidate | None = None
-        self._peaks: dict[int, float] = {}  # the greatest loudness of the last note at each pitch
         self._recent_peak = 0.0
-        super().__init__(recipe, rate, Follower(_RATE, _LENGTH, frames=_FRAMES, capacity=CAPACITY))
-
-    def warm_up(self) -> None:
-        super().warm_up()
-        rate = self._framer.rate
-        self.process(0.1 * np.sin(2 * np.pi * frequency(69) * np.arange(round(0.2 * rate)) / rate, dtype=np.float32))
-        self.follower.pitch_now(self.follower.add(69, from_guard=True), np.zeros(_LENGTH, np.float32))
+        self._tails = np.zeros(128)  # at each pitch, the most that can be left of a note that has faded
+        super().__init__(recipe, rate, Follower(_RATE, _LENGTH, capacity=CAPACITY))
 
     def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
         self.follower.step(samples[:_LENGTH])
         self.follower.step(samples[_STEP:])
         self._recent_peak *= _PEAK_FALL
+        self._tails *= _TAIL_FALL
         for pitch, voice in list(self._voices.items()):
-            self._peaks[pitch] = max(self._peaks[pitch], voice.loudness)
             self._recent_peak = max(self._recent_peak, voice.loudness)
-            if voice.loudness < self.params["release_threshold"] * self._peaks[pitch] or self._is_lost(voice):
+            if voice.loudness < self.params["release_threshold"] * voice.peak or self._is_lost(voice):
+                self._tails[pitch] = 1.5 * min(voice.loudness, self.params["release_threshold"] * voice.peak)
                 self._end(pitch, self.time - _END_LAG)
         self._watch_guard()
+        self._part_steps()
         activations = np.zeros(len(self.pitches), np.float32)
         for voice in self._voices.values():
             activations[min(max(round(voice.pitch) - self.pitches[0], 0), len(activations) - 1)] += voice.loudness
@@ -88,15 +84,15 @@ class Lin2014Engine(MovingEngine):
         if (found := self.follower.find(self.params["low"], self.params["high"])) is None:
             return
         pitch, loudness, share = found
-        if share < self.params["threshold"] or loudness < max(_QUIETEST, 0.1 * self._recent_peak):
+        least = max(_QUIETEST, 0.1 * self._recent_peak, self._tails[round(pitch)])
+        if share < self.params["threshold"] or loudness < least:
             return
         if before is None or abs(before.pitch - pitch) > _SAME or loudness < 0.9 * before.loudness:  # an echo fades
             before = _Candidate(pitch, loudness, self.time)
         before.pitch, self._candidate = pitch, before
-        if self.time - before.time >= self.params["min_duration"] / 1000 - _HOP / 2:
+        if self.time - before.time >= self.params["min_duration"] / 1000 - HOP / 2:
             onset, self._candidate = before.time - _START_LAG, None
             for held, voice in list(self._voices.items()):
                 if min(abs(voice.pitch - pitch - interval) for interval in (0, 12, 19.02, 24)) < _SAME:
                     self._end(held, onset)  # all of its partials are the new note's too
             self._start_voice(round(pitch), pitch, onset, loudness, from_guard=True)
-            self._peaks[round(pitch)] = loudness

@@ -4,11 +4,15 @@ import cmath
 import math
 from collections import deque
 
+import numpy as np
+
 from notewire.arrays import Samples
 from notewire.engines.base import Engine, Recipe
+from notewire.engines.course import Course
 from notewire.engines.follower import Follower, Voice
 from notewire.notes import Bend, velocity_of
 
+HOP = 0.01
 CAPACITY = 8  # notes at once
 _CHANNELS = range(2, 17)  # MPE keeps channel 1 for messages to all notes
 _TUNING_MEMORY = 0.999  # for each bend: about 10 s of one line
@@ -21,19 +25,40 @@ class MovingEngine(Engine):
     def __init__(self, recipe: Recipe, rate: float, follower: Follower) -> None:
         self.follower = follower
         self._voices: dict[int, Voice] = {}  # by the pitch of the note-on
+        self._courses: dict[int, Course] = {}
         self._channels = deque(_CHANNELS)  # longest unused first, so that a synth's release tail is left alone
         self._detuning = 0j  # from 440 Hz, as a phasor that turns once a semitone
         super().__init__(recipe, rate)
 
-    def _start_voice(self, pitch: int, near: float, time: float, strength: float, *, from_guard: bool) -> None:
-        """Starts the note `pitch`, and follows it from `near`. The quietest note makes way if there are too many."""
+    def warm_up(self) -> None:
+        super().warm_up()
+        self.follower.find(0, 127)
+        self.follower.pitch_now(self.follower.add(69, from_guard=False), np.zeros(self.follower.length, np.float32))
+
+    def _start_voice(self, pitch: int, near: float, time: float, strength: float | None, *, from_guard: bool) -> None:
+        """Starts the note `pitch`, and follows it from `near`. The quietest note makes way if there are too many.
+
+        Without a `strength`, its velocity comes from how loud it is now.
+        """
         if not self._in_range(pitch):
             return
         self._end(pitch, time)
         if len(self._voices) == self.follower.capacity:
             self._end(min(self._voices, key=lambda held: self._voices[held].loudness), time)
-        self._start(pitch, time, velocity_of(strength), self._channels.popleft())
-        self._voices[pitch] = self.follower.add(near, from_guard=from_guard)
+        voice = self.follower.add(near, from_guard=from_guard)
+        self._start(pitch, time, velocity_of(strength or voice.loudness), self._channels.popleft())
+        self._voices[pitch], self._courses[pitch] = voice, Course()
+
+    def _part_steps(self) -> None:
+        """Makes a new note of each voice that has stepped to another pitch."""
+        for pitch, voice in list(self._voices.items()):
+            course = self._courses[pitch]
+            course.add(voice.pitch)
+            if (age := course.step_age()) is not None and (key := round(course.centre)) != pitch:
+                time = self.time - self.follower.lag - age * HOP
+                self._end(pitch, time)
+                if key not in self._voices:
+                    self._start_voice(key, voice.pitch, time, None, from_guard=False)
 
     def _end(self, pitch: int, time: float) -> None:
         if (voice := self._voices.pop(pitch, None)) is not None:
