@@ -205,6 +205,6 @@ def _pairs(path: Path, node: yaml.Node | None) -> list[tuple[str, yaml.Node]]:
 def _scalar(place: str, node: yaml.Node) -> str:
     if not isinstance(node, yaml.ScalarNode):
         raise NotewireError(f"{place}: a plain value belongs here; check the indentation.")
-    if UNDECODED in node.value or not node.value.strip().isprintable():
+    if UNDECODED in node.value or re.search(r"[\x00-\x1f\ud800-\udfff]", node.value.strip()):
         raise NotewireError(f"{place} holds a character that cannot be read: save the file as UTF-8.")
     return str(node.value).strip()

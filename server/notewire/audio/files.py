@@ -15,6 +15,7 @@ SUFFIXES = frozenset(
     {".wav", ".wave", ".w64", ".rf64", ".aif", ".aiff", ".aifc", ".caf", ".flac", ".ogg", ".oga", ".opus", ".mp3"}
 )
 UNREADABLE_SUFFIXES = frozenset({".m4a", ".mp4", ".aac", ".wma", ".mov", ".webm"})
+_RATES = (4000, 768000)  # Hz: what the engines take
 _CHUNK = 4096  # frames; a damaged file loses the chunk that the damage is in
 _PROBES = 64  # chunks looked at to choose the mix
 _LIVE = 0.01  # of the loudest channel's power (−20 dB): a channel under it does not count toward the mean
@@ -43,6 +44,8 @@ class AudioFile:
             self._frames: int = file.frames
             self._exact = file.format != "MP3"  # whose length may be an estimate
             cut = _header_promises_more(file.extra_info)
+        if not _RATES[0] <= self.rate <= _RATES[1]:
+            raise NotewireError(f"{self.path} has a sample rate of {self.rate} Hz: use one from 8000 to 192000.")
         if self._frames >= 2**62:  # a stream that was never closed has no length
             self._frames = sum(len(chunk) for chunk in self._chunks())
         if next(self._chunks(), None) is None:

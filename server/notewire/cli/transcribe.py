@@ -81,7 +81,7 @@ def transcribe(
             from notewire.analysis import write_analysis
 
             folder = analyse if len(recordings) == 1 else analyse / path.stem
-            write_analysis(folder, path, notes, recipe.params.get("tuning", 440.0))
+            write_analysis(folder, path, notes, recipe.params.get("tuning", 440.0), channel)
     if failed:
         raise typer.Exit(1)
 

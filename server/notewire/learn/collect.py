@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +13,12 @@ from notewire.errors import NotewireError
 from notewire.learn.names import named_dynamic, named_pitches
 from notewire.learn.pitch import Hearing, find_attack, hear, loudness
 from notewire.notes import NoteSample, note_name
+from notewire.params import TUNING
 
 LONGEST = 8.0  # seconds kept of a note
 _SEARCHED = 20.0  # seconds of a file in which its note must start
 _SHORTEST = 0.1
+_STEADY = range(40, 85)  # pitches that a piano tuner does not stretch
 _SHIFTS = (0, 12, -12, 24, -24)
 _SHIFT_WORDS = {12: "an octave above", -12: "an octave below", 24: "two octaves above", -24: "two octaves below"}
 
@@ -52,6 +54,7 @@ def collect_notes(
         progress(done / len(files))
     by_pitch: defaultdict[int, list[_Take]] = defaultdict(list)
     for folder, takes in sets.items():
+        takes = _retuned(folder, takes, tuning, result.remarks)
         if shift := _set_shift(takes):
             result.remarks.append(f"The notes in {folder} sound {_SHIFT_WORDS[shift]} their names; corrected.")
         for take in takes:
@@ -62,7 +65,6 @@ def collect_notes(
     for pitch, takes in sorted(by_pitch.items()):
         for layer, take in enumerate(_soft_to_loud(takes)):
             result.notes.append(NoteSample(pitch, take.audio, take.rate, layer, take.path.name))
-    result.remarks += _tuning_remark(by_pitch, tuning)
     return result
 
 
@@ -114,9 +116,17 @@ def _soft_to_loud(takes: list[_Take]) -> list[_Take]:
     return [takes[i] for i in order]
 
 
-def _tuning_remark(by_pitch: dict[int, list[_Take]], tuning: float) -> list[str]:
-    middle = [take.hearing.detunings[pitch] for pitch, takes in by_pitch.items() if 48 <= pitch <= 84 for take in takes]
-    if len(middle) < 3 or abs(detuning := float(np.median(middle))) < 0.2:
-        return []
-    heard = tuning * 2 ** (detuning / 12)
-    return [f"The notes are tuned near A4 = {heard:.0f} Hz, not {tuning:g}: use --set tuning={heard:.0f}."]
+def _retuned(folder: Path, takes: list[_Take], tuning: float, remarks: list[str]) -> list[_Take]:
+    """A set that is not at `tuning` is heard again at its own, so that A = 415 Hz is not taken for wrong names."""
+    offsets = []
+    for take in takes:
+        if (heard := take.hearing.pitch) is not None and heard in _STEADY:
+            steps = [step for step in (0, -1, 1) if any(heard - step - named in _SHIFTS for named in take.named)]
+            offsets += [step + take.hearing.detunings[heard] for step in steps[:1]]
+    if len(offsets) < 3 or abs(offset := float(np.median(offsets))) < 0.2:
+        return takes
+    own = float(np.clip(tuning * 2 ** (offset / 12), TUNING.low, TUNING.high))
+    remarks.append(
+        f"The notes in {folder} are not tuned to A4 = {tuning:g} Hz: learn and play with --set tuning={own:.0f}."
+    )
+    return [replace(take, hearing=hear(take.audio, take.rate, own)) for take in takes]

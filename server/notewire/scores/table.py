@@ -22,6 +22,7 @@ _ALIASES = {
     **dict.fromkeys(("midipitch", "midi", "note", "midinote"), "pitch"),
 }
 _SEPARATORS = ",;\t| "
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|NV|#{3})")  # a spreadsheet's #N/A or #DIV/0! is a fault, not a comment
 _NOTE_NAME = re.compile(r"[A-Ga-g][#♯sb♭]?-?[0-9]")
 
 
@@ -43,7 +44,7 @@ def read_csv(path: Path) -> list[Note]:
     notes = []
     for number, line in lines[start:]:
         cells = _split(line, separator)
-        if line.lstrip().startswith("#") or _column_names(cells) == columns:
+        if _COMMENT.match(line) or _column_names(cells) == columns:
             continue
         try:
             if any(cells[len(columns) :]):
@@ -84,7 +85,7 @@ def _find_layout(path: Path, lines: list[tuple[int, str]]) -> tuple[int, str, li
             return index + 1, separator, columns
         for separator in ";\t| ,":  # the comma last, since it may be a decimal comma
             cells = [cell for cell in _split(line, separator) if cell]
-            if len(cells) >= 3 and all(math.isfinite(_number(cell)) for cell in cells[:2]):
+            if len(cells) >= 3 and sum(math.isfinite(_number(cell)) for cell in cells[:3]) >= 2:
                 return index, separator, list(COLUMNS)
     raise NotewireError(f"{path} holds no notes: it needs the columns onset,offset,pitch.")
 

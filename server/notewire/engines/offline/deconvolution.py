@@ -69,6 +69,7 @@ class Deconvolution:
         """(key, first frame, end frame, activation) of each note above A_min.
 
         An attack that falls between two frames is modelled by an object on each, so close objects are added up.
+        False objects are mostly short, so the bar is a little higher for short ones and lower for long ones.
         """
         for key in np.unique(self.objects[:, 0]):
             own = self.objects[:, 0] == key
@@ -76,7 +77,8 @@ class Deconvolution:
             while weights[strongest := weights.argmax()] > 0:
                 shares = weights * (np.abs(starts - starts[strongest]) <= _ONE_STROKE)
                 weights = weights - shares
-                if (total := float(shares.sum())) > self._least[starts[strongest]]:
+                total = float(shares.sum())
+                if total * (min(lengths[strongest], 15) / 10) ** 0.3 > self._least[starts[strongest]]:
                     yield int(key), float(shares @ starts) / total, int(starts[strongest] + lengths[strongest]), total
 
     def _decode(self, key: int) -> Indices:

@@ -13,6 +13,7 @@ from notewire.spectrum.logfreq import HOP, RATE, spectrogram
 
 _NEARBY = 31  # frames: a note is soft or loud by what sounds within 0.3 s of it
 _QUIETEST = 1e-3  # −80 dBFS
+_CUSHION = np.float32(0.003)  # of the level, added to data and model alike: detail under it counts for little
 _OVER_NOISE = 3.0  # steady noise peaks at under twice its floor
 
 
@@ -38,6 +39,7 @@ class Observed:
         loudness = np.linalg.norm(magnitudes, axis=1)
         nearby = maximum_filter1d(loudness, _NEARBY)
         audible = nearby > _OVER_NOISE * np.linalg.norm(noise) + _QUIETEST
-        floor = ((0.5 * noise + 1e-4 * magnitudes.max() + 1e-7) * WEIGHTS).astype(np.float32)
         level = (nearby + 0.1 * np.percentile(loudness, 90) + _QUIETEST).astype(np.float32)
-        return cls(np.maximum(magnitudes * WEIGHTS, floor), floor, level, audible, HOP * 440.0 / params["tuning"])
+        floor, cushion = (0.5 * noise * WEIGHTS).astype(np.float32), _CUSHION * level.mean()
+        data = np.maximum(magnitudes * WEIGHTS, floor) + cushion
+        return cls(data, floor + cushion, level, audible, HOP * 440.0 / params["tuning"])
