@@ -145,8 +145,8 @@ def test_no_recording_spans_a_gap_in_the_input():
     guide = listening([60, 63])
     audio = in_room(struck(60, 3))
     guide.feed(audio[: round(1.5 * RATE)])
-    guide.interrupt()
-    assert guide.feed(audio[2 * RATE :]) == [Progress("listening", 63, 1, 2)]
+    assert guide.interrupt() == [Progress("listening", 63, 1, 2)]
+    assert guide.feed(audio[2 * RATE :]) == []
     assert len(guide.notes[0].audio) <= 1.01 * RATE
 
 

@@ -12,8 +12,10 @@ import numpy as np
 from notewire.arrays import Samples
 from notewire.errors import NotewireError
 from notewire.learn.attacks import HOP, AttackDetector, BandMeter
+from notewire.learn.keys import REACH
 from notewire.learn.pitch import HIGHEST, LOWEST, Hearing, find_attack, hear
 from notewire.notes import NoteSample, note_name
+from notewire.templates import NOISE, Templates
 
 MAX_STEP = 6  # wider, and a key's neighbours no longer sound like it
 ROOM_SECONDS = 1.5
@@ -45,6 +47,9 @@ class Rejection(NamedTuple):
     reason: str
 
 
+News = list[Progress | Rejection]
+
+
 @dataclass
 class _Take:
     """Something struck: its hops, their band powers, and what sounded before it."""
@@ -68,6 +73,24 @@ def keys_to_ask(low: int, high: int, step: int) -> list[int]:
     return keys + [high] * (high - keys[-1] > 1)
 
 
+def fill_gaps(learned: Templates, before: Templates | None) -> Templates:
+    """`learned`, but with the templates of `before` for keys that no recording is near, so that none goes deaf."""
+    if before is None:
+        return learned
+    played = np.array([note.pitch for note in learned.notes])
+    far = np.abs(before.keys[:, None] - played).min(axis=1) > REACH
+    kept = before.keys[far | ~np.isin(before.keys, learned.keys)]
+    if not len(kept):
+        return learned
+    new, old = ~np.isin(learned.pitches, kept), np.isin(before.pitches, kept)
+    names = ("spectra", "pitches", "stages", "layers")
+    rows = {name: np.concatenate([getattr(learned, name)[new], getattr(before, name)[old]]) for name in names}
+    order = np.argsort(np.where(rows["pitches"] == NOISE, 128, rows["pitches"]), kind="stable")
+    spectra, pitches, stages, layers = (rows[name][order] for name in names)
+    source = f"{learned.source}. Other keys: {before.source}"
+    return Templates(learned.analysis, spectra, pitches, stages, layers, source, learned.notes)
+
+
 class Guide:
     """Collects `room` and one of `notes` for each of `keys`. Each call returns what to tell the player."""
 
@@ -85,7 +108,7 @@ class Guide:
         self._ringing: _Take | None = None  # accepted, and still being recorded
         self._peaks: deque[float] = deque(maxlen=3)  # of the last notes accepted
         self._calm = 0  # hops to pass before another attack counts
-        self._news: list[Progress | Rejection] = []
+        self._news: News = []
 
     @property
     def progress(self) -> Progress:
@@ -100,7 +123,7 @@ class Guide:
     def finished(self) -> bool:
         return self._done == len(self.keys)
 
-    def feed(self, block: Samples) -> list[Progress | Rejection]:
+    def feed(self, block: Samples) -> News:
         """Any block size gives the same result."""
         audio, size = np.concatenate([self._rest, np.nan_to_num(block).clip(-4, 4)], dtype=np.float32), self._meter.hop
         whole = len(audio) - len(audio) % size
@@ -110,7 +133,7 @@ class Guide:
                 self._read(hop)
         return self._take_news()
 
-    def skip(self) -> list[Progress | Rejection]:
+    def skip(self) -> News:
         """Moves on from the key asked for. It is kept if it has been heard, and else filled from its neighbours."""
         if self.progress.state != "listening":
             raise NotewireError("No key is being asked for, so there is none to skip.")
@@ -118,7 +141,7 @@ class Guide:
         self._advance()
         return self._take_news()
 
-    def finish(self) -> list[Progress | Rejection]:
+    def finish(self) -> News:
         """Passes over all the keys that are left."""
         if not self.notes and self._ringing is None:
             raise NotewireError("No key has been heard yet: play one, or cancel.")
@@ -126,10 +149,11 @@ class Guide:
         self._advance()
         return self._take_news()
 
-    def interrupt(self) -> None:
+    def interrupt(self) -> News:
         """The input had a gap, and no recording may span it."""
         self._candidate = None
         self._stop_ringing()
+        return self._take_news()
 
     def _read(self, hop: Samples) -> None:
         power = self._meter.measure(hop)
@@ -234,7 +258,7 @@ class Guide:
             self._keep(0)
         self._news.append(self.progress)
 
-    def _take_news(self) -> list[Progress | Rejection]:
+    def _take_news(self) -> News:
         news, self._news = self._news, []
         return news
 

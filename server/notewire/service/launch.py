@@ -5,11 +5,14 @@ import logging
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from notewire.engines.base import Recipe
 from notewire.osc import addresses, network
 from notewire.osc.hub import Hub
+from notewire.service.calibration import Calibration
 from notewire.service.commands import Commands
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension
@@ -55,4 +58,18 @@ def _open_hub(serve: Mapping[str, Any]) -> Hub:
 def _extensions(serve: Mapping[str, Any], monitor: bool) -> list[Callable[[Daemon], Extension]]:
     """In the order in which they hear of a note."""
     makers: list[Callable[[Daemon], Extension]] = [lambda daemon: Commands(daemon, serve)]
+    for key in ("midi", "virtual_midi"):
+        if key in serve:
+            from notewire.service.midi_out import MidiOut
+
+            makers.append(partial(MidiOut, name=serve[key], virtual=key == "virtual_midi"))
+    if "record" in serve:
+        from notewire.service.recorder import Recorder
+
+        makers.append(partial(Recorder, folder=Path(serve["record"]).expanduser()))
+    makers.append(Calibration)
+    if monitor:
+        from notewire.monitor.server import Monitor
+
+        makers.append(partial(Monitor, port=serve.get("monitor_port"), host=serve.get("host", network.LOOPBACK)))
     return makers

@@ -1,0 +1,217 @@
+"""Calibration on the running daemon: /learn/... drives a `Guide`, and its templates are saved and swapped in.
+
+The engine's thread only passes blocks on. Listening and learning have a thread of their own.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import queue
+import threading
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from notewire.arrays import Samples
+from notewire.errors import NotewireError
+from notewire.folders import BUNDLED_TEMPLATES, user_file
+from notewire.learn import learn_templates
+from notewire.learn.guided import Guide, News, Progress, Rejection, fill_gaps, keys_to_ask
+from notewire.notes import Frame, note_name
+from notewire.service.daemon import Daemon
+from notewire.service.extension import Args, Extension, Handler, Request
+from notewire.spectrum.framer import resample
+from notewire.templates import Templates
+
+DEFAULT_STEP = 3
+log = logging.getLogger("notewire")
+
+
+@dataclass
+class _Run:
+    """One calibration. Only its own thread touches `guide`, by way of `jobs`."""
+
+    request: Request
+    path: Path
+    preset: str
+    guide: Guide
+    jobs: queue.SimpleQueue[Callable[[], News] | None] = field(default_factory=queue.SimpleQueue)
+    templates: Templates | None = None  # once set it is being written, and can no longer be cancelled
+
+
+class Calibration(Extension):
+    def __init__(self, daemon: Daemon) -> None:
+        super().__init__(daemon)
+        self._progress = Progress("idle", 0, 0, 0)
+        self._run: _Run | None = None
+        self._unsaved: _Run | None = None  # the last, if the disk refused it
+
+    def start(self) -> None:
+        resample(np.zeros(64, np.float32), 16000, 16000)  # the one kernel of learning that an engine may not reach
+
+    def commands(self) -> Mapping[str, Handler]:
+        return {
+            "/learn/start": self._start,
+            "/learn/skip": self._skip,
+            "/learn/finish": self._finish,
+            "/learn/cancel": self._cancel,
+        }
+
+    def greeting(self) -> Iterable[tuple[str, Args]]:
+        return [("/learn/state", self._progress)]
+
+    def heard(self, block: Samples, frames: Sequence[Frame]) -> None:
+        if self._run is not None and self._progress.state != "saving":
+            self._run.jobs.put(partial(self._run.guide.feed, block))
+
+    def interrupted(self) -> None:
+        if self._run is not None:
+            self._run.jobs.put(self._run.guide.interrupt)
+
+    def changed(self) -> None:
+        if (run := self._run) is None or run.templates is not None:
+            return
+        if run.preset != self.daemon.recipe.preset:
+            self._fail(run, "The preset was changed during the calibration: start again.")
+        elif run.guide.rate != self.daemon.rate and self._progress.state != "saving":
+            self._fail(run, "The input's sample rate changed during the calibration: start again.")
+
+    def close(self) -> None:
+        self._let_go()
+
+    def _start(self, request: Request) -> None:
+        name, step = (*request.args, DEFAULT_STEP)[:2]
+        recipe = self.daemon.recipe
+        if self._run is not None:
+            if self._run.request.args != request.args:
+                raise NotewireError(f'"{self._run.path.stem}" is being calibrated: finish or cancel that first.')
+            request.reply("/learn/state", self._progress)  # a repeat, perhaps because the answer was lost
+            return
+        if recipe.templates is None:
+            raise NotewireError(f"The preset {recipe.preset} uses no templates, so there is nothing to calibrate.")
+        keys = keys_to_ask(recipe.params["low"], recipe.params["high"], step)
+        guide = Guide(keys, round(self.daemon.rate), recipe.params["tuning"])
+        self._run = run = _Run(request, _destination(name), recipe.preset, guide)
+        self._unsaved = None
+        self._tell(run, [guide.progress])
+        threading.Thread(target=self._work, args=(run,), name="calibration", daemon=True).start()
+
+    def _skip(self, request: Request) -> None:
+        self._pass_on(request, Guide.skip)
+
+    def _finish(self, request: Request) -> None:
+        if self._progress.state in ("saving", "done"):
+            request.reply("/learn/state", self._progress)
+        elif (run := self._unsaved) is not None and run.templates is not None:
+            self._run, self._unsaved = run, None
+            self._tell(run, [self._progress._replace(state="saving")])
+            self._save(run, run.templates)
+        else:
+            self._pass_on(request, Guide.finish)
+
+    def _cancel(self, request: Request) -> None:
+        if self._run is None:
+            request.reply("/learn/state", self._progress)
+        elif self._run.templates is not None:
+            raise NotewireError("It is too late to cancel: the templates are being written.")
+        else:
+            self._end(self._run, "cancelled")
+            log.info("Calibration cancelled.")
+
+    def _pass_on(self, request: Request, action: Callable[[Guide], News]) -> None:
+        if (run := self._run) is None or self._progress.state == "saving":
+            raise NotewireError("No calibration is asking for keys: /learn/start begins one.")
+
+        def job() -> News:
+            try:
+                return action(run.guide)
+            except NotewireError as error:
+                self.daemon.call_soon(partial(request.refuse, str(error)))
+                return []
+
+        run.jobs.put(job)
+
+    def _work(self, run: _Run) -> None:
+        """The calibration's thread."""
+        guide, later = run.guide, self.daemon.call_soon
+        try:
+            while not guide.finished:
+                if (job := run.jobs.get()) is None:
+                    return
+                if news := job():
+                    later(partial(self._tell, run, news))
+            recipe = self.daemon.recipe
+            if not guide.notes:
+                raise NotewireError("Every key was skipped, so there is nothing to save.")
+            source = f"Calibrated on {len(guide.notes)} keys, {date.today()}"
+            learned = learn_templates(guide.notes, recipe, source=source, room=guide.room)
+            recipe.method.check(templates := fill_gaps(learned, recipe.templates))
+            later(partial(self._save, run, templates))
+        except NotewireError as error:
+            later(partial(self._fail, run, str(error)))
+        except Exception as error:
+            log.error("This is a bug in notewire (%.200r).", error, exc_info=error)
+            later(partial(self._fail, run, f"This is a bug in notewire ({error!r:.200})."))
+
+    def _save(self, run: _Run, templates: Templates) -> None:
+        def failed(reason: str) -> None:
+            self._unsaved = run
+            self._fail(run, f"{reason} /learn/finish tries again.")
+
+        def swap(_: None) -> None:
+            if run.preset == self.daemon.recipe.preset:
+                self.daemon.set_templates(replace(templates, notes=()), run.path.stem)
+            self.daemon.broadcast("/saved", ("templates", run.path.stem))
+            self._end(run, "done")
+            log.info("Saved %s.", run.path)
+
+        if run is self._run:
+            run.templates = templates
+            try:
+                self.daemon.in_background(replace(run.request, refuse=failed), partial(templates.save, run.path), swap)
+            except NotewireError as error:
+                failed(str(error))
+
+    def _tell(self, run: _Run, news: News) -> None:
+        if run is not self._run:
+            return
+        for item in news:
+            if isinstance(item, Rejection):
+                address = "/learn/rejected"
+                log.warning("%s", item.reason)
+            else:
+                address, self._progress = "/learn/state", item
+                if item.pitch:
+                    log.info("Calibrating: play %s (%d of %d).", note_name(item.pitch), item.done + 1, item.total)
+            self.daemon.broadcast(address, item)
+            if run.request.sender is not None:  # it need not have subscribed
+                self.daemon.hub.reply(run.request.sender, address, item, broadcast=True)
+
+    def _fail(self, run: _Run, reason: str) -> None:
+        if run is self._run:
+            self._tell(run, [Rejection(0, reason)])
+            self._end(run, "failed")
+
+    def _end(self, run: _Run, state: str) -> None:
+        self._tell(run, [self._progress._replace(state=state, pitch=0)])
+        self._let_go()
+
+    def _let_go(self) -> None:
+        if self._run is not None:
+            self._run.jobs.put(None)
+            self._run = None
+
+
+def _destination(name: str) -> Path:
+    """Checked before a key is played, not after the last."""
+    path = user_file(name, ".npz")
+    if (BUNDLED_TEMPLATES / path.name.lower()).exists() or path.stem == "none":
+        raise NotewireError(f'"{path.stem}" is a name that notewire uses itself: calibrate under another.')
+    if not os.access(path.parent, os.W_OK):
+        raise NotewireError(f"Cannot write in {path.parent}: mend its permissions, or set NOTEWIRE_HOME.")
+    return path
