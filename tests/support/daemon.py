@@ -13,6 +13,7 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 import soundfile
@@ -70,17 +71,17 @@ class Listener:
 
     def __init__(self, daemon_port=None, prefix="/notewire"):
         self.daemon_port, self.prefix = daemon_port, prefix
-        self.packets, self._read, self._closed = [], [], False
+        self.packets, self._read, self._closed, self._stalled = [], [], False, False
         self.socket = socket.socket(type=socket.SOCK_DGRAM)
         self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**22)
         self.socket.bind((LOOPBACK, 0))
-        self.socket.settimeout(0.05)
+        self.socket.settimeout(0.02)
         self.port = self.socket.getsockname()[1]
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
     def _run(self):
-        while True:
+        while not self._stalled:
             try:
                 packet = self.socket.recv(65536)
                 self.packets.append((time.perf_counter(), packet))
@@ -118,6 +119,11 @@ class Listener:
     def ask(self, address, *args, answer=None):
         """Sends, and returns the arguments of the next message to `answer`, or to the same address."""
         return self.wait(answer or address, since=self.send(address, *args))
+
+    def stall(self):
+        """Stops reading, as a hung program does, and lets its buffer fill at once."""
+        self._stalled = True
+        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
 
     def close(self):
         self._closed = True
@@ -194,3 +200,30 @@ class Daemon:
         self.close()
         print(self.log[-4000:])  # shown if the test fails
         assert kind or not re.search("Traceback|bug in notewire", self.log), self.log
+
+
+def assert_paired(notes):
+    """Of the arguments of /note messages: each note-on is followed by exactly one note-off."""
+    sounding = set()
+    for pitch, velocity, channel, _ in notes:
+        assert ((pitch, channel) in sounding) == (velocity == 0), f"note {pitch} came out of turn"
+        sounding ^= {(pitch, channel)}
+    assert notes and not sounding, f"{sounding} never ended"
+
+
+def children_of(pid):
+    """Linux only."""
+    stats = {int(path.name): _stat(path.name) for path in Path("/proc").glob("[0-9]*")}
+    return [child for child, stat in stats.items() if stat and int(stat[1]) == pid]
+
+
+def is_running(pid):
+    return _stat(pid)[:1] not in ([], ["Z"])
+
+
+def _stat(pid):
+    """The fields of /proc/PID/stat from the state on, or none if the process has gone."""
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    except OSError:
+        return []

@@ -58,9 +58,9 @@ def serve(
     if demo and source is not None:
         raise NotewireError("--demo is an input too: give either --demo or --input.")
     settings = load_settings(preset, templates, config, assignments)
-    flags = {"input": source, "loop": loop or None, "channel": channel, "host": host, "port": port, "prefix": prefix}
+    flags: dict[str, Any] = {"input": source, "loop": loop or None, "channel": channel, "host": host, "port": port}
     flags |= {"allow": allow or None, "send": send or None, "midi": midi, "virtual_midi": virtual_midi}
-    flags |= {"record": record, "monitor_port": monitor_port}
+    flags |= {"prefix": prefix, "record": record, "monitor_port": monitor_port}
     given = settings.serve | {key: value for key, value in flags.items() if value is not None}
 
     def open_input() -> Source:

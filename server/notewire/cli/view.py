@@ -120,7 +120,8 @@ def _panel(daemon: Daemon, width: int) -> Text:
     return Text.assemble(
         ("\nstate   ", "dim"),
         (status.state, f"bold {colour}"),
-        f"   {recipe.preset}   load {status.load:.0%}   dropped {status.dropped}   subscribers {daemon.hub.subscribers}",
+        f"   {recipe.preset}   load {status.load:.0%}   dropped {status.dropped}",
+        f"   subscribers {daemon.hub.subscribers}",
         ("\nlevel   ", "dim"),
         ("█" * lit, "red" if status.state == "clipping" else "green"),
         ("·" * (_METER - lit), "dim"),

@@ -103,7 +103,7 @@ class Daemon:
         self._ring()
 
     def submit(self, address: str, args: Sequence[Value], reply: Callable[[str, Args], None]) -> None:
-        """Takes a command as if by OSC, without the prefix. `reply` gets any answer or /error, on the engine's thread."""
+        """Takes a command as if by OSC, without the prefix. `reply` is called on the engine's thread."""
         if len(self._calls) < _MAX_SUBMITTED:
             self.call_soon(partial(self._router.take_local, address, tuple(args), reply))
 
@@ -175,12 +175,14 @@ class Daemon:
         if began - block.arrival > self.source.MAX_LAG:
             while self.source.blocks:
                 block = self.source.blocks.popleft()
-            if began - block.arrival > self.source.MAX_LAG:
-                return
-        if self._last_block is not None and block.number != self._last_block + 1:
-            self.health.lost(block.number - self._last_block - 1)
-            self._notify("interrupted")
+        stale = began - block.arrival > self.source.MAX_LAG
+        missed = 0 if self._last_block is None else block.number - self._last_block - 1
         self._last_block = block.number
+        if missed or stale:
+            self.health.lost(missed + stale)
+            self._notify("interrupted")
+        if stale:
+            return
         if block.rate != self.rate:
             engine, self.rate = self.recipe.engine(block.rate), block.rate
             self.set_engine(self.recipe, engine)

@@ -1,0 +1,73 @@
+"""`notewire listen`."""
+
+import os
+import sys
+import time
+from dataclasses import astuple
+from typing import Annotated
+
+import typer
+
+from notewire.cli.progress import say
+from notewire.cli.serve import on_stop
+from notewire.errors import NotewireError
+from notewire.osc.addresses import PORT, PREFIX, STREAMS
+
+_PATIENCE = 2.0  # seconds before it says that nobody answers
+
+
+def listen(
+    host: Annotated[str, typer.Option(metavar="H", help="Where the daemon runs.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(metavar="N", help="The daemon's --port.")] = PORT,
+    prefix: Annotated[str, typer.Option(metavar="/NAME", help="The daemon's --prefix.")] = PREFIX,
+    everything: Annotated[bool, typer.Option("--all", help="Print activations, bends and every status too.")] = False,
+) -> None:
+    """Subscribe to a running daemon, and print its notes until Ctrl-C."""
+    import notewire_client as wire
+    from notewire.cli.view import describe_note
+
+    try:
+        client = wire.Client(host, port, streams=STREAMS if everything else ["notes"], prefix=prefix)
+    except wire.ClientError as error:
+        raise NotewireError(str(error)) from None
+    stops: list[bool] = []
+    on_stop(lambda: stops.append(True))
+    state, doubt = "", time.monotonic() + _PATIENCE
+
+    def describe(event: wire.Event) -> str | None:
+        nonlocal state, doubt
+        match event:
+            case wire.NoteOn():
+                return describe_note(event.pitch, event.velocity)
+            case wire.NoteOff():
+                return describe_note(event.pitch, 0)
+            case wire.Link(connected):
+                state, doubt = "", float("inf")
+                return f"connected to {host}:{port}" if connected else "disconnected"
+            case wire.Status() if everything or event.state != state:
+                state = event.state
+                return f"status {state}, {event.level:.0f} dBFS, load {event.load:.0%}, dropped {event.dropped}"
+            case wire.Activations(values, pitches):
+                pairs = zip(pitches, values, strict=True)
+                return "activations" + "".join(f" {pitch:g}:{value:.3f}" for pitch, value in pairs if value >= 1e-3)
+            case wire.Status() | wire.Tuning() if not everything:
+                return None
+        words = (f"{value:.5g}" if isinstance(value, float) else str(value) for value in astuple(event))
+        return " ".join([type(event).__name__.lower(), *words])
+
+    with client:
+        while not stops:
+            for event in client.events(seconds=0.2):
+                if (line := describe(event)) is not None:
+                    _print(f"{time.strftime('%H:%M:%S')} {line}")
+            if time.monotonic() > doubt:
+                doubt = float("inf")
+                say(f"Nothing answers at {host}:{port} yet: check that `notewire serve` runs and allows this machine.")
+
+
+def _print(line: str) -> None:
+    try:
+        print(line, flush=True)
+    except BrokenPipeError:  # `notewire listen | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise typer.Exit from None
