@@ -2,7 +2,8 @@
 
 import pytest
 
-from support.hosts import Pd, until
+from support.daemon import until
+from support.hosts import Pd
 from support.max_model import Max
 from support.peers import Peer
 
@@ -78,6 +79,7 @@ def test_messages_become_addresses(peer, wire):
         "param beta 0.5": ["/notewire/param/beta", 0.5],
         "param beta": ["/notewire/param/beta"],
         "learn start hall 3": ["/notewire/learn/start", "hall", 3],
+        "pitches": ["/notewire/pitches"],
         "panic": ["/notewire/panic"],
         "learn skip": ["/notewire/learn/skip"],
     }

@@ -5,7 +5,8 @@ import time
 import mido
 import pytest
 
-from support.hosts import Pd, until
+from support.daemon import until
+from support.hosts import Pd
 from support.max_model import Max
 from support.peers import Peer
 
@@ -41,7 +42,7 @@ def test_the_answer_is_the_phrase_turned_by_two_coins_and_kept_in_its_scale(host
         expected = []
         while not {1, 2} <= (coins := {coins for (coins,) in patch.heard("0-coins")}) and len(coins) < 3:
             play_phrase(peer, patch)
-            until(lambda: len(note_ons(patch)) >= len(expected) + len(PHRASE))
+            until(lambda before=tuple(expected): len(note_ons(patch)) >= len(before) + len(PHRASE))
             expected += ANSWERS[patch.heard("0-coins")[-1][0]]
         assert note_ons(patch) == expected
         until(lambda: len(patch.heard("noteout")) == 2 * len(expected), "every note-off")
@@ -70,7 +71,7 @@ def midi(device):
 
 
 def test_the_live_device_plays_notes_as_midi_and_with_mpe_bends_each_on_its_own_channel(tmp_path):
-    with Peer() as peer, Max(tmp_path, peer.port, "notewire.amxd") as device:
+    with Peer() as peer, Max(tmp_path, peer.port, "notewire-midi.amxd") as device:
         peer.send("note", 60, 90, 5, 0.0)
         peer.send("bend", 60, 1.0, 5, 0.25)
         peer.send("note", 60, 0, 5, 0.0)
@@ -95,7 +96,7 @@ def test_the_live_device_plays_notes_as_midi_and_with_mpe_bends_each_on_its_own_
 
 
 def test_the_live_devices_dials_change_the_daemon_only_when_turned(tmp_path):
-    with Peer() as peer, Max(tmp_path, peer.port, "notewire.amxd", ["0-daemon"]) as device:
+    with Peer() as peer, Max(tmp_path, peer.port, "notewire-midi.amxd", ["0-daemon"]) as device:
         peer.send("param/gain", 3.0)
         while device.heard("0-daemon")[-1:] != [[1]]:
             peer.send("status", "running", -30.0, 0.1, 0)

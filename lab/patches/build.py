@@ -49,9 +49,9 @@ def build() -> tuple[dict[str, bytes], list[str]]:
         **{f"pd/{name}.pd": pd_text(canvas).encode() for name, canvas in pd.items()},
         **{f"max/notewire/{path}": max_text(canvas).encode() for path, canvas in package.items()},
         "max/notewire/package-info.json": (json.dumps(_PACKAGE, indent=2) + "\n").encode(),
-        "max/notewire/devices/notewire.amxd": midi_effect(device),
+        "max/notewire/devices/notewire-midi.amxd": midi_effect(device),
     }
-    canvases = {**pd, **package, "notewire.amxd": device}
+    canvases = {**pd, **package, "notewire-midi.amxd": device}
     return files, [
         f"{name} ({window.about[:30]}): {fault}"
         for name, canvas in canvases.items()

@@ -58,7 +58,8 @@ def pd_halo_voice() -> Canvas:
         [r $0-fading] -> 1:level
         which:1 -> 1:fade
         key:1 -> [tabread $2-pitches] -> pitch=[+] -> [change] -> hertz=[mtof]
-        which:2 -> 1:pitch
+        which:2 -> shift=[t b f] -> pitch
+        shift:1 -> 1:pitch
         hertz -> [* 0.998] -> [osc~] -> pair=[+~] -> 1:out
         hertz -> [* 1.002] -> [osc~] -> 1:pair
         """,

@@ -71,13 +71,13 @@ def help_patch(d: Dialect) -> Canvas:
         canvas.write(f'{source} -> {" -> ".join(parts)} "{remark}"', **parts)
         y += 30 * (len(boxes) - 1) + max(boxes[-1].height, 22) + 10
     if d is PD:
-        canvas.boxes.append(pd_file.graph("$0-activations", 88, 264, 56).at(400, y - 130))
+        canvas.boxes.append(pd_file.graph("$0-activations", 88, 264, 56).at(400, y - 190))
     return canvas
 
 
 def _readout(d: Dialect, letters: int) -> list[Box]:
     if d is PD:
-        return [pd_file.atom("listbox", letters)]
+        return [Box("object", "list"), pd_file.atom("listbox", letters)]
     return [Box("object", "prepend set"), Box("message", "-", letters=letters)]
 
 

@@ -4,7 +4,8 @@ from py2max.m4l import ensure_amxd_project_block
 
 from lab.patches.canvas import Box, Canvas, subpatch
 from lab.patches.max_file import keyboard, live, presented, widget
-from lab.patches.sockets import HOST, PORT, max_notewire
+from lab.patches.sockets import HOST, max_notewire
+from notewire.osc.addresses import PORT
 from notewire.presets import load_preset
 from notewire.scores.mpe import BEND_RANGE
 

@@ -16,6 +16,7 @@ _FROM_PD = {
     r"^pd ": "p ",
     r"^(in|out)let~": r"\1let",
     r"^spigot": "gate 1",
+    r"^v \S+$": r"\g<0> 0",  # Max's starts empty, not at 0
     r"^osc~": "cycle~",
     r"^list$": "t l",
 }

@@ -5,7 +5,8 @@ from dataclasses import replace
 from lab.patches.canvas import Canvas, subpatch
 from lab.patches.faces import WIDTH, Face
 from lab.patches.layout import MARGIN
-from lab.patches.sockets import HOST, PORT
+from lab.patches.sockets import HOST
+from notewire.osc.addresses import PORT
 from notewire.params import Param
 from notewire.presets import DEFAULT_PRESET, load_preset, preset_names
 
@@ -123,11 +124,12 @@ def _wiring(face: Face, parameters: list[Param]) -> Canvas:
             subpatch(param.name, _parameter(face, param)).at(MARGIN + 180 * (index % 4), 50 + 30 * (index // 4))
         )
     return Canvas(
-        "A control named x sends to x and shows what comes to show-x.",
+        "A control named x sends to x and shows what comes to show-x. No change goes out before the first link, "
+        "so opening the panel changes nothing.",
         """
         commands -> wire=[notewire] -> [s $0-note]
         [r $0-change] -> linked=[spigot] -> wire
-        [r $0-show-link] -> 1:linked
+        [r $0-show-link] -> [sel 1] -> [1( -> 1:linked
         wire:2 -> [s $0-activations]
         wire:3 -> [s $0-show-link]
         wire:4 -> kind=[route param pitches status learn] -> [s $0-param]
@@ -205,7 +207,7 @@ def _status_wiring(face: Face) -> Canvas:
     return Canvas(
         "State, level, load and dropped blocks in.",
         f"""
-        [inlet] -> status=[unpack s f f f] -> say=[{face.caption}( -> [s $0-show-state]
+        [inlet] -> status=[unpack s f f i] -> say=[{face.caption}( -> [s $0-show-state]
         status:1 -> [set $1( -> [s $0-show-level]
         status:2 -> [set $1( -> [s $0-show-load]
         status:3 -> [set $1( -> [s $0-show-dropped]

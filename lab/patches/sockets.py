@@ -3,11 +3,12 @@
 from lab.patches.abstraction import abstraction
 from lab.patches.canvas import Canvas
 from lab.patches.dialects import MAX, PD
+from notewire.osc.addresses import PORT, PREFIX, STREAMS
 
-HOST, PORT, PREFIX = "127.0.0.1", 7770, "/notewire"
+HOST = "127.0.0.1"
 SETTINGS = ["port", "host", "prefix", "streams"]
-_STREAMS = "notes activations bends"
-_REQUESTS = "A message begins with its address: two words, or one for panic and what comes in on the right."
+_STREAMS = " ".join(STREAMS)
+_REQUESTS = "A message begins with its address: two words if it has two, but one if it comes in on the right."
 
 
 def pd_notewire() -> Canvas:
@@ -29,10 +30,10 @@ def pd_notewire() -> Canvas:
     requests = Canvas(
         _REQUESTS,
         f"""
-        [inlet] -> which=[route panic]:1 -> two=[list split 2] -> order=[t b l] -> arguments=[list append]
+        [inlet] -> size=[t a a] -> two=[list split 2] -> order=[t b l] -> arguments=[list append]
         arguments -> format=[oscformat] -> [outlet]
         [inlet] -> one=[list split 1] -> order
-        which:0 -> [panic( -> one
+        size:1 -> [list length] -> [min 2] -> 1:two
         two:1 -> 1:arguments
         one:1 -> 1:arguments
         order:1 -> prefix=[list prepend {PREFIX}] -> [list prepend set] -> [list trim] -> format
@@ -87,10 +88,10 @@ def max_notewire() -> Canvas:
     requests = Canvas(
         f"{_REQUESTS} A 0 is added and cut off again, as [zl] cannot hold an empty list.",
         f"""
-        [inlet] -> which=[route panic]:1 -> [append 0] -> two=[zl.slice 2] -> prefix=[prepend {PREFIX}]
+        [inlet] -> size=[t l l] -> [append 0] -> two=[zl.slice 2] -> prefix=[prepend {PREFIX}]
         prefix -> [tosymbol @separator /] -> message=[zl.join] -> [zl.ecils 1] -> [outlet]
-        [inlet] -> padded=[append 0] -> one=[zl.slice 1] -> prefix
-        which:0 -> [panic( -> padded
+        [inlet] -> [append 0] -> one=[zl.slice 1] -> prefix
+        size:1 -> [zl.len] -> [clip 1 2] -> 1:two
         two:1 -> 1:message
         one:1 -> 1:message
         [r $0-prefix] -> [prepend set] -> prefix

@@ -9,32 +9,22 @@ import re
 import socket
 import subprocess
 import threading
-import time
+from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from pythonosc.osc_message_builder import OscMessageBuilder
 
 from lab.patches.canvas import Canvas
 from lab.patches.pd_file import pd_text
+from notewire.osc.addresses import PORT
+from support.daemon import LOOPBACK, PATIENCE, until
 from support.max_objects import BANG
 from support.tools import require
 
 PATCHES = Path(__file__).parents[2] / "patches"
 OUTLETS = ("notes", "bends", "activations", "link", "rest")
-LOOPBACK = "127.0.0.1"
-PATIENCE = 6  # seconds
 PD_RATE, _SNAPSHOT = 44100, 4096
-
-
-def until(condition, what="a condition"):
-    """The first true value of `condition`."""
-    deadline = time.monotonic() + PATIENCE
-    while not (value := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.02)
-    return value
 
 
 def atom(word):
@@ -46,13 +36,6 @@ def atom(word):
     return word
 
 
-def packet(address, *values):
-    builder = OscMessageBuilder(address)
-    for value in values:
-        builder.add_arg(value)
-    return builder.build().dgram
-
-
 class Heard(NamedTuple):
     name: str
     time: float  # ms on the host's logical clock
@@ -61,10 +44,14 @@ class Heard(NamedTuple):
 
 class Host:
     def __init__(self):
-        self.log = []
+        self.log, self._by_name = [], defaultdict(list)
+
+    def keep(self, name, time, atoms):
+        self.log.append(Heard(name, time, atoms))
+        self._by_name[name].append(atoms)
 
     def heard(self, name):
-        return [entry.atoms for entry in list(self.log) if entry.name == name]
+        return list(self._by_name[name])
 
     def wait(self, name, *start):
         """The first message to `name` that begins with the atoms `start`."""
@@ -90,7 +77,7 @@ class Pd(Host):
         super().__init__()
         folder.mkdir(parents=True, exist_ok=True)
         for source in (PATCHES / "pd").glob("*.pd"):
-            text = source.read_text().replace("7770", str(port))
+            text = source.read_text().replace(str(PORT), str(port))
             text = text.replace(" dac~;", " ear~;").replace(" noteout;", " s noteout;")
             (folder / source.name).write_text(text.replace(r"\$0", "0") if source.stem == patch else text)
         (folder / "ear~.pd").write_text(pd_text(Canvas("", "[inlet~] -> [throw~ ear]\n[inlet~]")))
@@ -110,20 +97,27 @@ class Pd(Host):
             for line in lines:
                 words = re.findall(r"(?:\\.|\S)+", line.removesuffix(";\n"))
                 stamp, name, *atoms = (atom(word.replace("\\", "")) for word in words)
-                self.log.append(Heard(name, stamp, atoms))
+                self.keep(name, stamp, atoms)
 
     def tell(self, name, *atoms):
         self._link.sendall((" ".join(map(str, [name, *(atoms or BANG)])) + ";\n").encode())
 
     def sound(self):
         """The next 93 ms at the left loudspeaker."""
-        before = len(self.heard("sound"))
-        self.tell("snapshot")
-        return np.array(until(lambda: self.heard("sound")[before:], "sound")[0], float)
+        return self._numbers("snapshot")
+
+    def array(self, name):
+        return self._numbers("dump", name)
+
+    def _numbers(self, *request):
+        before = len(self.heard("numbers"))
+        self.tell(*request)
+        return np.array(until(lambda: self.heard("numbers")[before:], request)[0], float)
 
     @property
     def console(self):
-        return self._console.read_text()
+        """Pd's complaints, but for the one that a busy machine causes."""
+        return re.sub(r".*blocked \d+ msec\n", "", self._console.read_text())
 
     def close(self):
         self._process.kill()
@@ -142,7 +136,9 @@ def _pd_harness(port, patch, spies, arguments):
         told:1 -> [list split 1] -> [symbol] -> 1:to
         ask=[r snapshot] -> write=[tabwrite~ tape]
         [catch~ ear] -> write
-        ask -> [del 100] -> [array get tape] -> [list prepend sound] -> [s report]
+        ask -> [del 100] -> [tape( -> [s dump]
+        [r dump] -> [list] -> name=[t b s] -> get=[array get] -> [list prepend numbers] -> [s report]
+        name:1 -> 2:get
         [table tape {_SNAPSHOT}]
         """,
     )

@@ -12,10 +12,13 @@ import socket
 import struct
 import threading
 import time
+from collections import defaultdict
 
 from pythonosc.osc_message import OscMessage
 
-from support.hosts import LOOPBACK, OUTLETS, PATCHES, Heard, Host, atom, packet
+from notewire.osc.addresses import PORT
+from support.daemon import LOOPBACK, osc
+from support.hosts import OUTLETS, PATCHES, Host, atom
 from support.max_objects import BANG, OBJECTS
 
 PACKAGE = PATCHES / "max" / "notewire"
@@ -69,7 +72,7 @@ class Max(Host):
 
     def __init__(self, folder, port, patch=None, spies=(), arguments=""):
         super().__init__()
-        self.boxes, self.named, self.now = [], {}, 0.0
+        self.boxes, self.receivers, self.named, self.now = [], defaultdict(list), {}, 0.0
         self._port, self._spies, self._copies = port, (*spies, "sync"), itertools.count(1)
         self._due, self._order, self._told = [], itertools.count(), queue.SimpleQueue()
         self._sender, self._ear, self._listening = socket.socket(type=socket.SOCK_DGRAM), _reply_socket(), False
@@ -92,12 +95,14 @@ class Max(Host):
             self._wire_up(fields["patcher"], box)
         elif box.name == "notewire":
             self._load(read_patcher("notewire"), str(next(self._copies)), box)
+        elif box.name == "r":
+            self.receivers[box.args[0]].append(box)
         self.boxes.append(box)
         return box
 
     def _load(self, text, number, parent):
         first = len(self.boxes)
-        self._wire_up(json.loads(text.replace("#0", number).replace("7770", str(self._port)))["patcher"], parent)
+        self._wire_up(json.loads(text.replace("#0", number).replace(str(PORT), str(self._port)))["patcher"], parent)
         for box in self.boxes[first:]:
             if box.name == "patcherargs" and parent:
                 box.attributes = parent.attributes
@@ -118,19 +123,19 @@ class Max(Host):
 
     def deliver(self, box, inlet, message):
         if box.name == "s" and box.args[0] in self._spies:
-            self.log.append(Heard(box.args[0], self.now, message))
+            self.keep(box.args[0], self.now, message)
         if box.name == "udpsend":
             if message[0] in ("host", "port"):
                 box.args[message[0] == "port"] = message[1]
             else:
                 assert box.args[0] == LOOPBACK
-                self._sender.sendto(packet(*message), tuple(box.args))
+                self._sender.sendto(osc(*message), tuple(box.args))
         elif box.name == "udpreceive":
             self._listening = message == ["port", self.reply_port] and box
         elif box.name == "cpuclock":
             box.out(0, [(self.reply_port - _REPLY_PORTS.start + 0.5) / 1000])
         elif box.name in _SINKS or box.name.endswith("~"):
-            self.log.append(Heard(box.name, self.now, message))
+            self.keep(box.name, self.now, message)
         else:
             OBJECTS[box.name](box, inlet, message)
 
@@ -173,10 +178,9 @@ class Max(Host):
 
     def _hand_over(self, name, message):
         if name in self._spies:
-            self.log.append(Heard(name, self.now, message))
-        for box in self.boxes:
-            if (box.name == "r" and box.args == [name]) or f"0-{box.fields.get('varname')}" == name:
-                box.out(0, message)
+            self.keep(name, self.now, message)
+        for box in self.receivers[name] or [box for box in self.boxes if f"0-{box.fields.get('varname')}" == name]:
+            box.out(0, message)
 
     def heard(self, name):
         if self.failure:
@@ -192,6 +196,7 @@ class Max(Host):
 
 def _reply_socket():
     ear = socket.socket(type=socket.SOCK_DGRAM)
+    ear.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**22)
     for port in _REPLY_PORTS:
         try:
             ear.bind((LOOPBACK, port))

@@ -6,7 +6,7 @@ import threading
 
 from pythonosc.osc_message import OscMessage
 
-from support.hosts import LOOPBACK, packet, until
+from support.daemon import LOOPBACK, osc, until
 
 
 class Peer:
@@ -38,7 +38,7 @@ class Peer:
         self.got.append(message)
 
     def send(self, name, *values):
-        self._socket.sendto(packet(f"{self.prefix}/{name}", *values), until(lambda: self.client, "a subscription"))
+        self._socket.sendto(osc(f"{self.prefix}/{name}", *values), until(lambda: self.client, "a subscription"))
 
     def requests(self):
         """All that came but for subscriptions."""
@@ -69,10 +69,10 @@ class LossyLink(Peer):
         if sender != self._daemon:
             super()._take(message, sender)
             if not lost:
-                self._socket.sendto(packet(message[0], *(v for v in message[1:] if isinstance(v, str))), self._daemon)
+                self._socket.sendto(osc(message[0], *(v for v in message[1:] if isinstance(v, str))), self._daemon)
             return
         if message[0].endswith("/note") and message[2] == 0:
             self.send("ended", message[1])
             self.lost_offs += lost
         if not lost:
-            self._socket.sendto(packet(*message), self.client)
+            self._socket.sendto(osc(*message), self.client)

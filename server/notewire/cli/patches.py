@@ -12,7 +12,7 @@ _FOLDERS = {"pd": "patches/pd", "max": "patches/max", "supercollider": "clients/
 _NEXT_STEPS = {
     "pd/notewire-panel.pd": "open it in Pd",
     "max/notewire": "move this folder into Max's Packages folder",
-    "max/notewire/devices/notewire.amxd": "drop it on a MIDI track in Live",
+    "max/notewire/devices/notewire-midi.amxd": "drop it on a MIDI track in Live",
     "supercollider/example.scd": "run it in SuperCollider",
 }
 

@@ -265,8 +265,8 @@
 {"box": {"id": "obj-228", "maxclass": "comment", "text": "forget what was adapted", "numinlets": 1, "numoutlets": 0, "patching_rect": [940, 2720, 169, 19], "presentation": 1, "presentation_rect": [682, 656, 169, 19]}},
 {"box": {"id": "obj-229", "maxclass": "newobj", "text": "r #0-show-message", "numinlets": 0, "numoutlets": 1, "patching_rect": [1170, 2720, 131, 22]}},
 {"box": {"id": "obj-230", "maxclass": "comment", "text": "-", "numinlets": 1, "numoutlets": 0, "patching_rect": [1170, 2754, 200, 20], "presentation": 1, "presentation_rect": [20, 690, 880, 20]}},
-{"box": {"id": "obj-231", "maxclass": "newobj", "text": "p wiring", "numinlets": 0, "numoutlets": 0, "patching_rect": [20, 20, 68, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 1028, 309], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
-{"box": {"id": "obj-1", "maxclass": "newobj", "text": "p commands", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 86, 82, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 616, 171], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-231", "maxclass": "newobj", "text": "p wiring", "numinlets": 0, "numoutlets": 0, "patching_rect": [20, 20, 68, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 1028, 396], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-1", "maxclass": "newobj", "text": "p commands", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 173, 82, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 616, 171], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "newobj", "text": "r #0-command", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 96, 22]}},
 {"box": {"id": "obj-2", "maxclass": "outlet", "comment": "", "numinlets": 2, "numoutlets": 0, "patching_rect": [20, 81, 30, 30]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "p buttons", "numinlets": 0, "numoutlets": 0, "patching_rect": [158, 45, 75, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 728, 168], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
@@ -366,19 +366,21 @@
 {"patchline": {"source": ["obj-11", 0], "destination": ["obj-12", 0]}}]}}},
 {"box": {"id": "obj-7", "maxclass": "comment", "text": "Buttons and names, as messages for the daemon.", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 12, 330, 19]}}], "lines": [
 {"patchline": {"source": ["obj-1", 0], "destination": ["obj-2", 0]}}]}}},
-{"box": {"id": "obj-2", "maxclass": "newobj", "text": "notewire", "numinlets": 1, "numoutlets": 5, "patching_rect": [20, 127, 80, 22]}},
-{"box": {"id": "obj-3", "maxclass": "newobj", "text": "s #0-note", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 175, 75, 22]}},
-{"box": {"id": "obj-4", "maxclass": "newobj", "text": "r #0-change", "numinlets": 0, "numoutlets": 1, "patching_rect": [152, 45, 89, 22]}},
-{"box": {"id": "obj-5", "maxclass": "newobj", "text": "gate 1", "numinlets": 2, "numoutlets": 1, "patching_rect": [116, 86, 54, 22]}},
-{"box": {"id": "obj-6", "maxclass": "newobj", "text": "r #0-show-link", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 110, 22]}},
-{"box": {"id": "obj-7", "maxclass": "newobj", "text": "s #0-activations", "numinlets": 1, "numoutlets": 0, "patching_rect": [109, 175, 124, 22]}},
-{"box": {"id": "obj-8", "maxclass": "newobj", "text": "s #0-show-link", "numinlets": 1, "numoutlets": 0, "patching_rect": [247, 175, 110, 22]}},
-{"box": {"id": "obj-9", "maxclass": "newobj", "text": "route param pitches status learn", "numinlets": 5, "numoutlets": 5, "patching_rect": [371, 175, 236, 22]}},
-{"box": {"id": "obj-10", "maxclass": "newobj", "text": "s #0-param", "numinlets": 1, "numoutlets": 0, "patching_rect": [371, 227, 82, 22]}},
-{"box": {"id": "obj-11", "maxclass": "newobj", "text": "s #0-pitches", "numinlets": 1, "numoutlets": 0, "patching_rect": [467, 227, 96, 22]}},
-{"box": {"id": "obj-12", "maxclass": "newobj", "text": "p status", "numinlets": 1, "numoutlets": 0, "patching_rect": [577, 227, 68, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 831, 316], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-2", "maxclass": "newobj", "text": "notewire", "numinlets": 1, "numoutlets": 5, "patching_rect": [20, 214, 80, 22]}},
+{"box": {"id": "obj-3", "maxclass": "newobj", "text": "s #0-note", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 262, 75, 22]}},
+{"box": {"id": "obj-4", "maxclass": "newobj", "text": "r #0-change", "numinlets": 0, "numoutlets": 1, "patching_rect": [152, 132, 89, 22]}},
+{"box": {"id": "obj-5", "maxclass": "newobj", "text": "gate 1", "numinlets": 2, "numoutlets": 1, "patching_rect": [116, 173, 54, 22]}},
+{"box": {"id": "obj-6", "maxclass": "newobj", "text": "r #0-show-link", "numinlets": 0, "numoutlets": 1, "patching_rect": [100, 60, 110, 22]}},
+{"box": {"id": "obj-7", "maxclass": "newobj", "text": "sel 1", "numinlets": 2, "numoutlets": 2, "patching_rect": [100, 96, 47, 22]}},
+{"box": {"id": "obj-8", "maxclass": "message", "text": "1", "numinlets": 2, "numoutlets": 1, "patching_rect": [100, 132, 32, 22]}},
+{"box": {"id": "obj-9", "maxclass": "newobj", "text": "s #0-activations", "numinlets": 1, "numoutlets": 0, "patching_rect": [109, 262, 124, 22]}},
+{"box": {"id": "obj-10", "maxclass": "newobj", "text": "s #0-show-link", "numinlets": 1, "numoutlets": 0, "patching_rect": [247, 262, 110, 22]}},
+{"box": {"id": "obj-11", "maxclass": "newobj", "text": "route param pitches status learn", "numinlets": 5, "numoutlets": 5, "patching_rect": [371, 262, 236, 22]}},
+{"box": {"id": "obj-12", "maxclass": "newobj", "text": "s #0-param", "numinlets": 1, "numoutlets": 0, "patching_rect": [371, 314, 82, 22]}},
+{"box": {"id": "obj-13", "maxclass": "newobj", "text": "s #0-pitches", "numinlets": 1, "numoutlets": 0, "patching_rect": [467, 314, 96, 22]}},
+{"box": {"id": "obj-14", "maxclass": "newobj", "text": "p status", "numinlets": 1, "numoutlets": 0, "patching_rect": [577, 314, 68, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 831, 316], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 30, 30]}},
-{"box": {"id": "obj-2", "maxclass": "newobj", "text": "unpack s f f f", "numinlets": 1, "numoutlets": 4, "patching_rect": [360, 89, 110, 22]}},
+{"box": {"id": "obj-2", "maxclass": "newobj", "text": "unpack s f f i", "numinlets": 1, "numoutlets": 4, "patching_rect": [360, 89, 110, 22]}},
 {"box": {"id": "obj-3", "maxclass": "message", "text": "set $1", "numinlets": 2, "numoutlets": 1, "patching_rect": [516, 198, 54, 22]}},
 {"box": {"id": "obj-4", "maxclass": "newobj", "text": "s #0-show-state", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 234, 117, 22]}},
 {"box": {"id": "obj-5", "maxclass": "message", "text": "set $1", "numinlets": 2, "numoutlets": 1, "patching_rect": [160, 137, 54, 22]}},
@@ -409,7 +411,7 @@
 {"patchline": {"source": ["obj-14", 0], "destination": ["obj-3", 0]}},
 {"patchline": {"source": ["obj-13", 1], "destination": ["obj-15", 0]}},
 {"patchline": {"source": ["obj-15", 0], "destination": ["obj-16", 0]}}]}}},
-{"box": {"id": "obj-13", "maxclass": "newobj", "text": "p calibration", "numinlets": 1, "numoutlets": 0, "patching_rect": [659, 227, 103, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 802, 412], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-15", "maxclass": "newobj", "text": "p calibration", "numinlets": 1, "numoutlets": 0, "patching_rect": [659, 314, 103, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 802, 412], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "route state rejected", "numinlets": 3, "numoutlets": 3, "patching_rect": [20, 89, 152, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "unpack s i i i", "numinlets": 1, "numoutlets": 4, "patching_rect": [20, 129, 110, 22]}},
@@ -443,7 +445,7 @@
 {"patchline": {"source": ["obj-14", 0], "destination": ["obj-15", 0]}},
 {"patchline": {"source": ["obj-2", 1], "destination": ["obj-16", 0]}},
 {"patchline": {"source": ["obj-16", 1], "destination": ["obj-10", 0]}}]}}},
-{"box": {"id": "obj-14", "maxclass": "newobj", "text": "p news", "numinlets": 1, "numoutlets": 0, "patching_rect": [776, 227, 54, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 799, 356], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-16", "maxclass": "newobj", "text": "p news", "numinlets": 1, "numoutlets": 0, "patching_rect": [776, 314, 54, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 799, 356], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 60, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "route tuning templates preset saved error", "numinlets": 6, "numoutlets": 6, "patching_rect": [20, 104, 299, 22]}},
 {"box": {"id": "obj-3", "maxclass": "message", "text": "set $1", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 156, 54, 22]}},
@@ -491,7 +493,7 @@
 {"patchline": {"source": ["obj-21", 0], "destination": ["obj-22", 0]}},
 {"patchline": {"source": ["obj-22", 0], "destination": ["obj-15", 0]}},
 {"patchline": {"source": ["obj-23", 0], "destination": ["obj-21", 0]}}]}}},
-{"box": {"id": "obj-15", "maxclass": "newobj", "text": "p parameters", "numinlets": 0, "numoutlets": 0, "patching_rect": [872, 45, 96, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 730, 222], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-17", "maxclass": "newobj", "text": "p parameters", "numinlets": 0, "numoutlets": 0, "patching_rect": [872, 60, 96, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 730, 222], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "newobj", "text": "p threshold", "numinlets": 0, "numoutlets": 0, "patching_rect": [20, 50, 89, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 819, 280], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "newobj", "text": "r #0-param", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 82, 22]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "route threshold", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 81, 117, 22]}},
@@ -908,20 +910,22 @@
 {"patchline": {"source": ["obj-13", 0], "destination": ["obj-14", 0]}},
 {"patchline": {"source": ["obj-14", 0], "destination": ["obj-15", 0]}}]}}},
 {"box": {"id": "obj-15", "maxclass": "comment", "text": "One subpatch for each parameter.", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 12, 232, 19]}}], "lines": []}}},
-{"box": {"id": "obj-16", "maxclass": "comment", "text": "A control named x sends to x and shows what comes to show-x.", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 12, 428, 19]}}], "lines": [
+{"box": {"id": "obj-18", "maxclass": "comment", "text": "A control named x sends to x and shows what comes to show-x. No change goes out before the first link, so opening the panel changes nothing.", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 12, 596, 34]}}], "lines": [
 {"patchline": {"source": ["obj-1", 0], "destination": ["obj-2", 0]}},
 {"patchline": {"source": ["obj-2", 0], "destination": ["obj-3", 0]}},
 {"patchline": {"source": ["obj-4", 0], "destination": ["obj-5", 1]}},
 {"patchline": {"source": ["obj-5", 0], "destination": ["obj-2", 0]}},
-{"patchline": {"source": ["obj-6", 0], "destination": ["obj-5", 0]}},
-{"patchline": {"source": ["obj-2", 2], "destination": ["obj-7", 0]}},
-{"patchline": {"source": ["obj-2", 3], "destination": ["obj-8", 0]}},
-{"patchline": {"source": ["obj-2", 4], "destination": ["obj-9", 0]}},
-{"patchline": {"source": ["obj-9", 0], "destination": ["obj-10", 0]}},
-{"patchline": {"source": ["obj-9", 1], "destination": ["obj-11", 0]}},
-{"patchline": {"source": ["obj-9", 2], "destination": ["obj-12", 0]}},
-{"patchline": {"source": ["obj-9", 3], "destination": ["obj-13", 0]}},
-{"patchline": {"source": ["obj-9", 4], "destination": ["obj-14", 0]}}]}}}], "lines": [
+{"patchline": {"source": ["obj-6", 0], "destination": ["obj-7", 0]}},
+{"patchline": {"source": ["obj-7", 0], "destination": ["obj-8", 0]}},
+{"patchline": {"source": ["obj-8", 0], "destination": ["obj-5", 0]}},
+{"patchline": {"source": ["obj-2", 2], "destination": ["obj-9", 0]}},
+{"patchline": {"source": ["obj-2", 3], "destination": ["obj-10", 0]}},
+{"patchline": {"source": ["obj-2", 4], "destination": ["obj-11", 0]}},
+{"patchline": {"source": ["obj-11", 0], "destination": ["obj-12", 0]}},
+{"patchline": {"source": ["obj-11", 1], "destination": ["obj-13", 0]}},
+{"patchline": {"source": ["obj-11", 2], "destination": ["obj-14", 0]}},
+{"patchline": {"source": ["obj-11", 3], "destination": ["obj-15", 0]}},
+{"patchline": {"source": ["obj-11", 4], "destination": ["obj-16", 0]}}]}}}], "lines": [
 {"patchline": {"source": ["obj-1", 0], "destination": ["obj-2", 0]}},
 {"patchline": {"source": ["obj-3", 0], "destination": ["obj-4", 0]}},
 {"patchline": {"source": ["obj-6", 0], "destination": ["obj-7", 0]}},

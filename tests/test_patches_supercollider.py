@@ -1,0 +1,73 @@
+"""notewire.scd in real sclang."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+
+from support.daemon import Daemon, free_port, recording, until
+from support.hosts import PATCHES
+from support.peers import Peer
+from support.tools import require
+
+SCRIPT = """
+var connect = "notewire.scd".loadRelative.first;
+var watch = { |name, port|
+    var say = { |...words| ([name] ++ words).join(" ").postln };
+    connect.value(
+        port: port,
+        onNote: { |...note| say.("note", *note) },
+        onBend: { |...bend| say.("bend", *bend) },
+        onActivations: { |levels| say.("activations", levels.size) },
+        onLink: { |up| say.("link", up) }
+    )
+};
+["example", thisProcess.interpreter.compileFile("example.scd".resolveRelative).class].join(" ").postln;
+watch.("peer", %d);
+watch.("daemon", %d).command("param/threshold", 0.25);
+"""
+
+
+@contextmanager
+def sclang(script):
+    """Yields the lines that it prints. It will not run as root, so then it runs as nobody, in a folder of its own."""
+    require("sclang")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(shutil.copytree(PATCHES.parent / "clients" / "supercollider", name, dirs_exist_ok=True))
+        (folder / "test.scd").write_text(script)
+        user = "nobody" if os.geteuid() == 0 else None
+        if user:
+            shutil.chown(folder, user)
+        env = {"PATH": os.environ["PATH"], "HOME": name, "XDG_RUNTIME_DIR": name, "QT_QPA_PLATFORM": "offscreen"}
+        command, lines = ["sclang", "-u", str(free_port()), str(folder / "test.scd")], []
+        pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        with subprocess.Popen(command, env=env, user=user, cwd=folder, **pipes) as process:
+            threading.Thread(target=lambda: [lines.append(n.strip()) for n in process.stdout], daemon=True).start()
+            try:
+                yield lines
+            finally:
+                process.kill()
+                print("\n".join(line for line in lines if "activations" not in line))  # shown if the test fails
+
+
+def test_sclang_hears_the_daemon_sets_a_parameter_and_leaves_no_note_stuck(tmp_path):
+    flags = "--input", recording(tmp_path, [(0.1, 1.8, 60)], 2.0), "--loop"
+    with Daemon(*flags) as daemon, Peer() as peer, sclang(SCRIPT % (peer.port, daemon.port)) as lines:
+
+        def said(start):
+            return [line.removeprefix(start).split() for line in list(lines) if line.startswith(start)]
+
+        until(lambda: said("daemon note 60 ") and said("daemon activations 88") and said("daemon link true"))
+        assert said("example ") == [["class", "Function"]]
+        daemon.out.wait("/param/threshold", 0.25)
+
+        for message in (("note", 62, 80, 2, 0.0), ("bend", 62, 0.5, 2, 0.25), ("held",), ("note", 64, 70, 3, 0.0)):
+            peer.send(*message)
+        daemon.process.kill()
+        until(lambda: said("daemon link false") and len(said("peer note ")) == 4)
+        assert said("peer note ") == [["62", "80", "2"], ["62", "0", "2"], ["64", "70", "3"], ["64", "0", "3"]]
+        assert said("peer bend ") == [["62", "0.5", "2", "0.25"]]
+        assert said("daemon note 60 ")[-1] == ["0", "1"]
