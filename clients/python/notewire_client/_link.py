@@ -76,7 +76,7 @@ class Connection:
 
     def _wait_for_link(self) -> None:
         with self.changed:
-            if not self.changed.wait_for(lambda: self.state.connected or self.closed, self._timeout):
+            if not self.changed.wait_for(lambda: self.state.greeted or self.closed, self._timeout):
                 raise NoReplyError(
                     f"No notewire answers at {self._place}: check that `notewire serve` runs and allows this machine."
                 )

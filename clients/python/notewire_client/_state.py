@@ -39,6 +39,7 @@ class State:
 
     def __init__(self) -> None:
         self.connected = False
+        self.greeted = False  # a status has come, so the greeting is over and cannot pass for a reply
         self.params: dict[str, Value] = {}
         self.held: dict[int, events.NoteOn] = {}
         self.pitches: tuple[float, ...] = ()
@@ -82,7 +83,8 @@ class State:
         for pitch in list(self.held):
             yield self._repair(pitch)
         if self.connected:
-            self.connected, self.params, self.pitches, self._calibration = False, {}, (), None
+            self.connected = self.greeted = False
+            self.params, self.pitches, self._calibration = {}, (), None
             yield events.Link(False)
 
     def _filter(self, event: Event, now: float) -> Iterator[Event]:
@@ -100,6 +102,8 @@ class State:
                 if self.params.get(name) == value:
                     return
                 self.params[name] = value
+            case events.Status():
+                self.greeted = self.connected
             case events.Calibration():
                 if event == self._calibration:
                     return

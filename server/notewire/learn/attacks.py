@@ -30,6 +30,15 @@ class BandMeter:
         return self._bands @ np.abs(np.fft.rfft((frame - frame.mean()) * self._window)) ** 2 + _FLOOR
 
 
+def is_steady(powers: np.ndarray) -> bool:
+    """Whether a `BandMeter`'s readings are those of noise, with nothing struck and nothing dying away."""
+    powers = powers + 10 * _FLOOR
+    levels = np.array([part.mean(axis=0) for part in np.array_split(powers, 5)])
+    drifts = levels.max(axis=0) > 3 * levels.min(axis=0)
+    jumps = powers.max(axis=0) > 5 * np.median(powers, axis=0)
+    return not (drifts.any() or jumps[1:].any())  # rumble jumps by itself
+
+
 class AttackDetector:
     """`room` holds a `BandMeter`'s readings of the empty room, one hop a row."""
 

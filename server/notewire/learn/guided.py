@@ -11,7 +11,7 @@ import numpy as np
 
 from notewire.arrays import Samples
 from notewire.errors import NotewireError
-from notewire.learn.attacks import HOP, AttackDetector, BandMeter
+from notewire.learn.attacks import HOP, AttackDetector, BandMeter, is_steady
 from notewire.learn.keys import REACH
 from notewire.learn.pitch import HIGHEST, LOWEST, Hearing, find_attack, hear
 from notewire.notes import NoteSample, note_name
@@ -194,12 +194,10 @@ class Guide:
         powers, start = np.array(self._powers), len(self._powers) - _ROOM
         if len(powers) == _ROOM_PATIENCE:
             start = int(np.convolve(powers.sum(axis=1), np.ones(_ROOM), "valid").argmin())
-        else:
-            levels = powers[start:].reshape(5, -1, powers.shape[1]).mean(axis=1) + 1e-9
-            if (levels.max(axis=0) > 3 * levels.min(axis=0)).any():
-                if len(powers) == 2 * _ROOM:
-                    self._news.append(Rejection(0, "The room is not still: let every note die, and keep quiet."))
-                return
+        elif not is_steady(powers[start:]):
+            if len(powers) == 2 * _ROOM:
+                self._news.append(Rejection(0, "The room is not still: let every note die, and keep quiet."))
+            return
         self.room = np.concatenate(list(self._hops)[start : start + _ROOM])
         self._detector = AttackDetector(powers[start : start + _ROOM])
         for power in powers[-_ROOM:]:
