@@ -22,7 +22,7 @@ from notewire.notes import Note, NoteSample
 from notewire.spectrum.bands import RATE
 
 KEYS = range(28, 100)
-HOURS, STEPS = 4.0, 7000
+HOURS, STEPS = 3.0, 5000
 START_FROM = "piano"
 SOURCE = (
     "VSCO-2 violin by way of tonejs-instruments (Brosowsky, CC BY 3.0); Karoryfer and bigcat cello (CC0); "
@@ -138,11 +138,11 @@ def _without_unisons(notes: list[Note]) -> list[Note]:
 def scenes(data: Path, rng: Generator) -> Iterator[Scene]:
     spectra = np.array([key_spectra(notes, KEYS) for notes in sample_sets(data)])
     templates = [assemble(dict(zip(KEYS, keys, strict=True))) for keys in (unit(spectra.mean(axis=0)), *spectra)]
-    forms = {"solo": 0.32, "stops": 0.14, "chorale": 0.33, "counterpoint": 0.07, "long": 0.11, "empty": 0.03}
+    forms = {"solo": 0.33, "stops": 0.15, "chorale": 0.28, "counterpoint": 0.06, "long": 0.15, "empty": 0.03}
     while True:
         room = Room(rng, 2)
         for form in rng.choice(list(forms), 2, p=list(forms.values())):
-            audio, notes = perform(data, rng, form, room if rng.random() < 0.85 else None)
+            audio, notes = perform(data, rng, form, room if rng.random() < 0.8 else None)
             if rng.random() < 0.3 or form == "empty":
                 level = max(float(audio.std()), 0.002) * decibels(rng.uniform(-25, 0))
                 audio += room.hear(knocks(rng, len(audio), rng.uniform(0, SECONDS, rng.integers(1, 8)), level))

@@ -1,0 +1,118 @@
+"""Bowed strings, winds and voice: the tracker's network starts and ends notes, and recursive regularization bends them.
+
+The network knows only semitones. It says which are sounding, and was taught that a glide crosses them with no onset.
+So each note has a home, the semitone that keeps it alive, which moves along with its pitch.
+"""
+
+import math
+
+import numpy as np
+
+from notewire import params as p
+from notewire.arrays import Samples, Vector
+from notewire.engines.base import Recipe
+from notewire.engines.follower import Follower, Voice
+from notewire.engines.moving import CAPACITY, HOP, MovingEngine
+from notewire.engines.onsets import Onset, OnsetPicker
+from notewire.engines.tracker.features import Features
+from notewire.engines.tracker.network import SOUNDING, SOUNDING_LAG, VELOCITY, Network
+from notewire.engines.tracker.observer import Observer
+from notewire.notes import Bend
+from notewire.spectrum import bands
+from notewire.templates import Templates
+
+_LENGTH, _STEP = 1024, 80  # the follower's window, 64 ms, and half a hop
+_SAME, _AT_ONCE = 0.7, 0.05  # semitones and seconds within which two onsets are of one note
+_LEASH = 1.2  # semitones from a home that is still sounding: a voice any further has been drawn to another note
+
+
+class StringsEngine(MovingEngine):
+    PARAMS = (
+        p.THRESHOLD,
+        p.LATENCY.but(default=65.0),
+        p.RELEASE_THRESHOLD,
+        p.MIN_DURATION,
+        p.GAIN,
+        p.TUNING,
+        p.LOW,
+        p.HIGH,
+        p.BETA,
+        p.ITERATIONS,
+        p.SPARSITY,
+        p.SOLVER,
+    )
+    ANALYSIS = bands.ANALYSIS
+    FRAMING = (bands.RATE, bands.LENGTH, HOP)
+
+    def __init__(self, recipe: Recipe, rate: float) -> None:
+        assert recipe.weights is not None
+        self._network, self._features = Network(recipe.weights), Features()
+        self.pitches = self._network.keys
+        self._lowest = int(self.pitches[0])
+        self._picker = OnsetPicker(len(self.pitches))
+        self._homes: dict[int, int] = {}  # by the pitch of the note-on; a row of the network's outputs
+        super().__init__(recipe, rate, Follower(bands.RATE, _LENGTH, capacity=CAPACITY))
+
+    def _configure(self) -> None:
+        super()._configure()
+        self._picker.configure(self.params)
+
+    def _install(self, templates: Templates) -> None:
+        before, self._observer = getattr(self, "_observer", None), Observer(templates)
+        if before is not None:
+            self._observer.resume(before)
+        _, self._keys, self._template_keys = np.intersect1d(self.pitches, self._observer.pitches, return_indices=True)
+
+    def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
+        activations = np.zeros(len(self.pitches), np.float32)
+        activations[self._keys] = self._observer.observe(samples, self.params)[self._template_keys]
+        self._features.extract(self._observer.observation, self._network.features)
+        self._network.step()
+        self.follower.step(samples[-_LENGTH - _STEP : -_STEP])
+        self.follower.step(samples[-_LENGTH:])
+        sounding = self._network.outputs[:, SOUNDING].tolist()
+        for pitch, voice in list(self._voices.items()):
+            self._keep(pitch, voice, sounding)
+        for onset in self._picker.pick(self._network.outputs, list(self._homes.values())):
+            self._begin(onset)
+        self._part_steps()
+        for home in self._homes.values():  # fixed templates share a vibrato out among the neighbours
+            activations[max(home - 1, 0) : home + 2] = 0
+        for pitch, home in self._homes.items():
+            activations[home] = self._voices[pitch].loudness
+        return activations, self._bends(samples)
+
+    def _keep(self, pitch: int, voice: Voice, sounding: list[float]) -> None:
+        """Moves a note's home after its pitch, and ends the note when nothing sounds there."""
+        home, place = self._homes[pitch], voice.pitch - self._lowest
+        chance = sounding[home]
+        beside = round(place) if abs(place - home) > 1 else home + int(math.copysign(1, place - home))
+        if abs(place - home) > 0.25 and 0 <= beside < len(sounding) and beside not in self._homes.values():
+            chance += sounding[beside]
+            if sounding[beside] > sounding[home] and abs(place - home) > 0.5:
+                home = self._homes[pitch] = beside
+        age = self.time - self._held[pitch].time - SOUNDING_LAG * HOP
+        if chance < self.params["release_threshold"] and age >= self.params["min_duration"] / 1000:
+            self._end(pitch, self.time - (SOUNDING_LAG + 0.5) * HOP)
+        elif abs(place - home) > _LEASH:
+            self.follower.steer(voice, self._lowest + home)
+
+    def _begin(self, onset: Onset) -> None:
+        pitch, time = self._lowest + onset.key, self.time - onset.ago
+        for held, voice in self._voices.items():
+            if abs(voice.pitch - pitch) < _SAME and (time - self._held[held].time < _AT_ONCE or not onset.attacked):
+                return  # a note between two semitones is heard at both
+        for held, home in list(self._homes.items()):
+            if home == onset.key:
+                self._end(held, time)
+        strength = self._features.level * 2 ** float(self._network.outputs[onset.key, VELOCITY])
+        self._start_voice(pitch, pitch, time, strength if onset.attacked else None, from_guard=False)
+
+    def _start_voice(self, pitch: int, near: float, time: float, strength: float | None, *, from_guard: bool) -> None:
+        super()._start_voice(pitch, near, time, strength, from_guard=from_guard)
+        if pitch in self._voices:
+            self._homes[pitch] = min(max(pitch - self._lowest, 0), len(self.pitches) - 1)
+
+    def _end(self, pitch: int, time: float) -> None:
+        self._homes.pop(pitch, None)
+        super()._end(pitch, time)
