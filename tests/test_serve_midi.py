@@ -48,7 +48,7 @@ def kinds(messages, kind):
 
 def test_a_named_port_gets_mpe_and_a_killed_daemon_leaves_no_note_on(jack, tmp_path):
     got = synth(jack)
-    soundfile.write(path := tmp_path / "vibrato.wav", bow([Bowed(0.1, 60, 69)], 60, 8000), 8000)
+    soundfile.write(path := tmp_path / "vibrato.wav", bow([Bowed(0.1, 60, 69, depth=0.5)], 60, 8000), 8000)
     with Daemon("--input", path, "--preset", "lin2014", "--midi", "SYNTH:in", env=jack.env) as daemon:
         until(lambda: len(kinds(got, "pitchwheel")) > 40)
         (child,), (on,) = children_of(daemon.process.pid), kinds(got, "note_on")

@@ -198,7 +198,8 @@ class Daemon:
 
     def __exit__(self, kind, *error):
         self.close()
-        print(self.log[-4000:])  # shown if the test fails
+        if kind:
+            print(self.log[-4000:])
         assert kind or not re.search("Traceback|bug in notewire", self.log), self.log
 
 

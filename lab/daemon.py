@@ -1,0 +1,168 @@
+"""Benchmarks of the running daemon: `python -m lab.daemon [start] [cost] [datagram] [delay] [faults]`.
+
+Use an idle machine. All but `start` capture from a private audio server, with the default preset and the monitor on.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from lab.running import RATE, Daemon, Jack, Pulse, demo_onsets, until, usage, write_demo
+
+_SUBSCRIBERS = """
+import select, socket, sys, time
+links, renewed = [socket.socket(type=socket.SOCK_DGRAM) for _ in range(8)], 0
+while True:
+    if time.monotonic() > renewed + 1:
+        renewed = time.monotonic()
+        for link in links:
+            link.sendto(b"/notewire/subscribe\\0,\\0\\0\\0", ("127.0.0.1", int(sys.argv[1])))
+    for link in select.select(links, [], [], 1)[0]:
+        link.recv(2048)
+"""
+
+
+def _timed(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+@contextmanager
+def _playing(times: int) -> Iterator[tuple[Any, Path, float]]:
+    """A server, the demo clip `times` over, and the length of one."""
+    with Pulse(RATE) as pulse:
+        yield pulse, pulse.folder / "demo.wav", write_demo(pulse.folder / "demo.wav", times)
+
+
+def start() -> None:
+    command = [sys.executable, "-m", "notewire", "--help"]
+    print(f"--help: {median(_timed(lambda: subprocess.run(command, capture_output=True)) for _ in range(7)):.2f} s")
+    with Pulse(RATE) as pulse, tempfile.TemporaryDirectory() as cache:
+        times, env = [], pulse.env | {"NUMBA_CACHE_DIR": cache}
+        for run in range(6):
+            began = time.perf_counter()
+            with Daemon("--input", "pulse", env=env, monitor=True) as daemon:
+                daemon.out.wait("/activations")
+                times.append(time.perf_counter() - began)
+                assert ("Compiling" in daemon.log) == (run == 0), daemon.log
+    print(f"to the first frame: {median(times[1:]):.2f} s; on a first start, which compiles, {times[0]:.1f} s")
+
+
+def cost() -> None:
+    for subscribers in (0, 8):
+        with _playing(1) as (pulse, clip, _), Daemon("--input", "pulse", env=pulse.env, monitor=True) as daemon:
+            if subscribers:
+                pulse.run(sys.executable, "-c", _SUBSCRIBERS, daemon.port)
+            daemon.out.wait("/activations")
+            before = usage(daemon.process.pid)
+            seconds = _timed(pulse.play(clip).wait)
+            after = usage(daemon.process.pid)
+            print(
+                f"all processes, one destination and {subscribers} subscribers: "
+                f"{(after.seconds - before.seconds) / seconds:.1%} of a core, {after.megabytes:.0f} MB, "
+                f"{daemon.out.got('/status')[-1][3]} blocks dropped"
+            )
+
+
+def datagram() -> None:
+    """From PortAudio's callback in the capture process until the frame's last datagram has left for 8 subscribers."""
+    from notewire.presets import load_preset
+    from notewire.service.extension import Args, Extension
+    from notewire.service.launch import launch
+    from notewire.service.sources import Block, DeviceSource
+
+    class Watched(deque[Block]):
+        def popleft(self) -> Block:
+            self.last = super().popleft()
+            return self.last
+
+    class Stopwatch(Extension):
+        def sent(self, address: str, args: Args) -> None:
+            if address == "/activations" and self.daemon.hub.subscribers == 8:
+                delays.append(time.perf_counter() - blocks.last.arrival)
+
+    delays: list[float] = []
+    with _playing(3) as (pulse, clip, _):
+        ours = os.environ.copy()
+        os.environ.update(pulse.env)
+        with launch(load_preset(), {"port": 0, "send": []}, lambda: DeviceSource("pulse")) as daemon:
+            daemon.source.blocks = blocks = Watched()
+            daemon.add(Stopwatch(daemon))
+            pulse.run(sys.executable, "-c", _SUBSCRIBERS, daemon.hub.port)
+            threading.Thread(target=lambda: (pulse.play(clip).wait(), daemon.stop())).start()
+            daemon.run()
+        os.environ.clear()
+        os.environ.update(ours)
+    figures = 1000 * np.percentile(delays, [50, 99, 100])
+    print("block to datagram, {} blocks: median {:.2f} ms, p99 {:.2f} ms, worst {:.2f} ms".format(len(delays), *figures))
+
+
+def delay() -> None:
+    """From when a second recorder on the same device gets a note's first sample, until /note arrives."""
+    with _playing(3) as (pulse, clip, length), Daemon("--input", "pulse", env=pulse.env, monitor=True) as daemon:
+        flags = f"-d rig.monitor --raw --format=float32le --channels=1 --rate={RATE} --latency-msec=2"
+        ear = pulse.run("parec", *flags.split(), stdout=subprocess.PIPE)
+        arrivals: list[tuple[float, bytes]] = []
+
+        def overhear() -> None:
+            while data := ear.stdout.read1():
+                arrivals.append((time.perf_counter(), data))
+
+        threading.Thread(target=overhear, daemon=True).start()
+        until(lambda: arrivals)
+        daemon.out.wait("/activations")
+        pulse.play(clip).wait()
+        times, chunks = zip(*arrivals, strict=True)
+        ons = [(m.time, m.args[0]) for m in daemon.out.messages if m.address == "/note" and m.args[1]]
+    ends, heard = np.cumsum([len(chunk) for chunk in chunks]) / 4, b"".join(chunks)
+    first = np.flatnonzero(np.frombuffer(heard, np.float32, len(heard) // 4))[0]
+    notes = [(onset + n * length, pitch) for n in range(3) for onset, pitch in demo_onsets()]
+    delays = []
+    for onset, pitch in notes:
+        sounded = float(np.interp(first + onset * RATE, ends, times))
+        delays += [at - sounded for at, found in ons if found == pitch and 0 < at - sounded < 0.25][:1]
+    figures = 1000 * np.percentile(delays, [50, 95])
+    print("sound to /note, {} of {} notes: median {:.0f} ms, p95 {:.0f} ms".format(len(delays), len(notes), *figures))
+
+
+def faults() -> None:
+    """The worst of three tries. The daemon ends its notes just before the status that names the fault."""
+    for make, device in ((Pulse, "pulse"), (Jack, "system")):
+        with make() as server, Daemon("--input", device, env=server.env) as daemon:
+            for fail, mend in ((server.freeze, server.thaw), (server.kill, server.start)):
+                tries = [_outage(daemon.out, fail, mend, seconds) for seconds in (0.5, 2.0, 4.0)]
+                noticed, resumed = np.max(tries, axis=0)
+                print(f"{make.__name__}, {fail.__name__}: notes end in {noticed:.2f} s, back in {resumed:.2f} s")
+
+
+def _outage(out: Any, fail: Callable[[], None], mend: Callable[[], None], seconds: float) -> tuple[float, float]:
+    def named() -> list[Any]:
+        return out.got("/status", "stalled", since=mark) + out.got("/status", "no-device", since=mark)
+
+    mark = out.mark()
+    until(lambda: len(out.got("/activations", since=mark)) > 100)
+    mark = out.mark()
+    fail()
+    noticed = _timed(lambda: until(named))
+    time.sleep(seconds)
+    mend()
+    mark = out.mark()
+    return noticed, _timed(lambda: out.wait("/activations", since=mark))
+
+
+if __name__ == "__main__":
+    benchmarks = {benchmark.__name__: benchmark for benchmark in (start, cost, datagram, delay, faults)}
+    for name in sys.argv[1:] or benchmarks:
+        benchmarks[name]()
