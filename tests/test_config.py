@@ -85,7 +85,7 @@ def test_paths_count_from_the_configs_folder(tmp_path):
     shutil.copy(BUNDLED_TEMPLATES / "dessein2010.npz", tmp_path / "hall.npz")
     (tmp_path / "take.wav").touch()
     found = load(tmp_path, "preset: dessein2010\ntemplates: hall.npz\ninput: take.wav\nrecord: shows")
-    assert found.templates_path == tmp_path / "hall.npz"
+    assert found.recipe.templates_name == "hall"
     assert found.serve == {"input": str(tmp_path / "take.wav"), "record": str(tmp_path / "shows")}
 
 

@@ -33,11 +33,10 @@ _QUOTES = str.maketrans("“”„", '"""')
 
 @dataclass(frozen=True)
 class Settings:
-    """`serve` holds the serve keys that the config gave. `templates_path` is None for the preset's own templates."""
+    """`serve` holds the serve keys that the config gave."""
 
     recipe: Recipe
     serve: dict[str, Any]
-    templates_path: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +56,8 @@ def load_settings(
     templates: str | Path | None = None,
     config: str | Path | None = None,
     assignments: Iterable[str] | None = None,
+    *,
+    best: bool = False,
 ) -> Settings:
     """The preset's values, then the config's over them, then the flags'. `assignments` are NAME=VALUE."""
     path = None if config is None else _locate_config(config)
@@ -68,6 +69,10 @@ def load_settings(
             recipe = load_preset(named.text)
     else:
         recipe = load_preset(DEFAULT_PRESET if preset is None else preset)
+    if best:
+        from notewire.engines.best import best_recipe
+
+        recipe = best_recipe(recipe)
 
     serve: dict[str, Any] = {}
     changes: dict[str, object] = {}
@@ -88,12 +93,10 @@ def load_settings(
     recipe = replace(recipe, params=recipe.params.updated(changes))
 
     if templates is not None:
-        found = locate_templates(templates)
-        return Settings(with_templates(recipe, found), serve, found)
-    if own_templates is not None:
+        recipe = with_templates(recipe, locate_templates(templates))
+    elif own_templates is not None:
         with _blame(own_templates):
-            found = locate_templates(_beside(folder, own_templates.text))
-            return Settings(with_templates(recipe, found), serve, found)
+            recipe = with_templates(recipe, locate_templates(_beside(folder, own_templates.text)))
     return Settings(recipe, serve)
 
 

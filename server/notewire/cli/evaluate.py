@@ -43,6 +43,7 @@ def evaluate(
     tolerance: Annotated[float, typer.Option(metavar="SECONDS", help="How far off an onset may be.")] = 0.05,
     seconds: Annotated[float, typer.Option(metavar="N", help="Score the first N seconds of each file; 0 is all.")] = 30,
     as_json: Annotated[bool, typer.Option("--json", help="Print every figure for every file as JSON.")] = False,
+    best: options.Best = False,
     preset: options.Preset = None,
     templates: options.TemplatesFile = None,
     config: options.Config = None,
@@ -62,7 +63,7 @@ def evaluate(
     from notewire.scores.metrics import score, summarise
     from notewire.scores.read import find_labels, read_notes
 
-    recipe = load_settings(preset, templates, config, assignments).recipe
+    recipe = load_settings(preset, templates, config, assignments, best=best).recipe
     labels = {path: find_labels(path) for path in find_audio([folder])}
     if not any(labels.values()):
         raise NotewireError(f"No recording in {folder} has labels beside it: STEM.wav needs STEM.csv or STEM.mid.")
@@ -81,8 +82,8 @@ def evaluate(
     rows = {name: summarise([one], delay=recipe.live) for name, one in scores.items()}
     mean = summarise(list(scores.values()), delay=recipe.live)
     if as_json:
-        run = {"preset": recipe.preset, "params": dict(recipe.params), "seconds": seconds, "tolerance": tolerance}
-        print(json.dumps(run | {"files": rows, "mean": mean}, indent=2))
+        run = {"preset": recipe.preset, "best": best, "seconds": seconds, "tolerance": tolerance}
+        print(json.dumps(run | {"params": dict(recipe.params), "files": rows, "mean": mean}, indent=2))
         return
     _print_table(
         list(_COLUMNS),

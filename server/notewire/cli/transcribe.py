@@ -32,6 +32,7 @@ def transcribe(
     channel: Annotated[
         int | None, typer.Option(metavar="N", help="Hear only this channel, from 1.  [default: a mix of all]")
     ] = None,
+    best: options.Best = False,
     preset: options.Preset = None,
     templates: options.TemplatesFile = None,
     config: options.Config = None,
@@ -39,7 +40,8 @@ def transcribe(
 ) -> None:
     """Write the notes of recordings as MIDI or CSV.
 
-    They are the notes that `serve` would have sent. Without -o or --out-dir, CSV goes to standard output.
+    With a live preset and no --best, they are the notes that `serve` would have sent.
+    Without -o or --out-dir, CSV goes to standard output.
     """
     from notewire.audio.files import AudioFile, find_audio
     from notewire.config import load_settings
@@ -52,7 +54,7 @@ def transcribe(
             raise NotewireError(f"--plot draws one recording, and there are {len(recordings)}.")
         require_extra("matplotlib", "plot", "--plot")
         prepare_output(plot, "--plot", ".png")
-    recipe = load_settings(preset, templates, config, assignments).recipe
+    recipe = load_settings(preset, templates, config, assignments, best=best).recipe
     targets = _targets(recordings, output, out_dir, kind)
     if analyse is not None:
         prepare_folder(analyse)

@@ -25,7 +25,7 @@ _OVERHANG = 3  # frames by which an object outlasts its key: the damper's fall a
 
 class Ewert2015(Method):
     PARAMS = (
-        p.THRESHOLD.but(default=0.085, help="A_min: the softest note, as a share of the level around it."),
+        p.THRESHOLD.but(default=0.08, help="A_min: the softest note, as a share of the level around it."),
         p.MIN_DURATION.but(default=100.0, low=20, help="T_M: the shortest sound object."),
         p.ITERATIONS.but(default=8, high=50, help="Rounds of dynamic programming and the joint update."),
         p.Param("layers", MAX_LAYERS, "The most velocity layers of a key to use. The paper has 1.", 1, MAX_LAYERS),
@@ -46,7 +46,7 @@ class Ewert2015(Method):
         if templates.analysis.get("name") == logfreq.ANALYSIS["name"]:
             super().check(templates)
         elif not templates.notes:
-            raise NotewireError("They hold no recordings of single notes: make some with `notewire learn`.")
+            raise NotewireError("It holds no recordings of single notes: make one that does with `notewire learn`.")
 
     @classmethod
     def transcribe(cls, recipe: Recipe, blocks: Iterable[Samples], rate: float, progress: Progress) -> list[Note]:

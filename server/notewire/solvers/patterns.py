@@ -137,3 +137,48 @@ def update(
             _correlate(patterns, objects, tail, np.divide(data, model, out=model), ratios)
             np.maximum(activations * ratios / (masses + _NEGLIGIBLE), _NEGLIGIBLE, out=activations)
     return model
+
+
+@kernel
+def fit_lengths(
+    data: Matrix,
+    floor: Vector,
+    patterns: Matrix,
+    objects: Indices,
+    activations: Matrix,
+    tail: Vector,
+    shortest: int,
+    longest: Indices,
+    bias: Matrix,
+    model: Matrix,
+    savings: Matrix,
+) -> None:
+    """Gives each object in turn the length, from `shortest` to its `longest`, that best fits beside the others.
+
+    `bias` (objects, frames) is what else speaks for an object's lasting through each of its frames, as a share of that
+    frame's mass. `objects` and `model` change in place. `savings` gets each frame's saving over that mass.
+    """
+    added, faded = np.empty(data.shape[1], f32), np.empty(data.shape[1], f32)
+    rest = np.empty((patterns.shape[2], data.shape[1]), f32)
+    for r in range(len(objects)):
+        key, start, _ = objects[r]
+        render(patterns, objects[r : r + 1], activations[r : r + 1], tail, -1.0, model)
+        extent = _extent(patterns, start, longest[r], tail, len(data))
+        totals = np.zeros(extent + 1)  # by length
+        held = 0.0
+        for t in range(extent):
+            added[:] = 0
+            _mix(patterns[key], t, activations[r], f32(1), added)
+            for band in range(len(floor)):
+                rest[t, band] = max(model[start + t, band], floor[band])
+            mass = added.sum() + _NEGLIGIBLE
+            for age in range(min(len(tail), t + 1)):
+                for band in range(len(floor)):
+                    faded[band] = added[band] * tail[age]
+                totals[t - age] += _printed_saving(data[start + t], rest[t], faded) / mass
+            savings[r, t] = _printed_saving(data[start + t], rest[t], added) / mass
+            held += savings[r, t] + bias[r, t]
+            totals[t + 1] += held
+        least, most = min(shortest, extent), min(longest[r], extent)
+        objects[r, 2] = least + totals[least : most + 1].argmax()
+        render(patterns, objects[r : r + 1], activations[r : r + 1], tail, 1.0, model)

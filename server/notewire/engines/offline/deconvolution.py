@@ -48,6 +48,7 @@ class Deconvolution:
         self.activations = np.zeros((0, layers), np.float32)
 
     def iterate(self) -> None:
+        self._lend_to_neighbours()
         with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:  # type: ignore[attr-defined]
             self.amend(np.concatenate(list(pool.map(self._decode, range(len(self._patterns))))))
 
@@ -80,6 +81,16 @@ class Deconvolution:
                 total = float(shares.sum())
                 if total * (min(lengths[strongest], 15) / 10) ** 0.3 > self._least[starts[strongest]]:
                     yield int(key), float(shares @ starts) / total, int(starts[strongest] + lengths[strongest]), total
+
+    def _lend_to_neighbours(self) -> None:
+        """Lets an object move by a frame: one that began early would otherwise always beat its neighbour at A_min."""
+        order = self.activations.sum(axis=1).argsort()  # so that the strongest lender is written last
+        (keys, starts, _), activations = self.objects[order].T, self.activations[order]
+        for step in (-1, 1):
+            beside = (starts + step).clip(0, len(self._least) - 1)
+            weaker = self._activity[keys, beside].sum(axis=1) < activations.sum(axis=1)
+            self._activity[keys[weaker], beside[weaker]] = activations[weaker]
+            self._may_start[keys[weaker], beside[weaker]] = True
 
     def _decode(self, key: int) -> Indices:
         own, rest = self.objects[:, 0] == key, self._model.copy()
