@@ -3,21 +3,36 @@
 import pytest
 
 from lab.patches.faces import MaxFace, PdFace
-from notewire.folders import user_folder
+from lab.patches.pd_file import ASKED, LIT
 from notewire.presets import load_preset
 from support.daemon import Daemon, recording, until
 from support.hosts import Pd
 from support.max_model import Max
+from support.peers import Peer
 
 PARAMS = load_preset().params
-SHOWN = [*PARAMS, *["link", "state", "preset", "templates", "message", "stage", "total", "latency-label", "beta-label"]]
+SHOWN = [*PARAMS, "link", "state", "preset", "message", "stage", "total", "reason", "latency-label", "beta-label"]
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("home")
+
+
+@pytest.fixture(scope="module")
+def daemon(home):
+    with Daemon(
+        "--input", recording(home, [(0.1, 0.6, 69)], 1.0), "--loop", env={"NOTEWIRE_HOME": str(home)}
+    ) as daemon:
+        yield daemon
 
 
 @pytest.mark.parametrize(("host", "face"), [(Pd, PdFace), (Max, MaxFace)])
-def test_a_soundcheck_from_the_panel(host, face, tmp_path):
-    spies = [*(f"0-show-{name}" for name in SHOWN), "0-asked", "0-key-69", "0-bars"]
-    flags = "--input", recording(tmp_path, [(0.1, 0.6, 69)], 1.0), "--loop"
-    with Daemon(*flags) as daemon, host(tmp_path, daemon.port, "notewire-panel", spies) as panel:
+def test_a_soundcheck_from_the_panel(host, face, daemon, home, tmp_path):
+    spies = [*(f"0-show-{name}" for name in SHOWN), "0-asked", "0-note", "0-key-69", "0-bars"]
+    daemon.out.ask("/preset/load", "piano", answer="/preset")
+    since = daemon.out.mark()
+    with Peer() as elsewhere, host(tmp_path, daemon.port, "notewire-panel", spies) as panel:
 
         def shows(name, value):
             last = [pytest.approx(value)]
@@ -29,7 +44,7 @@ def test_a_soundcheck_from_the_panel(host, face, tmp_path):
         for name, value in {"link": 1, "state": "running", "preset": "piano", **PARAMS}.items():
             shows(name, value)
         if host is Pd:
-            panel.wait("0-key-69", "color", "#20b060")
+            panel.wait("0-key-69", "color", LIT)
             until(lambda: (curve := panel.array("0-curve")).max() > 0.3 and curve.argmax() // 4 == 69 - 21)
         else:
             panel.wait("kslider", 69)
@@ -37,7 +52,7 @@ def test_a_soundcheck_from_the_panel(host, face, tmp_path):
 
         for name, given, taken in (("threshold", 0.625, 0.625), ("iterations", 7.6, 8), ("adapt", 0.9, 1)):
             panel.tell(f"0-{name}", given)
-            daemon.out.wait(f"/param/{name}", taken)
+            daemon.out.wait(f"/param/{name}", taken, since=since)
             shows(name, taken)
         panel.tell("0-solver-hellinger")
         shows("solver", "hellinger")
@@ -47,9 +62,13 @@ def test_a_soundcheck_from_the_panel(host, face, tmp_path):
         until(lambda: "threshold must be" in str(panel.heard("0-show-message")[-1]))
         assert until(lambda: panel.heard("0-show-threshold")[before:]) == [["set", 0.625]]
 
-        panel.tell("0-config", "symbol", "tonight")
+        panel.tell("0-config", "symbol", host.__name__)
         shows("message", "Saved.")
-        assert "threshold: 0.625" in (user_folder() / "tonight.yaml").read_text()
+        assert "threshold: 0.625" in (home / f"{host.__name__}.yaml").read_text()
+
+        before = len(panel.heard("0-show-preset"))
+        panel.tell("0-preset", "symbol", "pianno")
+        assert until(lambda: panel.heard("0-show-preset")[before:]) == [["set", "piano"]]
 
         looks("latency", face.bright)
         panel.tell("0-preset", "symbol", "dessein2010")
@@ -58,13 +77,20 @@ def test_a_soundcheck_from_the_panel(host, face, tmp_path):
         looks("beta", face.bright)
 
         panel.tell("0-every-third")
-        shows("stage", "listening")
-        first = until(lambda: panel.heard("0-asked")[-1][0])
-        panel.tell("0-skip")
-        until(lambda: panel.heard("0-asked")[-1][0] not in (0, first))
+        panel.wait("0-show-stage", face.caption.split()[0], "noise")
+        shows("total", 30)
         panel.tell("0-cancel")
         shows("stage", "cancelled")
 
-        daemon.stop()
+        panel.tell("0-port", elsewhere.port)
+        until(lambda: elsewhere.client)
         shows("link", 0)
         shows("state", "no-daemon")
+        until(lambda: not [note for note in panel.heard("0-note") if note[0] == 69][-1][1], "A4 to end")
+        elsewhere.send("learn/state", "listening", 69, 16, 30)
+        elsewhere.send("learn/rejected", 69, "That was C4: play A4.")
+        shows("reason", "That was C4: play A4.")
+        assert panel.heard("0-asked")[-1] == [69]
+        if host is Pd:
+            assert panel.heard("0-key-69")[-1][1] == ASKED
+            assert panel.console.count("\n") == 2  # the two refusals

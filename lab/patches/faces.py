@@ -61,7 +61,7 @@ class Face(ABC):
 
 class PdFace(Face):
     caption = "label $1"
-    dim, bright = (f"color #ffffff {colour}" for colour in (pd_file.FAINT, pd_file.INK))
+    dim, bright = (f"color #ffffff {colour} {colour}" for colour in (pd_file.FAINT, pd_file.INK))
 
     def __init__(self) -> None:
         super().__init__()
@@ -116,7 +116,7 @@ class PdFace(Face):
             "A pitch as its name. 60 is C4.",
             """
             [r $0-asked] -> none=[sel 0] -> [label -( -> out=[s $0-asked-name]
-            none:1 -> pitch=[t f f] -> [% 12] -> [get $1 1( -> names=[list store C Db D Eb E F Gb G Ab A Bb B]
+            none:1 -> pitch=[t f f] -> [% 12] -> [get $1 1( -> names=[list store C C# D D# E F F# G G# A A# B]
             names -> both=[list append] -> [label $1$2( -> out
             pitch:1 -> [expr int($f1 / 12) - 1] -> 1:both
             """,

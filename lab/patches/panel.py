@@ -236,13 +236,26 @@ def _news(face: Face) -> Canvas:
         "A new preset greys out every parameter until its value comes. An error puts the values in force back.",
         f"""
         [inlet] -> kind=[route tuning templates preset saved error] -> [set $1( -> [s $0-show-a4]
-        kind:1 -> [list] -> [set $1( -> [s $0-show-templates]
-        kind:2 -> [list] -> preset=[set $1( -> [s $0-show-preset]
-        preset -> [t b] -> [s $0-dim]
+        kind:1 -> templates
+        kind:2 -> preset
+        kind:2 -> [t b] -> [s $0-dim]
         kind:3 -> [t b] -> [symbol Saved.( -> say=[{face.caption}( -> [s $0-show-message]
         kind:4 -> error=[unpack s s] -> [t b] -> [s $0-refused]
         error:1 -> say
         [r $0-command] -> clear=[t b] -> [symbol -( -> say
         [r $0-change] -> clear
+        """,
+        templates=_name_in_force("templates"),
+        preset=_name_in_force("preset"),
+    )
+
+
+def _name_in_force(field: str) -> Canvas:
+    return Canvas(
+        "Shows the name, and again if one that was typed is refused.",
+        f"""
+        [inlet] -> [list] -> order=[t b s] -> name=[pack i s] -> [set $2( -> [s $0-show-{field}]
+        order:1 -> 1:name
+        [r $0-refused] -> name
         """,
     )

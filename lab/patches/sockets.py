@@ -41,7 +41,7 @@ def pd_notewire() -> Canvas:
         """,
     )
     connect = Canvas(
-        "Connects if need be. Pd hangs up by itself when nothing listens at the port.",
+        "Connects before the first packet, and again after the address has changed.",
         f"""
         [inlet] -> [v $0-connected] -> [sel 0] -> host=[symbol {HOST}] -> where=[pack s {PORT}]
         where -> [connect $1 $2( -> out=[outlet]

@@ -68,7 +68,7 @@ def _message(box, inlet, message):
 
 @models("t")
 def _trigger(box, inlet, message):
-    fixed = {"b": BANG, "l": message}
+    fixed = {"b": BANG, "l": message, "s": message[:1]}
     _right_to_left(box, [[_as(k, message[0])] if k in ("i", "f") else fixed.get(k, [k]) for k in box.args])
 
 
@@ -91,7 +91,9 @@ def _prepend(box, inlet, message):
 @models("pack")
 def _pack(box, inlet, message):
     held = box.memory.setdefault("held", [0] * len(box.args))
-    for index, atom in enumerate((message[1:] if message[0] == "symbol" else message)[: len(held) - inlet], inlet):
+    for index, atom in enumerate(
+        (message[1:] if message[0] in ("symbol", "bang") else message)[: len(held) - inlet], inlet
+    ):
         held[index] = _as(box.args[index], atom)
     if inlet == 0:
         box.out(0, list(held))
