@@ -106,7 +106,9 @@ def datagram() -> None:
         os.environ.clear()
         os.environ.update(ours)
     figures = 1000 * np.percentile(delays, [50, 99, 100])
-    print("block to datagram, {} blocks: median {:.2f} ms, p99 {:.2f} ms, worst {:.2f} ms".format(len(delays), *figures))
+    print(
+        "block to datagram, {} blocks: median {:.2f} ms, p99 {:.2f} ms, worst {:.2f} ms".format(len(delays), *figures)
+    )
 
 
 def delay() -> None:

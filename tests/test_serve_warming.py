@@ -4,7 +4,8 @@ import sys
 
 import numba
 
-from notewire.service.warming import announce_compiling
+from notewire import children
+from notewire.service import warming
 
 # In a new interpreter, where no other test has loaded a kernel. numba takes this lock to compile or to read its cache.
 _SHOW = """
@@ -38,12 +39,18 @@ def test_after_warming_up_no_preset_or_parameter_loads_a_kernel():
     assert int(done.stdout) >= 3
 
 
-def test_compiling_is_announced_once_and_running_is_not(caplog):
-    ready = numba.njit(lambda: 0)
-    ready()
-    with announce_compiling(logging.WARNING, "Compiling."):
-        ready()
-        assert caplog.messages == []
-        numba.njit(lambda: 1)()
-        numba.njit(lambda: 2)()
-    assert caplog.messages == ["Compiling."]
+def test_a_start_says_that_it_compiles_only_if_it_does(monkeypatch, caplog):
+    kernel = numba.njit(lambda: 1)
+    monkeypatch.setattr(warming, "_run_all", lambda *_: kernel())
+    monkeypatch.setattr(warming, "_SHARES", ())
+    caplog.set_level(logging.INFO, "notewire")
+    for _ in range(2):
+        warming.warm_up(None, 48000)
+        assert kernel.signatures and [message[:9] for message in caplog.messages] == ["Compiling"]
+
+
+def test_each_share_of_the_compiling_runs():
+    helpers = [children.spawn(warming.__name__, share) for share in warming._SHARES]
+    assert [helper.wait() for helper in helpers] == [0, 0, 0]
+    for helper in helpers:
+        children.dismiss(helper)

@@ -10,6 +10,7 @@ import signal
 import struct
 import subprocess
 import sys
+import threading
 from contextlib import suppress
 from typing import IO, Any
 
@@ -47,6 +48,16 @@ def enter() -> tuple[Any, IO[bytes]]:
     parent = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     return json.loads(sys.argv[1]), parent
+
+
+def end_with_parent() -> None:
+    """For a child that does not read its input. On Windows, load every library first: a pending read blocks that."""
+
+    def wait() -> None:
+        os.read(0, 1)
+        os._exit(0)
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def write(pipe: IO[bytes], content: bytes | dict[str, Any]) -> None:

@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import IO, Any
 
 from notewire import children
@@ -78,16 +79,11 @@ def _capture(sounddevice: Any, device: Device, channel: int, parent: IO[bytes]) 
             children.write(parent, STAMP.pack(arrival, number) + samples.tobytes())
 
 
-def _end_with_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(0)
-
-
 def main() -> None:
     settings, parent = children.enter()
-    if sys.platform == "win32":  # there, a pending read of standard input blocks the loading of a library
+    if sys.platform == "win32":
         _try(_load_portaudio, parent)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    children.end_with_parent()
     _try(lambda: _serve(settings, parent), parent)
     os._exit(0)
 
@@ -101,7 +97,7 @@ def _serve(settings: Any, parent: IO[bytes]) -> None:
         _capture(sounddevice, _await_device(sounddevice, wanted, channel, parent), channel, parent)
 
 
-def _try(work: Any, parent: IO[bytes]) -> None:
+def _try(work: Callable[[], object], parent: IO[bytes]) -> None:
     """A failure ends the process without the exit handlers, in which PortAudio would hang."""
     try:
         work()

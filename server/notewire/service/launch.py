@@ -12,12 +12,13 @@ from typing import Any
 from notewire.engines.base import Recipe
 from notewire.osc import addresses, network
 from notewire.osc.hub import Hub
+from notewire.service.adaptation import Adaptation
 from notewire.service.calibration import Calibration
 from notewire.service.commands import Commands
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension
 from notewire.service.sources import Source
-from notewire.service.warming import announce_compiling, warm_up
+from notewire.service.warming import on_compiling, warm_up
 
 _SWITCH_INTERVAL = 0.0002  # seconds that the engine waits for a busy thread, each time it comes back from a kernel
 log = logging.getLogger("notewire")
@@ -31,15 +32,14 @@ def launch(
     with ExitStack() as stack:
         hub = stack.enter_context(closing(_open_hub(serve)))
         source = stack.enter_context(closing(open_source()))
-        with announce_compiling(logging.INFO, "Compiling for this computer. Only the first start takes this long."):
-            extensions = _extensions(serve, monitor)  # imported while the device opens
-            source.check()
-            daemon = stack.enter_context(closing(Daemon(recipe, source, hub)))
-            for make in extensions:
-                daemon.add(extension := stack.enter_context(closing(make(daemon))))
-                extension.start()
-            warm_up(recipe, daemon.rate)
-        stack.enter_context(announce_compiling(logging.ERROR, "This is a bug in notewire (it compiled mid-show)."))
+        extensions = _extensions(serve, monitor)  # imported while the device opens
+        source.check()
+        warm_up(recipe, source.rate)
+        daemon = stack.enter_context(closing(Daemon(recipe, source, hub)))
+        for make in extensions:
+            daemon.add(extension := stack.enter_context(closing(make(daemon))))
+            extension.start()
+        stack.enter_context(on_compiling(lambda: log.error("This is a bug in notewire (it compiled mid-show).")))
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(_SWITCH_INTERVAL)
         gc.freeze()  # a full collection would walk all of numba's objects, for tens of milliseconds
@@ -67,7 +67,7 @@ def _extensions(serve: Mapping[str, Any], monitor: bool) -> list[Callable[[Daemo
         from notewire.service.recorder import Recorder
 
         makers.append(partial(Recorder, folder=Path(serve["record"]).expanduser()))
-    makers.append(Calibration)
+    makers += [Calibration, Adaptation]
     if monitor:
         from notewire.monitor.server import Monitor
 

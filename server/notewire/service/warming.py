@@ -1,41 +1,81 @@
-"""Loading every kernel before the show. Compiling, and even reading numba's cache, holds the GIL on any thread."""
+"""Loading every kernel before the show. Compiling, and even reading numba's cache, holds the GIL on any thread.
+
+What is not in the cache yet is compiled into it by three processes side by side, each this module run as a program.
+That halves a first start, and the compiler's memory goes when they do.
+"""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
 
+import numpy as np
 from numba.core import event
 
+from notewire import children
 from notewire.engines.base import Recipe
 from notewire.presets import load_preset, preset_names
 
 log = logging.getLogger("notewire")
 _OFFLINE = ("ohanlon2015", "ewert2015")  # not worth importing just to learn that they cannot run live
+# A preset, and the solvers to run it with (none: all it has). They share hardly a kernel; any left out compiles last.
+_SHARES = (("piano", ["beta"]), ("dessein2010", ["hellinger", "hoyer"]), ("lin2014", []))
 
 
-class _Herald(event.Listener):
-    def __init__(self, level: int, text: str) -> None:
-        self._level, self._text = level, text
+class _NotCachedError(Exception):
+    pass
+
+
+class _Watcher(event.Listener):
+    def __init__(self, action: Callable[[], object]) -> None:
+        self._action = action
 
     def on_start(self, event: event.Event) -> None:
-        if self._text:
-            log.log(self._level, self._text)
-        self._text = ""
+        self._action()
 
     def on_end(self, event: event.Event) -> None:
         pass
 
 
-@contextmanager
-def announce_compiling(level: int, text: str) -> Iterator[None]:
-    """Logs `text` if a kernel has to be compiled, which is not so when it is in the cache."""
-    with event.install_listener("numba:compile", _Herald(level, text)):
-        yield
+def on_compiling(action: Callable[[], object]) -> AbstractContextManager[None]:
+    """Within it, `action` is called before any kernel is compiled, and not for one that is in the cache."""
+    return event.install_listener("numba:compile", _Watcher(action))
 
 
 def warm_up(recipe: Recipe, rate: float) -> None:
     """The recipe in use, and every other that /preset/load could switch to."""
+
+    def refuse() -> None:
+        raise _NotCachedError
+
+    try:
+        with on_compiling(refuse):
+            _run_all(recipe, rate)
+    except _NotCachedError:
+        log.info("Compiling for this computer. Only the first start takes this long.")
+        with ExitStack() as stack:
+            for share in _SHARES:
+                stack.callback(children.dismiss, child := children.spawn(__name__, share))
+                stack.callback(child.wait)
+        _run_all(recipe, rate)
+
+
+def _run_all(recipe: Recipe, rate: float) -> None:
     recipe.engine(rate).warm_up()
     for name in preset_names():
         if name not in (recipe.preset, *_OFFLINE) and (other := load_preset(name)).live:
             other.engine(rate).warm_up()
+
+
+def _compile_share() -> None:
+    (preset, solvers), _ = children.enter()
+    if os.name != "nt":  # libraries are still to load; this ends by itself soon enough
+        children.end_with_parent()
+    for solver in solvers:
+        load_preset(preset, {"solver": solver}).engine(16000).process(np.full(480, 0.1, np.float32))
+    if not solvers:
+        load_preset(preset).engine(16000).warm_up()
+
+
+if __name__ == "__main__":
+    _compile_share()
