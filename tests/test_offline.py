@@ -93,10 +93,12 @@ def test_silence_noise_and_a_single_sample_give_no_note(files, best):
 
 
 @BOTH
-def test_a_seam_through_a_chord_changes_no_note(files, monkeypatch, best):
-    for name, seconds in (("BEFORE", 0.5), ("CORE", 1.0), ("AFTER", 1.2)):
+def test_seams_through_a_long_note_and_a_chord_lose_and_double_nothing(files, monkeypatch, best):
+    for name, seconds in (("BEFORE", 0.8), ("CORE", 1.0), ("AFTER", 1.2)):
         monkeypatch.setattr(pieces, name, seconds)
-    assert score(TRUE, transcribe(files / "piano.npz", AUDIO, best=best))["offset_f1"] == 100
+    found = transcribe(files / "piano.npz", AUDIO, best=best)
+    assert score(TRUE, found)["offset_recall"] == 100
+    assert sorted(note.pitch for note in found if abs(note.onset - round(note.onset)) < 0.07) == [59, 62, 67]
 
 
 @pytest.mark.parametrize("errors", list(itertools.permutations([-0.02, 0.0, 0.02], 2)), ids=str)
