@@ -16,17 +16,13 @@ import numpy as np
 import soundfile
 import typer
 
+from lab.running import RATE, Daemon, Pulse
 from notewire.learn.collect import collect_notes
 from notewire.learn.guided import keys_to_ask
 from notewire.notes import frequency
 from notewire.spectrum.framer import resample
 from notewire_client import Calibration, Client, Rejected
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from support.daemon import Daemon
-from support.pulse import Pulse
-
-RATE = 44100
 REACTION, HELD = 1.0, 2.6  # seconds from a prompt to its key, and for which the key stays down
 PATIENCE = 7.0  # seconds after which an unanswered key is struck again
 

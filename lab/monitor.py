@@ -4,19 +4,15 @@ One daemon loops the demo clip while the cases take turns, so that all meet the 
 """
 
 import base64
-import os
 import socket
-import sys
 import time
 from collections import defaultdict
 from contextlib import ExitStack, suppress
-from pathlib import Path
 
 import numpy as np
 import typer
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from support.daemon import LOOPBACK, Daemon
+from lab.running import Daemon, usage
 
 CASES = {"no page": (0, 0), "1 page": (1, 0), "8 pages": (8, 0), "1 page, 8 stalled": (1, 8)}  # reading, stalled
 _FRAME = 0.01
@@ -25,7 +21,7 @@ _FRAME = 0.01
 def open_page(port: int) -> socket.socket:
     link = socket.socket()
     link.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 8192)
-    link.connect((LOOPBACK, port))
+    link.connect(("127.0.0.1", port))
     key = base64.b64encode(bytes(16)).decode()
     head = "Host: localhost\r\nUpgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Version: 13"
     link.sendall(f"GET /_monitor/socket HTTP/1.1\r\n{head}\r\nSec-WebSocket-Key: {key}\r\n\r\n".encode())
@@ -33,11 +29,6 @@ def open_page(port: int) -> socket.socket:
         raise SystemExit("The daemon refused a page.")
     link.setblocking(False)
     return link
-
-
-def cpu_seconds(pid: int) -> float:
-    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 def measure(seconds: float = 19.0, rounds: int = 2) -> None:
@@ -48,13 +39,13 @@ def measure(seconds: float = 19.0, rounds: int = 2) -> None:
         for name, (reading, stalled) in [*CASES.items()] * rounds:
             with ExitStack() as stack:
                 pages = [stack.enter_context(open_page(daemon.port)) for _ in range(reading + stalled)]
-                began, spent, mark = time.monotonic(), cpu_seconds(daemon.process.pid), daemon.out.mark()
+                began, spent, mark = time.monotonic(), usage(daemon.process.pid).seconds, daemon.out.mark()
                 while time.monotonic() < began + seconds:
                     time.sleep(0.05)
                     for page in pages[:reading]:
                         with suppress(BlockingIOError):
                             page.recv(2**16)
-                shares[name].append((cpu_seconds(daemon.process.pid) - spent) / (time.monotonic() - began))
+                shares[name].append((usage(daemon.process.pid).seconds - spent) / (time.monotonic() - began))
                 times = np.array([at for at, packet in daemon.out.packets[mark:] if b"/activations" in packet[:24]])
             late = times - _FRAME * np.arange(len(times))
             lateness[name] += list(1000 * (late - late.min()))

@@ -6,6 +6,8 @@ import json
 import re
 import shutil
 import socket
+import subprocess
+import sys
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -21,6 +23,7 @@ from notewire.osc.network import Allowed
 from notewire.presets import load_preset
 from support.bowed import Bowed, bow
 from support.daemon import LOOPBACK, PATIENCE, Daemon, free_port, recording, until
+from support.namespaces import Network
 from support.tools import require_module, unavailable
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -30,6 +33,12 @@ UPGRADE = {
     "Sec-WebSocket-Version": "13",
     "Sec-WebSocket-Key": base64.b64encode(bytes(16)).decode(),
 }
+STATUS_OF = """
+import http.client, sys
+link = http.client.HTTPConnection(sys.argv[1], timeout=30)
+link.request("GET", "/?HTML")
+print(link.getresponse().status)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -170,6 +179,15 @@ def test_the_guard_follows_the_allow_rule_and_knows_the_machines_names(peer, hos
     assert (Guard(Allowed(["192.0.2.7"]), "stage.example").objection(peer, host, None) is None) == admitted
 
 
+def test_another_machine_gets_the_page_only_if_it_is_allowed():
+    with Network(3) as network:
+        (stage, friend, other), (here, allowed, _) = network.machines, network.addresses
+        with Daemon("--demo", "--loop", "--host", here, "--allow", allowed, monitor=True, before=stage.enter) as daemon:
+            for machine, host, status in ((friend, here, 200), (other, here, 403), (stage, LOOPBACK, 200)):
+                command = [*machine.enter, sys.executable, "-c", STATUS_OF, f"{host}:{daemon.port}"]
+                assert int(subprocess.check_output(command)) == status
+
+
 @pytest.mark.parametrize("text", ["", "{}", "[]", "[1]", '["/a", NaN]', '["/a", [1]]', '["/a", true]', "[" * 4000])
 def test_a_browser_can_send_only_what_osc_could(text):
     assert parse_command(text) is None
@@ -225,6 +243,17 @@ def test_presets_are_switched_and_saved_and_names_stay_text(page, daemon, home, 
     expect(page.locator("#calibrate")).to_be_hidden()
     expect(page.locator("#param-latency")).to_have_count(0)
     assert daemon.out.ask("/preset") == ["lin2014"] and page.locator("img").count() == 0
+
+
+def test_adaptation_is_switched_on_and_saved(page, daemon, home, expect):
+    since = daemon.out.mark()
+    page.get_by_role("switch", name="adapt").tap()
+    daemon.out.wait("/param/adapt", 1, since=since)
+    page.get_by_role("tab", name="Instrument").tap()
+    page.get_by_label("Adapted templates name").fill("Warmed up")
+    page.get_by_role("button", name="Save", exact=True).tap()
+    expect(page.locator("#templates")).to_contain_text("Warmed up")
+    assert (home / "Warmed up.npz").is_file()
 
 
 def test_a_calibration_is_run_from_the_page(page, daemon, home, expect):

@@ -69,7 +69,10 @@ const handlers = {
   "/saved": (frame, kind, name) => notify(`Saved the ${kind} “${name}”.`),
   "/learn/state": (frame, ...state) => instrument.showCalibration(...state),
   "/learn/rejected": (frame, pitch, reason) => instrument.showRejection(reason),
-  "/error": (frame, address, reason) => notify(reason, true),
+  "/error"(frame, address, reason) {
+    notify(reason, true);
+    params.refresh();
+  },
 };
 
 function setOnline(online) {

@@ -21,6 +21,11 @@ export class ParamPanel {
     this.#table = JSON.stringify(table);
     this.#controls.clear();
     this.#panel.replaceChildren(...table.map((param) => this.#row(param)));
+    this.refresh();
+  }
+
+  /** After a refusal, this makes the control spring back. */
+  refresh() {
     this.#values.forEach((value, name) => this.show(name, value));
   }
 
@@ -32,12 +37,14 @@ export class ParamPanel {
   #row(param) {
     const unit = element("small", {}, param.unit);
     let settling = null;
+    let answered = false;
     const set = (value) => {
       this.#send(`/param/${param.name}`, value);
+      answered = false;
       clearTimeout(settling);
       settling = setTimeout(() => {
         settling = null;
-        this.show(param.name, this.#values.get(param.name)); // so a refused value springs back
+        if (answered) show(this.#values.get(param.name));
       }, SETTLE);
     };
     const isSwitch = param.whole && param.low === 0 && param.high === 1;
@@ -45,6 +52,7 @@ export class ParamPanel {
     inputs.at(-1).id = `param-${param.name}`;
     this.#controls.set(param.name, (value) => {
       if (param.name === "low" || param.name === "high") unit.textContent = noteName(value);
+      answered = true;
       if (settling === null) show(value);
     });
     const label = element("label", { htmlFor: inputs.at(-1).id }, param.name.replaceAll("_", " "), unit);
