@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from support.sounds import play
 
 from notewire.presets import load_preset
 from notewire.solvers import hellinger_twin as twin
 from notewire.solvers.alpha import alpha_divergence
 from notewire.solvers.hellinger import METHODS, TINY, sparse_code
+from support.sounds import play
 
 PLANTED = {3: 1.0, 17: 0.5, 20: 0.3, 41: 0.2}
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from support.sounds import play, struck
 
 from notewire.engines.ohanlon2015 import KEYS, label_atoms, piano_roll, salience, smooth, top_frequency
 from notewire.errors import NotewireError
 from notewire.presets import load_preset
 from notewire.solvers.alpha import HELLINGER, KL, alpha_divergence, alpha_update, factorise, update, update_sparse
 from notewire.spectrum.erb import ErbSpectrum, erb_rate
+from support.sounds import play, struck
 
 
 def factors():

@@ -28,7 +28,7 @@ def top_frequency(bands: int) -> float:
 def label_atoms(atoms: Matrix, centres: np.ndarray, *, tuning: float = 440.0) -> Indices:
     """Each atom's MIDI pitch: the key whose partials, three bands wide, hold most of it (Eq. 13 and 14)."""
     combs = np.zeros((len(KEYS), len(centres)))
-    for comb, key in zip(combs, KEYS, strict=True):
+    for comb, key in zip(combs, KEYS.tolist(), strict=True):
         fundamental = frequency(key, tuning)
         partials = min(_PARTIALS, int(top_frequency(len(centres)) / fundamental))
         for r in range(1, min(partials, int(centres[-1] / fundamental)) + 1):

@@ -138,23 +138,23 @@ def _select(
 
 
 @kernel
-def _code(activations: Matrix, spectra: Matrix, templates: Matrix, hellinger: bool, polyphony: int) -> None:
+def _code(
+    activations: Matrix, spectra: Matrix, templates: Matrix, table: Matrix, sums: Vector, hellinger: bool,
+    polyphony: int,
+) -> None:  # fmt: skip
     size, bands = templates.shape
-    sums, scores = np.empty(size, f32), np.empty(size, f32)
-    _correlate(templates, np.ones(bands, f32), sums)
-    sums += f32(1e-20)
-    table = np.sqrt(templates) if hellinger else templates
     spectrum, model, work = np.empty(bands, f32), np.empty(bands, f32), np.empty((2, bands), f32)
-    active, gains = np.empty(polyphony, np.int64), np.empty(polyphony, f32)
-    system = np.empty((polyphony + 1, polyphony + 4))
+    active, gains, scores = np.empty(polyphony, np.int64), np.empty(polyphony, f32), np.empty(size, f32)
+    system = np.empty((polyphony + 1, polyphony + 4), np.float64)
     for frame in range(len(spectra)):
-        activations[frame] = 0
-        peak = spectra[frame].max()
+        peak = f32(0)
+        for m in range(bands):
+            peak = max(peak, spectra[frame, m])
         if peak < 1e-20:
             continue
         for m in range(bands):
             spectrum[m] = spectra[frame, m] / peak + f32(TINY)
-        count = 0
+        count = min(0, polyphony)  # a literal 0 would have each helper compiled twice
         _synthesise(templates, active, gains, count, model)
         for turn in range(polyphony):
             best, gain = _select(spectrum, model, table, sums, active, count, hellinger, work[0], scores)
@@ -179,5 +179,8 @@ def sparse_code(activations: Vector, spectrum: Vector, templates: Matrix, *, met
     """
     if method not in METHODS:
         raise ValueError(f"method must be one of {METHODS}, not {method!r}")
-    _code(np.atleast_2d(activations), np.atleast_2d(spectrum), templates, method == "hellinger", polyphony)
+    hellinger = method == "hellinger"
+    table, sums = np.sqrt(templates) if hellinger else templates, templates.sum(axis=1) + f32(1e-20)
+    activations.fill(0)
+    _code(np.atleast_2d(activations), np.atleast_2d(spectrum), templates, table, sums, hellinger, polyphony)
     return activations @ templates + f32(1e-12)

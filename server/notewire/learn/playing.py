@@ -1,0 +1,71 @@
+"""Templates from recordings of plain playing: the tracker names the notes, and each then teaches its own key."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+
+from notewire.audio.files import AudioFile
+from notewire.engines.base import Progress, Recipe
+from notewire.errors import NotewireError
+from notewire.learn.playing_fit import LEAST_NOTES, fit
+from notewire.learn.playing_frames import Evidence, Listener
+from notewire.notes import note_name
+from notewire.templates import Templates
+
+_LISTENING = 0.97  # of the work
+
+
+def learn_from_playing(paths: Sequence[Path], recipe: Recipe, progress: Progress) -> tuple[Templates, list[str]]:
+    """The recipe's templates, fitted to the recordings, and sentences that say what was and was not learned.
+
+    A file that cannot be read is passed over with a remark. Memory does not grow with the length of the audio.
+    """
+    if "adapt" not in recipe.params or recipe.templates is None:
+        raise NotewireError(f"The preset {recipe.preset} cannot learn from playing: use --preset piano or guitar.")
+    files, remarks = _open(paths)
+    evidence, total, done = Evidence(recipe.templates), sum(file.duration for file in files), 0.0
+    for file in files:
+        listener = Listener(recipe, file.rate, evidence)
+        for block in file.blocks():
+            listener.process(block)
+            done += len(block) / file.rate
+            progress(_LISTENING * min(done / total, 1))
+        if file.damage:
+            remarks.append(file.damage)
+    templates, learned, mixed = fit(evidence)
+    progress(1.0)
+    if not learned:
+        cause = "always sounded with another note" if mixed else f"was heard clearly fewer than {LEAST_NOTES} times"
+        raise NotewireError(f"Nothing could be learned from these {done:.0f} s: every key {cause}.")
+    remarks.append(f"Learned {_keys(learned)}, from {evidence.notes[learned].sum()} clear notes in {done:.0f} s.")
+    if mixed:
+        remarks.append(f"Kept as they were, because another note got mixed in, {_keys(mixed)}.")
+    if rest := sorted(set(templates.keys.tolist()) - {*learned, *mixed}):
+        remarks.append(f"Kept as they were, with fewer than {LEAST_NOTES} clear notes each, {_keys(rest)}.")
+    return credited(templates), remarks
+
+
+def credited(templates: Templates) -> Templates:
+    """With a source that tells of the adapting, and keeps the credit that the starting templates need."""
+    opening = "Adapted to playing, from: "
+    return replace(templates, source=opening + templates.source.removeprefix(opening))
+
+
+def _open(paths: Sequence[Path]) -> tuple[list[AudioFile], list[str]]:
+    files, faults = [], []
+    for path in paths:
+        try:
+            files.append(AudioFile(path))
+        except NotewireError as error:
+            faults.append(str(error))
+    if not files:
+        raise NotewireError(faults[0] if faults else "There are no recordings to learn from.")
+    return files, [f"Passed over: {fault}" for fault in faults]
+
+
+def _keys(pitches: Sequence[int]) -> str:
+    """Such as "4 keys (C4 to D4, G4)"."""
+    runs = [[pitch for _, pitch in run] for _, run in groupby(enumerate(pitches), lambda pair: pair[1] - pair[0])]
+    names = ", ".join(" to ".join(map(note_name, sorted({run[0], run[-1]}))) for run in runs)
+    return f"{len(pitches)} key{'s' * (len(pitches) != 1)} ({names})"
