@@ -21,13 +21,14 @@ def _shares(
             for m in range(len(ratio)):
                 ratio[m] = TINY
             for k in range(len(templates)):
-                if (gain := gains[n, k]) > 0:
+                gain = gains[n, k]
+                if gain > 0:
                     for m in range(len(ratio)):
                         ratio[m] += gain * templates[k, m]
             for m in range(len(ratio)):
                 ratio[m] = spectra[n, m] / ratio[m]
-            for k in range(len(templates) if step < steps else 0):
-                if gains[n, k] > 0:
+            for k in range(len(templates)):
+                if gains[n, k] > 0 and step < steps:
                     total = f32(0)
                     for m in range(len(ratio)):
                         total += templates[k, m] * ratio[m]
