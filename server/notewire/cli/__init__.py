@@ -4,7 +4,6 @@ import io
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -20,8 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for _name in ("serve", "transcribe", "learn", "evaluate", "devices", "listen", "patches"):
-    if find_spec(f"notewire.cli.{_name}"):
-        app.command()(getattr(import_module(f"notewire.cli.{_name}"), _name))
+    app.command()(getattr(import_module(f"notewire.cli.{_name}"), _name))
 
 
 def _show_version(asked: bool) -> None:

@@ -43,6 +43,9 @@ def prepare_output(path: Path, flag: str, *suffixes: str) -> None:
 
 def transcribe_file(recipe: Recipe, file: AudioFile, seconds: float | None = None) -> list[Note]:
     """Streams a file through the recipe's method, showing progress."""
+    from notewire.engines.offline.pieces import AFTER, CORE
+
+    ahead = 0 if recipe.live else (CORE + AFTER) * file.rate  # samples read but not yet worked on
     length = max(1.0, file.rate * min(file.duration, seconds or file.duration))
     with progress_bar(file.path.name) as progress:
 
@@ -51,7 +54,7 @@ def transcribe_file(recipe: Recipe, file: AudioFile, seconds: float | None = Non
             for block in file.blocks(seconds=seconds):
                 yield block
                 read += len(block)
-                progress(min(read / length, 1.0))
+                progress(min(max(read - ahead, 0) / length, 1.0))
 
         notes = recipe.method.transcribe(recipe, blocks(), file.rate, progress)
     if file.damage:

@@ -90,7 +90,8 @@ def decode(
             added[:] = 0
             _mix(layers, t, activity[n], f32(1), added)
             now = n + t
-            saved += _printed_saving(data[now], rest[now], added) if printed else _saving(data[now], rest[now], added)
+            step = _printed_saving(data[now], rest[now], added) if printed else _saving(data[now], rest[now], added)
+            saved += float(step)
             peak = max(peak, saved)
             if t + 1 >= shortest or now + 1 == frames:
                 if best[n] + saved > best[now + 2]:  # frame now + 1 is the silent one
