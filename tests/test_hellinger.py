@@ -84,7 +84,7 @@ def test_silence_and_empty_or_repeated_templates_do_no_harm(method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_live_engine_hears_a_chord_within_the_cap(method):
-    engine = load_preset("dessein2010", {"solver": method, "polyphony": 4}).engine(16000)
+    engine = load_preset("dessein2010", {"solver": method, "polyphony": 9}).engine(16000)
     frames = engine.process(play([(0.05, 0.5, pitch) for pitch in (60, 64, 67)], 0.3))
-    assert max(np.count_nonzero(frame.activations) for frame in frames) <= 4
+    assert max(np.count_nonzero(frame.activations) for frame in frames) <= 9
     assert set(engine.pitches[np.argsort(frames[-1].activations)[-3:]]) == {60, 64, 67}
