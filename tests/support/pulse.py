@@ -94,13 +94,15 @@ class Pulse(_Server):
 
 
 class Jack(_Server):
-    """Its dummy driver is the device "system", which is silent."""
+    """Its dummy driver is the silent device "system". It waits for a late client, which then loses no MIDI."""
 
     def __init__(self):
         super().__init__("jackd", "jack_lsp")
 
     def start(self):
-        self.process = self.run("jackd", "-n", self.folder.name, "-r", "-d", "dummy", "-r", 48000, "-p", 480)
+        self.process = self.run(
+            "jackd", "-n", self.folder.name, *["-r", "-S", "-d", "dummy", "-r", "48000", "-p", "480"]
+        )
         until(lambda: "system:capture_1" in self.ports(), "JACK")
 
     def ports(self):

@@ -1,4 +1,7 @@
-"""The capture process: opens one device and pipes its blocks to the daemon. With no settings, it lists the devices.
+"""The capture process: opens one device and sends its blocks to the daemon. With no settings, it lists the devices.
+
+The callback copies each block into a loopback datagram. That never blocks, the socket's buffer is bounded, no thread
+stands between it and the engine, and every system can wait on it.
 
 It never closes a stream, since that hangs once JACK has died. After any fault it ends, and the daemon starts another.
 """
@@ -6,19 +9,18 @@ It never closes a stream, since that hangs once JACK has died. After any fault i
 import os
 import struct
 import sys
-import threading
 import time
-from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import IO, Any
 
 from notewire import children
 from notewire.audio.devices import Device, NoSuchDeviceError, choose
 from notewire.errors import NotewireError
+from notewire.osc.network import LOOPBACK, udp_socket
 
 BLOCK = 0.01  # seconds
 STAMP = struct.Struct("<dQ")  # before each block's samples: its arrival on the system-wide perf_counter, and its number
-_BACKLOG = 32  # blocks kept while the daemon is not reading
 _RETRY = 0.25  # seconds
 
 
@@ -46,37 +48,34 @@ def _await_device(sounddevice: Any, wanted: str | None, channel: int, parent: IO
         try:
             return choose(_devices(sounddevice), wanted, channel)
         except NoSuchDeviceError as error:
-            children.write(parent, {"error": str(error), "absent": True})
+            children.write(parent, {"error": str(error), "absent": True, "unlisted": True})
         time.sleep(_RETRY)
         sounddevice._terminate()  # PortAudio lists the devices only as it starts
         sounddevice._initialize()
 
 
-def _capture(sounddevice: Any, device: Device, channel: int, parent: IO[bytes]) -> None:
-    blocks: deque[tuple[float, int, bytes]] = deque(maxlen=_BACKLOG)
-    arrived = threading.Event()
+def _capture(sounddevice: Any, device: Device, channel: int, port: int, parent: IO[bytes]) -> None:
+    link = udp_socket(LOOPBACK)
+    link.connect((LOOPBACK, port))
     count = 0
 
     def copy(data: Any, frames: int, times: Any, status: Any) -> None:
         nonlocal count
         count += 1 + status.input_overflow  # the daemon counts the numbers that it never sees
-        blocks.append((time.perf_counter(), count, bytes(data)))
-        arrived.set()
+        stamp = STAMP.pack(time.perf_counter(), count)
+        with suppress(OSError):
+            link.send(stamp + memoryview(data).cast("f")[channel - 1 :: channel].tobytes())  # it opens channels 1 to N
 
     try:
         stream = sounddevice.RawInputStream(
             device.rate, round(device.rate * BLOCK), device.number, channel, "float32", "low", callback=copy
         )
+        children.write(parent, {"device": device, "port": link.getsockname()[1]})
         stream.start()
     except sounddevice.PortAudioError as error:
         raise NoSuchDeviceError(f'Cannot open "{device.name}": {error.args[0]}.') from None
-    children.write(parent, {"device": device})
-    while arrived.wait(0.05) or stream.active:
-        arrived.clear()
-        while blocks:
-            arrival, number, data = blocks.popleft()
-            samples = memoryview(data).cast("f")[channel - 1 :: channel]  # a stream opens channels 1 to N
-            children.write(parent, STAMP.pack(arrival, number) + samples.tobytes())
+    while stream.active:
+        time.sleep(0.1)
 
 
 def main() -> None:
@@ -93,8 +92,8 @@ def _serve(settings: Any, parent: IO[bytes]) -> None:
     if settings is None:
         children.write(parent, {"devices": _devices(sounddevice)})
     else:
-        wanted, channel = settings
-        _capture(sounddevice, _await_device(sounddevice, wanted, channel, parent), channel, parent)
+        wanted, channel, port = settings
+        _capture(sounddevice, _await_device(sounddevice, wanted, channel, parent), channel, port, parent)
 
 
 def _try(work: Callable[[], object], parent: IO[bytes]) -> None:

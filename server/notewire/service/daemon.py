@@ -69,7 +69,7 @@ class Daemon:
     def run(self) -> None:
         """Until `stop`, or the end of the input."""
         with selectors.DefaultSelector() as selector:
-            for link in (self._bell, *self.hub.links):
+            for link in filter(None, (self._bell, self.source.link, *self.hub.links)):
                 selector.register(link, selectors.EVENT_READ)
             self.announce()
             self.source.start(self._ring)
@@ -159,7 +159,9 @@ class Daemon:
         """Takes one command, or else waits for something to do."""
         busy = self._calls or self._router.waiting or self.source.blocks
         for key, _ in selector.select(0 if busy else timeout):
-            if key.fileobj is self._bell:
+            if key.fileobj is self.source.link:
+                self.source.collect()
+            elif key.fileobj is self._bell:
                 self._bell.recv(4096)
             elif not self._router.waiting:
                 self._router.receive(key.fileobj)  # type: ignore[arg-type]

@@ -1,16 +1,18 @@
-"""Where the audio comes from. Each source has a thread that hands blocks and news to the daemon."""
+"""Where the audio comes from. A source fills a bounded queue of blocks, which the daemon empties."""
 
 import logging
 import math
 import os
+import socket
 import subprocess
 import threading
 import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,11 +22,12 @@ from notewire.audio.capture import BLOCK, STAMP
 from notewire.audio.devices import CAPTURE, Device
 from notewire.audio.files import SUFFIXES, UNREADABLE_SUFFIXES, AudioFile
 from notewire.errors import NotewireError
+from notewire.osc.network import LOOPBACK, Place, bind
 
 STALLED_AFTER = 0.3  # seconds without a block
 _REOPEN_AFTER = 1.0  # seconds without a block; a short freeze passes without a new stream
 _OPENING_PATIENCE = 10.0  # seconds; a frozen server holds the child until it thaws, and then all goes on at once
-_FIRST_PATIENCE = 3.0  # seconds
+_ANSWER_PATIENCE = 3.0  # seconds
 _RETRY = 0.25  # seconds
 _SERVERS = ("pulse", "pipewire", "jack", "system", "default")  # devices that exist only while their server runs
 log = logging.getLogger("notewire")
@@ -41,6 +44,7 @@ class Block(NamedTuple):
 
 class Source(ABC):
     MAX_LAG: float  # seconds that a block may wait before it is dropped
+    link: socket.socket | None = None  # if blocks arrive on a socket, the daemon calls `collect` when it is readable
 
     def __init__(self, name: str, rate: int) -> None:
         self.name, self.rate = name, rate
@@ -54,14 +58,16 @@ class Source(ABC):
     def check(self) -> None:  # noqa: B027
         """Raises if this source is not worth waiting for."""
 
+    def collect(self) -> None:  # noqa: B027
+        """Moves what has arrived on `link` to `blocks`."""
+
     def watch(self) -> None:  # noqa: B027
         """Called often by the daemon, while no block is waiting."""
 
     def start(self, wake: Callable[[], None]) -> None:
         """From now on `blocks` fills, and `wake` is called whenever there is something new."""
         self._wake = wake
-        if self._thread.ident is None:
-            self._thread.start()
+        self._thread.start()
 
     def close(self) -> None:
         self._closed.set()
@@ -111,85 +117,102 @@ class FileSource(Source):
 
 
 class DeviceSource(Source):
-    """A device, captured by a child process that is replaced whenever it fails. It starts to open at once."""
+    """A device, captured by a child process that the thread replaces whenever it fails. It starts to open at once."""
 
     MAX_LAG = 0.2
+    link: socket.socket
 
     def __init__(self, wanted: str | None, channel: int | None = None, wait: bool = False) -> None:
         super().__init__(wanted or "the default input", 48000)
+        (self.link,) = bind([LOOPBACK], 0)
         self._wanted, self._channel = wanted, 1 if channel is None else channel
         self._patient = wait or (wanted or "").casefold().startswith(_SERVERS)
         self._child: subprocess.Popen[bytes] | None = None
-        self._opened = self._streaming = False
+        self._sender: Place | None = None  # the child's socket, while its device is open
+        self._streaming: Place | None = None  # the socket that the last block came from
+        self._absence: str | None = None
+        self._opened = self._stalled = False
         self._last_sign = time.perf_counter()
-        self._number = 0
+        self._number = self._offset = 0  # the offset leads from a child's block numbers to ours
         self._answered = threading.Event()
         self._refusal: str | None = None
         self._thread.start()
 
     def check(self) -> None:
-        if not self._answered.wait(_FIRST_PATIENCE):
-            self.fault = ("stalled", "The audio system does not answer. Waiting for it.")
+        self._answered.wait(_ANSWER_PATIENCE)
         if self._refusal is not None:
             raise NotewireError(self._refusal)
 
+    def start(self, wake: Callable[[], None]) -> None:
+        self.collect()
+        self.blocks.clear()
+
+    def collect(self) -> None:
+        with suppress(OSError):
+            while True:
+                data, sender = self.link.recvfrom(2**16)
+                if sender == self._sender:
+                    arrival, number = STAMP.unpack_from(data)
+                    if sender != self._streaming:
+                        self._streaming, self._offset = sender, self._number + 1 - number
+                    self._number, self._last_sign, self._stalled = number + self._offset, time.perf_counter(), False
+                    samples = np.frombuffer(data, np.float32, offset=STAMP.size)
+                    self.blocks.append(Block(samples, self.rate, arrival, self._number))
+
     def watch(self) -> None:
         """A frozen server gives no sign at all, so only the clock can tell."""
-        quiet = time.perf_counter() - self._last_sign
-        if self._streaming and quiet > STALLED_AFTER and self.fault is None:
-            self.fault = ("stalled", f'"{self.name}" has stopped delivering audio. Waiting for it.')
-        if quiet > (_REOPEN_AFTER if self._streaming else _OPENING_PATIENCE):
-            self._last_sign = time.perf_counter()
+        now = time.perf_counter()
+        if now - self._last_sign > STALLED_AFTER:
+            self.collect()  # it may be this process that stood still
+        quiet, streaming = now - self._last_sign, self._sender is not None and self._sender == self._streaming
+        self._stalled |= quiet > (STALLED_AFTER if streaming else _ANSWER_PATIENCE)
+        if self._absence is not None:
+            self.fault = ("no-device", f"{self._absence} Waiting for it.")
+        else:
+            self.fault = ("stalled", f'No audio comes from "{self.name}". Waiting for it.') if self._stalled else None
+        if quiet > (_REOPEN_AFTER if streaming else _OPENING_PATIENCE):
+            self._last_sign = now
             self._kill()
 
     def close(self) -> None:
         self._closed.set()
         self._kill()
         super().close()
+        self.link.close()
 
     def _kill(self) -> None:
         if (child := self._child) is not None:
             child.kill()
 
     def _run(self) -> None:
+        port = self.link.getsockname()[1]
         while not self._closed.is_set():
-            self._last_sign, self._streaming = time.perf_counter(), False
+            self._last_sign = time.perf_counter()
             try:
-                self._child = children.spawn(CAPTURE, (self._wanted, self._channel))
+                self._child = children.spawn(CAPTURE, (self._wanted, self._channel, port))
             except OSError as error:
-                self._take_error(f"Cannot start the capture process: {error.strerror}.", absent=False)
+                self._take_news({"error": f"Cannot start the capture process: {error.strerror}.", "absent": False})
             else:
-                self._follow(self._child)
-                self.fault = self.fault or ("no-device", f'"{self.name}" has gone. Waiting for it.')
-                self._streaming = False
+                while not self._closed.is_set() and isinstance(news := children.read(self._child.stdout), dict):
+                    self._take_news(news)
+                self._sender = self._streaming = None
+                if not (self._absence or self._stalled):
+                    self._absence = f'"{self.name}" has gone.'
                 children.dismiss(self._child)
             self._closed.wait(_RETRY)
 
-    def _follow(self, child: subprocess.Popen[bytes]) -> None:
-        offset = None  # from this child's block numbers to ours
-        while not self._closed.is_set() and (content := children.read(child.stdout)) is not None:
-            self._last_sign = time.perf_counter()
-            if isinstance(content, bytes):
-                arrival, number = STAMP.unpack_from(content)
-                offset = self._number + 1 - number if offset is None else offset
-                self._number, self._streaming, self.fault = number + offset, True, None
-                self._deliver(
-                    Block(np.frombuffer(content, np.float32, -1, STAMP.size), self.rate, arrival, self._number)
-                )
-            elif "device" in content:
-                device = Device(*content["device"])
-                self.name, self.rate, self._opened = device.name, device.rate, True
-                self._wanted = device.label  # numbers shift, and the default may become the laptop's microphone
-                self._answered.set()
-            else:
-                self._take_error(content["error"], content["absent"])
-
-    def _take_error(self, reason: str, absent: bool) -> None:
-        if not (self._answered.is_set() or (absent and self._patient)):
-            self._refusal = reason
-        if absent and reason.startswith("There is no"):
-            reason = f'"{self.name}" has gone.' if self._opened else f'There is no input device "{self.name}" yet.'
-        self.fault = ("no-device", f"{reason} Waiting for it.")
+    def _take_news(self, news: dict[str, Any]) -> None:
+        self._last_sign = time.perf_counter()
+        if "device" in news:
+            device = Device(*news["device"])
+            self.name, self.rate, self._opened = device.name, device.rate, True
+            self._wanted = device.label  # numbers shift, and the default may become the laptop's microphone
+            self._sender, self._absence = (LOOPBACK, news["port"]), None
+        else:
+            if not (self._answered.is_set() or (news["absent"] and self._patient)):
+                self._refusal = news["error"]
+            unlisted = f'"{self.name}" has gone.' if self._opened else f'There is no input device "{self.name}" yet.'
+            self._absence = unlisted if "unlisted" in news else news["error"]
         self._answered.set()
 
 
