@@ -62,8 +62,9 @@ def calibrate(folder: Path, preset: str, step: int) -> None:
             if state.pitch:
                 pulse.play(folder / f"{state.pitch}.wav")
         print(f"{state.total} keys in {time.monotonic() - began:.0f} s, {repeats} struck again")
-        daemon.out.wait("/status", since=daemon.out.mark())
-        for title, part in (("listening", slice(saving)), ("learning, saving and swapping", slice(saving, None))):
+        time.sleep(0.5)
+        end = daemon.out.mark()  # reading the messages holds up the thread that times them
+        for title, part in (("listening", slice(saving)), ("learning, saving and swapping", slice(saving, end))):
             messages = daemon.out.messages[part]
             gap = np.diff([message.time for message in messages if message.address == "/activations"]).max()
             dropped = [message.args[3] for message in messages if message.address == "/status"]

@@ -85,7 +85,7 @@ class Calibration(Extension):
         self._let_go()
 
     def _start(self, request: Request) -> None:
-        name, step = (*request.args, DEFAULT_STEP)[:2]
+        name, step = request.args[0], request.args[1] if request.args[1:] else DEFAULT_STEP
         recipe = self.daemon.recipe
         if self._run is not None:
             if self._run.request.args != request.args:
