@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from lab.sampler import recorded_notes
+from lab.training import piano
 from lab.training.scenes import key_spectra
 from notewire.engines.base import Recipe
 from notewire.engines.threshold import ThresholdEngine
@@ -20,9 +20,11 @@ from notewire.templates import Templates
 
 
 def paper_templates(data: Path) -> Templates:
+    """The mean over the pianos of each one's rank-one templates."""
     recipe = Recipe("dessein2010", ThresholdEngine, Params(ThresholdEngine.PARAMS))
-    source = "Salamander Grand (Alexander Holm, CC BY 3.0)"
-    return replace(learn_templates(recorded_notes(data, "piano-salamander"), recipe, source=source), notes=())
+    each = [learn_templates(notes, recipe, source=piano.SOURCE) for notes in piano.sample_sets(data)]
+    total = np.sum([templates.spectra for templates in each], axis=0)
+    return replace(each[0], spectra=total / total.max(axis=1, keepdims=True), notes=())
 
 
 def tracker_templates(data: Path, name: str) -> Templates:

@@ -32,16 +32,26 @@ class Voice:
     release: float = 0.05  # seconds for a damped note to fall to 1/e
     damping: float = 0.0  # extra decay, in nepers a second
     dullness: float = 0.0  # the pole of a low-pass filter; negative brightens
+    vibrato: float = 0.0  # depth in semitones, at 5.5 Hz
 
 
 @kernel
 def _add(
-    out: Samples, audio: Samples, step: float, gain: float, held: int, fall: float, fade: float, pole: float
+    out: Samples,
+    audio: Samples,
+    step: float,
+    gain: float,
+    held: int,
+    fall: float,
+    fade: float,
+    pole: float,
+    sway: float,
+    turn: float,
 ) -> None:
-    length = min(len(out), int((len(audio) - 4) / step))
+    length = min(len(out), int((len(audio) - 4 - 2 * sway) / step))
     smooth = 0.0
     for i in range(length):
-        at = i * step
+        at = i * step + (sway * (1 - np.cos(i * turn)) if sway else 0.0)
         n = int(at)
         x = at - n
         a, b, c, d = audio[n], audio[n + 1], audio[n + 2], audio[n + 3]
@@ -96,5 +106,18 @@ def mix(played: Iterable[tuple[Note, Voice]], seconds: float, rate: int) -> Samp
     for note, voice in played:
         step, held = _OVERSAMPLING * 2 ** (voice.semitones / 12), round((note.offset - note.onset) * rate)
         fall, fade = np.exp(-1 / (voice.release * rate)), np.exp(-voice.damping / rate)
-        _add(out[round(note.onset * rate) :], voice.audio, step, voice.gain, held, fall, fade, float(voice.dullness))
+        turn = 2 * np.pi * 5.5 / rate
+        sway = step * (2 ** (voice.vibrato / 12) - 1) / turn
+        _add(
+            out[round(note.onset * rate) :],
+            voice.audio,
+            step,
+            voice.gain,
+            held,
+            fall,
+            fade,
+            float(voice.dullness),
+            sway,
+            turn,
+        )
     return out

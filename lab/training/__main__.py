@@ -21,7 +21,7 @@ def train(
     instrument: str,
     data: Path,
     work: Path,
-    seed: int = 0,
+    seed: int = 2,
     hours: float | None = None,
     steps: int | None = None,
     rate: float = 0.004,

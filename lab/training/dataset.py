@@ -17,6 +17,7 @@ from notewire.spectrum.bands import RATE
 from notewire.spectrum.framer import Framer
 
 FRAMES = round(SECONDS * 100)
+STARTING = OUTPUTS  # the sentry's target, after the network's own
 
 
 def _solver_settings(rng: Generator) -> Params:
@@ -46,14 +47,16 @@ def write_clip(scene: Scene, rng: Generator, path: Path) -> None:
 
 
 def _chunks(path: Path, keys: range, length: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """(features, targets) for each stretch of a clip. The velocity target is NaN where no note has just begun."""
+    """(features, targets) for each stretch of a clip. A target of NaN is not judged."""
     observations, labels = np.load(path.with_suffix(".npy")), json.loads(path.read_text())
-    targets = np.zeros((FRAMES + AGES, len(keys), OUTPUTS), np.float32)
+    targets = np.zeros((FRAMES + AGES, len(keys), OUTPUTS + 1), np.float32)
     targets[..., VELOCITY] = np.nan
     ages = np.arange(AGES)
     for onset, offset, pitch, velocity in labels["notes"]:
         key, first, last = pitch - keys[0], int(onset * 100), int(offset * 100)
         targets[first + SOUNDING_LAG : last + SOUNDING_LAG + 1, key, SOUNDING] = 1
+        targets[first : first + AGES, key, STARTING] = np.nan
+        targets[first + 1 : first + 7, key, STARTING] = 1
         if not velocity:  # a glide passing through: sounding, but not struck
             continue
         targets[first + ages, key, ages] = 1

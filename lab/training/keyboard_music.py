@@ -22,8 +22,8 @@ def _pulse(rng: Generator, beat: float, divisions: list[float], shortest: float 
 def melody(rng: Generator, harmony: Harmony, time: float, end: float, centre: float) -> Iterator[Stroke]:
     pulse, pitch = _pulse(rng, harmony.beat, [1, 2, 2, 3, 4, 4]), int(centre)
     lengths = rng.choice([1, 1, 1, 1, 2, 2, 3, 4], rng.integers(1, 7))
-    doubling = rng.choice(["none", "octave", "third", "chord", "full"], p=[0.52, 0.14, 0.12, 0.15, 0.07])
-    repeats, accent, count = rng.choice([0.03, 0.12, 0.45]), rng.uniform(0, 20), 0
+    doubling = rng.choice(["none", "octave", "third", "chord", "full"], p=[0.46, 0.19, 0.11, 0.14, 0.1])
+    repeats, accent, count = rng.choice([0.03, 0.12, 0.45]), rng.uniform(0, 26), 0
     while time < end:
         length = pulse * lengths[count % len(lengths)]
         if rng.random() > repeats:
@@ -110,9 +110,10 @@ _HANDS: list[tuple[list[Texture], float, float, float]] = [  # textures, chance 
 def performance(rng: Generator, seconds: float) -> list[Note]:
     harmony, notes, time = Harmony(rng, seconds), [], 0.0
     lead = rng.uniform(0, 0.03) if rng.random() < 0.12 else rng.uniform(0.1, 0.9)
-    looseness, unevenness = rng.choice([0.002, 0.006, 0.014]), rng.uniform(2, 9)
+    looseness, unevenness = rng.choice([0.002, 0.006, 0.014]), rng.uniform(2, 11)
     pedalling = rng.choice([0, 0.5, 0.95], p=[0.35, 0.25, 0.4])
-    pedalled = {change for change in harmony.changes if rng.random() < pedalling}
+    lifts = np.array([change for change in harmony.changes[1:-1] if rng.random() < 0.75] + [2 * seconds])
+    pedalled = rng.random(len(lifts)) < pedalling
     while time < seconds:
         end = time + harmony.beat * rng.integers(4, 12)
         for textures, chance, mean, spread in _HANDS:
@@ -124,11 +125,12 @@ def performance(rng: Generator, seconds: float) -> list[Note]:
                 if start < 0:
                     continue
                 offset = start + max(0.04, min(length * touch * rng.uniform(0.85, 1.1), 3))
-                if harmony.next_change(start) in pedalled:
-                    offset = max(offset, min(harmony.next_change(start) + 0.04, start + 4.5))
+                span = min(int(np.searchsorted(lifts, start + 0.02)), len(lifts) - 1)
+                if pedalled[span]:
+                    offset = max(offset, min(lifts[span] + 0.04, start + 4.5))
                 for pitch in pitches:
                     onset = max(0.0, lead + start + rng.normal(0, looseness))
-                    velocity = int(np.clip(harmony.velocity(start) + accent + rng.normal(0, unevenness), 18, 127))
+                    velocity = int(np.clip(harmony.velocity(start) + accent + rng.normal(0, unevenness), 15, 127))
                     notes.append(Note(onset, max(lead + offset, onset + 0.04), int(pitch), velocity, onset))
         time = end + (rng.uniform(0.3, 1.5) if rng.random() < 0.1 else 0)
     return notes

@@ -13,7 +13,7 @@ from lab.training.scenes import Scene, scenes_of
 from notewire.notes import NoteSample
 
 KEYS = range(21, 109)
-HOURS, STEPS = 8.0, 20000
+HOURS, STEPS = 4.0, 20000
 START_FROM = None
 SOURCE = (
     "Salamander Grand (Alexander Holm, CC BY 3.0); University of Iowa Musical Instrument Samples; "
@@ -31,4 +31,4 @@ def sample_sets(data: Path) -> list[list[NoteSample]]:
 def scenes(data: Path, rng: Generator) -> Iterator[Scene]:
     sets = [(notes, chance, True) for notes, chance in zip(sample_sets(data), _CHANCES, strict=True)]
     sets += [(model_notes(rng, KEYS[::3]), 0.2 / 12, False) for _ in range(12)]
-    return scenes_of(rng, sets, KEYS, performance, undamped_from=90)
+    return scenes_of(rng, sets, KEYS, performance)

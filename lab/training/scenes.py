@@ -18,6 +18,7 @@ from notewire.templates import Templates
 
 SECONDS = 10.0
 _SPOTS = 2
+_UNDAMPED = 90  # a piano's keys from here up have no dampers
 _CLIPS = 4  # for each instrument and room
 
 
@@ -44,8 +45,8 @@ def key_spectra(notes: Sequence[NoteSample], keys: range) -> Matrix:
 class Instrument:
     """A sample set made into another instrument: keys borrow other keys' strings, and are retuned and revoiced."""
 
-    def __init__(self, rng: Generator, sampler: Sampler, keys: range, *, undamped_from: int) -> None:
-        self._rng, self._sampler, self._keys = rng, sampler, keys
+    def __init__(self, rng: Generator, sampler: Sampler, keys: range, *, fretted: bool) -> None:
+        self._rng, self._sampler, self._keys, self._fretted = rng, sampler, keys, fretted
         self.room = Room(rng, _SPOTS)
         pitches = np.arange(128)
         shift, scatter = rng.normal(0, 1.6), rng.uniform(0, 1.5)
@@ -54,7 +55,8 @@ class Instrument:
         self._cents = rng.normal(0, rng.choice([4, 4, 13])) + stretch + rng.normal(0, rng.uniform(0, 5), 128)
         self._gains = 10 ** ((rng.normal(0, rng.uniform(0.5, 2), 128) + rng.normal(0, 0.04) * (pitches - 60)) / 20)
         self._release = np.exp(rng.uniform(np.log(0.02), np.log(0.11))) * 2 ** ((60 - pitches) / 36)
-        self._release *= np.exp(rng.normal(0, 0.2, 128)) * np.where(pitches >= undamped_from, rng.choice([1, 15]), 1)
+        self._release *= np.exp(rng.normal(0, 0.2, 128)) * np.where(pitches >= _UNDAMPED, rng.choice([1, 15]), 1)
+        self._release *= 0.5 if fretted else 1
         self._damping = np.maximum(0, rng.uniform(-0.4, 0.9) + rng.normal(0, 0.2, 128))
         self._softness, self._hardness = rng.uniform(0.2, 1), rng.normal(0, 12)
         self._spot = rng.integers(_SPOTS, size=128)
@@ -62,7 +64,7 @@ class Instrument:
     def _voice(self, note: Note) -> Voice:
         key, rng = note.pitch, self._rng
         pole = float(np.clip(self._softness * (85 - note.velocity) / 65 * 2 ** (-max(key - 60, 0) / 24), -0.2, 0.85))
-        return Voice(
+        voice = Voice(
             self._sampler.layer(self._source[key], note.velocity + self._hardness + rng.normal(0, 8)),
             key - self._source[key] + (self._cents[key] + rng.normal(0, 0.5)) / 100,
             self._sampler.gain(key, note.velocity) * self._gains[key],
@@ -70,6 +72,24 @@ class Instrument:
             self._damping[key],
             pole,
         )
+        if not self._fretted:
+            return voice
+        vibrato = rng.uniform(0.05, 0.35) * (rng.random() < 0.2)
+        return replace(voice, semitones=voice.semitones + rng.normal(0, 0.06), vibrato=vibrato)
+
+    def fingering(self, notes: Sequence[Note], seconds: float) -> Samples:
+        """What fingers add on frets: a touch before a pluck, and a click or a dead string as they lift."""
+        rng, clumsy = self._rng, self._rng.uniform(0, 0.6)
+        times = [note.onset - rng.uniform(0.015, 0.09) for note in notes if rng.random() < clumsy]
+        lifted = [note for note in notes if rng.random() < clumsy and note.offset < seconds]
+        dead = []
+        for note in lifted:
+            pitch, soft = note.pitch + rng.choice([0, 0, -1, -1, -5, 5]), note.velocity * rng.uniform(0.2, 0.5)
+            ghost = Note(note.offset, note.offset + rng.uniform(0, 0.012), pitch, round(soft), 0)
+            dead.append((ghost, replace(self._voice(ghost), release=rng.uniform(0.008, 0.025))))
+        clicks = knocks(rng, round(seconds * RATE), np.array(times + [note.offset for note in lifted]), 1.0)
+        loudness = self._sampler.gain(60, float(np.mean([note.velocity for note in notes] or [0])))
+        return self.room.hear(mix(dead, seconds, RATE) + clicks * loudness * decibels(rng.uniform(-28, -10)))
 
     def play(self, notes: Sequence[Note], seconds: float) -> Samples:
         out = np.zeros(round(seconds * RATE), np.float32)
@@ -105,7 +125,7 @@ def scenes_of(
     keys: range,
     music: Callable[[Generator, float], list[Note]],
     *,
-    undamped_from: int = 128,
+    fretted: bool = False,
 ) -> Iterator[Scene]:
     """Endless. Each of `sets` is (recordings, how often to play it, whether it is part of the bundled templates)."""
     samplers = [Sampler(notes, RATE) for notes, _, _ in sets]
@@ -113,7 +133,7 @@ def scenes_of(
     chances = np.array([chance for _, chance, _ in sets])
     while True:
         index = int(rng.choice(len(sets), p=chances / chances.sum()))
-        instrument = Instrument(rng, samplers[index], keys, undamped_from=undamped_from)
+        instrument = Instrument(rng, samplers[index], keys, fretted=fretted)
         others = np.array([spectra for other, spectra in bundled.items() if other != index])
         templates = _templates(rng, instrument, others, keys)
         for _ in range(_CLIPS):
@@ -121,6 +141,8 @@ def scenes_of(
             notes = music(rng, SECONDS) if kind > 0.13 else lone_notes(rng, SECONDS, keys[0], keys[-1])
             notes = playable(notes, SECONDS * min(1, max(0, kind * 40 - 1)), keys[0], keys[-1])  # some rooms are empty
             audio = instrument.play(notes, SECONDS)
+            if fretted:
+                audio += instrument.fingering(notes, SECONDS)
             if rng.random() < 0.5:
                 times = rng.uniform(0, SECONDS, rng.integers(1, 12))
                 level = max(float(audio.std()), 0.002) * decibels(rng.uniform(-25, 3))

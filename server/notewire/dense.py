@@ -11,25 +11,24 @@ from numba import types
 from numba.core import cgutils, config
 from numba.extending import intrinsic
 
-from notewire.arrays import Matrix
-from notewire.kernels import inline
+from notewire.arrays import Indices, Matrix
+from notewire.kernels import kernel
 
-TILE_ROWS = 4
 _FEATURES = config.CPU_FEATURES if config.CPU_FEATURES is not None else binding.get_host_cpu_features().flatten()
-_WIDEST = 64 if "+avx512f" in _FEATURES else 16  # columns whose sums, for TILE_ROWS rows, fit the registers
+_WIDEST = 64 if "+avx512f" in _FEATURES else 16  # columns whose sums, for four rows, fit the registers
 
 
 def _tile(columns: int) -> Any:
     @intrinsic
-    def tile(_: Any, out: Any, row: Any, column: Any, inputs: Any, first: Any, weights: Any) -> Any:
-        """out[row:row+4, column:column+columns] += inputs[first:first+4] @ weights[:, column:column+columns]"""
+    def tile(_: Any, out: Any, inputs: Any, weights: Any, rows: Any, shift: Any, column: Any) -> Any:
+        """`add_product` for a tuple of `rows`, and `columns` columns from `column`."""
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
             out, inputs, weights = (
-                context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 3, 5)
+                context.make_array(signature.args[i])(context, builder, arguments[i]) for i in range(3)
             )
-            row, column, first = arguments[1], arguments[2], arguments[4]
-            vector, index = ir.VectorType(ir.FloatType(), columns), row.type
+            rows, shift, column = cgutils.unpack_tuple(builder, arguments[3]), arguments[4], arguments[5]
+            vector = ir.VectorType(ir.FloatType(), columns)
             spread = ir.Constant(ir.VectorType(ir.IntType(32), columns), None)
             depth, width = cgutils.unpack_tuple(builder, weights.shape)
 
@@ -39,19 +38,19 @@ def _tile(columns: int) -> Any:
             def vector_at(array: Any, i: Any) -> Any:
                 return builder.bitcast(at(array, width, i, column), vector.as_pointer())
 
-            places = [vector_at(out, builder.add(row, index(r))) for r in range(TILE_ROWS)]
-            sums = [cgutils.alloca_once_value(builder, builder.load(place, align=4, typ=vector)) for place in places]
+            places = [vector_at(out, row) for row in rows]
+            sums = [cgutils.alloca_once_value(builder, builder.load(place, align=4)) for place in places]
             with cgutils.for_range(builder, depth) as loop:
-                weight = builder.load(vector_at(weights, loop.index), align=4, typ=vector)
-                for r, total in enumerate(sums):
-                    value = builder.load(at(inputs, depth, builder.add(first, index(r)), loop.index))
+                weight = builder.load(vector_at(weights, loop.index), align=4)
+                for row, total in zip(rows, sums, strict=True):
+                    value = builder.load(at(inputs, depth, builder.add(row, shift), loop.index))
                     value = builder.insert_element(ir.Constant(vector, None), value, ir.IntType(32)(0))
                     product = builder.fmul(builder.shuffle_vector(value, value, spread), weight, flags=["fast"])
                     builder.store(builder.fadd(builder.load(total), product, flags=["fast"]), total)
             for place, total in zip(places, sums, strict=True):
                 builder.store(builder.load(total), place, align=4)
 
-        return types.void(out, types.intp, types.intp, inputs, types.intp, weights), generate
+        return types.void(out, inputs, weights, rows, types.intp, types.intp), generate
 
     return tile
 
@@ -59,17 +58,20 @@ def _tile(columns: int) -> Any:
 _wide, _narrow = _tile(_WIDEST), _tile(16)
 
 
-@inline
-def add_product(out: Matrix, inputs: Matrix, first: int, weights: Matrix) -> None:
-    """out += inputs[first : first + len(out)] @ weights
+@kernel
+def add_product(out: Matrix, inputs: Matrix, weights: Matrix, rows: Indices, shift: int) -> None:
+    """out[rows] += inputs[rows + shift] @ weights
 
-    Unchecked: all are contiguous float32, and `out` has a multiple of TILE_ROWS rows and of 16 columns.
+    Unchecked: all are contiguous, `rows` are distinct, and `out` has a multiple of 16 columns.
     """
-    width = weights.shape[1]
+    width, last = weights.shape[1], len(rows) - 1
     wide = width - width % _WIDEST
-    for column in range(0, wide, _WIDEST):
-        for row in range(0, len(out), TILE_ROWS):
-            _wide(out, row, column, inputs, first + row, weights)
-    for column in range(wide, width, 16):
-        for row in range(0, len(out), TILE_ROWS):
-            _narrow(out, row, column, inputs, first + row, weights)
+    column = 0
+    while column < width:
+        for i in range(0, len(rows), 4):  # a row repeated to fill the last tile gets the same sum stored twice
+            tile = (rows[i], rows[min(i + 1, last)], rows[min(i + 2, last)], rows[min(i + 3, last)])
+            if column < wide:
+                _wide(out, inputs, weights, tile, shift, column)
+            else:
+                _narrow(out, inputs, weights, tile, shift, column)
+        column += _WIDEST if column < wide else 16

@@ -144,8 +144,8 @@ class Follower:
         """The voice's pitch at the middle of `frame`."""
         voice.instant = voice.pitch
         guess, length, trust = self._prepare(voice, len(frame))
-        start = (len(frame) - length) // 2
-        return self._settle(voice, pitch_in(frame[start : start + length], guess, trust), 1.0)
+        piece = frame[(len(frame) - length) // 2 :][:length]
+        return self._settle(voice, pitch_in(piece, pitch_in(piece, guess, trust), trust), 1.0)
 
     def _prepare(self, voice: Voice, room: int) -> tuple[float, int, Doubles]:
         others = self._fundamentals[self._recursion.used[1:]] / self.length

@@ -39,7 +39,8 @@ class StringsEngine(MovingEngine):
         p.BETA,
         p.ITERATIONS,
         p.SPARSITY,
-        p.SOLVER,
+        p.SOLVER.but(choices=("beta", "hellinger", "asna")),
+        p.POLYPHONY.but(default=24),
     )
     ANALYSIS = bands.ANALYSIS
     FRAMING = (bands.RATE, bands.LENGTH, HOP)

@@ -17,7 +17,7 @@ _CENTRE = stft.LENGTH / stft.RATE / 2  # a frame speaks of the middle of its win
 class ThresholdEngine(Engine):
     PARAMS = (
         p.BETA,
-        p.THRESHOLD.but(default=0.04, low=0.0001, high=2, help="The activation at which a note starts."),
+        p.THRESHOLD.but(default=0.025, low=0.0001, high=2, help="The activation at which a note starts."),
         p.RELEASE_THRESHOLD.but(
             default=2.0, low=0.0001, high=2, help="The activation under which a note ends, if lower than threshold."
         ),
@@ -46,7 +46,7 @@ class ThresholdEngine(Engine):
     def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
         self._decomposer.solve(stft.magnitudes(samples), self.params)
         activations = self._membership @ self._decomposer.activations
-        needed = max(1, round(self.params["min_duration"] / 1000 / _HOP))
+        needed = 1 + round(self.params["min_duration"] / 1000 / _HOP)
         threshold = self.params["threshold"]
         release = min(self.params["release_threshold"], threshold)
         active = activations > np.where(self._runs < 0, release, threshold)

@@ -12,6 +12,7 @@ from notewire.notes import NoteSample
 from notewire.spectrum import stft
 from notewire.templates import Templates
 
+_SECONDS = 1  # of each note: it is the opening that has to be recognised
 _HOP = round(0.025 * stft.RATE)
 
 
@@ -34,7 +35,7 @@ def learn(notes: Sequence[NoteSample], recipe: Recipe, room: Samples | None, pro
     plan = plan_keys(notes, recipe)
     spectra = []
     for key, layers in plan.items():
-        takes = [as_key(note, key, stft.RATE, tuning=recipe.params["tuning"], seconds=4) for note in layers]
+        takes = [as_key(note, key, stft.RATE, tuning=recipe.params["tuning"], seconds=_SECONDS) for note in layers]
         spectra.append(rank_one(np.concatenate([_spectrogram(take) for take in takes])))
         progress(len(spectra) / len(plan))
     zeros = np.zeros(len(plan), np.int64)

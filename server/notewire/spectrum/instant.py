@@ -63,11 +63,9 @@ def _partials(piece: Samples, fundamental: float, trust: Doubles) -> tuple[Doubl
 
 @kernel
 def pitch_in(piece: Samples, guess: float, trust: Doubles) -> float:
-    """The fundamental at the middle of `piece`."""
-    for _ in range(2):
-        errors, weights = _partials(piece, guess, trust)
-        guess *= 1 + (errors * weights).sum() / weights.sum()
-    return guess
+    """A better guess at the fundamental in the middle of `piece`."""
+    errors, weights = _partials(piece, guess, trust)
+    return guess * (1 + (errors * weights).sum() / weights.sum())
 
 
 @kernel
@@ -85,5 +83,6 @@ def pitch_now(frame: Samples, length: int, guess: float, trust: Doubles) -> tupl
     weights /= weights.sum()
     slope = ((errors - before) * weights).sum()
     coherence = slope**2 / (((errors - before) ** 2 * weights).sum() + 1e-30)
-    scatter = (errors**2 * weights).sum()
-    return guess * (1 + 1.5 * slope * coherence**2), 1 / (1 + (scatter / 0.012**2) ** 2)
+    error = (errors * weights).sum()
+    scatter = ((errors - error) ** 2 * weights).sum()
+    return guess * (1 + error + 1.5 * slope * coherence**2), 1 / (1 + (scatter / 0.012**2) ** 2)

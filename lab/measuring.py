@@ -1,0 +1,52 @@
+"""Running a recipe on labelled recordings, for the benchmarks."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from notewire.arrays import Samples
+from notewire.audio.files import read_audio
+from notewire.engines.base import Recipe
+from notewire.learn import learn_templates
+from notewire.learn.collect import collect_notes
+from notewire.notes import Note
+from notewire.scores.metrics import Score, score, summarise
+from notewire.scores.read import read_notes
+
+SECONDS = 30.0
+READ = SECONDS + 0.2  # so that a note struck just before the end can still be sent
+
+
+def transcribe(recipe: Recipe, audio: Samples, rate: int) -> list[Note]:
+    return recipe.method.transcribe(recipe, [audio], rate, lambda done: None)
+
+
+def changed(recipe: Recipe, **params: object) -> Recipe:
+    return replace(recipe, params=recipe.params.updated(params))
+
+
+def calibrated(recipe: Recipe, notes: Path) -> Recipe:
+    return replace(recipe, templates=learn_templates(collect_notes([notes]).notes, recipe, source=notes.name))
+
+
+def recordings(folder: Path) -> list[Path]:
+    return sorted(folder.glob("*.flac"))
+
+
+def against_labels(path: Path, notes: list[Note]) -> Score:
+    return score(read_notes(path.with_suffix(".csv")), notes, SECONDS)
+
+
+def measure(recipe: Recipe, folder: Path) -> dict[str, Any]:
+    """`summarise`, and how the velocities correlate with the true ones."""
+    scores = [against_labels(path, transcribe(recipe, *read_audio(path, READ))) for path in recordings(folder)]
+    velocities = np.array([(true.velocity, found.velocity) for one in scores for true, found in one.pairs])
+    return summarise(scores) | {"velocity_r": np.corrcoef(velocities.T)[0, 1] if velocities.std(axis=0).all() else None}
+
+
+def row(label: str, values: Iterable[float | None], digits: int = 1) -> None:
+    """Prints a line of a Markdown table."""
+    print(f"| {label} |", *("– |" if value is None else f"{value:.{digits}f} |" for value in values), flush=True)
