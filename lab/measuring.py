@@ -50,3 +50,7 @@ def measure(recipe: Recipe, folder: Path) -> dict[str, Any]:
 def row(label: str, values: Iterable[float | None], digits: int = 1) -> None:
     """Prints a line of a Markdown table."""
     print(f"| {label} |", *("– |" if value is None else f"{value:.{digits}f} |" for value in values), flush=True)
+
+
+def header(*titles: str) -> None:
+    print(f"\n| {' | '.join(titles)} |\n{'|---' * len(titles)}|")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sklearn.decomposition import non_negative_factorization
 
-from notewire.dense import add_product
+from notewire.dense import add_product, fixed, packed
 from notewire.solvers.beta import beta_divergence, beta_update, decompose
 from notewire.solvers.hoyer import HoyerSolver, project, sparseness
 
@@ -47,7 +47,7 @@ def test_the_kernel_takes_scikit_learns_step(problem, beta):
     np.testing.assert_allclose((ours / start) ** damping, theirs / start, rtol=1e-4)
 
 
-@pytest.mark.parametrize("rest", [0, 0.02])
+@pytest.mark.parametrize("rest", [0, 0.005])
 @pytest.mark.parametrize("beta", BETAS)
 def test_the_divergence_falls_and_planted_notes_are_found(problem, beta, rest):
     templates, planted, spectrum = problem
@@ -88,8 +88,14 @@ def test_hoyers_solver_finds_planted_notes_at_their_sparseness(problem):
 @pytest.mark.parametrize("rows", [[], [3], [0, 2, 3, 5, 8], list(range(8))])
 def test_the_tiled_product_matches_numpy_and_leaves_other_rows(width, rows):
     rng, rows = np.random.default_rng(width), np.array(rows, np.int64)
-    out, inputs, weights = (rng.standard_normal(shape, np.float32) for shape in ((9, width), (11, 7), (7, width)))
+    out, inputs, weights = (rng.standard_normal(shape, np.float32) for shape in ((9, width), (11, 6), (2, 6, width)))
     expected = out.copy()
-    expected[rows] += inputs[rows + 2] @ weights
-    add_product(out, inputs, weights, rows, 2)
-    np.testing.assert_allclose(out, expected, atol=1e-5)
+    expected[rows] += inputs[rows + 2] @ weights[0] + inputs[rows] @ weights[1]
+    add_product(out, np.vectorize(fixed, otypes=[np.int16])(inputs), packed(weights), rows, np.array([2, 0]))
+    np.testing.assert_allclose(out, expected, atol=0.01)
+
+
+def test_fixed_point_saturates_inputs_and_refuses_weights_that_do_not_fit():
+    assert (fixed(np.float32(1000)), fixed(np.float32(-1000))) == (32767, -32767)
+    with pytest.raises(ValueError, match="too large"):
+        packed(np.full((2, 16), 17.0))

@@ -4,7 +4,7 @@ import pytest
 from notewire.errors import NotewireError
 from notewire.learn.rank_one import rank_one
 from notewire.notes import FORTISSIMO
-from notewire.spectrum import bands, stft
+from notewire.spectrum import bands, fft, stft
 from notewire.spectrum.framer import Framer
 
 
@@ -66,3 +66,10 @@ def test_a_rank_one_template_is_the_leading_singular_vector():
 def test_an_absurd_sample_rate_is_refused():
     with pytest.raises(NotewireError, match="not 100"):
         Framer(100, bands.RATE, bands.LENGTH)
+
+
+def test_the_fft_kernel_matches_numpy():
+    signals, out = np.random.default_rng(0).standard_normal((4, fft.SIZE), np.float32), np.empty((4, 2, fft.BINS), "f")
+    expected = np.fft.rfft(signals)[:, : fft.BINS]
+    fft.transform(signals, out)
+    np.testing.assert_allclose(out[:, 0] + 1j * out[:, 1], expected, atol=1e-4)

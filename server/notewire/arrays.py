@@ -9,10 +9,10 @@ Matrix = NDArray[np.float32]
 Indices = NDArray[np.int64]
 
 
-def aligned(values: np.ndarray) -> NDArray[np.float32]:
-    """A float32 copy that starts on a cache line, so that no vector load straddles two."""
-    store = np.empty(values.size + 16, np.float32)
-    start = -store.ctypes.data % 64 // 4
+def aligned(values: np.ndarray, dtype: type = np.float32) -> np.ndarray:
+    """A copy that starts on a cache line, so that no vector load straddles two."""
+    store: np.ndarray = np.empty(values.size + 64, dtype)
+    start = -store.ctypes.data % 64 // store.itemsize
     copy = store[start : start + values.size].reshape(values.shape)
     copy[...] = values
     return copy

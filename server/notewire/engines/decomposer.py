@@ -6,40 +6,40 @@ import numpy as np
 
 from notewire.arrays import Matrix, Vector, aligned
 from notewire.params import Params
-from notewire.solvers.beta import decompose
+from notewire.solvers.beta import TINY, follow
 from notewire.solvers.hellinger import sparse_code
 from notewire.solvers.hoyer import HoyerSolver
 
-_FLOOR = 1e-3  # of the spectrum's peak: where a silent template starts from, so that a new note rises in one frame
-_REST = 2e-3  # of the spectrum's peak: a falling template under it is left alone until the next frame
-_SPECTRUM_FLOOR = np.float32(1e-7)  # at β ≤ 0 the divergence is infinite for a zero
-
 
 class Decomposer:
-    def __init__(self, templates: Matrix) -> None:
+    """Both settings are shares of the spectrum's peak, and the tracker is trained on their defaults.
+
+    A silent template starts each frame from `floor`, so that a new note rises at once. A falling one that is under
+    `rest` is left alone until the next frame.
+    """
+
+    def __init__(self, templates: Matrix, floor: float = 1e-3, rest: float = 2e-3) -> None:
+        self.floor, self._rest = floor, rest
         self.templates = aligned(templates)
         self.activations = np.zeros(len(templates), np.float32)
+        self._model = aligned(np.zeros(templates.shape[1]))
+        self._params: Params | None = None
 
     @cached_property
     def _hoyer(self) -> HoyerSolver:
         return HoyerSolver(self.templates)
 
     def solve(self, spectrum: Vector, params: Params) -> Vector:
-        """Updates `activations`, and returns the model of `spectrum`."""
+        """Updates `activations`, and returns the model of `spectrum`, in an array that may be reused."""
+        if params is not self._params:
+            self._params = params
+            self._settings = np.array(
+                [params["beta"], params["sparsity"], params["iterations"], self.floor, self._rest], np.float32
+            )
         solver, h = params["solver"], self.activations
+        if solver == "beta":
+            follow(h, spectrum, self.templates, self._model, self._settings)
+            return self._model
         if solver == "hoyer":
             return self._hoyer.decompose(h, spectrum, sparsity=params["sparsity"], iterations=params["iterations"])
-        spectrum = spectrum + _SPECTRUM_FLOOR
-        if solver != "beta":
-            return sparse_code(h, spectrum, self.templates, method=solver, polyphony=params["polyphony"])
-        peak = spectrum.max()
-        return decompose(
-            h,
-            spectrum,
-            self.templates,
-            beta=params["beta"],
-            iterations=params["iterations"],
-            sparsity=params["sparsity"],
-            floor=_FLOOR * peak,
-            rest=_REST * peak,
-        )
+        return sparse_code(h, spectrum + TINY, self.templates, method=solver, polyphony=params["polyphony"])

@@ -26,7 +26,7 @@ class ThresholdEngine(Engine):
         p.TUNING,
         p.LOW,
         p.HIGH,
-        p.ITERATIONS.but(default=30),
+        p.ITERATIONS.but(default=20),
         p.SPARSITY.but(help="Pressure toward fewer active templates. For hoyer, the sparseness itself."),
         p.SOLVER.but(choices=("beta", "hoyer", "hellinger", "asna")),
         p.POLYPHONY,
@@ -40,12 +40,12 @@ class ThresholdEngine(Engine):
             self.pitches = templates.keys
             self._runs = np.zeros(len(self.pitches), np.int64)  # frames for which each key has been active
             self._peaks = np.zeros(len(self.pitches), np.float32)
-        self._decomposer = Decomposer(templates.spectra)
+        self.decomposer = Decomposer(templates.spectra, floor=7e-4)
         self._membership = (self.pitches[:, None] == templates.pitches).astype(np.float32)
 
     def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
-        self._decomposer.solve(stft.magnitudes(samples), self.params)
-        activations = self._membership @ self._decomposer.activations
+        self.decomposer.solve(stft.magnitudes(samples), self.params)
+        activations = self._membership @ self.decomposer.activations
         needed = 1 + round(self.params["min_duration"] / 1000 / _HOP)
         threshold = self.params["threshold"]
         release = min(self.params["release_threshold"], threshold)

@@ -12,7 +12,7 @@ from notewire.notes import NoteSample
 from notewire.spectrum import stft
 from notewire.templates import Templates
 
-_SECONDS = 1  # of each note: it is the opening that has to be recognised
+_SECONDS = 0.5  # of each note: it is the opening that has to be recognised
 _HOP = round(0.025 * stft.RATE)
 
 

@@ -151,3 +151,17 @@ def decompose(
     model = np.empty(len(spectrum), f32)
     _decompose(activations, spectrum, templates, model, f32(beta), f32(sparsity), iterations, f32(floor), f32(rest))
     return model
+
+
+@kernel
+def follow(activations: Vector, spectrum: Vector, templates: Matrix, model: Vector, settings: Vector) -> None:
+    """`decompose` for the next frame of a stream, in one call.
+
+    `settings` is β, sparsity, iterations, floor and rest, the last two as shares of the spectrum's peak.
+    """
+    lifted, peak = np.empty(len(spectrum), f32), f32(0)
+    for m in range(len(spectrum)):
+        lifted[m] = spectrum[m] + TINY  # at β ≤ 0 the divergence is infinite for a zero
+        peak = max(peak, lifted[m])
+    floor, rest = settings[3] * peak, settings[4] * peak
+    _decompose(activations, lifted, templates, model, settings[0], settings[1], int(settings[2]), floor, rest)

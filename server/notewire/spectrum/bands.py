@@ -5,13 +5,13 @@ a sound at the fortissimo level has a Euclidean norm of 1.
 """
 
 import numpy as np
-from scipy.fft import rfft
 
-from notewire.arrays import Indices, Matrix, Samples, Vector
-from notewire.kernels import f32, kernel, log2
+from notewire.arrays import Matrix, Samples, Vector, aligned
+from notewire.kernels import f32, inline, kernel, log2
 from notewire.notes import FORTISSIMO, frequency
+from notewire.spectrum.fft import BINS, SIZE, transform
 
-RATE, SIZE, BANDS = 16000, 2048, 256
+RATE, BANDS = 16000, 256
 _FALL = 320  # samples: a steeper end hears sooner and leaks more
 _SHORT, _SHORT_FALL = 640, 80
 _LAG = 320  # between the three long windows
@@ -32,18 +32,19 @@ def _window(length: int, fall: int) -> Vector:
     return (window / np.sqrt(np.sum(window**2) * SIZE / 2) / FORTISSIMO).astype(f32)
 
 
-_WINDOWS = np.array([_window(SIZE, _FALL), _window(_SHORT, _SHORT_FALL), _window(SIZE, _FALL), _window(SIZE, _FALL)])
+_WINDOWS = aligned(np.array([_window(SIZE, _FALL), _window(_SHORT, _SHORT_FALL)]))
 _place = np.interp(np.arange(SIZE // 2 + 1) * _BIN, CENTRES, np.arange(BANDS))
 _BELOW = np.minimum(_place.astype(np.int64), BANDS - 2)  # each bin is shared by this band and the next
 _SHARE = (_place - _BELOW).astype(f32)
 _BINS = int(CENTRES[-1] / _BIN) + 1
+_EDGES = np.searchsorted(_BELOW[:_BINS], np.arange(BANDS)).clip(min=1).astype(np.uint64)  # of the bins above each band
 
 
-@kernel
-def _apply_windows(frame: Samples, windows: Matrix, starts: Indices, out: Matrix) -> None:
+@inline
+def _apply_windows(frame: Samples, out: Matrix) -> None:
     """Each window's own mean is taken out, so that a DC offset leaks nowhere."""
     for row in range(len(out)):
-        piece, window = frame[starts[row] : starts[row] + SIZE], windows[row]
+        piece, window = frame[_STARTS[row] : _STARTS[row] + SIZE], _WINDOWS[int(row == SHORT)]
         total = weight = f32(0)
         for i in range(SIZE):
             total += piece[i] * window[i]
@@ -53,31 +54,49 @@ def _apply_windows(frame: Samples, windows: Matrix, starts: Indices, out: Matrix
             out[row, i] = (piece[i] - mean) * window[i]
 
 
-@kernel
-def _fold(transforms: Matrix, below: Indices, share: Vector, power: Matrix, out: Matrix) -> None:
-    """`transforms` holds real and imaginary parts in turn."""
-    now, short, before, earlier = transforms[0], transforms[1], transforms[2], transforms[3]
-    for k in range(_BINS):
-        re, im = 2 * k, 2 * k + 1
-        power[LONG, k] = now[re] * now[re] + now[im] * now[im]
-        power[SHORT, k] = short[re] * short[re] + short[im] * short[im]
-        turn_re = before[re] * earlier[re] + before[im] * earlier[im]
-        turn_im = before[im] * earlier[re] - before[re] * earlier[im]
+@inline
+def _powers(x: np.ndarray, power: Matrix) -> None:
+    """`x` holds the transforms of the long window, the short one, and the long one a lag and two lags ago."""
+    for k in range(BINS):
+        now_re, now_im, before_re, before_im = x[0, 0, k], x[0, 1, k], x[2, 0, k], x[2, 1, k]
+        turn_re = before_re * x[3, 0, k] + before_im * x[3, 1, k]
+        turn_im = before_im * x[3, 0, k] - before_re * x[3, 1, k]
         scale = f32(1) / np.sqrt(turn_re * turn_re + turn_im * turn_im + f32(1e-34))
-        miss_re = now[re] - (before[re] * turn_re - before[im] * turn_im) * scale
-        miss_im = now[im] - (before[re] * turn_im + before[im] * turn_re) * scale
+        miss_re = now_re - (before_re * turn_re - before_im * turn_im) * scale
+        miss_im = now_im - (before_re * turn_im + before_im * turn_re) * scale
         power[NOVELTY, k] = miss_re * miss_re + miss_im * miss_im
+    for row in range(NOVELTY):
+        for k in range(BINS):
+            power[row, k] = x[row, 0, k] * x[row, 0, k] + x[row, 1, k] * x[row, 1, k]
+
+
+@inline
+def _fold(power: Matrix, out: Matrix) -> None:
+    for row in range(3):
+        out[row, 0] = 0
+    for band in range(BANDS - 1):
+        long = short = novel = long_up = short_up = novel_up = f32(0)
+        k = _EDGES[band]
+        while k < _EDGES[band + 1]:
+            long, long_up = long + power[LONG, k], long_up + power[LONG, k] * _SHARE[k]
+            short, short_up = short + power[SHORT, k], short_up + power[SHORT, k] * _SHARE[k]
+            novel, novel_up = novel + power[NOVELTY, k], novel_up + power[NOVELTY, k] * _SHARE[k]
+            k += np.uint64(1)
+        out[LONG, band] += long - long_up
+        out[SHORT, band] += short - short_up
+        out[NOVELTY, band] += novel - novel_up
+        out[LONG, band + 1], out[SHORT, band + 1], out[NOVELTY, band + 1] = long_up, short_up, novel_up
     for row in range(3):
         for band in range(BANDS):
-            out[row, band] = 0
-    for k in range(1, _BINS):
-        band, upper = below[k], share[k]
-        for row in range(3):
-            out[row, band] += power[row, k] * (f32(1) - upper)
-            out[row, band + 1] += power[row, k] * upper
-    for row in range(3):
-        for band in range(BANDS):
-            out[row, band] = np.sqrt(out[row, band])
+            out[row, band] = np.sqrt(max(out[row, band], f32(0)))
+
+
+@kernel
+def _analyse(frame: Samples, windowed: Matrix, transforms: np.ndarray, power: Matrix, out: Matrix) -> None:
+    _apply_windows(frame, windowed)
+    transform(windowed, transforms)
+    _powers(transforms, power)
+    _fold(power, out)
 
 
 @kernel
@@ -100,12 +119,12 @@ class BandSpectrum:
 
     def __init__(self) -> None:
         self.spectra = np.zeros((3, BANDS), f32)
-        self._windowed = np.zeros((4, SIZE), f32)
-        self._power = np.zeros((3, _BINS), f32)
+        self._windowed = aligned(np.zeros((4, SIZE)))
+        self._transforms = aligned(np.zeros((4, 2, BINS)))
+        self._power = aligned(np.zeros((3, BINS)))
 
     def analyse(self, frame: Samples) -> Matrix:
-        _apply_windows(frame, _WINDOWS, _STARTS, self._windowed)
-        _fold(rfft(self._windowed).view(f32), _BELOW, _SHARE, self._power, self.spectra)
+        _analyse(frame, self._windowed, self._transforms, self._power, self.spectra)
         return self.spectra
 
     def detuning(self) -> complex:

@@ -46,6 +46,21 @@ def _interpolate(source: Samples, filters: Matrix, position: float, step: float,
         out[i] = a + f32(phase - row) * (b - a)
 
 
+@kernel
+def _slide(source: Samples, filled: int, filters: Matrix, position: float, step: float, frame: Samples) -> float:
+    """Moves into `frame` all that `source` can give, and drops the whole samples passed. Returns the position reached."""
+    count = math.ceil((filled - filters.shape[1] + 1 - position) / step - 1e-9)
+    kept = frame[count:]
+    for i in range(len(kept)):
+        frame[i] = kept[i]
+    _interpolate(source, filters, position, step, frame[len(kept) :])
+    position += count * step
+    kept = source[int(position) : filled]
+    for i in range(len(kept)):
+        source[i] = kept[i]
+    return position
+
+
 def resample(audio: Samples, rate: float, analysis_rate: float, *, tuning: float = 440.0) -> Samples:
     """A whole recording through the same filter as `Framer`, with the delay taken out."""
     filters = _filters(rate, analysis_rate)
@@ -86,11 +101,11 @@ class Framer:
         block = np.asarray(block, f32)
         if not np.abs(block).max(initial=0) <= _LOUDEST:
             block = np.nan_to_num(block, nan=0, posinf=0, neginf=0).clip(-_LOUDEST, _LOUDEST)
-        start = 0
+        start, block = 0, block * f32(self.gain)
         while start < len(block):
             due = round((self._hops + 1) * self._hop * self.rate)
             count = min(due - self._read, len(block) - start)
-            np.multiply(block[start : start + count], self.gain, out=self._input[self._filled : self._filled + count])
+            self._input[self._filled : self._filled + count] = block[start : start + count]
             start += count
             self._filled += count
             self._read += count
@@ -101,9 +116,7 @@ class Framer:
 
     def _advance(self) -> None:
         step = self._step * 440.0 / self.tuning
-        count = math.ceil((self._filled - self._taps + 1 - self._position) / step - 1e-9)
-        self._frame[:-count] = self._frame[count:]
-        _interpolate(self._input, self._filters, self._position, step, self._frame[-count:])
-        used, self._position = int(self._position + count * step), (self._position + count * step) % 1
-        self._filled -= used
-        self._input[: self._filled] = self._input[used : used + self._filled]
+        used, self._position = divmod(
+            _slide(self._input, self._filled, self._filters, self._position, step, self._frame), 1
+        )
+        self._filled -= int(used)

@@ -36,8 +36,10 @@ def _decide(
     """Writes rows of (key, age in frames, 1 for a start or 0 for an end), and returns how many."""
     count = 0
     for key in range(len(outputs)):
-        chances = outputs[key]
         ages[key] += 1
+        if outputs[key, SOUNDING] == 0 and not held[key]:  # asleep
+            continue
+        chances = outputs[key]
         for age in range(min(AGES - 2, ages[key] - _REPEAT), 0, -1):
             younger, here, older = chances[age - 1], chances[age], chances[age + 1]
             if here >= younger and here >= older and younger + here + older > bars[age]:
@@ -68,6 +70,8 @@ class Decoder:
     def decode(self, outputs: Matrix, level: float) -> list[tuple[int, float, float]]:
         """(key, seconds before the frame's end, strength) for each event. Strength is an activation; 0 ends a note."""
         count = _decide(outputs, self._bars, self._release, self._shortest, self._ages, self._held, self._decisions)
+        if not count:
+            return []
         return [
             (int(key), (age + 0.5) * HOP, starts * level * 2 ** float(outputs[int(key), VELOCITY]))
             for key, age, starts in self._decisions[:count].tolist()

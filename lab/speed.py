@@ -1,0 +1,160 @@
+"""The figures of docs/speed.md, on one thread: python -m lab.speed DATA [solver] [kernels] [engine] [daemon]
+
+Contestants take turns in one run, and each is credited with its fastest turn.
+"""
+
+import re
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import numba
+import numpy as np
+import typer
+from sklearn.decomposition import non_negative_factorization
+from threadpoolctl import threadpool_limits
+
+from lab.measuring import header, recordings, row, transcribe
+from lab.peers import basic_pitch
+from notewire import dense
+from notewire.arrays import Matrix, aligned
+from notewire.audio.files import AudioFile, read_audio
+from notewire.params import Params
+from notewire.engines.decomposer import Decomposer
+from notewire.engines.tracker import features, network
+from notewire.presets import load_preset
+from notewire.solvers import beta
+from notewire.spectrum import bands, fft, stft
+from notewire.spectrum.framer import Framer
+
+_SPECTRA = {"piano": lambda frame: bands.BandSpectrum().analyse(frame)[bands.LONG], "dessein2010": stft.magnitudes}
+
+
+def race(*contestants: Callable[[], object], turns: int = 3) -> np.ndarray:
+    """CPU seconds."""
+    times = np.empty((turns, len(contestants)))
+    for turn, index in np.ndindex(times.shape):
+        start = time.process_time()
+        contestants[index]()
+        times[turn, index] = time.process_time() - start
+    return times.min(axis=0)
+
+
+def _ours(spectra: Matrix, decomposer: Decomposer, params: Params) -> list:
+    decomposer.activations[:] = 0
+    return [decomposer.solve(spectrum, params).copy() for spectrum in spectra]
+
+
+def _scikit_learn(spectra: Matrix, decomposer: Decomposer, steps: int) -> list:
+    """It has no warm start when the templates are fixed."""
+    templates = decomposer.templates
+    settings = {"n_components": len(templates), "update_H": False, "solver": "mu", "beta_loss": 0.5, "tol": 0}
+    with warnings.catch_warnings(action="ignore"):
+        return [
+            non_negative_factorization(v[None], H=templates, max_iter=steps, **settings)[0][0] @ templates
+            for v in spectra
+        ]
+
+
+def _numpy(spectra: Matrix, decomposer: Decomposer, steps: int) -> list:
+    templates = decomposer.templates
+    gains, models = np.zeros(len(templates), np.float32), []
+    for spectrum in spectra:
+        gains = np.maximum(gains, decomposer.floor * spectrum.max())
+        for _ in range(steps):
+            gains = beta.beta_update(gains, spectrum, templates, beta=0.5)
+        models.append(gains @ templates)
+    return models
+
+
+def _divergence(spectra: Matrix, models: list) -> float:
+    return beta.beta_divergence(spectra, np.array(models) + beta.TINY, beta=0.5)
+
+
+def solver(data: Path) -> None:
+    """Each peer gets the most steps that still leave its divergence above ours, which is in its favour."""
+    header("spectrum and peer", "its steps", "its divergence, % of ours", "its µs a frame", "ours", "times as fast")
+    audio, rate = read_audio(recordings(data / "disklavier-close")[0], 5)
+    for preset, analyse in _SPECTRA.items():
+        recipe = load_preset(preset)
+        live: Any = recipe.engine(rate)
+        decomposer, frames = getattr(live, "observer", live).decomposer, Framer(rate, *live.FRAMING).push(audio)
+        spectra = np.array([analyse(frame) for frame in frames])[-200:] + beta.TINY
+        our_run = partial(_ours, spectra, decomposer, recipe.params)
+        target = _divergence(spectra, our_run())
+        for name, peer in (("scikit-learn", _scikit_learn), ("numpy, warm start", _numpy)):
+            run, steps = partial(peer, spectra, decomposer), 1
+            for stride in (32, 16, 8, 4, 2, 1):
+                steps += stride * (_divergence(spectra, run(steps + stride)) > target)
+            theirs, ours = race(partial(run, steps), our_run, turns=5) * 1e6 / len(spectra)
+            excess = 100 * _divergence(spectra, run(steps)) / target
+            row(f"`{preset}`, {name}", [steps, excess, theirs, ours, theirs / ours], 0)
+
+
+def _vector_width(kernel: Any) -> int:
+    """The widest registers, in bits, that it multiplies in. Cached code cannot be read, so this compiles it again."""
+    fresh = numba.njit(fastmath=True, error_model="numpy")(kernel.py_func)
+    fresh.compile(kernel.signatures[0])
+    registers = re.findall(r"(?:vfn?madd\d+ps|vmulps|vpmaddwd)\s.*%([xyz])mm", fresh.inspect_asm(kernel.signatures[0]))
+    return {"": 32, "x": 128, "y": 256, "z": 512}[max(registers, default="")]
+
+
+def kernels(data: Path) -> None:
+    """The limit is taken to be BLAS's float32 rate on a large product, within a few percent of the CPU's peak. x86."""
+    recipe, rng = load_preset(), np.random.default_rng(0)
+    assert recipe.templates is not None
+    templates, square = aligned(recipe.templates.spectra), rng.random((1024, 1024), np.float32)
+    spectrum, gains = templates[::20].sum(axis=0), np.ones(len(templates), np.float32)
+    weights, inputs = dense.packed(rng.random((64, 256))), aligned(np.ones((512, 64)), np.int16)
+    sums, rows, same = aligned(np.zeros((512, 256))), np.arange(512), np.zeros(1, np.int64)
+    work = {  # and the multiply-adds in it
+        "BLAS": (lambda: square @ square, 1024**3),
+        "β solver": (
+            lambda: beta.decompose(gains, spectrum, templates, beta=0.5, iterations=200),
+            601 * templates.size,
+        ),
+        "network products": (lambda: dense.add_product(sums, inputs, weights, rows, same), 512 * 64 * 256),
+    }
+    rates = np.array([count for _, count in work.values()]) / race(*(run for run, _ in work.values()), turns=20) / 1e9
+    header("kernel", "10⁹ multiply-adds a second", "% of BLAS")
+    for name, rate in zip(work, rates, strict=True):
+        row(name, [rate, 100 * rate / rates[0]], 0)
+    header("kernel", "vector width, bits")
+    recipe.engine(16000).warm_up()
+    fft.transform(np.zeros((4, fft.SIZE), np.float32), np.zeros((4, 2, fft.BINS), np.float32))
+    network._remember(sums, aligned(np.zeros((512, 64))), inputs, rows)
+    for kernel in (fft.transform, beta._decompose, features._extract, dense.add_product, network._remember):
+        row(kernel.__name__, [_vector_width(kernel)], 0)
+
+
+def engine(data: Path) -> None:
+    """From file to notes, on every third of the close recordings, whole."""
+    presets = ("piano", "guitar", "dessein2010")
+    runs = [basic_pitch, *(partial(lambda r, path: transcribe(r, *read_audio(path)), load_preset(p)) for p in presets)]
+    paths = recordings(data / "disklavier-close")[::3]
+    seconds = np.sum([race(*(partial(run, path) for run in runs), turns=2) for path in paths], axis=0)
+    header("method", "% of a core", "% of Basic Pitch", "times real time")
+    length = sum(AudioFile(path).duration for path in paths)
+    for name, spent in zip(("Basic Pitch", *presets), seconds, strict=True):
+        row(name, [100 * spent / length, 100 * spent / seconds[0], length / spent], 2)
+
+
+def daemon(data: Path) -> None:
+    from lab import daemon
+
+    for benchmark in (daemon.start, daemon.cost, daemon.datagram, daemon.delay, daemon.faults):
+        benchmark()
+
+
+def main(data: Path, parts: Annotated[list[str] | None, typer.Argument()] = None) -> None:
+    benchmarks = {benchmark.__name__: benchmark for benchmark in (solver, kernels, engine, daemon)}
+    with threadpool_limits(1):
+        for name in parts or benchmarks:
+            benchmarks[name](data)
+
+
+if __name__ == "__main__":
+    typer.run(main)
