@@ -93,6 +93,10 @@ def datagram() -> None:
             if address == "/activations" and self.daemon.hub.subscribers == 8:
                 delays.append(time.perf_counter() - blocks.last.arrival)
 
+    def play_and_stop() -> None:
+        pulse.play(clip).wait()
+        daemon.stop()
+
     delays: list[float] = []
     with _playing(3) as (pulse, clip, _):
         ours = os.environ.copy()
@@ -101,7 +105,7 @@ def datagram() -> None:
             daemon.source.blocks = blocks = Watched()
             daemon.add(Stopwatch(daemon))
             pulse.run(sys.executable, "-c", _SUBSCRIBERS, daemon.hub.port)
-            threading.Thread(target=lambda: (pulse.play(clip).wait(), daemon.stop())).start()
+            threading.Thread(target=play_and_stop).start()
             daemon.run()
         os.environ.clear()
         os.environ.update(ours)

@@ -22,9 +22,9 @@ from lab.peers import basic_pitch
 from notewire import dense
 from notewire.arrays import Matrix, aligned
 from notewire.audio.files import AudioFile, read_audio
-from notewire.params import Params
 from notewire.engines.decomposer import Decomposer
 from notewire.engines.tracker import features, network
+from notewire.params import Params
 from notewire.presets import load_preset
 from notewire.solvers import beta
 from notewire.spectrum import bands, fft, stft
@@ -133,7 +133,8 @@ def kernels(data: Path) -> None:
 def engine(data: Path) -> None:
     """From file to notes, on every third of the close recordings, whole."""
     presets = ("piano", "guitar", "dessein2010")
-    runs = [basic_pitch, *(partial(lambda r, path: transcribe(r, *read_audio(path)), load_preset(p)) for p in presets)]
+    runs: list[Callable[[Path], object]] = [basic_pitch]
+    runs += [partial(lambda recipe, path: transcribe(recipe, *read_audio(path)), load_preset(p)) for p in presets]
     paths = recordings(data / "disklavier-close")[::3]
     seconds = np.sum([race(*(partial(run, path) for run in runs), turns=2) for path in paths], axis=0)
     header("method", "% of a core", "% of Basic Pitch", "times real time")

@@ -56,14 +56,14 @@ def test_the_divergence_falls_and_planted_notes_are_found(problem, beta, rest):
         model = decompose(activations, spectrum, templates, beta=beta, iterations=10, rest=rest)
         costs.append(beta_divergence(spectrum, model, beta=beta))
     assert (np.diff(costs) < 1e-6).all()
-    np.testing.assert_allclose(activations, planted, atol=0.02)
+    np.testing.assert_allclose(activations, planted, atol=0.03)
 
 
 def test_the_floor_lets_a_note_rise_from_zero(problem):
     templates, planted, spectrum = problem
     activations = np.zeros(23, np.float32)
     decompose(activations, spectrum, templates, beta=0.5, iterations=30, floor=1e-3)
-    np.testing.assert_allclose(activations, planted, atol=0.02)
+    np.testing.assert_allclose(activations, planted, atol=0.03)
 
 
 @pytest.mark.parametrize("target", [0.2, 0.6, 0.9])

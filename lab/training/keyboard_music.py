@@ -101,9 +101,9 @@ def scatter(rng: Generator, harmony: Harmony, time: float, end: float, centre: f
 
 
 _HANDS: list[tuple[list[Texture], float, float, float]] = [  # textures, chance of playing, mean and spread of pitch
-    ([melody] * 6 + [chords, broken_chords, broken_chords, run, run, scatter], 0.95, 75, 9),
+    ([*[melody] * 6, chords, broken_chords, broken_chords, run, run, scatter], 0.95, 75, 9),
     ([melody, chords, chords, chords, broken_chords, broken_chords, broken_chords, scatter], 0.6, 59, 6),
-    ([bass] * 5 + [melody, melody, broken_chords, broken_chords, chords], 0.7, 43, 7),
+    ([*[bass] * 5, melody, melody, broken_chords, broken_chords, chords], 0.7, 43, 7),
 ]
 
 

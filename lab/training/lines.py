@@ -76,7 +76,8 @@ def with_stops(rng: Generator, harmony: Harmony, top: Line, compass: range) -> l
     lines: list[Line] = [[], [], [], []]
     doubles, chords, holds = rng.choice([0.2, 0.5, 0.95]), rng.choice([0, 0, 0.4]), rng.choice([0, 0, 0.7])
     for tone in top:
-        length, under = tone.offset - tone.onset, []
+        length = tone.offset - tone.onset
+        under: list[int] = []
         if length > 0.25 and rng.random() < chords:
             for _ in range(rng.integers(2, 4)):
                 under.append(step(harmony.chord(tone.onset), (under or [tone.pitch])[-1], -rng.choice([1, 2, 2])))

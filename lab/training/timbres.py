@@ -95,7 +95,7 @@ class Modelled:
     """An instrument that never was. Gains are in dB until they are turned into sound."""
 
     def __init__(self, rng: Generator, family: str, lowest: int) -> None:
-        self._family, self._hertz = family, frequency(_PITCHES)  # type: ignore[arg-type]
+        self._family, self._hertz = family, frequency(_PITCHES)
         bowed, hertz = family == "bowed", self._hertz
         self._slope = rng.uniform(4, 9) if bowed else rng.uniform(2, 14)  # dB an octave
         self._brassiness = rng.uniform(0, 0.08 if bowed else 0.3)  # how much of a fall in level the slope takes
@@ -120,17 +120,16 @@ class Modelled:
         noise = np.zeros_like(out)
         for gesture in gestures:
             gains, count = self._gains(rng, gesture), len(gesture.gain)
-            rough = gesture.rough[:, None].astype(f32) * np.minimum(
-                np.arange(2, gains.shape[1] + 2, dtype=f32) / 5, 1.5
-            )
-            angle = rng.uniform(0, 2 * np.pi, gains.shape[1]).astype(f32)
+            by_partial = np.minimum(np.arange(2, gains.shape[1] + 2, dtype=f32) / 5, 1.5)
+            rough = gesture.rough[:, None].astype(f32) * by_partial
+            angle = rng.uniform(0, 2 * np.pi, len(by_partial)).astype(f32)
             real, imaginary = (
                 (gains * (part + rough * wander(rng, count, 90, gains.shape[1])) / np.sqrt(1 + 2 * rough**2)).astype(
                     f32
                 )
                 for part in (np.cos(angle), np.sin(angle))
             )
-            phase = (np.cumsum(_audio_rate(frequency(gesture.pitch) / RATE)) % 1 * 2 * np.pi).astype(f32)  # type: ignore[arg-type]
+            phase = (np.cumsum(_audio_rate(frequency(gesture.pitch) / RATE)) % 1 * 2 * np.pi).astype(f32)
             sound = np.zeros(len(phase), f32)
             _add_partials(np.cos(phase), np.sin(phase), real, imaginary, sound)
             _mix(out, sound, gesture.start)

@@ -19,7 +19,7 @@ from notewire.kernels import f32, inline, kernel
 
 Fixed = NDArray[np.int16]
 _INPUT_UNIT, _WEIGHT_UNIT = 512, 2048  # the integers that stand for 1.0: inputs reach ±64, weights ±16, sums ±2048
-_FEATURES = config.CPU_FEATURES if config.CPU_FEATURES is not None else binding.get_host_cpu_features().flatten()
+_FEATURES = getattr(config, "CPU_FEATURES", None) or binding.get_host_cpu_features().flatten()
 _WIDEST = 64 if "+avx512bw" in _FEATURES else 16  # columns whose sums, for four rows, fit the registers
 _INT16, _INT32 = ir.IntType(16), ir.IntType(32)
 

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from notewire.arrays import Samples, Vector
+
+    Pitches = TypeVar("Pitches", float, np.ndarray)
 
 FORTISSIMO = 0.1  # RMS of one very loud note (−20 dBFS): activation 1.0, velocity 127
 _NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
@@ -70,7 +74,7 @@ def note_name(pitch: int) -> str:
     return f"{_NAMES[pitch % 12]}{pitch // 12 - 1}"
 
 
-def frequency(pitch: float, tuning: float = 440.0) -> float:
+def frequency(pitch: Pitches, tuning: float = 440.0) -> Pitches:
     return tuning * 2.0 ** ((pitch - 69) / 12)
 
 

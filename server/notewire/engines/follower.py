@@ -45,7 +45,8 @@ def _constrain(
     Only the product of a template and its intensity is determined, so the two are kept equal in size, as λ and γ are.
     """
     mask, free, before = np.empty(prior.shape[1]), np.ones(prior.shape[1]), fundamentals[used[1:]]
-    for row in used[::-1]:
+    for index in range(len(used) - 1, -1, -1):
+        row = int(used[index])
         if row == GUARD:
             mask = free
         else:

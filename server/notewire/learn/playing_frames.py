@@ -95,7 +95,7 @@ class Listener(TrackerEngine):
         lasting = (self._age < _LONG_AGO) & ((self._age < _ATTACK) | (self._quiet < 3))
         self._sure &= lasting & ~struck
         evidence = self._evidence
-        for key in np.flatnonzero(struck & (chance > _SURE)):
+        for key in np.flatnonzero(struck & (chance > _SURE)).tolist():
             rings = self._rings(key)
             evidence.trust += (rings - evidence.trust) / _RECENT
             self._sure[key] = rings and evidence.trust > _TRUSTED
@@ -111,7 +111,7 @@ class Listener(TrackerEngine):
 
     def _offer(self, spectrum: Vector) -> None:
         teaching = np.where(self._sure, _STAGE_AT[self._age], -1)[self._key]
-        for row in np.flatnonzero(self._tracked & (teaching == self._stage)):
+        for row in np.flatnonzero(self._tracked & (teaching == self._stage)).tolist():
             age, quiet = self._age[self._key], self._quiet[self._key]
             gate = np.where(self._stage == 0, age < _ATTACK, (quiet < _RING) | ((age > 2) & (age < _BODY)))
             gate = gate & self._tracked | self._noise

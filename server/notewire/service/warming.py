@@ -19,7 +19,11 @@ from notewire.presets import load_preset, preset_names
 log = logging.getLogger("notewire")
 _OFFLINE = ("ohanlon2015", "ewert2015")  # not worth importing just to learn that they cannot run live
 # A preset, and the solvers to run it with (none: all it has). They share hardly a kernel; any left out compiles last.
-_SHARES = (("piano", ["beta"]), ("dessein2010", ["hellinger", "hoyer"]), ("lin2014", []))
+_SHARES: tuple[tuple[str, list[str]], ...] = (
+    ("piano", ["beta"]),
+    ("dessein2010", ["hellinger", "hoyer"]),
+    ("lin2014", []),
+)
 
 
 class _NotCachedError(Exception):

@@ -49,21 +49,24 @@ def project(point: Vector, target: float) -> None:
 
 @kernel
 def _descend(activations: Vector, gram: Matrix, correlations: Vector, step: float, target: float, steps: int) -> None:
-    gradient = np.empty(len(activations), f32)
-    for _ in range(steps):
+    gradient, ahead, before = np.empty(len(activations), f32), np.empty(len(activations), f32), activations.copy()
+    for done in range(steps):
+        momentum = f32(done / (done + 3))
         for k in range(len(gradient)):
             gradient[k] = -correlations[k]
+            ahead[k] = activations[k] + momentum * (activations[k] - before[k])
+            before[k] = activations[k]
         for j in range(len(gradient)):
-            if activations[j] > 0:
+            if ahead[j] != 0:
                 for k in range(len(gradient)):
-                    gradient[k] += activations[j] * gram[j, k]
+                    gradient[k] += ahead[j] * gram[j, k]
         for k in range(len(gradient)):
-            activations[k] -= step * gradient[k]
+            activations[k] = ahead[k] - step * gradient[k]
         project(activations, target)
 
 
 class HoyerSolver:
-    """Projected gradient descent on ½‖v − h·W‖², with the step 1/λ_max(W·Wᵀ)."""
+    """Projected gradient descent on ½‖v − h·W‖², with the step 1/λ_max(W·Wᵀ) and Nesterov's momentum."""
 
     def __init__(self, templates: Matrix) -> None:
         self._templates = templates

@@ -20,7 +20,7 @@ ANALYSIS = {"name": "bands", "rate": RATE, "length": SIZE, "fall": _FALL, "bands
 LONG, SHORT, NOVELTY = range(3)  # rows of `BandSpectrum.spectra`
 
 _BIN = RATE / SIZE
-CENTRES = np.concatenate([np.arange(1, 97) * _BIN, frequency(78.5 + np.arange(BANDS - 96) / 4)])  # type: ignore[arg-type]
+CENTRES = np.concatenate([np.arange(1, 97) * _BIN, frequency(78.5 + np.arange(BANDS - 96) / 4)])
 _STARTS = np.array([2 * _LAG, 2 * _LAG, _LAG, 0])  # in a frame: long, short, and long one and two lags ago
 _TUNING_BINS = (round(200 / _BIN), round(1100 / _BIN))  # where fundamentals outweigh stretched overtones
 

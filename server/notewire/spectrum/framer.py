@@ -48,7 +48,7 @@ def _interpolate(source: Samples, filters: Matrix, position: float, step: float,
 
 @kernel
 def _slide(source: Samples, filled: int, filters: Matrix, position: float, step: float, frame: Samples) -> float:
-    """Moves into `frame` all that `source` can give, and drops the whole samples passed. Returns the position reached."""
+    """Moves into `frame` all that `source` can give, and drops the samples passed. Returns the position reached."""
     count = math.ceil((filled - filters.shape[1] + 1 - position) / step - 1e-9)
     kept = frame[count:]
     for i in range(len(kept)):

@@ -23,7 +23,7 @@ _FIRST_BAND = 7  # 62 Hz: rumble and mains hum do not set the level
 _FILLING = 14  # frames until the long window is full
 _PAD = _TAPS // 2
 
-_place = np.interp(frequency(np.arange(LOWEST, LOWEST + ROWS)), CENTRES, np.arange(BANDS))  # type: ignore[arg-type]
+_place = np.interp([frequency(LOWEST + row) for row in range(ROWS)], CENTRES, np.arange(BANDS))
 _BAND, _BETWEEN = _place.astype(np.int64), (_place % 1).astype(f32)
 
 
@@ -96,14 +96,14 @@ def _extract(
 
     starting = f32(2) * exp2(f32(-age) / f32(15))  # a sound that was there before the input began is no onset
     for row in range(ROWS):
-        band, share = np.uint64(at[row]), between[row]
+        first, share = np.uint64(at[row]), between[row]
         for channel in range(_WIDE):
             for tap in range(_TAPS):
-                low = channels[channel, band + np.uint64(tap)]
-                out[row, channel * _TAPS + tap] = low + share * (channels[channel, band + np.uint64(tap + 1)] - low)
+                low = channels[channel, first + np.uint64(tap)]
+                out[row, channel * _TAPS + tap] = low + share * (channels[channel, first + np.uint64(tap + 1)] - low)
         for i in range(_NARROW):
-            low = channels[_WIDE + i, band + np.uint64(_PAD)]
-            out[row, _WIDE * _TAPS + i] = low + share * (channels[_WIDE + i, band + np.uint64(_PAD + 1)] - low)
+            low = channels[_WIDE + i, first + np.uint64(_PAD)]
+            out[row, _WIDE * _TAPS + i] = low + share * (channels[_WIDE + i, first + np.uint64(_PAD + 1)] - low)
         for i in range(STAGES + 5):
             out[row, _WIDE * _TAPS + _NARROW + i] = keys[i, row]
         out[row, FEATURES - 2] = starting

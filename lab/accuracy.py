@@ -1,0 +1,213 @@
+"""The figures of docs/accuracy.md: python -m lab.accuracy DATA RENDERED [PART...] [--blind WEIGHTS]
+
+RENDERED is the folder that `python -m lab.render` wrote. The parts are targets, dial, controls, errors, keys, rooms
+and inputs. `dial` needs Basic Pitch (see lab.peers), and draws docs/images/accuracy.png.
+"""
+
+import io
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import soundfile
+import typer
+from scipy.signal import resample_poly
+
+from lab import measuring
+from lab.measuring import READ, SECONDS, against_labels, changed, header, measure, recordings, row, transcribe
+from lab.noises import NOISES
+from lab.peers import basic_pitch
+from lab.render import HELD_OUT, RATE
+from lab.sampler import Sampler, recorded_notes
+from notewire.arrays import Samples
+from notewire.audio.files import read_audio
+from notewire.engines.base import Recipe
+from notewire.notes import Note, note_name
+from notewire.presets import load_preset
+from notewire.scores.metrics import score, summarise
+from notewire.scores.read import read_notes
+
+PLOT = Path(__file__).parents[1] / "docs" / "images" / "accuracy.png"
+_COLUMNS = ("onset_precision", "onset_recall", "onset_f1", "offset_f1", "frame_f1")
+_TITLES = ("onset P", "R", "F1", "onset+offset F1", "frame F1")
+
+
+@dataclass
+class Bench:
+    data: Path
+    rendered: Path
+    blind: Path | None
+
+    def __post_init__(self) -> None:
+        self.piano = load_preset()
+        self.close, self.room = self.data / "disklavier-close", self.data / "disklavier-room"
+
+    @cached_property
+    def calibrated(self) -> Recipe:
+        return measuring.calibrated(self.piano, self.rendered.with_name(self.rendered.name + "-notes"))
+
+    def three(self, **changes: object) -> list[dict]:
+        """Close, room, and rendered with calibration."""
+        cases = ((self.piano, self.close), (self.piano, self.room), (self.calibrated, self.rendered))
+        return [measure(changed(recipe, **changes), folder) for recipe, folder in cases]
+
+
+def targets(bench: Bench) -> None:
+    header("recordings", *_TITLES, "delay, median", "95%", "100 × velocity r")
+    cases = {
+        "disklavier-close": (bench.piano, bench.close),
+        "disklavier-room": (bench.piano, bench.room),
+        "rendered": (bench.piano, bench.rendered),
+        "rendered, calibrated": (bench.calibrated, bench.rendered),
+        "guitar": (load_preset("guitar"), bench.data / "guitar"),
+    }
+    if bench.blind:
+        weights = dict(np.load(bench.blind))
+        cases |= {f"{name}, blind": (replace(r, weights=weights), at) for name, (r, at) in list(cases.items())[:4]}
+    for name, (recipe, folder) in cases.items():
+        found = measure(recipe, folder)
+        velocity = found["velocity_r"] and 100 * found["velocity_r"]
+        row(name, [*(found[column] for column in (*_COLUMNS, "delay_median_ms", "delay_p95_ms")), velocity])
+
+
+def dial(bench: Bench) -> None:
+    from matplotlib.figure import Figure
+
+    header("method", "delay, median", "95%", "close", "room", "rendered, calibrated")
+    paper = load_preset("dessein2010")
+    own = measuring.calibrated(paper, bench.rendered.with_name(bench.rendered.name + "-notes-mf"))
+    folders = (bench.close, bench.room, bench.rendered)
+    sweeps = {
+        "piano": {f"latency={ms}": bench.three(latency=ms) for ms in (15, 20, 25, 35, 45, 65, 90)},
+        "dessein2010": {
+            f"min_duration={ms}": [
+                measure(changed(recipe, min_duration=ms), at)
+                for recipe, at in zip((paper, paper, own), folders, strict=True)
+            ]
+            for ms in (0, 20, 50, 80)
+        },
+    }
+    figure = Figure(figsize=(10, 3.6), layout="constrained")
+    panels = figure.subplots(1, 3, sharey=True)
+    for preset, sweep in sweeps.items():
+        points = [[r[2]["delay_median_ms"], r[2]["delay_p95_ms"], *(x["onset_f1"] for x in r)] for r in sweep.values()]
+        for setting, point in zip(sweep, points, strict=True):
+            row(f"`{preset}`, `{setting}`", point)
+        for panel, scores in zip(panels, np.transpose(points)[2:], strict=True):
+            panel.plot(np.transpose(points)[0], scores, "o-", label=f"notewire {preset}")
+    header("Basic Pitch on", *_TITLES)
+    for panel, folder in zip((*panels, None), (*folders, bench.data / "guitar"), strict=True):
+        found = summarise([against_labels(path, basic_pitch(path)) for path in recordings(folder)])
+        row(folder.name, [found[column] for column in _COLUMNS])
+        if panel is not None:
+            panel.axhline(found["onset_f1"], color="0.3", linestyle="--", label="Basic Pitch, whole file")
+    for panel, title in zip(panels, ("Disklavier, close", "Disklavier, room", "Rendered, calibrated"), strict=True):
+        panel.set(title=title, xlabel="median delay, ms", xlim=(0, 115), ylim=(20, 100))
+        panel.grid(alpha=0.3)
+    panels[0].set_ylabel("onset F1")
+    panels[2].legend(loc="lower right")
+    figure.savefig(PLOT, dpi=100)
+
+
+def controls(bench: Bench) -> None:
+    header("setting", "close", "room", "rendered, calibrated")
+    settings = {"beta": (0, 1, 2), "threshold": (0.2, 0.8), "solver": ("hellinger", "asna")}
+    for name, value in ((name, value) for name, values in settings.items() for value in values):
+        row(f"`{name}={value}`", [found["onset_f1"] for found in bench.three(**{name: value})])
+
+
+def errors(bench: Bench) -> None:
+    kinds: dict[str, Callable[[Note, list[Note]], bool]] = {
+        "all": lambda note, _: True,
+        "below C3": lambda note, _: note.pitch < 48,
+        "from C6 up": lambda note, _: note.pitch >= 84,
+        "velocity under 45": lambda note, _: note.velocity < 45,
+        "struck with the octave below": lambda note, notes: any(
+            other.pitch == note.pitch - 12 and abs(other.onset - note.onset) < 0.04 for other in notes
+        ),
+        "struck again while sounding": lambda note, notes: any(
+            other.pitch == note.pitch and other.onset < note.onset < other.offset + 0.02 for other in notes
+        ),
+    }
+    header("% found", *kinds)
+    for recipe, folder in ((bench.piano, bench.close), (bench.piano, bench.room), (bench.calibrated, bench.rendered)):
+        counts = np.zeros((2, len(kinds)))
+        for path in recordings(folder):
+            truth = [note for note in read_notes(path.with_suffix(".csv")) if note.onset < SECONDS]
+            found = [true for true, _ in against_labels(path, transcribe(recipe, *read_audio(path, READ))).pairs]
+            counts += [[sum(kind(n, truth) for n in notes) for kind in kinds.values()] for notes in (found, truth)]
+        row(folder.name, 100 * counts[0] / counts[1], 0)
+
+
+def keys(bench: Bench) -> None:
+    """Each is held for a second, in a fresh engine."""
+    sampler = Sampler(recorded_notes(bench.data, HELD_OUT), RATE)
+
+    def wrong(recipe: Recipe, chord: list[int], velocity: int) -> bool:
+        audio = sampler.render([Note(0.4, 1.4, pitch, velocity, 0) for pitch in chord], 2)
+        return sorted(note.pitch for note in transcribe(recipe, audio, RATE)) != chord
+
+    header("templates, velocity", "lone keys right, of 88", "octaves right, of 76", "lone keys wrong")
+    for name, recipe in (("bundled", bench.piano), ("calibrated", bench.calibrated)):
+        for velocity in (40, 80, 115):
+            lone = [note_name(key) for key in range(21, 109) if wrong(recipe, [key], velocity)]
+            octaves = sum(not wrong(recipe, [key, key + 12], velocity) for key in range(21, 97))
+            print(f"| {name}, {velocity} | {88 - len(lone)} | {octaves} | {' '.join(lone)} |", flush=True)
+
+
+def rooms(bench: Bench) -> None:
+    """A minute of each, at −60 and at −30 dBFS."""
+    header("notes from", *NOISES)
+    time = np.arange(60 * RATE) / RATE
+    sounds = [noise(np.random.default_rng(1), time).astype(np.float32) for noise in NOISES.values()]
+    for recipe in map(load_preset, ("piano", "guitar", "strings")):
+        counts = [sum(len(transcribe(recipe, sound * level, RATE)) for level in (0.001, 0.03)) for sound in sounds]
+        row(f"`{recipe.preset}`", counts, 0)
+
+
+def _mp3(audio: Samples, rate: int) -> tuple[Samples, int]:
+    soundfile.write(file := io.BytesIO(), audio, rate, format="MP3")
+    file.seek(0)
+    return soundfile.read(file, dtype="float32")
+
+
+def inputs(bench: Bench) -> None:
+    def at(new: int) -> Callable[[Samples, int], tuple[Samples, int]]:
+        return lambda audio, rate: (resample_poly(audio, new, rate), new)
+
+    def hum(audio: Samples, rate: int) -> tuple[Samples, int]:
+        mains = NOISES["50 Hz hum"](np.random.default_rng(0), np.arange(len(audio)) / rate)
+        return audio + 0.1 * audio.std() * mains, rate
+
+    changes = {
+        "22.05 kHz": at(22050),
+        "44.1 kHz": at(44100),
+        "96 kHz": at(96000),
+        "20 dB quieter, 16 bits": lambda audio, rate: (np.round(audio * 3276.7) / 32767, rate),
+        "DC offset": lambda audio, rate: (audio + 0.1, rate),
+        "hum at −20 dB": hum,
+        "MP3": _mp3,
+    }
+    header("F1 against the clean result", *changes)
+    for folder in (bench.close, bench.room):
+        scores = []
+        for take in (read_audio(path, READ) for path in recordings(folder)):
+            clean = transcribe(bench.piano, *take)
+            scores.append([score(clean, transcribe(bench.piano, *f(*take)))["onset_f1"] for f in changes.values()])
+        row(folder.name, np.mean(scores, axis=0))
+
+
+def main(
+    data: Path, rendered: Path, parts: Annotated[list[str] | None, typer.Argument()] = None, blind: Path | None = None
+) -> None:
+    known = {part.__name__: part for part in (targets, dial, controls, errors, keys, rooms, inputs)}
+    bench = Bench(data, rendered, blind)
+    for name in parts or known:
+        known[name](bench)
+
+
+if __name__ == "__main__":
+    typer.run(main)
