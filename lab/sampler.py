@@ -11,7 +11,7 @@ from scipy.signal import resample_poly
 from notewire.arrays import Samples
 from notewire.kernels import f32, kernel
 from notewire.learn.collect import collect_notes
-from notewire.notes import FORTISSIMO, Note, NoteSample
+from notewire.notes import FORTISSIMO, Note, NoteSample, frequency
 
 _OVERSAMPLING = 2  # makes cubic interpolation clean enough for transposing
 
@@ -33,6 +33,8 @@ class Voice:
     damping: float = 0.0  # extra decay, in nepers a second
     dullness: float = 0.0  # the pole of a low-pass filter; negative brightens
     vibrato: float = 0.0  # depth in semitones, at 5.5 Hz
+    echo: float = 0.0  # the gain of a copy that comes `lag` periods later: it changes the balance of the partials
+    lag: float = 0.5
 
 
 @kernel
@@ -47,8 +49,10 @@ def _add(
     pole: float,
     sway: float,
     turn: float,
+    echo: float,
+    lag: int,
 ) -> None:
-    length = min(len(out), int((len(audio) - 4 - 2 * sway) / step))
+    length = min(len(out) - lag, int((len(audio) - 4 - 2 * sway) / step))
     smooth = 0.0
     for i in range(length):
         at = i * step + (sway * (1 - np.cos(i * turn)) if sway else 0.0)
@@ -59,6 +63,7 @@ def _add(
         smooth = value + pole * (smooth - value)
         gain *= fade if i < held else fall
         out[i] += gain * smooth
+        out[i + lag] += gain * smooth * echo
         if abs(gain) < 3e-5:
             break
 
@@ -108,16 +113,7 @@ def mix(played: Iterable[tuple[Note, Voice]], seconds: float, rate: int) -> Samp
         fall, fade = np.exp(-1 / (voice.release * rate)), np.exp(-voice.damping / rate)
         turn = 2 * np.pi * 5.5 / rate
         sway = step * (2 ** (voice.vibrato / 12) - 1) / turn
-        _add(
-            out[round(note.onset * rate) :],
-            voice.audio,
-            step,
-            voice.gain,
-            held,
-            fall,
-            fade,
-            float(voice.dullness),
-            sway,
-            turn,
-        )
+        gain, lag = voice.gain / np.hypot(1, voice.echo), round(voice.lag * rate / frequency(note.pitch))
+        place = out[round(note.onset * rate) :]
+        _add(place, voice.audio, step, gain, held, fall, fade, voice.dullness, sway, turn, voice.echo, lag)
     return out

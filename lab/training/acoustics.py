@@ -38,10 +38,13 @@ class Room:
         colour = colour / np.sqrt(1 + (np.exp(rng.uniform(np.log(20), np.log(160))) / (hertz + 1)) ** 4)
         if rng.random() < 0.2:
             colour /= np.sqrt(1 + (hertz / rng.uniform(2500, 7000)) ** rng.choice([4, 8, 30]))
-        microphone = _minimum_phase(colour)
+        uneven = rng.uniform(1, 5) * (rng.random() < 0.4)  # standing waves: a partial may tower over its fundamental
+        microphones = [
+            _minimum_phase(colour * random_curve(rng, hertz, tilt=0, ripple=uneven, knots=90)) for _ in range(spots)
+        ]
         decay = np.exp(rng.uniform(np.log(0.2), np.log(2.0)))
         late, early = (0.0, 0.0) if plain else (decibels(rng.uniform(-18, 5)), decibels(rng.uniform(-14, 3)))
-        responses = [fftconvolve(_echoes(rng, decay, early, late), microphone) for _ in range(spots)]
+        responses = [fftconvolve(_echoes(rng, decay, early, late), microphone) for microphone in microphones]
         middle = slice(20, 200)  # 150 to 1500 Hz keeps its level
         gains = [np.sqrt(np.mean(np.abs(rfft(r, 2**16)[middle.start * 32 : middle.stop * 32]) ** 2)) for r in responses]
         self._responses = [(r / gain).astype(np.float32) for r, gain in zip(responses, gains, strict=True)]

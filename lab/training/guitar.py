@@ -13,7 +13,7 @@ from lab.training.scenes import Scene, scenes_of
 from notewire.notes import NoteSample
 
 KEYS = range(37, 89)  # a dropped low string to the 24th fret
-HOURS, STEPS = 1.5, 3000
+HOURS, STEPS = 3.0, 3000
 START_FROM = "piano"
 SOURCE = (
     "Spanish classical guitar (FreePats, CC0); Iowa and Karoryfer guitars by way of tonejs-instruments "

@@ -60,6 +60,8 @@ class Instrument:
         self._damping = np.maximum(0, rng.uniform(-0.4, 0.9) + rng.normal(0, 0.2, 128))
         self._softness, self._hardness = rng.uniform(0.2, 1), rng.normal(0, 12)
         self._spot = rng.integers(_SPOTS, size=128)
+        self._echo = rng.normal(rng.normal(0.04, 0.1), rng.uniform(0, 0.3), 128).clip(-0.6, 0.6) * (rng.random() < 0.6)
+        self._lag = np.where(rng.random(128) < 0.65, 0.5, rng.uniform(0.1, 0.5, 128))
 
     def _voice(self, note: Note) -> Voice:
         key, rng = note.pitch, self._rng
@@ -71,6 +73,8 @@ class Instrument:
             self._release[key] * rng.uniform(0.7, 1.4),
             self._damping[key],
             pole,
+            echo=self._echo[key],
+            lag=self._lag[key],
         )
         if not self._fretted:
             return voice
