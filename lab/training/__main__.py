@@ -45,7 +45,8 @@ def train(
         start = start or (module.START_FROM and _WEIGHTS / f"{module.START_FROM}.npz")
         out = out or _WEIGHTS / f"{instrument}.npz"
         weights = dict(np.load(start)) if start else None
-        fit(work, module.KEYS, out, steps=steps, rate=rate, seed=seed, source=module.SOURCE, start=weights, blind=blind)
+        own = {"source": module.SOURCE, "sleeps": getattr(module, "SLEEPS", True)}
+        fit(work, module.KEYS, out, steps=steps, rate=rate, seed=seed, start=weights, blind=blind, **own)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from lab.training.dataset import FRAMES, STARTING, stream
 from lab.training.model import Result, State, Tracker
 from lab.training.muon import Muon
 from notewire.engines.tracker.features import FROM_DECOMPOSITION
-from notewire.engines.tracker.network import AGES, SOUNDING, VELOCITY
+from notewire.engines.tracker.network import AGES, ALARM, SOUNDING, VELOCITY
 from notewire.folders import atomic_write
 
 _STREAMS, _CHUNK = 10, 40  # clips side by side, and frames between updates
@@ -52,6 +52,7 @@ def fit(
     source: str,
     start: Mapping[str, np.ndarray] | None = None,
     blind: bool = False,
+    sleeps: bool = True,
 ) -> None:
     """Writes weights to `out` as it goes. A `blind` network never sees the decomposition, to show its worth."""
     torch.set_num_threads(1)
@@ -60,6 +61,9 @@ def fit(
     model, rng = Tracker(keys, _STREAMS), np.random.default_rng(seed)
     if start is not None:
         model.restore(start)
+    if not sleeps:
+        model.sentry.weight.requires_grad_(False).zero_()
+        model.sentry_bias.requires_grad_(False).fill_(ALARM + 1)
     matrices = [
         p for name, p in model.named_parameters() if "weight" in name and not name.startswith(("head", "sentry"))
     ]

@@ -22,7 +22,8 @@ from notewire.notes import Note, NoteSample
 from notewire.spectrum.bands import RATE
 
 KEYS = range(28, 100)
-HOURS, STEPS = 3.0, 6000
+HOURS, STEPS = 3.0, 2500
+SLEEPS = False  # a glide or a swell reaches a key with no attack to wake it
 START_FROM = "piano"
 SOURCE = (
     "VSCO-2 violin by way of tonejs-instruments (Brosowsky, CC BY 3.0); Karoryfer and bigcat cello (CC0); "

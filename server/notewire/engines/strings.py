@@ -14,6 +14,7 @@ from notewire.engines.base import Recipe
 from notewire.engines.follower import Follower, Voice
 from notewire.engines.moving import CAPACITY, HOP, MovingEngine
 from notewire.engines.onsets import Onset, OnsetPicker
+from notewire.engines.tracker.engine import ADAPT, TrackerEngine
 from notewire.engines.tracker.features import Features
 from notewire.engines.tracker.network import SOUNDING, SOUNDING_LAG, VELOCITY, Network
 from notewire.engines.tracker.observer import Observer
@@ -21,27 +22,14 @@ from notewire.notes import Bend
 from notewire.spectrum import bands
 from notewire.templates import Templates
 
+_LATENCY = p.LATENCY.but(default=65.0)
 _LENGTH, _STEP = 1024, 80  # the follower's window, 64 ms, and half a hop
 _SAME, _AT_ONCE = 0.7, 0.05  # semitones and seconds within which two onsets are of one note
 _LEASH = 1.2  # semitones from a home that is still sounding: a voice any further has been drawn to another note
 
 
 class StringsEngine(MovingEngine):
-    PARAMS = (
-        p.THRESHOLD,
-        p.LATENCY.but(default=65.0),
-        p.RELEASE_THRESHOLD,
-        p.MIN_DURATION,
-        p.GAIN,
-        p.TUNING,
-        p.LOW,
-        p.HIGH,
-        p.BETA,
-        p.ITERATIONS,
-        p.SPARSITY,
-        p.SOLVER.but(choices=("beta", "hellinger", "asna")),
-        p.POLYPHONY.but(default=24),
-    )
+    PARAMS = tuple(_LATENCY if param is p.LATENCY else param for param in TrackerEngine.PARAMS if param is not ADAPT)
     ANALYSIS = bands.ANALYSIS
     FRAMING = (bands.RATE, bands.LENGTH, HOP)
 
