@@ -19,6 +19,8 @@ from notewire.templates import Templates
 SECONDS = 10.0
 _SPOTS = 2
 _UNDAMPED = 90  # a piano's keys from here up have no dampers
+_WOUND = 42  # and those below here have heavy strings
+_RING = (np.sqrt(2) * np.sin(np.pi * 440 / RATE * np.arange(200 * RATE))).astype(np.float32)  # an oversampled A4
 _CLIPS = 4  # for each instrument and room
 
 
@@ -60,6 +62,7 @@ class Instrument:
         self._damping = np.maximum(0, rng.uniform(-0.4, 0.9) + rng.normal(0, 0.2, 128))
         self._softness, self._hardness = rng.uniform(0.2, 1), rng.normal(0, 12)
         self._spot = rng.integers(_SPOTS, size=128)
+        self._lengthwise = np.array([rng.uniform(44, rng.choice([52, 70]), 128), rng.normal(rng.uniform(-30, -10), 4, 128)])
         self._echo = rng.normal(rng.normal(0.04, 0.1), rng.uniform(0, 0.3), 128).clip(-0.6, 0.6) * (rng.random() < 0.6)
         self._lag = np.where(rng.random(128) < 0.65, 0.5, rng.uniform(0.1, 0.5, 128))
 
@@ -81,6 +84,14 @@ class Instrument:
         vibrato = rng.uniform(0.05, 0.35) * (rng.random() < 0.2)
         return replace(voice, semitones=voice.semitones + rng.normal(0, 0.06), vibrato=vibrato)
 
+    def _longitudinal(self, note: Note, voice: Voice) -> Voice | None:
+        """A bass string also rings lengthwise, at a pitch that is none of its partials and is no note."""
+        if self._fretted or note.pitch >= _WOUND:
+            return None
+        above, level = self._lengthwise[:, note.pitch]
+        loudness = voice.gain * decibels(level) * note.velocity / 100
+        return Voice(_RING, note.pitch + above - 69, loudness, voice.release, self._rng.uniform(0.5, 8))
+
     def fingering(self, notes: Sequence[Note], seconds: float) -> Samples:
         """What fingers add on frets: a touch before a pluck, and a click or a dead string as they lift."""
         rng, clumsy = self._rng, self._rng.uniform(0, 0.6)
@@ -99,6 +110,7 @@ class Instrument:
         out = np.zeros(round(seconds * RATE), np.float32)
         for spot in {self._spot[note.pitch] for note in notes}:
             played = [(note, self._voice(note)) for note in notes if self._spot[note.pitch] == spot]
+            played += [(note, ring) for note, voice in played if (ring := self._longitudinal(note, voice))]
             out += self.room.hear(mix(played, seconds, RATE), spot)
         return out
 
@@ -142,8 +154,8 @@ def scenes_of(
         templates = _templates(rng, instrument, others, keys)
         for _ in range(_CLIPS):
             kind = rng.random()
-            notes = music(rng, SECONDS) if kind > 0.13 else lone_notes(rng, SECONDS, keys[0], keys[-1])
-            notes = playable(notes, SECONDS * min(1, max(0, kind * 40 - 1)), keys[0], keys[-1])  # some rooms are empty
+            notes = music(rng, SECONDS) if kind > 0.2 else lone_notes(rng, SECONDS, keys[0], keys[-1])
+            notes = playable(notes, SECONDS * min(1, max(0, kind * 40 - 1.5)), keys[0], keys[-1])  # some rooms are empty
             audio = instrument.play(notes, SECONDS)
             if fretted:
                 audio += instrument.fingering(notes, SECONDS)

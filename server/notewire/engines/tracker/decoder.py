@@ -17,15 +17,17 @@ HOP = 0.01
 _REPEAT = 6  # frames: no key is struck again sooner
 _CAUTION = 1.5  # log-odds by which the bar starts above `threshold`
 _HASTE = 6.0  # and rises further for each frame by which a look comes before `latency`
+_WARY = 3.0  # and by which it is higher while nothing stands out of the noise
+_LASTING = 0.7  # a note that is old enough to be heard sounding, and is less sure to be than this, is doubted as much
 
 
-def _bars(params: Params) -> Vector:
+def _bars(params: Params, wary: float) -> Vector:
     """The chance needed to send a note of each age. Above 1, it is not sent."""
     due = params["latency"] / 1000 / HOP - 0.5  # an onset lies half a hop into its frame, on average
     last = min(math.ceil(2 * due + 1), AGES - 2)
     ages = np.arange(AGES)
     raised = _CAUTION * np.clip((last - ages) / (last - due), 0, 1) + _HASTE * np.maximum(due - ages, 0)
-    bars = 1 / (1 + (1 / params["threshold"] - 1) * np.exp(-raised))
+    bars = 1 / (1 + (1 / params["threshold"] - 1) * np.exp(-raised - wary))
     return np.where((ages > due - 1) & (ages <= last + 1), bars, 9).astype(f32)
 
 
@@ -42,8 +44,9 @@ def _decide(
         chances = outputs[key]
         for age in range(min(AGES - 2, ages[key] - _REPEAT), 0, -1):
             younger, here, older = chances[age - 1], chances[age], chances[age + 1]
-            if here >= younger and here >= older and younger + here + older > bars[age]:
-                out[count, 0], out[count, 1], out[count, 2] = key, age + (older - younger) / (younger + here + older), 1
+            chance, lasting = younger + here + older, chances[SOUNDING] / _LASTING if age > SOUNDING_LAG else 1
+            if here >= younger and here >= older and chance * min(lasting, 1) > bars[age]:
+                out[count, 0], out[count, 1], out[count, 2] = key, age + (older - younger) / chance, 1
                 count += 1
                 ages[key], held[key] = age, 1
                 break
@@ -63,13 +66,14 @@ class Decoder:
         self.configure(params)
 
     def configure(self, params: Params) -> None:
-        self._bars = _bars(params)
+        self._bars, self._wary_bars = _bars(params, 0), _bars(params, _WARY)
         self._release = float(params["release_threshold"])
         self._shortest = math.ceil(params["min_duration"] / 1000 / HOP)
 
-    def decode(self, outputs: Matrix, level: float) -> list[tuple[int, float, float]]:
+    def decode(self, outputs: Matrix, level: float, only_noise: bool) -> list[tuple[int, float, float]]:
         """(key, seconds before the frame's end, strength) for each event. Strength is an activation; 0 ends a note."""
-        count = _decide(outputs, self._bars, self._release, self._shortest, self._ages, self._held, self._decisions)
+        bars = self._wary_bars if only_noise else self._bars
+        count = _decide(outputs, bars, self._release, self._shortest, self._ages, self._held, self._decisions)
         if not count:
             return []
         return [

@@ -67,7 +67,8 @@ class TrackerEngine(Engine):
         activations = self.observer.observe(samples, self.params)
         self.features.extract(self.observer.observation, self.network.features)
         self.network.step()
-        for key, ago, strength in self._decoder.decode(self.network.outputs, self.features.level):
+        events = self._decoder.decode(self.network.outputs, self.features.level, self.features.only_noise)
+        for key, ago, strength in events:
             if strength:
                 self._start(int(self.network.keys[key]), self.time - ago, velocity_of(strength))
             else:

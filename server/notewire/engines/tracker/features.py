@@ -21,6 +21,7 @@ _QUIETEST = f32(1e-3)  # −80 dBFS: the level never falls below it
 _RANGE = f32(3e-4)  # detail more than 70 dB under the level is ignored
 _FIRST_BAND = 7  # 62 Hz: rumble and mains hum do not set the level
 _FILLING = 14  # frames until the long window is full
+_NOISE_PEAKS = 8.0  # times its floor
 _PAD = _TAPS // 2
 
 _place = np.interp([frequency(LOWEST + row) for row in range(ROWS)], CENTRES, np.arange(BANDS))
@@ -33,10 +34,13 @@ def _track(observation: Vector, floors: Matrix, state: Vector, age: int) -> np.f
     for band in range(_FIRST_BAND, BANDS):
         energy += observation[LONG * BANDS + band] ** 2
     state[0] = max(state[0] * _LEVEL_FALL, np.sqrt(energy), _QUIETEST)
+    contrast = f32(0)
     for band in range(BANDS):
         now = observation[LONG * BANDS + band] + f32(1e-7)
         floors[0, band] = now if age < _FILLING else floors[0, band] + f32(0.15) * (now - floors[0, band])
         floors[1, band] = now if age < _FILLING else min(floors[1, band] * _FLOOR_RISE, floors[0, band])
+        contrast = max(contrast, now / (floors[1, band] + state[0] * _RANGE))
+    state[1] = contrast
     return state[0]
 
 
@@ -114,13 +118,18 @@ class Features:
     def __init__(self) -> None:
         self._history = np.zeros((_HISTORY, OBSERVATION), f32)
         self._floors = np.zeros((2, BANDS), f32)  # the smoothed spectrum, and its minimum
-        self._state = np.zeros(1, f32)
+        self._state = np.zeros(2, f32)  # the level, and the most that any band stands over its floor
         self._age = 0
 
     @property
     def level(self) -> float:
         """The recent peak, on the scale of the activations."""
         return float(self._state[0])
+
+    @property
+    def only_noise(self) -> bool:
+        """Whether no band stands further over its floor than steady noise does by chance."""
+        return self._age > 2 * _FILLING and bool(self._state[1] < _NOISE_PEAKS)
 
     def extract(self, observation: Vector, out: Matrix) -> None:
         """Fills `out`, which is (ROWS, FEATURES)."""
