@@ -30,7 +30,10 @@ def cents_off(note, played):
 
 
 @both
-@pytest.mark.parametrize("played", [GLIDE[0], Bowed(0.0, 1.0, 72, glide=9), Bowed(0.2, 2.0, 69, glide=-12, depth=0.3)])
+@pytest.mark.parametrize(
+    "played",
+    [GLIDE[0], Bowed(0.0, 1.0, 72, glide=9), Bowed(0.2, 2.0, 69, glide=-12, depth=0.3), Bowed(0.2, 4, 64, glide=2)],
+)
 def test_a_glide_is_one_note(preset, played):
     (note,) = transcribe(preset, bow([played], played.onset + played.length + 0.4))
     assert note.pitch == played.pitch

@@ -143,7 +143,9 @@ def lone_notes(rng: Generator, seconds: float, low: int, high: int) -> list[Note
         pitch, velocity, length = int(rng.integers(low, high + 1)), int(rng.integers(30, 125)), rng.uniform(0.1, 1.3)
         notes.append(Note(time, time + length, pitch, velocity, time))
         if rng.random() < 0.4:
-            notes.append(Note(time, time + length, pitch + int(rng.choice([12, 12, 12, 12, 12, 7, 19, 24])), velocity, time))
+            notes.append(
+                Note(time, time + length, pitch + int(rng.choice([12, 12, 12, 12, 12, 7, 19, 24])), velocity, time)
+            )
         time += length + rng.uniform(0, 0.4)
     return notes
 

@@ -62,7 +62,9 @@ class Instrument:
         self._damping = np.maximum(0, rng.uniform(-0.4, 0.9) + rng.normal(0, 0.2, 128))
         self._softness, self._hardness = rng.uniform(0.2, 1), rng.normal(0, 12)
         self._spot = rng.integers(_SPOTS, size=128)
-        self._lengthwise = np.array([rng.uniform(44, rng.choice([52, 70]), 128), rng.normal(rng.uniform(-30, -10), 4, 128)])
+        self._lengthwise = np.array(
+            [rng.uniform(44, rng.choice([52, 70]), 128), rng.normal(rng.uniform(-30, -10), 4, 128)]
+        )
         self._echo = rng.normal(rng.normal(0.04, 0.1), rng.uniform(0, 0.3), 128).clip(-0.6, 0.6) * (rng.random() < 0.6)
         self._lag = np.where(rng.random(128) < 0.65, 0.5, rng.uniform(0.1, 0.5, 128))
 
@@ -155,7 +157,9 @@ def scenes_of(
         for _ in range(_CLIPS):
             kind = rng.random()
             notes = music(rng, SECONDS) if kind > 0.2 else lone_notes(rng, SECONDS, keys[0], keys[-1])
-            notes = playable(notes, SECONDS * min(1, max(0, kind * 40 - 1.5)), keys[0], keys[-1])  # some rooms are empty
+            notes = playable(
+                notes, SECONDS * min(1, max(0, kind * 40 - 1.5)), keys[0], keys[-1]
+            )  # some rooms are empty
             audio = instrument.play(notes, SECONDS)
             if fretted:
                 audio += instrument.fingering(notes, SECONDS)

@@ -8,7 +8,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.fft import rfft
 
 from notewire.arrays import Samples
 from notewire.kernels import kernel
@@ -81,7 +80,7 @@ class Follower:
 
     def step(self, samples: Samples) -> np.ndarray:
         """Reads `length` samples and updates `voices`. Returns their transform."""
-        transform = rfft(samples * self.window)
+        transform = np.fft.rfft(samples * self.window)
         np.abs(transform, out=self._spectrum)
         self._spectrum[:2] = 0  # a DC offset
         norm = math.sqrt(self._spectrum @ self._spectrum) + 1e-12

@@ -18,6 +18,7 @@ _REPEAT = 8  # frames: no pitch starts again sooner
 _CAUTION = 1.0  # log-odds above `threshold` that a note needs when it is just due, falling to none at the oldest age
 _SWELL = 8  # frames of sounding, with no onset, that make a note
 _PLAIN = 1.5  # log-odds above `threshold` for that
+_SPEAKS = 0.012  # seconds from a note's first sound until its pitch speaks, which is what the network marks
 _AGES = np.arange(AGES)
 _NEAR = (np.abs(_AGES[:, None] - _AGES) <= _SPREAD).astype(np.float32)
 
@@ -38,21 +39,23 @@ class OnsetPicker:
         self._sounding = np.zeros(keys, np.int64)  # frames for which it has sounded with no voice
 
     def configure(self, params: Params) -> None:
-        self._due = params["latency"] / 1000 / HOP - 1
-        self._threshold = params["threshold"]
+        self._due = (params["latency"] / 1000 - _SPEAKS) / HOP - 1
+        self._threshold, self._release = params["threshold"], params["release_threshold"]
         self._plain = float(_raised(self._threshold, _PLAIN))
 
     def pick(self, outputs: Matrix, taken: list[int]) -> list[Onset]:
         """`taken` are the keys at which a note is being followed."""
         self._since += 1
         onsets = []
-        for key in np.flatnonzero(outputs[:, :AGES].sum(axis=1) > self._threshold):
-            chances = outputs[key, :AGES] * (self._since[key] - _REPEAT >= _AGES)
-            chances *= _NEAR[(chances @ _NEAR).argmax()]
+        fresh = outputs[:, :AGES] * (self._since[:, None] - _REPEAT >= _AGES)
+        for key in np.flatnonzero(fresh.sum(axis=1) > self._threshold):
+            chances = fresh[key] * _NEAR[(fresh[key] @ _NEAR).argmax()]
             total = float(chances.sum())
             age = float(chances @ _AGES) / (total + 1e-9)
+            if age > max(self._due + _SPREAD, SOUNDING_LAG) and outputs[key, SOUNDING] < self._release:
+                continue  # late, and over already
             if age >= self._due and total > _raised(self._threshold, _CAUTION * max(1 - (age - self._due) / 4, 0)):
-                onsets.append(Onset(int(key), (age + 0.5) * HOP, attacked=True))
+                onsets.append(Onset(int(key), (age + 0.5) * HOP + _SPEAKS, attacked=True))
                 self._since[key], self._sounding[key] = round(age), -1
         self._sounding = (self._sounding + 1) * (outputs[:, SOUNDING] > min(0.5, self._threshold))
         self._sounding[taken] = 0

@@ -25,6 +25,7 @@ from notewire.templates import Templates
 _LATENCY = p.LATENCY.but(default=65.0)
 _LENGTH, _STEP = 1024, 80  # the follower's window, 64 ms, and half a hop
 _SAME, _AT_ONCE = 0.7, 0.05  # semitones and seconds within which two onsets are of one note
+_OFF_KEY, _STRONG = 0.35, 0.5  # semitones from its note-on, and the share of its peak, of a note that glides on
 _LEASH = 1.2  # semitones from a home that is still sounding: a voice any further has been drawn to another note
 
 
@@ -80,11 +81,19 @@ class StringsEngine(MovingEngine):
             chance += sounding[beside]
             if sounding[beside] > sounding[home] and abs(place - home) > 0.5:
                 home = self._homes[pitch] = beside
+        if chance < self.params["release_threshold"] and self._glides_on(pitch, voice):
+            self._homes[pitch] = min(max(round(place), 0), len(sounding) - 1)
+            return
         age = self.time - self._held[pitch].time - SOUNDING_LAG * HOP
         if chance < self.params["release_threshold"] and age >= self.params["min_duration"] / 1000:
             self._end(pitch, self.time - (SOUNDING_LAG + 0.5) * HOP)
         elif abs(place - home) > _LEASH:
             self.follower.steer(voice, self._lowest + home)
+
+    def _glides_on(self, pitch: int, voice: Voice) -> bool:
+        """Whether a note has left its key at full strength. The network can lose a slow glide between two keys."""
+        alone = all(other is voice or abs(other.pitch - voice.pitch) > _LEASH for other in self._voices.values())
+        return alone and abs(voice.pitch - pitch) > _OFF_KEY and voice.loudness > _STRONG * voice.peak
 
     def _begin(self, onset: Onset) -> None:
         pitch, time = self._lowest + onset.key, self.time - onset.ago
