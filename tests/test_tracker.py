@@ -139,3 +139,10 @@ def test_swapping_templates_under_a_held_note_changes_no_note():
         sent += [event.pitch for frame in engine.process(block) for event in frame.events if event.velocity]
         engine.set_templates(recipe.templates)
     assert sent == [note.pitch for note in sorted(hear(CLIP), key=lambda note: note.emitted)]
+
+
+@pytest.mark.parametrize("preset", ["piano", "guitar"])
+def test_a_minute_of_fan_noise_gives_no_note_but_a_soft_note_over_it_is_heard(preset):
+    audio = 0.003 * NOISES["fan"](np.random.default_rng(3), np.arange(60 * 16000) / 16000)
+    audio += play([(58, 0.8, 67)], 60, level=0.004)
+    assert [note.pitch for note in transcribe(load_preset(preset), audio.astype(np.float32), 16000)] == [67]
