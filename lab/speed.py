@@ -126,7 +126,7 @@ def kernels(data: Path) -> None:
     recipe.engine(16000).warm_up()
     fft.transform(np.zeros((4, fft.SIZE), np.float32), np.zeros((4, 2, fft.BINS), np.float32))
     network._remember(sums, aligned(np.zeros((512, 64))), inputs, rows)
-    for kernel in (fft.transform, beta._decompose, features._extract, dense.add_product, network._remember):
+    for kernel in (fft._transform, beta.follow, features._extract, dense.add_product, network._remember):
         row(kernel.__name__, [_vector_width(kernel)], 0)
 
 

@@ -50,7 +50,7 @@ def test_a_start_says_that_it_compiles_only_if_it_does(monkeypatch, caplog):
 
 
 def test_each_share_of_the_compiling_runs():
-    helpers = [children.spawn(warming.__name__, share) for share in warming._SHARES]
-    assert [helper.wait() for helper in helpers] == [0, 0, 0]
+    helpers = [children.spawn(warming.__name__, share) for share in range(len(warming._SHARES))]
+    assert [helper.wait() for helper in helpers] == [0, 0]
     for helper in helpers:
         children.dismiss(helper)

@@ -1,6 +1,8 @@
 """How numba kernels are compiled, and the scalar maths that they share.
 
 libm's exp and log stop a loop from vectorising, so kernels use the polynomial ones here (relative error about 1e-6).
+Kernels spell out their loops: numba compiles each numpy function and whole-array expression anew on a first start, and
+one slice assignment alone costs it three seconds.
 """
 
 from collections.abc import Callable
@@ -8,19 +10,21 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 f32 = np.float32
+_OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
 
 
 def kernel(function: F) -> F:
     """Compiled once for this CPU and cached on disk. Runs without the GIL, and assumes finite numbers."""
-    return numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")(function)  # type: ignore[return-value]
+    return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 def inline(function: F) -> F:
-    """A piece of a kernel, which LLVM folds into its caller's loop."""
-    return numba.njit(fastmath=True, error_model="numpy", forceinline=True)(function)  # type: ignore[return-value]
+    """A piece of a kernel, which LLVM folds into its caller's loop. Called from Python, it is not compiled."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 @inline

@@ -43,7 +43,10 @@ def _constrain(
 
     Only the product of a template and its intensity is determined, so the two are kept equal in size, as λ and γ are.
     """
-    mask, free, before = np.empty(prior.shape[1]), np.ones(prior.shape[1]), fundamentals[used[1:]]
+    mask, free, before = np.empty(prior.shape[1]), np.empty(prior.shape[1]), np.empty(len(used) - 1)
+    free.fill(1)
+    for index in range(len(before)):
+        before[index] = fundamentals[used[index + 1]]
     for index in range(len(used) - 1, -1, -1):
         row = int(used[index])
         if row == GUARD:
@@ -58,7 +61,9 @@ def _constrain(
             free[k] *= 1 - mask[k]
         strengths[row] = h[row] * math.sqrt(power)
         size = math.sqrt(max(strengths[row], 1e-3 * _NORM))
-        prior[row] *= size / math.sqrt(power + 1e-30)
+        scale = size / math.sqrt(power + 1e-30)
+        for k in range(len(mask)):
+            prior[row, k] *= scale
         h[row] = strengths[row] / size
 
 

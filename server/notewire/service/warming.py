@@ -1,6 +1,6 @@
 """Loading every kernel before the show. Compiling, and even reading numba's cache, holds the GIL on any thread.
 
-What is not in the cache yet is compiled into it by three processes side by side, each this module run as a program.
+What is not in the cache yet is compiled into it by two processes side by side, each this module run as a program.
 That halves a first start, and the compiler's memory goes when they do.
 """
 
@@ -14,16 +14,12 @@ from numba.core import event
 
 from notewire import children
 from notewire.engines.base import Recipe
+from notewire.learn import playing_fit
 from notewire.presets import load_preset, preset_names
+from notewire.spectrum.bands import BandSpectrum
 
 log = logging.getLogger("notewire")
 _OFFLINE = ("ohanlon2015", "ewert2015")  # not worth importing just to learn that they cannot run live
-# A preset, and the solvers to run it with (none: all it has). They share hardly a kernel; any left out compiles last.
-_SHARES: tuple[tuple[str, list[str]], ...] = (
-    ("piano", ["beta"]),
-    ("dessein2010", ["hellinger", "hoyer"]),
-    ("lin2014", []),
-)
 
 
 class _NotCachedError(Exception):
@@ -58,7 +54,7 @@ def warm_up(recipe: Recipe, rate: float) -> None:
     except _NotCachedError:
         log.info("Compiling for this computer. Only the first start takes this long.")
         with ExitStack() as stack:
-            for share in _SHARES:
+            for share in range(len(_SHARES)):
                 stack.callback(children.dismiss, child := children.spawn(__name__, share))
                 stack.callback(child.wait)
         _run_all(recipe, rate)
@@ -71,15 +67,27 @@ def _run_all(recipe: Recipe, rate: float) -> None:
             other.engine(rate).warm_up()
 
 
-def _compile_share() -> None:
-    (preset, solvers), _ = children.enter()
-    if os.name != "nt":  # libraries are still to load; this ends by itself soon enough
-        children.end_with_parent()
-    for solver in solvers:
-        load_preset(preset, {"solver": solver}).engine(16000).process(np.full(480, 0.1, np.float32))
-    if not solvers:
-        load_preset(preset).engine(16000).warm_up()
+def _run_once(preset: str, solver: str) -> None:
+    load_preset(preset, {"solver": solver}).engine(16000).process(np.full(480, 0.1, np.float32))
+
+
+def _tracker() -> None:
+    _run_once("piano", "beta")
+
+
+def _others() -> None:
+    load_preset("lin2014").engine(16000).warm_up()
+    _run_once("dessein2010", "hellinger")
+    _run_once("dessein2010", "hoyer")
+    BandSpectrum().detuning()
+    playing_fit.warm_up()
+
+
+_SHARES = (_tracker, _others)  # about equal work, with hardly a kernel in common; any left out compiles last
 
 
 if __name__ == "__main__":
-    _compile_share()
+    share, _ = children.enter()
+    if os.name != "nt":  # libraries are still to load; this ends by itself soon enough
+        children.end_with_parent()
+    _SHARES[share]()

@@ -84,17 +84,17 @@ def _project(templates: Matrix, upper: Vector, lower: Vector, rows: Indices, cou
 
 
 @kernel
-def _decompose(
-    activations: Vector,
-    spectrum: Vector,
-    templates: Matrix,
-    model: Vector,
-    beta: np.float32,
-    sparsity: np.float32,
-    iterations: int,
-    floor: np.float32,
-    rest: np.float32,
-) -> None:
+def follow(activations: Vector, heard: Vector, templates: Matrix, model: Vector, settings: Vector) -> None:
+    """`decompose` for the next frame of a stream, with nothing to convert or allocate in Python.
+
+    `settings` is β, sparsity, iterations, floor and rest, the last two as shares of the spectrum's peak.
+    """
+    spectrum, peak = np.empty(len(heard), f32), f32(0)
+    for m in range(len(heard)):
+        spectrum[m] = heard[m] + TINY  # at β ≤ 0 the divergence is infinite for a zero
+        peak = max(peak, spectrum[m])
+    beta, sparsity, iterations = settings[0], settings[1], int(settings[2])
+    floor, rest = settings[3] * peak, settings[4] * peak
     count, bands = templates.shape
     upper, lower, resting = np.empty(bands, f32), np.empty(bands, f32), np.empty(bands, f32)
     sums = np.empty((2, count), f32)
@@ -148,20 +148,7 @@ def decompose(
     An update never leaves zero, so a warm start is first raised to `floor`. A template that is under `rest` and
     still falling keeps its value for the remaining steps and costs nothing more. Arrays are contiguous float32.
     """
-    model = np.empty(len(spectrum), f32)
-    _decompose(activations, spectrum, templates, model, f32(beta), f32(sparsity), iterations, f32(floor), f32(rest))
+    model, peak = np.empty(len(spectrum), f32), spectrum.max() + TINY
+    settings = np.array([beta, sparsity, iterations, floor / peak, rest / peak], f32)
+    follow(activations, spectrum, templates, model, settings)
     return model
-
-
-@kernel
-def follow(activations: Vector, spectrum: Vector, templates: Matrix, model: Vector, settings: Vector) -> None:
-    """`decompose` for the next frame of a stream, in one call.
-
-    `settings` is β, sparsity, iterations, floor and rest, the last two as shares of the spectrum's peak.
-    """
-    lifted, peak = np.empty(len(spectrum), f32), f32(0)
-    for m in range(len(spectrum)):
-        lifted[m] = spectrum[m] + TINY  # at β ≤ 0 the divergence is infinite for a zero
-        peak = max(peak, lifted[m])
-    floor, rest = settings[3] * peak, settings[4] * peak
-    _decompose(activations, lifted, templates, model, settings[0], settings[1], int(settings[2]), floor, rest)

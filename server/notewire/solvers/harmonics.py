@@ -44,9 +44,9 @@ def _summit(values: Doubles, k: int) -> float:
 @kernel
 def partial_peaks(template: Doubles, fundamental: float) -> tuple[Doubles, Doubles]:
     """For each partial, the fundamental that its peak implies and the peak's height, which is 0 if it has none."""
-    implied, heights = np.full(_PARTIALS, fundamental), np.zeros(_PARTIALS)
+    implied, heights = np.empty(_PARTIALS), np.empty(_PARTIALS)
     for p in range(_PARTIALS):
-        centre = (p + 1) * fundamental
+        centre, implied[p], heights[p] = (p + 1) * fundamental, fundamental, 0.0
         low, high = _span(centre, len(template) - 1)
         for k in range(low, high):
             if template[k - 1] < template[k] >= template[k + 1] and template[k] > heights[p]:
@@ -86,13 +86,14 @@ def estimate_pitch(template: Doubles, fundamental: float, others: Doubles) -> fl
 
 @inline
 def _lower_quartile(values: Doubles) -> float:
+    least = values[0]
     for value in values:
-        below = 0
+        below, least = 0, min(least, value)
         for other in values:
             below += other < value
         if below == len(values) // 4:
             return value
-    return values.min()
+    return least
 
 
 @kernel
@@ -102,7 +103,9 @@ def find_pitch(guard: Doubles, spectrum: Doubles, lowest: float, highest: float)
     Peaks must be peaks of `spectrum` too, because the edges of other notes' masks leave false ones in the guard.
     """
     places, heights, prominences = np.empty(len(guard)), np.empty(len(guard)), np.empty(len(guard))
-    count, faint = 0, 0.02 * guard.max()
+    count, faint = 0, 0.0
+    for value in guard:
+        faint = max(faint, 0.02 * value)
     for k in range(3, len(guard) - _SURROUND - 1):
         if guard[k] > faint and spectrum[k - 1] < spectrum[k] >= spectrum[k + 1]:
             sides = spectrum[max(k - _SURROUND, 0) : k], spectrum[k + 1 : k + _SURROUND + 1]

@@ -77,7 +77,7 @@ def _derivatives(
             system[count, i] = gradient
 
 
-@kernel
+@inline
 def _solve(system: Doubles, count: int) -> None:
     """Cholesky, in place: the gradient's row becomes Hessian⁻¹·gradient."""
     for j in range(count):
@@ -154,7 +154,7 @@ def _code(
             continue
         for m in range(bands):
             spectrum[m] = spectra[frame, m] / peak + f32(TINY)
-        count = min(0, polyphony)  # a literal 0 would have each helper compiled twice
+        count = 0
         _synthesise(templates, active, gains, count, model)
         for turn in range(polyphony):
             best, gain = _select(spectrum, model, table, sums, active, count, hellinger, work[0], scores)

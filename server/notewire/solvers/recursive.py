@@ -11,7 +11,7 @@ As the window slides, P and HᵀV take one rank-one change for the frame that le
 import numpy as np
 from numpy.typing import NDArray
 
-from notewire.kernels import kernel
+from notewire.kernels import inline, kernel
 
 Doubles = NDArray[np.float64]  # a downdate subtracts nearly equal numbers
 LAMBDA = GAMMA = 100.0
@@ -36,7 +36,7 @@ def _intensities(spectrum: Doubles, templates: Doubles, used: np.ndarray, h: Dou
             h[i] = max(h[i] + miss / gram[a, a], 0.0)
 
 
-@kernel
+@inline
 def _dot(a: Doubles, b: Doubles) -> float:
     total = 0.0
     for i in range(len(a)):

@@ -7,7 +7,7 @@ a sound at the fortissimo level has a Euclidean norm of 1.
 import numpy as np
 
 from notewire.arrays import Matrix, Samples, Vector, aligned
-from notewire.kernels import f32, inline, kernel, log2
+from notewire.kernels import f32, kernel, log2
 from notewire.notes import FORTISSIMO, frequency
 from notewire.spectrum.fft import BINS, SIZE, transform
 
@@ -40,7 +40,7 @@ _BINS = int(CENTRES[-1] / _BIN) + 1
 _EDGES = np.searchsorted(_BELOW[:_BINS], np.arange(BANDS)).clip(min=1).astype(np.uint64)  # of the bins above each band
 
 
-@inline
+@kernel
 def _apply_windows(frame: Samples, out: Matrix) -> None:
     """Each window's own mean is taken out, so that a DC offset leaks nowhere."""
     for row in range(len(out)):
@@ -54,7 +54,7 @@ def _apply_windows(frame: Samples, out: Matrix) -> None:
             out[row, i] = (piece[i] - mean) * window[i]
 
 
-@inline
+@kernel
 def _powers(x: np.ndarray, power: Matrix) -> None:
     """`x` holds the transforms of the long window, the short one, and the long one a lag and two lags ago."""
     for k in range(BINS):
@@ -70,7 +70,7 @@ def _powers(x: np.ndarray, power: Matrix) -> None:
             power[row, k] = x[row, 0, k] * x[row, 0, k] + x[row, 1, k] * x[row, 1, k]
 
 
-@inline
+@kernel
 def _fold(power: Matrix, out: Matrix) -> None:
     for row in range(3):
         out[row, 0] = 0
@@ -92,21 +92,14 @@ def _fold(power: Matrix, out: Matrix) -> None:
 
 
 @kernel
-def _analyse(frame: Samples, windowed: Matrix, transforms: np.ndarray, power: Matrix, out: Matrix) -> None:
-    _apply_windows(frame, windowed)
-    transform(windowed, transforms)
-    _powers(transforms, power)
-    _fold(power, out)
-
-
-@kernel
 def _detuning(power: Vector) -> complex:
     total = 0j
     for k in range(*_TUNING_BINS):
         if power[k - 1] < power[k] > power[k + 1] and power[k] > 10 * max(min(power[k - 4], power[k + 4]), 1e-12):
             left, peak, right = log2(power[k - 1] + f32(1e-20)), log2(power[k]), log2(power[k + 1] + f32(1e-20))
             hertz = (k + 0.5 * (left - right) / (left - 2 * peak + right - 1e-6)) * _BIN
-            total += np.sqrt(power[k]) * np.exp(24j * np.pi * np.log2(hertz / 440))
+            angle = 24 * np.pi * np.log2(hertz / 440)
+            total += np.sqrt(power[k]) * complex(np.cos(angle), np.sin(angle))
     return total
 
 
@@ -124,7 +117,10 @@ class BandSpectrum:
         self._power = aligned(np.zeros((3, BINS)))
 
     def analyse(self, frame: Samples) -> Matrix:
-        _analyse(frame, self._windowed, self._transforms, self._power, self.spectra)
+        _apply_windows(frame, self._windowed)
+        transform(self._windowed, self._transforms)
+        _powers(self._transforms, self._power)
+        _fold(self._power, self.spectra)
         return self.spectra
 
     def detuning(self) -> complex:

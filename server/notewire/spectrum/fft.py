@@ -40,18 +40,22 @@ def _butterflies(real: Vector, imaginary: Vector, span: int, twiddles: Matrix) -
             imaginary[b] = (re_a - re_b) * sine + (im_a - im_b) * cosine
 
 
-@kernel
 def transform(signals: Matrix, out: Matrix) -> None:
     """`signals` is (4, SIZE) and is overwritten. `out` is (4, 2, BINS): real and imaginary parts, without Nyquist."""
+    _transform(signals, _TWIDDLES, out)  # as a global, the table would be compiled into the kernel, slowly
+
+
+@kernel
+def _transform(signals: Matrix, twiddles: Matrix, out: Matrix) -> None:
     packed, turned = signals.reshape(2, -1), np.empty((2, 2 * SIZE), f32)
     for index in range(_BEFORE_TRANSPOSING):
-        _butterflies(packed[0], packed[1], _SPANS[index], _TWIDDLES[index])
+        _butterflies(packed[0], packed[1], _SPANS[index], twiddles[index])
     for part in range(2):
         for row in range(_SIDE):
             for column in range(_SIDE):
                 turned[part, row * _SIDE + column] = packed[part, column * _SIDE + row]
     for index in range(_BEFORE_TRANSPOSING, len(_SPANS)):
-        _butterflies(turned[0], turned[1], _SPANS[index], _TWIDDLES[index])
+        _butterflies(turned[0], turned[1], _SPANS[index], twiddles[index])
     for pair in range(2):  # signals 0 and 2 were the parts of one transform, and 1 and 3 of the other
         real, imaginary = turned[0, pair * _SIDE // 2 :], turned[1, pair * _SIDE // 2 :]
         for k in range(BINS):

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from notewire.arrays import Samples
-from notewire.kernels import kernel
+from notewire.kernels import inline, kernel
 from notewire.solvers.recursive import Doubles
 
 PARTIALS = 8
@@ -23,15 +23,15 @@ def choose_window(fundamental: float, heights: Doubles, others: Doubles, shortes
     periods = max(_PERIODS, math.ceil(shortest * fundamental))
     trust = np.empty(PARTIALS)
     while True:
-        length, clear = min(round(periods / fundamental), longest), 0.0
+        length, clear, total = min(round(periods / fundamental), longest), 0.0, 0.0
         for p in range(PARTIALS):
             centre = (p + 1) * fundamental
             trust[p] = 1.0 if centre < 0.45 else 0.0
             for other in others:
                 if other != fundamental and abs(centre - max(round(centre / other), 1) * other) * length < 2.2:
                     trust[p] *= 0.03
-            clear += trust[p] * heights[p]
-        if length == longest or clear >= _CLEAR * heights[:PARTIALS].sum():
+            clear, total = clear + trust[p] * heights[p], total + heights[p]
+        if length == longest or clear >= _CLEAR * total:
             return length, trust
         periods = math.ceil(1.3 * periods)
 
@@ -39,10 +39,13 @@ def choose_window(fundamental: float, heights: Doubles, others: Doubles, shortes
 @kernel
 def _partials(piece: Samples, fundamental: float, trust: Doubles) -> tuple[Doubles, Doubles]:
     """Each partial's fundamental over `fundamental`, less 1, and its weight: reassignment under a Hann window."""
-    turns = -2 * np.pi * fundamental * np.arange(1, PARTIALS + 1)
-    step_re, step_im, re, im = np.cos(turns), np.sin(turns), np.ones(PARTIALS), np.zeros(PARTIALS)
+    step_re, step_im, re, im = np.empty(PARTIALS), np.empty(PARTIALS), np.empty(PARTIALS), np.empty(PARTIALS)
+    for p in range(PARTIALS):
+        turns = -2 * np.pi * fundamental * (p + 1)
+        step_re[p], step_im[p], re[p], im[p] = math.cos(turns), math.sin(turns), 1.0, 0.0
     sums = np.zeros((4, PARTIALS))  # real and imaginary, under the window and under its slope
-    angle, turn = np.exp(1j * np.pi / len(piece)), np.exp(2j * np.pi / len(piece))
+    angle = complex(math.cos(np.pi / len(piece)), math.sin(np.pi / len(piece)))
+    turn = angle * angle
     for sample in piece:
         plain, sloped = sample * (1 - angle.real), sample * angle.imag
         angle *= turn
@@ -61,11 +64,19 @@ def _partials(piece: Samples, fundamental: float, trust: Doubles) -> tuple[Doubl
     return errors, weights
 
 
+@inline
+def _mean(values: Doubles, weights: Doubles) -> float:
+    total = weight = 0.0
+    for p in range(PARTIALS):
+        total, weight = total + values[p] * weights[p], weight + weights[p]
+    return total / weight
+
+
 @kernel
 def pitch_in(piece: Samples, guess: float, trust: Doubles) -> float:
     """A better guess at the fundamental in the middle of `piece`."""
     errors, weights = _partials(piece, guess, trust)
-    return guess * (1 + (errors * weights).sum() / weights.sum())
+    return guess * (1 + _mean(errors, weights))
 
 
 @kernel
@@ -80,9 +91,9 @@ def pitch_now(frame: Samples, length: int, guess: float, trust: Doubles) -> tupl
     guess = pitch_in(newest, guess, trust)
     errors, weights = _partials(newest, guess, trust)
     before, _ = _partials(earlier, guess, trust)
-    weights /= weights.sum()
-    slope = ((errors - before) * weights).sum()
-    coherence = slope**2 / (((errors - before) ** 2 * weights).sum() + 1e-30)
-    error = (errors * weights).sum()
-    scatter = ((errors - error) ** 2 * weights).sum()
+    error, changes, misses = _mean(errors, weights), np.empty(PARTIALS), np.empty(PARTIALS)
+    for p in range(PARTIALS):
+        changes[p], misses[p] = (errors[p] - before[p]) ** 2, (errors[p] - error) ** 2
+    slope, scatter = error - _mean(before, weights), _mean(misses, weights)
+    coherence = slope**2 / (_mean(changes, weights) + 1e-30)
     return guess * (1 + error + 1.5 * slope * coherence**2), 1 / (1 + (scatter / 0.012**2) ** 2)

@@ -147,7 +147,7 @@ def _remember(gates: Matrix, cell: Matrix, memory: Fixed, keys: Indices) -> None
             memory[key, i] = fixed(_gate(gates[key, show + i]) * _tanh(cell[key, i]))
 
 
-@kernel
+@inline
 def _wake(votes: Matrix, bias: Vector, shifts: Indices, outputs: Matrix, awake: Indices) -> Indices:
     """Updates `awake`, and returns the keys that are. One that has just fallen asleep is marked with −1."""
     keys, count = np.empty(len(outputs), np.int64), 0
