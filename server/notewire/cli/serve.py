@@ -1,5 +1,6 @@
 """`notewire serve`."""
 
+import gc
 import logging
 import os
 import signal
@@ -47,6 +48,7 @@ def serve(
     on_stop(lambda: os._exit(0))  # no note sounds yet, and numba swallows exceptions while it compiles
     for name in _THREAD_LIMITS:  # threads that spin between small products would burn a core
         os.environ.setdefault(name, "1")
+    gc.disable()  # until the daemon is ready: starting makes many objects and little garbage
 
     from notewire.cli.view import NoteLog, Screen
     from notewire.config import load_settings
@@ -73,6 +75,7 @@ def serve(
         if not screen.live:
             daemon.add(NoteLog(daemon, screen))
         on_stop(daemon.stop)
+        gc.enable()
         logging.getLogger("notewire").info(
             'Ready: preset %s hears "%s" at %d Hz, takes OSC at %s and sends it to %s.',
             *(daemon.recipe.preset, daemon.source.name, daemon.rate, show((hub.hosts[0], hub.port))),

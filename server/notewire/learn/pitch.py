@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
+import scipy  # it loads ndimage on first use, which spares the daemon a fifth of its start
 
 from notewire.arrays import Samples
 
@@ -23,12 +23,13 @@ def find_attack(audio: Samples, rate: float) -> int | None:
     """The sample at which the note starts, or None for silence."""
     if len(audio) < 2:
         return None
-    level = np.abs(audio - uniform_filter1d(audio, max(2, round(rate / 120))))  # rumble is no attack
+    level = np.abs(audio - scipy.ndimage.uniform_filter1d(audio, max(2, round(rate / 120))))  # rumble is no attack
     peak = int(level.argmax())
     if level[peak] < SILENCE:
         return None
     span = round(0.02 * rate)
-    envelope = maximum_filter1d(level[: peak + 1], span, origin=(span - 1) // 2, mode="constant")  # of the last 20 ms
+    past = (span - 1) // 2  # moves the window onto the last 20 ms
+    envelope = scipy.ndimage.maximum_filter1d(level[: peak + 1], span, origin=past, mode="constant")
     noise = np.percentile(envelope[span:], 10) if peak > 4 * span else 0.0
     noise = noise if noise < 0.2 * level[peak] else 0.0  # else the note swells from the start of the file
     quiet = np.flatnonzero(envelope < max(0.1 * level[peak], 2 * noise))
@@ -39,7 +40,9 @@ def find_attack(audio: Samples, rate: float) -> int | None:
 
 def loudness(audio: Samples, rate: float) -> float:
     """RMS of the loudest 100 ms."""
-    power = uniform_filter1d(np.square(audio - audio.mean(), dtype=np.float64), round(0.1 * rate), mode="constant")
+    power = scipy.ndimage.uniform_filter1d(
+        np.square(audio - audio.mean(), dtype=np.float64), round(0.1 * rate), mode="constant"
+    )
     return float(np.sqrt(power.max()))
 
 
@@ -78,8 +81,10 @@ def _partials(audio: Samples, rate: float) -> tuple[np.ndarray, np.ndarray]:
     size = round(rate)  # so that a bin is 1 Hz
     spectrum = np.abs(np.fft.rfft((part - part.mean()) * window, size))[:9000] + 1e-12
     coarse = spectrum[::3]
-    floor = np.interp(np.arange(len(spectrum)), 3 * np.arange(len(coarse)), median_filter(coarse, 51, mode="mirror"))
-    found = np.flatnonzero((spectrum == maximum_filter1d(spectrum, 25)) & (spectrum > 5 * floor))
+    floor = np.interp(
+        np.arange(len(spectrum)), 3 * np.arange(len(coarse)), scipy.ndimage.median_filter(coarse, 51, mode="mirror")
+    )
+    found = np.flatnonzero((spectrum == scipy.ndimage.maximum_filter1d(spectrum, 25)) & (spectrum > 5 * floor))
     found = found[(found > 24) & (found < len(spectrum) - 1)]
     weights = np.sqrt(spectrum[found]) * np.log(spectrum[found] / floor[found] / 4).clip(max=2.5)
     strongest = np.argsort(-weights)[:_PEAKS]

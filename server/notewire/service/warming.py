@@ -4,10 +4,12 @@ What is not in the cache yet is compiled into it by two processes side by side, 
 That halves a first start, and the compiler's memory goes when they do.
 """
 
+import gc
 import logging
 import os
+import sys
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, suppress
 
 import numpy as np
 from numba.core import event
@@ -20,6 +22,7 @@ from notewire.spectrum.bands import BandSpectrum
 
 log = logging.getLogger("notewire")
 _OFFLINE = ("ohanlon2015", "ewert2015")  # not worth importing just to learn that they cannot run live
+_BLAS = "scipy.linalg.cython_blas"
 
 
 class _NotCachedError(Exception):
@@ -48,6 +51,7 @@ def warm_up(recipe: Recipe, rate: float) -> None:
     def refuse() -> None:
         raise _NotCachedError
 
+    _skip_blas_probe()
     try:
         with on_compiling(refuse):
             _run_all(recipe, rate)
@@ -58,6 +62,15 @@ def warm_up(recipe: Recipe, rate: float) -> None:
                 stack.callback(children.dismiss, child := children.spawn(__name__, share))
                 stack.callback(child.wait)
         _run_all(recipe, rate)
+
+
+def _skip_blas_probe() -> None:
+    """numba imports much of scipy to see if it has BLAS, which no kernel uses. That is an eighth of a start."""
+    if _BLAS not in sys.modules:
+        sys.modules[_BLAS] = None  # type: ignore[assignment]
+        with suppress(ImportError):
+            import numba.np.arraymath  # noqa: F401
+        del sys.modules[_BLAS]
 
 
 def _run_all(recipe: Recipe, rate: float) -> None:
@@ -90,4 +103,6 @@ if __name__ == "__main__":
     share, _ = children.enter()
     if os.name != "nt":  # libraries are still to load; this ends by itself soon enough
         children.end_with_parent()
+    _skip_blas_probe()
+    gc.disable()  # the compiler makes millions of objects
     _SHARES[share]()
