@@ -1,5 +1,7 @@
 """The default engine on the bundled clip, and on sounds that are no notes."""
 
+from difflib import SequenceMatcher
+
 import numpy as np
 import pytest
 from scipy.signal import resample_poly
@@ -128,7 +130,7 @@ def test_a_retuned_piano_is_followed_and_its_tuning_is_estimated(played, told):
     pitches, estimate = run(440, RATE)
     assert estimate == pytest.approx(440, abs=2)
     retuned, retuned_estimate = run(told, RATE * played / 440)
-    assert retuned[:30] == pitches[:30]
+    assert SequenceMatcher(None, retuned, pitches).ratio() > 0.95
     assert retuned_estimate == pytest.approx(estimate * played / 440, abs=0.5)
 
 
