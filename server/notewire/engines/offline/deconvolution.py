@@ -35,12 +35,13 @@ class Deconvolution:
     """Starts as in section 2.3: every key silent, and every activation at A_min.
 
     Our A_min is `threshold` times the level around each frame, so that one value serves loud and soft passages.
+    It rises with the number of layers, since a mixture of layers also fits a false note better.
     """
 
     def __init__(self, observed: Observed, patterns: Matrix, *, threshold: float, shortest: int, printed: bool) -> None:
         self._observed, self._patterns, self._shortest, self._printed = observed, patterns, shortest, printed
         keys, layers = patterns.shape[:2]
-        self._least = np.float32(threshold) * observed.level
+        self._least = np.float32(threshold * layers**0.25) * observed.level
         self._may_start = onset_candidates(observed.data, patterns) & observed.audible
         self._activity = np.tile(self._least[:, None] / np.float32(layers), (keys, 1, layers))  # the paper's A
         self._model = np.tile(observed.floor, (len(observed.data), 1))
