@@ -6,7 +6,7 @@ one slice assignment alone costs it three seconds.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -15,11 +15,12 @@ from numba.extending import register_jitable
 F = TypeVar("F", bound=Callable[..., Any])
 f32 = np.float32
 _OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
+_KERNEL_OPTIONS: dict[str, Any] = _OPTIONS | {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
     """Compiled once for this CPU and cached on disk. Runs without the GIL, and assumes finite numbers."""
-    return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return cast(F, numba.njit(**_KERNEL_OPTIONS)(function))
 
 
 def inline(function: F) -> F:
