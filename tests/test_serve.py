@@ -124,6 +124,7 @@ def test_the_demo_shows_level_and_notes_on_a_terminal_without_portaudio(tmp_path
     [
         (["--input", "Theremin 9000"], "Theremin 9000|PortAudio"),
         (["--demo", "--preset", "ohanlon2015"], "cannot run live"),
+        (["--input", "absent.wav", "--preset", "ewert2015"], "cannot run live"),
         (["--demo", "--send", "localhost"], "--send takes HOST:PORT"),
     ],
 )

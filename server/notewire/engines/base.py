@@ -34,13 +34,16 @@ class Recipe:
     def live(self) -> bool:
         return issubclass(self.method, Engine)
 
-    def engine(self, rate: float) -> Engine:
+    def live_method(self) -> type[Engine]:
         if not issubclass(self.method, Engine):
             raise NotewireError(
                 f"The preset {self.preset} needs the whole recording before it can name a note, "
                 "so it cannot run live: use it with `notewire transcribe`."
             )
-        return self.method(self, rate)
+        return self.method
+
+    def engine(self, rate: float) -> Engine:
+        return self.live_method()(self, rate)
 
 
 class Method(ABC):

@@ -29,6 +29,7 @@ def launch(
     recipe: Recipe, serve: Mapping[str, Any], open_source: Callable[[], Source], monitor: bool = True
 ) -> Iterator[Daemon]:
     """Yields a daemon that is ready to `run`. `serve` holds the serve keys of the config and the flags."""
+    recipe.live_method()  # an offline preset is refused before any device or port is opened
     with ExitStack() as stack:
         hub = stack.enter_context(closing(_open_hub(serve)))
         source = stack.enter_context(closing(open_source()))
