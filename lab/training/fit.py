@@ -18,7 +18,7 @@ from notewire.engines.tracker.network import AGES, ALARM, SOUNDING, VELOCITY
 from notewire.folders import atomic_write
 
 _STREAMS, _CHUNK = 10, 40  # clips side by side, and frames between updates
-_WEIGHTS = torch.tensor([0.4, 0.3, 0.8, 0.5])  # of the four losses
+_WEIGHTS = torch.tensor([0.4, 0.3, 1.2, 0.5])  # of the four losses
 
 
 def _losses(result: Result, targets: Tensor) -> Tensor:
@@ -37,7 +37,8 @@ def _losses(result: Result, targets: Tensor) -> Tensor:
     onset = entropy(outputs[:, :AGES], onsets) - (near * summed.log() + (1 - near) * (-summed).log1p()).sum()
     sounding = entropy(outputs[:, SOUNDING], wanted[:, SOUNDING])
     struck = ~wanted[:, VELOCITY].isnan()
-    velocity = functional.smooth_l1_loss(outputs[:, VELOCITY][struck], wanted[:, VELOCITY][struck], reduction="sum")
+    strengths = outputs[:, VELOCITY][struck], wanted[:, VELOCITY][struck]
+    velocity = functional.smooth_l1_loss(*strengths, reduction="sum", beta=0.3)
     return torch.stack([onset, sounding, velocity, sentry]) * _WEIGHTS
 
 

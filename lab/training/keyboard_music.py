@@ -140,12 +140,10 @@ def lone_notes(rng: Generator, seconds: float, low: int, high: int) -> list[Note
     """Single keys and bare octaves, fifths and twelfths, as in a soundcheck."""
     notes, time = [], rng.uniform(0.05, 0.6)
     while time < seconds:
-        pitch, velocity, length = int(rng.integers(low, high + 1)), int(rng.integers(30, 125)), rng.uniform(0.1, 1.3)
+        pitch, velocity, length = int(rng.integers(low, high + 1)), int(rng.integers(30, 125)), rng.uniform(0.1, 0.9)
         notes.append(Note(time, time + length, pitch, velocity, time))
-        if rng.random() < 0.4:
-            notes.append(
-                Note(time, time + length, pitch + int(rng.choice([12, 12, 12, 12, 12, 7, 19, 24])), velocity, time)
-            )
+        if rng.random() < 0.55:
+            notes.append(Note(time, time + length, pitch + int(rng.choice([*[12] * 9, 7, 19, 24])), velocity, time))
         time += length + rng.uniform(0, 0.4)
     return notes
 

@@ -13,7 +13,7 @@ from lab.training.scenes import Scene, scenes_of
 from notewire.notes import NoteSample
 
 KEYS = range(21, 109)
-HOURS, STEPS = 10.0, 20000
+HOURS, STEPS = 13.0, 50000
 START_FROM = None
 SOURCE = (
     "Salamander Grand (Alexander Holm, CC BY 3.0); University of Iowa Musical Instrument Samples; "

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
+from lab.adaptation import adapt
 from lab.sampler import Sampler, Voice, mix
 from lab.training.acoustics import Room, decibels, knocks, record
 from lab.training.keyboard_music import lone_notes, playable
@@ -13,6 +14,7 @@ from notewire.arrays import Matrix, Samples
 from notewire.learn.keys import as_key
 from notewire.learn.stages import assemble, stage_spectra, unit
 from notewire.notes import Note, NoteSample
+from notewire.presets import load_preset
 from notewire.spectrum.bands import RATE
 from notewire.templates import Templates
 
@@ -22,6 +24,9 @@ _UNDAMPED = 90  # a piano's keys from here up have no dampers
 _WOUND = 42  # and those below here have heavy strings
 _RING = (np.sqrt(2) * np.sin(np.pi * 440 / RATE * np.arange(200 * RATE))).astype(np.float32)  # an oversampled A4
 _CLIPS = 4  # for each instrument and room
+_PIECE = 20.0  # seconds
+
+Music = Callable[[Generator, float], list[Note]]
 
 
 @dataclass(frozen=True)
@@ -122,10 +127,19 @@ class Instrument:
         takes = {key: self.play([Note(0, 1, key, velocity, 0)], 1.0) for key in self._keys[::every]}
         return key_spectra([NoteSample(key, audio, RATE) for key, audio in takes.items()], self._keys)
 
+    def rehearse(self, start: Templates, music: Music) -> Templates:
+        """What the product learns from a minute or two of playing, listening with the weights that it has now."""
+        rng, low, high = self._rng, self._keys[0], self._keys[-1]
+        pieces = [playable(music(rng, _PIECE), _PIECE, low, high) for _ in range(rng.integers(3, 7))]
+        recipe = replace(load_preset("guitar" if self._fretted else "piano"), templates=start)
+        return adapt(recipe, (([record(rng, self.play(notes, _PIECE))[0]], RATE) for notes in pieces)).templates
 
-def _templates(rng: Generator, instrument: Instrument, others: Matrix, keys: range) -> Templates:
+
+def _templates(rng: Generator, instrument: Instrument, others: Matrix, keys: range, music: Music) -> Templates:
     """`others` is the `key_spectra` of each sample set but the one being played."""
     spectra, kind = unit(others.mean(axis=0)), rng.random()
+    if kind > 0.77:
+        return instrument.rehearse(assemble(dict(zip(keys, spectra, strict=True))), music)
     if kind < 0.27:
         spectra = instrument.calibrate()
     elif kind < 0.45:  # as if adapted: some keys part of the way to the instrument's own, with other notes leaking in
@@ -141,7 +155,7 @@ def scenes_of(
     rng: Generator,
     sets: Sequence[tuple[Sequence[NoteSample], float, bool]],
     keys: range,
-    music: Callable[[Generator, float], list[Note]],
+    music: Music,
     *,
     fretted: bool = False,
 ) -> Iterator[Scene]:
@@ -153,13 +167,12 @@ def scenes_of(
         index = int(rng.choice(len(sets), p=chances / chances.sum()))
         instrument = Instrument(rng, samplers[index], keys, fretted=fretted)
         others = np.array([spectra for other, spectra in bundled.items() if other != index])
-        templates = _templates(rng, instrument, others, keys)
+        templates = _templates(rng, instrument, others, keys, music)
         for _ in range(_CLIPS):
             kind = rng.random()
-            notes = music(rng, SECONDS) if kind > 0.2 else lone_notes(rng, SECONDS, keys[0], keys[-1])
-            notes = playable(
-                notes, SECONDS * min(1, max(0, kind * 40 - 1.5)), keys[0], keys[-1]
-            )  # some rooms are empty
+            notes = music(rng, SECONDS) if kind > 0.3 else lone_notes(rng, SECONDS, keys[0], keys[-1])
+            played = SECONDS * min(1, max(0, kind * 40 - 1.5))  # some rooms are empty
+            notes = playable(notes, played, keys[0], keys[-1])
             audio = instrument.play(notes, SECONDS)
             if fretted:
                 audio += instrument.fingering(notes, SECONDS)
