@@ -128,7 +128,11 @@ def test_jack_may_be_absent_frozen_or_killed_and_a_killed_daemon_leaves_no_orpha
                 until(lambda: {"stalled", "no-device"} & {s[0] for s in daemon.out.got("/status", since=mark)})  # noqa: B023
                 if mend is None:
                     daemon.process.kill()
-                until(lambda: not is_running(child), "the capture process to end")  # noqa: B023
+                if mend == jack.thaw:
+                    time.sleep(1.5)
+                    assert is_running(child)  # killing it would hold up the server once it thaws
+                else:
+                    until(lambda: not is_running(child), "the capture process to end")  # noqa: B023
                 if mend is not None:
                     mend()
     finally:

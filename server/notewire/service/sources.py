@@ -132,6 +132,7 @@ class DeviceSource(Source):
         self._streaming: Place | None = None  # the socket that the last block came from
         self._absence: str | None = None
         self._opened = self._stalled = False
+        self._reopen_after = _REOPEN_AFTER
         self._last_sign = time.perf_counter()
         self._number = self._offset = 0  # the offset leads from a child's block numbers to ours
         self._answered = threading.Event()
@@ -170,7 +171,7 @@ class DeviceSource(Source):
             self.fault = ("no-device", f"{self._absence} Waiting for it.")
         else:
             self.fault = ("stalled", f'No audio comes from "{self.name}". Waiting for it.') if self._stalled else None
-        if quiet > (_REOPEN_AFTER if streaming else _OPENING_PATIENCE):
+        if quiet > (self._reopen_after if streaming else _OPENING_PATIENCE):
             self._last_sign = now
             self._kill()
 
@@ -208,6 +209,8 @@ class DeviceSource(Source):
             self.name, self.rate, self._opened = device.name, device.rate, True
             self._wanted = device.label  # numbers shift, and the default may become the laptop's microphone
             self._sender, self._absence = (LOOPBACK, news["port"]), None
+            # JACK's streams survive a freeze, and a server in synchronous mode waits 5 s for a client that was killed.
+            self._reopen_after = _OPENING_PATIENCE if "JACK" in device.api else _REOPEN_AFTER
         else:
             if not (self._answered.is_set() or (news["absent"] and self._patient)):
                 self._refusal = news["error"]
