@@ -8,8 +8,10 @@ import ctypes.util
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from support.daemon import until
@@ -98,11 +100,21 @@ class Jack(_Server):
 
     def __init__(self):
         super().__init__("jackd", "jack_lsp")
+        # A machine has eight places for servers, and one that was killed keeps its place until its name is used again.
+        self._claim = socket.socket(socket.AF_UNIX)
+        for number in range(8):
+            with suppress(OSError):
+                self._claim.bind(f"\0notewire-test-jack-{os.getuid()}-{number}")
+                self.env["JACK_DEFAULT_SERVER"] = f"notewire-test-{number}"
+                break
+
+    def close(self):
+        super().close()
+        self._claim.close()
 
     def start(self):
-        self.process = self.run(
-            "jackd", "-n", self.folder.name, *["-r", "-S", "-d", "dummy", "-r", "48000", "-p", "480"]
-        )
+        flags = ["-r", "-S", "-d", "dummy", "-r", "48000", "-p", "480"]
+        self.process = self.run("jackd", "-n", self.env["JACK_DEFAULT_SERVER"], *flags)
         until(lambda: "system:capture_1" in self.ports(), "JACK")
 
     def ports(self):
