@@ -138,8 +138,6 @@ class Instrument:
 def _templates(rng: Generator, instrument: Instrument, others: Matrix, keys: range, music: Music) -> Templates:
     """`others` is the `key_spectra` of each sample set but the one being played."""
     spectra, kind = unit(others.mean(axis=0)), rng.random()
-    if kind > 0.77:
-        return instrument.rehearse(assemble(dict(zip(keys, spectra, strict=True))), music)
     if kind < 0.27:
         spectra = instrument.calibrate()
     elif kind < 0.45:  # as if adapted: some keys part of the way to the instrument's own, with other notes leaking in
@@ -148,7 +146,8 @@ def _templates(rng: Generator, instrument: Instrument, others: Matrix, keys: ran
         spectra = unit((1 - share) * spectra + share * (own + leak))
     elif kind < 0.53:  # learned from some other instrument
         spectra = others[rng.integers(len(others))]
-    return assemble(dict(zip(keys, spectra, strict=True)))
+    templates = assemble(dict(zip(keys, spectra, strict=True)))
+    return instrument.rehearse(templates, music) if kind > 0.77 else templates
 
 
 def scenes_of(
