@@ -22,13 +22,13 @@ from lab.noises import NOISES
 from lab.peers import basic_pitch
 from lab.render import HELD_OUT, RATE
 from lab.sampler import Sampler, recorded_notes
-from notewire.arrays import Samples
-from notewire.audio.files import read_audio
-from notewire.engines.base import Recipe
-from notewire.notes import Note, note_name
-from notewire.presets import load_preset
-from notewire.scores.metrics import score, summarise
-from notewire.scores.read import read_notes
+from notewire.core.arrays import Samples
+from notewire.core.notes import Note, note_name
+from notewire.engine.base import Recipe
+from notewire.instruments.presets import load_preset
+from notewire.io.audio.files import read_audio
+from notewire.io.scores.metrics import score, summarise
+from notewire.io.scores.read import read_notes
 
 PLOT = Path(__file__).parents[1] / "docs" / "images" / "accuracy.png"
 _COLUMNS = ("onset_precision", "onset_recall", "onset_f1", "offset_f1", "frame_f1")

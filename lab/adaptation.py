@@ -18,16 +18,16 @@ import numpy as np
 import soundfile
 from threadpoolctl import threadpool_limits
 
-from notewire.arrays import Samples
-from notewire.audio.files import AudioFile, find_audio, read_audio
-from notewire.engines.base import Recipe
+from notewire.core.arrays import Samples
+from notewire.dsp.spectrum.bands import RATE
+from notewire.dsp.spectrum.framer import resample
+from notewire.engine.base import Recipe
+from notewire.instruments.presets import load_preset
+from notewire.io.audio.files import AudioFile, find_audio, read_audio
+from notewire.io.scores.metrics import score
+from notewire.io.scores.read import read_notes
 from notewire.learn.playing_fit import Fit, fit
 from notewire.learn.playing_frames import Evidence, Listener
-from notewire.presets import load_preset
-from notewire.scores.metrics import score
-from notewire.scores.read import read_notes
-from notewire.spectrum.bands import RATE
-from notewire.spectrum.framer import resample
 
 TEACHING, SCORED = 180, 30  # seconds
 SOUNDS = ("speech", "noise", "silence", "note")

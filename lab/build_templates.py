@@ -10,12 +10,12 @@ import typer
 
 from lab.training import piano
 from lab.training.scenes import key_spectra
-from notewire.engines.base import Recipe
-from notewire.engines.threshold import ThresholdEngine
-from notewire.folders import BUNDLED_TEMPLATES
+from notewire.core.folders import BUNDLED_TEMPLATES
+from notewire.core.params import Params
+from notewire.engine.base import Recipe
 from notewire.learn import learn_templates
 from notewire.learn.stages import assemble, unit
-from notewire.params import Params
+from notewire.papers.dessein2010 import ThresholdEngine
 from notewire.templates import Templates
 
 

@@ -17,10 +17,10 @@ import soundfile
 import typer
 
 from lab.running import RATE, Daemon, Pulse
-from notewire.learn.collect import collect_notes
+from notewire.core.notes import frequency
+from notewire.dsp.spectrum.framer import resample
+from notewire.io.audio.note_files import collect_notes
 from notewire.learn.guided import keys_to_ask
-from notewire.notes import frequency
-from notewire.spectrum.framer import resample
 from notewire_client import Calibration, Client, Rejected
 
 REACTION, HELD = 1.0, 2.6  # seconds from a prompt to its key, and for which the key stays down

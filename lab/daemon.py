@@ -78,7 +78,7 @@ def cost() -> None:
 
 def datagram() -> None:
     """From PortAudio's callback in the capture process until the frame's last datagram has left for 8 subscribers."""
-    from notewire.presets import load_preset
+    from notewire.instruments.presets import load_preset
     from notewire.service.extension import Args, Extension
     from notewire.service.launch import launch
     from notewire.service.sources import Block, DeviceSource

@@ -12,9 +12,9 @@ from itertools import islice
 
 from pythonosc.osc_message import OscMessage
 
-from notewire.errors import NotewireError
-from notewire.osc.addresses import IN, PARAM, PREFIX
-from notewire.osc.packets import MAX_MESSAGES, decode, encode
+from notewire.core.addresses import IN, PARAM, PREFIX
+from notewire.core.errors import NotewireError
+from notewire.io.osc.packets import MAX_MESSAGES, decode, encode
 
 _VALUES = (0, 1, -1, 2**31 - 1, 0.5, -1e38, float("nan"), float("inf"), "", "notes", "../x", "é" * 90, "*" * 40)
 _SIZES = (0, 1, -1, -4, 3, 16, 2**31 - 1, -(2**31))

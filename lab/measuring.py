@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from notewire.arrays import Samples
-from notewire.audio.files import read_audio
-from notewire.engines.base import Recipe
+from notewire.core.arrays import Samples
+from notewire.core.notes import Note
+from notewire.engine.base import Recipe
+from notewire.io.audio.files import read_audio
+from notewire.io.audio.note_files import collect_notes
+from notewire.io.scores.metrics import Score, score, summarise
+from notewire.io.scores.read import read_notes
 from notewire.learn import learn_templates
-from notewire.learn.collect import collect_notes
-from notewire.notes import Note
-from notewire.scores.metrics import Score, score, summarise
-from notewire.scores.read import read_notes
 
 SECONDS = 30.0
 READ = SECONDS + 0.2  # so that a note struck just before the end can still be sent

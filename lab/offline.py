@@ -15,14 +15,14 @@ import soundfile
 import typer
 
 from lab.render import HELD_OUT
-from notewire.audio.files import AudioFile, find_audio, read_audio
-from notewire.config import load_settings
-from notewire.engines.base import Recipe
+from notewire.engine.base import Recipe
+from notewire.instruments.presets import load_preset
+from notewire.io.audio.files import AudioFile, find_audio, read_audio
+from notewire.io.audio.note_files import collect_notes
+from notewire.io.config import load_settings
+from notewire.io.scores.metrics import Score, score
+from notewire.io.scores.read import read_notes
 from notewire.learn import learn_templates
-from notewire.learn.collect import collect_notes
-from notewire.presets import load_preset
-from notewire.scores.metrics import Score, score
-from notewire.scores.read import read_notes
 
 PAPER_F = (92, 87, 79, 86, 91, 89, 86, 86, 91, 89)  # Table 1, in the order of the performances
 _MEASURED = """

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from notewire.params import Param, Value
-from notewire.presets import DEFAULT_PRESET, load_preset, preset_names
+from notewire.core.params import Param, Value
+from notewire.instruments.presets import DEFAULT_PRESET, load_preset, preset_names
 
 PAGE = Path(__file__).parents[1] / "docs" / "parameters.md"
 _OPENING = """\

@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from notewire.notes import Note
+from notewire.core.notes import Note
 
 
 @cache

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
-from notewire.audio.files import read_audio
-from notewire.folders import DEMO_CLIP
-from notewire.spectrum.framer import resample
+from notewire.core.folders import DEMO_CLIP
+from notewire.dsp.spectrum.framer import resample
+from notewire.io.audio.files import read_audio
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import resample_poly
 
-from notewire.arrays import Samples
-from notewire.kernels import f32, kernel
-from notewire.learn.collect import collect_notes
-from notewire.notes import FORTISSIMO, Note, NoteSample, frequency
+from notewire.core.arrays import Samples
+from notewire.core.notes import FORTISSIMO, Note, NoteSample, frequency
+from notewire.dsp.kernels import f32, kernel
+from notewire.io.audio.note_files import collect_notes
 
 _OVERSAMPLING = 2  # makes cubic interpolation clean enough for transposing
 

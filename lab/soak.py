@@ -16,11 +16,11 @@ from pathlib import Path
 import numpy as np
 
 from lab.running import RATE, Daemon, Pulse, usage, write_demo
-from notewire.arrays import Samples
-from notewire.audio.files import read_audio
-from notewire.notes import Frame
-from notewire.osc.packets import decode
-from notewire.presets import load_preset
+from notewire.core.arrays import Samples
+from notewire.core.notes import Frame
+from notewire.instruments.presets import load_preset
+from notewire.io.audio.files import read_audio
+from notewire.io.osc.packets import decode
 from notewire.service.extension import Extension
 from notewire.service.launch import launch
 from notewire.service.sources import Block, Source

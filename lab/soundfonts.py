@@ -9,7 +9,7 @@ import mido
 import numpy as np
 import soundfile
 
-from notewire.notes import NoteSample
+from notewire.core.notes import NoteSample
 
 FLUID = Path("/usr/share/sounds/sf2/FluidR3_GM.sf2")
 _RATE = 22050

@@ -19,16 +19,16 @@ from threadpoolctl import threadpool_limits
 
 from lab.measuring import header, recordings, row, transcribe
 from lab.peers import basic_pitch
-from notewire import dense
-from notewire.arrays import Matrix, aligned
-from notewire.audio.files import AudioFile, read_audio
-from notewire.engines.decomposer import Decomposer
-from notewire.engines.tracker import features, network
-from notewire.params import Params
-from notewire.presets import load_preset
-from notewire.solvers import beta
-from notewire.spectrum import bands, fft, stft
-from notewire.spectrum.framer import Framer
+from notewire.core.arrays import Matrix, aligned
+from notewire.core.params import Params
+from notewire.dsp import fixed_point
+from notewire.dsp.solvers import beta
+from notewire.dsp.solvers.decomposer import Decomposer
+from notewire.dsp.spectrum import bands, fft, stft
+from notewire.dsp.spectrum.framer import Framer
+from notewire.instruments.presets import load_preset
+from notewire.io.audio.files import AudioFile, read_audio
+from notewire.tracker import features, network
 
 _SPECTRA = {"piano": lambda frame: bands.BandSpectrum().analyse(frame)[bands.LONG], "dessein2010": stft.magnitudes}
 
@@ -108,7 +108,7 @@ def kernels(data: Path) -> None:
     assert recipe.templates is not None
     templates, square = aligned(recipe.templates.spectra), rng.random((1024, 1024), np.float32)
     spectrum, gains = templates[::20].sum(axis=0), np.ones(len(templates), np.float32)
-    weights, inputs = dense.packed(rng.random((64, 256))), aligned(np.ones((512, 64)), np.int16)
+    weights, inputs = fixed_point.packed(rng.random((64, 256))), aligned(np.ones((512, 64)), np.int16)
     sums, rows, same = aligned(np.zeros((512, 256))), np.arange(512), np.zeros(1, np.int64)
     work = {  # and the multiply-adds in it
         "BLAS": (lambda: square @ square, 1024**3),
@@ -116,7 +116,7 @@ def kernels(data: Path) -> None:
             lambda: beta.decompose(gains, spectrum, templates, beta=0.5, iterations=200),
             601 * templates.size,
         ),
-        "network products": (lambda: dense.add_product(sums, inputs, weights, rows, same), 512 * 64 * 256),
+        "network products": (lambda: fixed_point.add_product(sums, inputs, weights, rows, same), 512 * 64 * 256),
     }
     rates = np.array([count for _, count in work.values()]) / race(*(run for run, _ in work.values()), turns=20) / 1e9
     header("kernel", "10⁹ multiply-adds a second", "% of BLAS")
@@ -126,7 +126,7 @@ def kernels(data: Path) -> None:
     recipe.engine(16000).warm_up()
     fft.transform(np.zeros((4, fft.SIZE), np.float32), np.zeros((4, 2, fft.BINS), np.float32))
     network._remember(sums, aligned(np.zeros((512, 64))), inputs, rows)
-    for kernel in (fft._transform, beta.follow, features._extract, dense.add_product, network._remember):
+    for kernel in (fft._transform, beta.follow, features._extract, fixed_point.add_product, network._remember):
         row(kernel.__name__, [_vector_width(kernel)], 0)
 
 

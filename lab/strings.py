@@ -13,15 +13,15 @@ import numpy as np
 import typer
 from threadpoolctl import threadpool_limits
 
-from lab.paper_tests import report_paper_tests, transcribe
+from lab.papers.printed_tests import report_paper_tests, transcribe
 from lab.training.acoustics import Room
 from lab.training.strings import perform
-from notewire.audio.files import find_audio, read_audio
-from notewire.config import load_settings
-from notewire.engines.base import Recipe
-from notewire.scores.metrics import score, summarise
-from notewire.scores.read import read_notes
-from notewire.spectrum.bands import RATE
+from notewire.dsp.spectrum.bands import RATE
+from notewire.engine.base import Recipe
+from notewire.io.audio.files import find_audio, read_audio
+from notewire.io.config import load_settings
+from notewire.io.scores.metrics import score, summarise
+from notewire.io.scores.read import read_notes
 
 FOLDERS = ("violin-solo", "violin-melody", "wind-melody", "quartet")
 _SECONDS = 30

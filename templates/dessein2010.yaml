@@ -1,3 +1,4 @@
 description: Dessein, Cont and Lemaitre 2010 as printed, with a threshold and a minimum duration
-method: threshold
+method: notewire.papers.dessein2010:ThresholdEngine
+can: [live]
 templates: dessein2010

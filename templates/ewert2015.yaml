@@ -1,2 +1,3 @@
 description: Whole-note patterns (Ewert, Plumbley and Sandler 2015). Offline only, with templates from `notewire learn`.
-method: ewert2015
+method: notewire.papers.ewert2015.method:Ewert2015
+scout: piano

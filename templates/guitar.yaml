@@ -1,5 +1,6 @@
 description: Acoustic or clean electric guitar, with a learned tracker over the decomposition
-method: tracker
+method: notewire.tracker.struck:StruckEngine
+can: [live, adapt, hindsight]
 templates: guitar
 weights: guitar
 params:

@@ -1,2 +1,3 @@
 description: Notes that move, by recursive regularization (Lin et al. 2014); needs no templates
-method: lin2014
+method: notewire.papers.lin2014:Lin2014Engine
+can: [live, bend]

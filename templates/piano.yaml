@@ -1,5 +1,6 @@
 description: Piano, with a learned tracker over the decomposition
-method: tracker
+method: notewire.tracker.struck:StruckEngine
+can: [live, adapt, hindsight]
 templates: piano
 weights: piano
 params:

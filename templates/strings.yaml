@@ -1,4 +1,5 @@
 description: Bowed strings, winds and voice, with vibrato and glides as bends
-method: strings
+method: notewire.tracker.sustained:SustainedEngine
+can: [live, bend]
 templates: strings
 weights: strings

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from notewire.config import load_settings
+from notewire.io.config import load_settings
 from notewire.templates import Templates
 from support.sounds import play
 

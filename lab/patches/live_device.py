@@ -5,9 +5,9 @@ from py2max.m4l import ensure_amxd_project_block
 from lab.patches.canvas import Box, Canvas, subpatch
 from lab.patches.max_file import keyboard, live, presented, widget
 from lab.patches.sockets import HOST, max_notewire
-from notewire.osc.addresses import PORT
-from notewire.presets import load_preset
-from notewire.scores.mpe import BEND_RANGE
+from notewire.core.addresses import PORT
+from notewire.instruments.presets import load_preset
+from notewire.io.midi.encoder import BEND_RANGE
 
 _DIALS = ("threshold", "latency", "gain")
 _UNIT_STYLES = {"": 1, "ms": 2, "dB": 4}

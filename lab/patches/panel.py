@@ -6,9 +6,9 @@ from lab.patches.canvas import Canvas, subpatch
 from lab.patches.faces import WIDTH, Face
 from lab.patches.layout import MARGIN
 from lab.patches.sockets import HOST
-from notewire.osc.addresses import PORT
-from notewire.params import Param
-from notewire.presets import DEFAULT_PRESET, load_preset, preset_names
+from notewire.core.addresses import PORT
+from notewire.core.params import Param
+from notewire.instruments.presets import DEFAULT_PRESET, load_preset, preset_names
 
 _ROW = 26
 _COLUMN = WIDTH // 2

@@ -3,7 +3,7 @@
 from lab.patches.abstraction import abstraction
 from lab.patches.canvas import Canvas
 from lab.patches.dialects import MAX, PD
-from notewire.osc.addresses import PORT, PREFIX, STREAMS
+from notewire.core.addresses import PORT, PREFIX, STREAMS
 
 HOST = "127.0.0.1"
 SETTINGS = ["port", "host", "prefix", "streams"]

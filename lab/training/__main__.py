@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from lab.training.dataset import write_clip
 from lab.training.scenes import SECONDS
-from notewire.folders import BUNDLED_TEMPLATES
+from notewire.core.folders import BUNDLED_TEMPLATES
 
 _WEIGHTS = BUNDLED_TEMPLATES / "weights"
 

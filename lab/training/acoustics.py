@@ -5,8 +5,8 @@ from numpy.random import Generator
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.signal import fftconvolve
 
-from notewire.arrays import Samples
-from notewire.spectrum.bands import RATE
+from notewire.core.arrays import Samples
+from notewire.dsp.spectrum.bands import RATE
 
 
 def decibels(value: float) -> float:

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.random import Generator
 
 from lab.training.scenes import SECONDS, Scene
-from notewire.engines.tracker.engine import TrackerEngine
-from notewire.engines.tracker.features import FEATURES, Features
-from notewire.engines.tracker.network import AGES, OUTPUTS, SOUNDING, SOUNDING_LAG, VELOCITY
-from notewire.engines.tracker.observer import OBSERVATION, ROWS, Observer
-from notewire.params import Params
-from notewire.spectrum.bands import RATE
-from notewire.spectrum.framer import Framer
+from notewire.core.params import Params
+from notewire.dsp.spectrum.bands import RATE
+from notewire.dsp.spectrum.framer import Framer
+from notewire.tracker.features import FEATURES, Features
+from notewire.tracker.network import AGES, OUTPUTS, SOUNDING, SOUNDING_LAG, VELOCITY
+from notewire.tracker.observer import OBSERVATION, ROWS, Observer
+from notewire.tracker.struck import StruckEngine
 
 FRAMES = round(SECONDS * 100)
 STARTING = OUTPUTS  # the sentry's target, after the network's own
@@ -31,14 +31,14 @@ def _solver_settings(rng: Generator) -> Params:
         changes["sparsity"] = rng.uniform(0, 0.6)
     if rng.random() < 0.04:
         changes |= {"solver": rng.choice(["hellinger", "asna"]), "polyphony": int(rng.integers(8, 17))}
-    return Params(TrackerEngine.PARAMS).updated(changes)
+    return Params(StruckEngine.PARAMS).updated(changes)
 
 
 def write_clip(scene: Scene, rng: Generator, path: Path) -> None:
     """Observations keep the top 16 bits of each float."""
     observer, params = Observer(scene.templates), _solver_settings(rng)
     observations = np.empty((FRAMES, OBSERVATION), np.float32)
-    for index, frame in enumerate(Framer(RATE, *TrackerEngine.FRAMING).push(scene.audio)):
+    for index, frame in enumerate(Framer(RATE, *StruckEngine.FRAMING).push(scene.audio)):
         observer.observe(frame, params)
         observations[index] = observer.observation
     notes = [(note.onset, note.offset, int(note.pitch), note.velocity) for note in scene.notes]

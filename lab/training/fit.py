@@ -13,9 +13,9 @@ from torch.nn import functional
 from lab.training.dataset import FRAMES, STARTING, stream
 from lab.training.model import Result, State, Tracker
 from lab.training.muon import Muon
-from notewire.engines.tracker.features import FROM_DECOMPOSITION
-from notewire.engines.tracker.network import AGES, ALARM, SOUNDING, VELOCITY
-from notewire.folders import atomic_write
+from notewire.core.folders import atomic_write
+from notewire.tracker.features import FROM_DECOMPOSITION
+from notewire.tracker.network import AGES, ALARM, SOUNDING, VELOCITY
 
 _STREAMS, _CHUNK = 10, 40  # clips side by side, and frames between updates
 _WEIGHTS = torch.tensor([0.4, 0.3, 1.2, 0.5])  # of the four losses

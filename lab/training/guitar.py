@@ -10,7 +10,7 @@ from lab.soundfonts import soundfont_notes
 from lab.training.guitar_music import performance
 from lab.training.model_strings import model_notes
 from lab.training.scenes import Scene, scenes_of
-from notewire.notes import NoteSample
+from notewire.core.notes import NoteSample
 
 KEYS = range(37, 89)  # a dropped low string to the 24th fret
 HOURS, STEPS = 3.0, 3000

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from lab.training.harmony import Harmony
 from lab.training.keyboard_music import melody, run
-from notewire.notes import Note
+from notewire.core.notes import Note
 
 _OPEN = (40, 45, 50, 55, 59, 64)
 Pluck = tuple[float, float, int, int, float]  # time, duration, string, pitch, velocity above the prevailing one

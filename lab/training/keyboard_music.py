@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from lab.training.harmony import Harmony, step
-from notewire.notes import Note
+from notewire.core.notes import Note
 
 Stroke = tuple[float, float, list[int], float]  # time, duration, pitches, velocity above the prevailing one
 Texture = Callable[[Generator, Harmony, float, float, float], Iterator[Stroke]]  # from, until, around which pitch

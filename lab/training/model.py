@@ -1,4 +1,4 @@
-"""The tracker in PyTorch, for training: the twin of notewire.engines.tracker.network."""
+"""The tracker in PyTorch, for training: the twin of notewire.tracker.network."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -8,9 +8,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from notewire.engines.tracker.features import FEATURES
-from notewire.engines.tracker.network import AGES, ALARM, DOUBT, HARMONICS, OUTPUTS, RELATIVES, RINGING, SOUNDING
-from notewire.engines.tracker.observer import LOWEST, ROWS
+from notewire.tracker.features import FEATURES
+from notewire.tracker.network import AGES, ALARM, DOUBT, HARMONICS, OUTPUTS, RELATIVES, RINGING, SOUNDING
+from notewire.tracker.observer import LOWEST, ROWS
 
 EMBEDDING, WIDTH, MEMORY, MESSAGE = 32, 64, 64, 16
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from lab.training.acoustics import decibels, knocks, random_curve
-from notewire.arrays import Samples
-from notewire.kernels import f32, kernel
-from notewire.notes import NoteSample, frequency
-from notewire.spectrum.bands import RATE
+from notewire.core.arrays import Samples
+from notewire.core.notes import NoteSample, frequency
+from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.spectrum.bands import RATE
 
 _SECONDS = 5
 

@@ -10,7 +10,7 @@ from lab.soundfonts import soundfont_notes
 from lab.training.keyboard_music import performance
 from lab.training.model_strings import model_notes
 from lab.training.scenes import Scene, scenes_of
-from notewire.notes import NoteSample
+from notewire.core.notes import NoteSample
 
 KEYS = range(21, 109)
 HOURS, STEPS = 13.0, 50000

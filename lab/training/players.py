@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from lab.training.lines import Line, Tone, log_uniform
-from notewire.notes import Note, velocity_of
+from notewire.core.notes import Note, velocity_of
 
 CONTROL = 200  # points of a curve in a second
 _LEAD = 0.06  # seconds of curve before the onset

@@ -10,12 +10,12 @@ from lab.adaptation import adapt
 from lab.sampler import Sampler, Voice, mix
 from lab.training.acoustics import Room, decibels, knocks, record
 from lab.training.keyboard_music import lone_notes, playable
-from notewire.arrays import Matrix, Samples
+from notewire.core.arrays import Matrix, Samples
+from notewire.core.notes import Note, NoteSample
+from notewire.dsp.spectrum.bands import RATE
+from notewire.instruments.presets import load_preset
 from notewire.learn.keys import as_key
 from notewire.learn.stages import assemble, stage_spectra, unit
-from notewire.notes import Note, NoteSample
-from notewire.presets import load_preset
-from notewire.spectrum.bands import RATE
 from notewire.templates import Templates
 
 SECONDS = 10.0

@@ -16,10 +16,10 @@ from lab.training.harmony import Harmony
 from lab.training.players import Player
 from lab.training.scenes import SECONDS, Scene, key_spectra
 from lab.training.timbres import Modelled, Recorded
-from notewire.arrays import Samples
+from notewire.core.arrays import Samples
+from notewire.core.notes import Note, NoteSample
+from notewire.dsp.spectrum.bands import RATE
 from notewire.learn.stages import assemble, unit
-from notewire.notes import Note, NoteSample
-from notewire.spectrum.bands import RATE
 
 KEYS = range(28, 100)
 HOURS, STEPS = 3.0, 2500

@@ -9,10 +9,10 @@ from scipy.signal import fftconvolve, resample_poly
 
 from lab.training.lines import log_uniform
 from lab.training.players import CONTROL, Gesture, wander
-from notewire.arrays import Matrix, Samples, Vector
-from notewire.kernels import f32, kernel
-from notewire.notes import FORTISSIMO, NoteSample, frequency
-from notewire.spectrum.bands import RATE
+from notewire.core.arrays import Matrix, Samples, Vector
+from notewire.core.notes import FORTISSIMO, NoteSample, frequency
+from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.spectrum.bands import RATE
 
 _BLOCK = RATE // CONTROL
 _FINE = 2 * RATE  # recordings are kept at this rate, where linear interpolation is clean enough

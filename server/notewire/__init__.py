@@ -3,7 +3,7 @@
 Only the names in `__all__` are public. Every submodule is internal and may change in any release.
 """
 
-from notewire.errors import NotewireError
+from notewire.core.errors import NotewireError
 
 __version__ = "0.1.0"
 __all__ = ["NotewireError", "__version__"]

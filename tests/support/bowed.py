@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from notewire.notes import frequency
+from notewire.core.notes import frequency
 
 
 @dataclass(frozen=True)

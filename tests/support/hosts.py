@@ -17,7 +17,7 @@ import numpy as np
 
 from lab.patches.canvas import Canvas
 from lab.patches.pd_file import pd_text
-from notewire.osc.addresses import PORT
+from notewire.core.addresses import PORT
 from support.daemon import LOOPBACK, PATIENCE, until
 from support.max_objects import BANG
 from support.tools import require

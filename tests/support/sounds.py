@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from notewire.notes import frequency
+from notewire.core.notes import frequency
 
 
 def struck(pitch, seconds=1.0, rate=16000, level=0.05, tuning=440.0):

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from notewire import __version__
-from notewire.errors import NotewireError
+from notewire.core.errors import NotewireError
 
 app = typer.Typer(
     add_completion=False,

@@ -3,7 +3,7 @@
 
 def devices() -> None:
     """List the audio inputs. `serve --input` takes a name, a part of one, or a number."""
-    from notewire.audio.devices import list_devices
+    from notewire.io.audio.devices import list_devices
 
     found = list_devices()
     if not found:

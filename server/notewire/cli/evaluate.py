@@ -10,7 +10,7 @@ import typer
 from notewire.cli import options
 from notewire.cli.progress import say
 from notewire.cli.shared import require_extra, transcribe_file
-from notewire.errors import NotewireError
+from notewire.core.errors import NotewireError
 
 _RUN_ON = 1.0  # seconds heard past the scored part, so that a note at its very end can still be sent
 _COLUMNS = {
@@ -58,10 +58,10 @@ def evaluate(
     if not 0 <= seconds < math.inf:
         raise NotewireError(f"--seconds must be 0 (the whole file) or more, not {seconds:g}.")
     require_extra("mir_eval", "evaluate", "evaluate")
-    from notewire.audio.files import AudioFile, find_audio
-    from notewire.config import load_settings
-    from notewire.scores.metrics import score, summarise
-    from notewire.scores.read import find_labels, read_notes
+    from notewire.io.audio.files import AudioFile, find_audio
+    from notewire.io.config import load_settings
+    from notewire.io.scores.metrics import score, summarise
+    from notewire.io.scores.read import find_labels, read_notes
 
     recipe = load_settings(preset, templates, config, assignments, best=best).recipe
     labels = {path: find_labels(path) for path in find_audio([folder])}

@@ -8,7 +8,7 @@ import typer
 from notewire.cli import options
 from notewire.cli.progress import progress_bar, say
 from notewire.cli.shared import prepare_output
-from notewire.errors import NotewireError
+from notewire.core.errors import NotewireError
 
 
 def learn(
@@ -27,11 +27,13 @@ def learn(
     Give one note a file, named for its pitch (60.wav, C#4.flac, Piano.mf.Ab5.aiff). A key may have several layers,
     and missing keys are filled from their neighbours.
     """
-    from notewire.audio.files import find_audio
-    from notewire.config import load_settings
+    from notewire.core.notes import note_name
+    from notewire.engine.base import Ability
+    from notewire.instruments.presets import require_ability
+    from notewire.io.audio.files import find_audio, open_readable
+    from notewire.io.audio.note_files import collect_notes
+    from notewire.io.config import load_settings
     from notewire.learn import learn_templates
-    from notewire.learn.collect import collect_notes
-    from notewire.notes import note_name
 
     recipe = load_settings(preset, templates, config, assignments).recipe
     if recipe.method.ANALYSIS is None:
@@ -42,9 +44,11 @@ def learn(
     if from_playing:
         from notewire.learn.playing import learn_from_playing
 
+        require_ability(recipe, Ability.ADAPT, "learn from playing")
+        recordings, passed_over = open_readable(files)
         with progress_bar("Learning") as progress:
-            learned, remarks = learn_from_playing(files, recipe, progress)
-        for remark in remarks:
+            learned, remarks = learn_from_playing(recordings, recipe, progress)
+        for remark in passed_over + remarks:
             say(remark)
     else:
         with progress_bar("Listening") as progress:

@@ -10,8 +10,8 @@ import typer
 
 from notewire.cli.progress import say
 from notewire.cli.serve import on_stop
-from notewire.errors import NotewireError
-from notewire.osc.addresses import PORT, PREFIX, STREAMS
+from notewire.core.addresses import PORT, PREFIX, STREAMS
+from notewire.core.errors import NotewireError
 
 _PATIENCE = 2.0  # seconds before it says that nobody answers
 

@@ -4,12 +4,14 @@ from typing import Annotated
 
 import typer
 
+from notewire.core.folders import bundled_presets
+
 Preset = Annotated[
     str | None,
     typer.Option(
         "--preset",
         metavar="NAME",
-        help="piano (the default), guitar, strings, or a paper: dessein2010, ohanlon2015, lin2014, ewert2015.",
+        help=f"One of {', '.join(bundled_presets())}.  [default: piano]",
     ),
 ]
 TemplatesFile = Annotated[

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from notewire.cli.progress import say
-from notewire.errors import NotewireError
+from notewire.core.errors import NotewireError
 
 _FOLDERS = {"pd": "patches/pd", "max": "patches/max", "supercollider": "clients/supercollider"}
 _NEXT_STEPS = {
@@ -24,7 +24,7 @@ def patches(
 
     A file that is already there is never overwritten.
     """
-    from notewire.folders import BUNDLED, atomic_write
+    from notewire.core.folders import BUNDLED, atomic_write
 
     folder = folder.expanduser()
     files = {

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from notewire.cli import options
-from notewire.errors import NotewireError
+from notewire.core.errors import NotewireError
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -51,9 +51,9 @@ def serve(
     gc.disable()  # until the daemon is ready: starting makes many objects and little garbage
 
     from notewire.cli.view import NoteLog, Screen
-    from notewire.config import load_settings
-    from notewire.folders import DEMO_CLIP
-    from notewire.osc.network import show
+    from notewire.core.folders import DEMO_CLIP
+    from notewire.io.config import load_settings
+    from notewire.io.osc.network import show
     from notewire.service.launch import launch
     from notewire.service.sources import Source, open_source
 
@@ -70,7 +70,12 @@ def serve(
             return open_source(str(DEMO_CLIP), channel, given.get("loop", False), wait)
         return open_source(given.get("input"), given.get("channel"), given.get("loop", False), wait)
 
-    with Screen() as screen, launch(settings.recipe, given, open_input, monitor=not no_monitor) as daemon:
+    def open_monitor(daemon: Any) -> Any:
+        from notewire.monitor.server import Monitor
+
+        return Monitor(daemon, given.get("monitor_port"), given.get("host", "127.0.0.1"))
+
+    with Screen() as screen, launch(settings.recipe, given, open_input, *[open_monitor] * (not no_monitor)) as daemon:
         screen.daemon, hub = daemon, daemon.hub
         if not screen.live:
             daemon.add(NoteLog(daemon, screen))

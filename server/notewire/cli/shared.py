@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from notewire.cli.progress import progress_bar, say
-from notewire.errors import NotewireError
+from notewire.core.errors import NotewireError
 
 if TYPE_CHECKING:
-    from notewire.arrays import Samples
-    from notewire.audio.files import AudioFile
-    from notewire.engines.base import Recipe
-    from notewire.notes import Note
+    from notewire.core.arrays import Samples
+    from notewire.core.notes import Note
+    from notewire.engine.base import Recipe
+    from notewire.io.audio.files import AudioFile
 
 
 def require_extra(module: str, extra: str, purpose: str) -> None:
@@ -43,7 +43,7 @@ def prepare_output(path: Path, flag: str, *suffixes: str) -> None:
 
 def transcribe_file(recipe: Recipe, file: AudioFile, seconds: float | None = None) -> list[Note]:
     """Streams a file through the recipe's method, showing progress."""
-    from notewire.engines.offline.pieces import AFTER, CORE
+    from notewire.engine.pieces import AFTER, CORE
 
     ahead = 0 if recipe.live else (CORE + AFTER) * file.rate  # samples read but not yet worked on
     length = max(1.0, file.rate * min(file.duration, seconds or file.duration))

@@ -9,7 +9,7 @@ import typer
 from notewire.cli import options
 from notewire.cli.progress import say
 from notewire.cli.shared import prepare_folder, prepare_output, require_extra, transcribe_file
-from notewire.errors import NotewireError
+from notewire.core.errors import NotewireError
 
 _FORMATS = {"csv": ".csv", "mid": ".mid", "midi": ".mid"}
 
@@ -43,10 +43,10 @@ def transcribe(
     With a live preset and no --best, they are the notes that `serve` would have sent.
     Without -o or --out-dir, CSV goes to standard output.
     """
-    from notewire.audio.files import AudioFile, find_audio
-    from notewire.config import load_settings
-    from notewire.scores.midi import write_midi
-    from notewire.scores.table import format_csv, write_csv
+    from notewire.io.audio.files import AudioFile, find_audio
+    from notewire.io.config import load_settings
+    from notewire.io.midi.files import write_midi
+    from notewire.io.scores.table import format_csv, write_csv
 
     recordings = find_audio(files)
     if plot is not None:
@@ -76,11 +76,11 @@ def transcribe(
                 f"{path.name}: {len(notes)} note{'s' * (len(notes) != 1)} in {file.duration:.1f} s, written to {target}"
             )
         if plot is not None:
-            from notewire.scores.plot import write_plot
+            from notewire.io.scores.plot import write_plot
 
             write_plot(plot, notes, title=path.name, duration=file.duration)
         if analyse is not None:
-            from notewire.analysis import write_analysis
+            from notewire.io.scores.note_report import write_analysis
 
             folder = analyse if len(recordings) == 1 else analyse / path.stem
             write_analysis(folder, path, notes, recipe.params.get("tuning", 440.0), channel)

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from notewire.notes import Bend, NoteEvent, note_name
+from notewire.core.notes import Bend, NoteEvent, note_name
 from notewire.service.extension import Extension
 
 if TYPE_CHECKING:

@@ -7,12 +7,12 @@ from dataclasses import replace
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
-from notewire.errors import NotewireError
+from notewire.core.errors import NotewireError
 
 if TYPE_CHECKING:
-    from notewire.arrays import Samples
-    from notewire.engines.base import Progress, Recipe
-    from notewire.notes import NoteSample
+    from notewire.core.arrays import Samples
+    from notewire.core.notes import NoteSample
+    from notewire.engine.base import Progress, Recipe
     from notewire.templates import Templates
 
 _LEARNERS = {  # by the name of the analysis; each is called as (notes, recipe, room, progress)

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from notewire.arrays import Samples
+from notewire.core.arrays import Samples
 
 HOP = 0.02  # seconds
 _EDGES = (45, 250, 700, 1800, 7000)  # Hz: in a band of its own, a top note stands clear of rumble and of a ringing bass

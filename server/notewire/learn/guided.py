@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from notewire.arrays import Samples
-from notewire.errors import NotewireError
+from notewire.core.arrays import Samples
+from notewire.core.errors import NotewireError
+from notewire.core.notes import NoteSample, note_name
 from notewire.learn.attacks import HOP, AttackDetector, BandMeter, is_steady
 from notewire.learn.keys import REACH
 from notewire.learn.pitch import HIGHEST, LOWEST, Hearing, find_attack, hear
-from notewire.notes import NoteSample, note_name
 from notewire.templates import NOISE, Templates
 
 MAX_STEP = 6  # wider, and a key's neighbours no longer sound like it

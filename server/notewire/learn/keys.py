@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from notewire.arrays import Samples
-from notewire.engines.base import Recipe
-from notewire.notes import NoteSample, frequency
-from notewire.spectrum.framer import resample
+from notewire.core.arrays import Samples
+from notewire.core.notes import NoteSample, frequency
+from notewire.dsp.spectrum.framer import resample
+from notewire.engine.base import Recipe
 
 REACH = 4  # semitones past the outermost recordings that are still filled
 

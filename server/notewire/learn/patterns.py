@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from notewire.arrays import Matrix, Samples
-from notewire.engines.base import Progress, Recipe
+from notewire.core.arrays import Matrix, Samples
+from notewire.core.notes import NoteSample
+from notewire.dsp.spectrum.logfreq import ANALYSIS, HOP, LEAD, RATE, spectrogram
+from notewire.engine.base import Progress, Recipe
 from notewire.learn.keys import as_key, plan_keys
-from notewire.notes import NoteSample
-from notewire.spectrum.logfreq import ANALYSIS, HOP, LEAD, RATE, spectrogram
 from notewire.templates import Templates
 
 LONGEST = 300  # frames: the paper's T, 6 s

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # it loads ndimage on first use, which spares the daemon a fifth of its start
 
-from notewire.arrays import Samples
+from notewire.core.arrays import Samples
 
 SILENCE = 1e-4  # peak (−80 dBFS) under which a recording holds no note
 LOWEST, HIGHEST = 21, 108

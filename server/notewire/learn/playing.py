@@ -1,29 +1,38 @@
 """Templates from recordings of plain playing: the tracker names the notes, and each then teaches its own key."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
-from pathlib import Path
+from typing import Protocol
 
-from notewire.audio.files import AudioFile
-from notewire.engines.base import Progress, Recipe
-from notewire.errors import NotewireError
+from notewire.core.arrays import Samples
+from notewire.core.errors import NotewireError
+from notewire.core.notes import note_name
+from notewire.engine.base import Progress, Recipe
 from notewire.learn.playing_fit import LEAST_NOTES, fit
 from notewire.learn.playing_frames import Evidence, Listener
-from notewire.notes import note_name
 from notewire.templates import Templates
 
 _LISTENING = 0.97  # of the work
 
 
-def learn_from_playing(paths: Sequence[Path], recipe: Recipe, progress: Progress) -> tuple[Templates, list[str]]:
+class Recording(Protocol):
+    rate: int
+    damage: str | None  # a sentence, once it has turned out to be cut short
+
+    @property
+    def duration(self) -> float: ...
+
+    def blocks(self) -> Iterator[Samples]: ...
+
+
+def learn_from_playing(files: Sequence[Recording], recipe: Recipe, progress: Progress) -> tuple[Templates, list[str]]:
     """The recipe's templates, fitted to the recordings, and sentences that say what was and was not learned.
 
-    A file that cannot be read is passed over with a remark. Memory does not grow with the length of the audio.
+    Memory does not grow with the length of the audio.
     """
-    if "adapt" not in recipe.params or recipe.templates is None:
-        raise NotewireError(f"The preset {recipe.preset} cannot learn from playing: use --preset piano or guitar.")
-    files, remarks = _open(paths)
+    assert recipe.templates is not None
+    remarks = []
     evidence, total, done = Evidence(recipe.templates), sum(file.duration for file in files), 0.0
     for file in files:
         listener = Listener(recipe, file.rate, evidence)
@@ -50,18 +59,6 @@ def credited(templates: Templates) -> Templates:
     """With a source that tells of the adapting, and keeps the credit that the starting templates need."""
     opening = "Adapted to playing, from: "
     return replace(templates, source=opening + templates.source.removeprefix(opening))
-
-
-def _open(paths: Sequence[Path]) -> tuple[list[AudioFile], list[str]]:
-    files, faults = [], []
-    for path in paths:
-        try:
-            files.append(AudioFile(path))
-        except NotewireError as error:
-            faults.append(str(error))
-    if not files:
-        raise NotewireError(faults[0] if faults else "There are no recordings to learn from.")
-    return files, [f"Passed over: {fault}" for fault in faults]
 
 
 def _keys(pitches: Sequence[int]) -> str:

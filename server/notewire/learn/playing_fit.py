@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from notewire.arrays import Indices, Matrix
+from notewire.core.arrays import Indices, Matrix
+from notewire.dsp.solvers.beta import decompose
+from notewire.dsp.solvers.gated import shares
 from notewire.learn.playing_frames import Evidence
 from notewire.learn.stages import unit
-from notewire.solvers.beta import decompose
-from notewire.solvers.gated import shares
 from notewire.templates import NOISE, Templates
 
 LEAST_NOTES = 3  # clear notes of a key before it is learned

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from notewire.arrays import Matrix, Samples, Vector
-from notewire.engines.base import Recipe
-from notewire.engines.tracker.engine import TrackerEngine
-from notewire.engines.tracker.network import AGES, SOUNDING, SOUNDING_LAG
-from notewire.engines.tracker.observer import STAGES
-from notewire.notes import Bend
-from notewire.params import Params
-from notewire.solvers.gated import Gates
-from notewire.spectrum.bands import BANDS, LONG, NOVELTY
+from notewire.core.arrays import Matrix, Samples, Vector
+from notewire.core.notes import Bend
+from notewire.core.params import Params
+from notewire.dsp.solvers.gated import Gates
+from notewire.dsp.spectrum.bands import BANDS, LONG, NOVELTY
+from notewire.engine.base import Recipe
 from notewire.templates import NOISE, Templates
+from notewire.tracker.network import AGES, SOUNDING, SOUNDING_LAG
+from notewire.tracker.observer import STAGES
+from notewire.tracker.struck import StruckEngine
 
 KEPT = 64  # frames for each template
 HEEDED = ("gain", "tuning")  # the parameters that a Listener takes from its recipe
@@ -54,7 +54,7 @@ class Evidence:
         return self._spectra[row, : self.offered[row]], self._gates[row, : self.offered[row]]
 
 
-class Listener(TrackerEngine):
+class Listener(StruckEngine):
     """A tracker that sends no notes and fills `evidence` instead. Feed it with `process`.
 
     It keeps the templates that learning started from, so that a mistake cannot feed on itself.
@@ -64,7 +64,7 @@ class Listener(TrackerEngine):
         params = Params(self.PARAMS).updated({name: recipe.params[name] for name in HEEDED})
         super().__init__(replace(recipe, params=params, templates=evidence.templates), rate)
         self._evidence = evidence
-        keys, pitches = self.network.keys, evidence.templates.pitches
+        keys, pitches = self.tracker.keys, evidence.templates.pitches
         self._key = np.clip(pitches - keys[0], 0, len(keys) - 1)  # these four have a value for each template
         self._stage = np.minimum(evidence.templates.stages, STAGES - 1)
         self._tracked, self._noise = np.isin(pitches, keys), pitches == NOISE
@@ -74,12 +74,10 @@ class Listener(TrackerEngine):
         self._past_sounding = np.zeros((AGES, len(keys)), bool)
 
     def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
-        activations = self.observer.observe(samples, self.params)
-        self.features.extract(self.observer.observation, self.network.features)
-        self.network.step()
+        activations = self.tracker.step(samples, self.params)
         self._frames += 1
-        self._past_spectra[self._frames % AGES] = self.observer.spectrum.spectra[LONG]
-        self._past_sounding[(self._frames - SOUNDING_LAG) % AGES] = self.network.outputs[:, SOUNDING] > _POSSIBLE
+        self._past_spectra[self._frames % AGES] = self.tracker.observer.spectrum.spectra[LONG]
+        self._past_sounding[(self._frames - SOUNDING_LAG) % AGES] = self.tracker.outputs[:, SOUNDING] > _POSSIBLE
         then = (self._frames - _HINDSIGHT) % AGES
         self._follow_keys(self._past_sounding[then])
         if self._sure.any():
@@ -87,7 +85,7 @@ class Listener(TrackerEngine):
         return activations, ()
 
     def _follow_keys(self, sounding: np.ndarray) -> None:
-        younger, here, older = self.network.outputs[:, _HINDSIGHT - 1 : _HINDSIGHT + 2].T
+        younger, here, older = self.tracker.outputs[:, _HINDSIGHT - 1 : _HINDSIGHT + 2].T
         chance = younger + here + older
         struck = (here >= younger) & (here >= older) & (chance > _POSSIBLE) & (self._age > 3)
         self._age = np.where(struck, 0, np.minimum(self._age + 1, _LONG_AGO))
@@ -99,15 +97,15 @@ class Listener(TrackerEngine):
             rings = self._rings(key)
             evidence.trust += (rings - evidence.trust) / _RECENT
             self._sure[key] = rings and evidence.trust > _TRUSTED
-            evidence.notes[self.network.keys[key]] += self._sure[key]
+            evidence.notes[self.tracker.keys[key]] += self._sure[key]
 
     def _rings(self, key: int) -> bool:
         """Whether a note struck _HINDSIGHT frames ago still sounds, with partials as steady as a string's."""
-        own = (self._evidence.templates.pitches == self.network.keys[key]) & (self._stage > 0)
-        spectra = self.observer.spectrum.spectra
+        own = (self._evidence.templates.pitches == self.tracker.keys[key]) & (self._stage > 0)
+        spectra = self.tracker.observer.spectrum.spectra
         weights = (self._evidence.templates.spectra[own] ** 2).sum(axis=0) * spectra[LONG]
         steady = weights @ spectra[NOVELTY] < _STEADY * (weights @ spectra[LONG])
-        return bool(steady and self.network.outputs[key, SOUNDING] > _SURE)
+        return bool(steady and self.tracker.outputs[key, SOUNDING] > _SURE)
 
     def _offer(self, spectrum: Vector) -> None:
         teaching = np.where(self._sure, _STAGE_AT[self._age], -1)[self._key]

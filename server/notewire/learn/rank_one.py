@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from notewire.arrays import Matrix, Samples, Vector
-from notewire.engines.base import Progress, Recipe
+from notewire.core.arrays import Matrix, Samples, Vector
+from notewire.core.notes import NoteSample
+from notewire.dsp.spectrum import stft
+from notewire.engine.base import Progress, Recipe
 from notewire.learn.keys import as_key, plan_keys
-from notewire.notes import NoteSample
-from notewire.spectrum import stft
 from notewire.templates import Templates
 
 _SECONDS = 0.5  # of each note: it is the opening that has to be recognised

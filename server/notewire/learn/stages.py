@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from notewire.arrays import Matrix, Samples
-from notewire.engines.base import Progress, Recipe
+from notewire.core.arrays import Matrix, Samples
+from notewire.core.notes import NoteSample
+from notewire.dsp.spectrum import bands
+from notewire.dsp.spectrum.framer import resample
+from notewire.engine.base import Progress, Recipe
 from notewire.learn.keys import as_key, plan_keys
-from notewire.notes import NoteSample
-from notewire.spectrum import bands
-from notewire.spectrum.framer import resample
 from notewire.templates import NOISE, Templates
 
 STAGES = 3

@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from notewire.engines.base import Recipe
-from notewire.folders import named_files
-from notewire.params import Value
-from notewire.presets import preset_names
+from notewire.core.folders import named_files
+from notewire.core.params import Value
+from notewire.engine.base import Recipe
+from notewire.instruments.presets import preset_names
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Args
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from notewire.osc.addresses import IN, OUT
-from notewire.params import Param, Params, Value
+from notewire.core.addresses import IN, OUT
+from notewire.core.params import Param, Params, Value
 
 Node = dict[str, Any]
 ATTRIBUTES = ("FULL_PATH", "CONTENTS", "TYPE", "ACCESS", "VALUE", "RANGE", "DESCRIPTION", "UNIT")

@@ -10,11 +10,11 @@ from contextlib import ExitStack, suppress
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from notewire.errors import NotewireError
+from notewire.core.errors import NotewireError
+from notewire.io.osc.network import LOOPBACK, show
 from notewire.monitor.feed import Feed
 from notewire.monitor.guard import Guard
 from notewire.monitor.site import Site
-from notewire.osc.network import LOOPBACK, show
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Args, Extension
 

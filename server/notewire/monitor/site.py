@@ -7,10 +7,10 @@ from pathlib import Path
 
 from aiohttp import WSMsgType, web
 
+from notewire.core.params import Value
 from notewire.monitor import oscquery
 from notewire.monitor.feed import Browser, Feed, describe
 from notewire.monitor.guard import Guard
-from notewire.params import Value
 from notewire.service.daemon import Daemon
 
 MAX_BROWSERS = 32

@@ -12,14 +12,14 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from notewire.arrays import Samples
-from notewire.engines.base import Recipe
-from notewire.errors import NotewireError
-from notewire.folders import BUNDLED_TEMPLATES, user_file
+from notewire.core.arrays import Samples
+from notewire.core.errors import NotewireError
+from notewire.core.folders import BUNDLED_TEMPLATES, user_file
+from notewire.core.notes import Frame
+from notewire.engine.base import Recipe
 from notewire.learn.playing import credited
 from notewire.learn.playing_fit import Fit, fit, warm_up
 from notewire.learn.playing_frames import HEEDED, Evidence, Listener
-from notewire.notes import Frame
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension, Handler, Request
 from notewire.templates import Templates

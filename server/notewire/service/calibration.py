@@ -17,15 +17,15 @@ from pathlib import Path
 
 import numpy as np
 
-from notewire.arrays import Samples
-from notewire.errors import NotewireError
-from notewire.folders import BUNDLED_TEMPLATES, user_file
+from notewire.core.arrays import Samples
+from notewire.core.errors import NotewireError
+from notewire.core.folders import BUNDLED_TEMPLATES, user_file
+from notewire.core.notes import Frame, note_name
+from notewire.dsp.spectrum.framer import resample
 from notewire.learn import learn_templates
 from notewire.learn.guided import Guide, News, Progress, Rejection, fill_gaps, keys_to_ask
-from notewire.notes import Frame, note_name
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Args, Extension, Handler, Request
-from notewire.spectrum.framer import resample
 from notewire.templates import Templates
 
 DEFAULT_STEP = 3

@@ -4,13 +4,13 @@ import logging
 from collections.abc import Mapping
 from typing import Any
 
-from notewire.config import load_settings, save_config
-from notewire.engines.base import Engine, Recipe
-from notewire.errors import NotewireError, suggest
-from notewire.folders import check_name, find_templates, named_files, user_file
-from notewire.osc.addresses import OUT, PARAM, STREAMS, entry
-from notewire.osc.hub import Allowance, Peer
-from notewire.presets import load_preset, preset_names, with_templates
+from notewire.core.addresses import OUT, PARAM, STREAMS, entry
+from notewire.core.errors import NotewireError, suggest
+from notewire.core.folders import check_name, find_templates, named_files, user_file
+from notewire.engine.base import Engine, Recipe
+from notewire.instruments.presets import load_preset, preset_names, with_templates
+from notewire.io.config import load_settings, save_config
+from notewire.io.osc.hub import Allowance, Peer
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Args, Extension, Handler, Request
 

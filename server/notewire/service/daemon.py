@@ -16,11 +16,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from notewire.engines.base import Engine, Recipe
-from notewire.errors import NotewireError
-from notewire.notes import Bend, NoteEvent
-from notewire.osc.hub import Allowance, Hub
-from notewire.params import Value
+from notewire.core.errors import NotewireError
+from notewire.core.notes import Bend, NoteEvent
+from notewire.core.params import Value
+from notewire.engine.base import Engine, Recipe
+from notewire.io.osc.hub import Allowance, Hub
 from notewire.service.extension import Args, Extension, Request
 from notewire.service.health import Health
 from notewire.service.router import Router

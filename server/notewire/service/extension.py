@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from notewire.arrays import Samples
-    from notewire.notes import Bend, Frame, NoteEvent
-    from notewire.osc.hub import Peer
+    from notewire.core.arrays import Samples
+    from notewire.core.notes import Bend, Frame, NoteEvent
+    from notewire.io.osc.hub import Peer
     from notewire.service.daemon import Daemon
 
 Args = Sequence[Any] | Any  # plain values, or an array of floats

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from notewire.arrays import Samples
+from notewire.core.arrays import Samples
 
 FLOOR = -120.0  # dBFS, reported for silence
 _FULL_SCALE = 0.99  # 8-bit audio stops at 127/128

@@ -9,9 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from notewire.engines.base import Recipe
-from notewire.osc import addresses, network
-from notewire.osc.hub import Hub
+from notewire.core import addresses
+from notewire.engine.base import Recipe
+from notewire.io.osc import network
+from notewire.io.osc.hub import Hub
 from notewire.service.adaptation import Adaptation
 from notewire.service.calibration import Calibration
 from notewire.service.commands import Commands
@@ -26,14 +27,14 @@ log = logging.getLogger("notewire")
 
 @contextmanager
 def launch(
-    recipe: Recipe, serve: Mapping[str, Any], open_source: Callable[[], Source], monitor: bool = True
+    recipe: Recipe, serve: Mapping[str, Any], open_source: Callable[[], Source], *more: Callable[[Daemon], Extension]
 ) -> Iterator[Daemon]:
     """Yields a daemon that is ready to `run`. `serve` holds the serve keys of the config and the flags."""
     recipe.live_method()  # an offline preset is refused before any device or port is opened
     with ExitStack() as stack:
         hub = stack.enter_context(closing(_open_hub(serve)))
         source = stack.enter_context(closing(open_source()))
-        extensions = _extensions(serve, monitor)  # imported while the device opens
+        extensions = [*_extensions(serve), *more]
         source.check()
         warm_up(recipe, source.rate)
         daemon = stack.enter_context(closing(Daemon(recipe, source, hub)))
@@ -56,7 +57,7 @@ def _open_hub(serve: Mapping[str, Any]) -> Hub:
     return hub
 
 
-def _extensions(serve: Mapping[str, Any], monitor: bool) -> list[Callable[[Daemon], Extension]]:
+def _extensions(serve: Mapping[str, Any]) -> list[Callable[[Daemon], Extension]]:
     """In the order in which they hear of a note."""
     makers: list[Callable[[Daemon], Extension]] = [lambda daemon: Commands(daemon, serve)]
     for key in ("midi", "virtual_midi"):
@@ -69,8 +70,4 @@ def _extensions(serve: Mapping[str, Any], monitor: bool) -> list[Callable[[Daemo
 
         makers.append(partial(Recorder, folder=Path(serve["record"]).expanduser()))
     makers += [Calibration, Adaptation]
-    if monitor:
-        from notewire.monitor.server import Monitor
-
-        makers.append(partial(Monitor, port=serve.get("monitor_port"), host=serve.get("host", network.LOOPBACK)))
     return makers

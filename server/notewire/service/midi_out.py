@@ -11,12 +11,12 @@ from importlib.util import find_spec
 
 from mido import Message
 
-from notewire import children
-from notewire.engines.base import Engine
-from notewire.engines.moving import MovingEngine
-from notewire.errors import NotewireError
-from notewire.notes import Bend, NoteEvent
-from notewire.scores.mpe import MidiEncoder
+from notewire.core.errors import NotewireError
+from notewire.core.notes import Bend, NoteEvent
+from notewire.engine.base import Engine
+from notewire.engine.bending import BendingEngine
+from notewire.io import children
+from notewire.io.midi.encoder import MidiEncoder
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension
 
@@ -25,7 +25,7 @@ log = logging.getLogger("notewire")
 
 
 def needs_mpe(engine: Engine) -> bool:
-    return isinstance(engine, MovingEngine)
+    return isinstance(engine, BendingEngine)
 
 
 class MidiOut(Extension):
@@ -66,7 +66,7 @@ class MidiOut(Extension):
             self._batches.put(data)
 
     def _connect(self) -> subprocess.Popen[bytes]:
-        child = children.spawn("notewire.service.midi_child", (self._name, self._virtual))
+        child = children.spawn("notewire.io.midi.child", (self._name, self._virtual))
         news = children.read(child.stdout)
         if not isinstance(news, dict) or "error" in news:
             children.dismiss(child)

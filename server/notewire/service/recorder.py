@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from notewire.arrays import Samples
-from notewire.errors import NotewireError
-from notewire.notes import Bend, Frame, NoteEvent
+from notewire.core.arrays import Samples
+from notewire.core.errors import NotewireError
+from notewire.core.notes import Bend, Frame, NoteEvent
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension
 from notewire.service.midi_out import needs_mpe

@@ -6,11 +6,11 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
-from notewire.errors import NotewireError, suggest
-from notewire.osc.addresses import IN, OUT, PARAM, entry
-from notewire.osc.hub import Hub, Peer
-from notewire.osc.packets import Message
-from notewire.params import Value
+from notewire.core.addresses import IN, OUT, PARAM, entry
+from notewire.core.errors import NotewireError, suggest
+from notewire.core.params import Value
+from notewire.io.osc.hub import Hub, Peer
+from notewire.io.osc.packets import Message
 from notewire.service.extension import Args, Handler, Request
 
 

@@ -16,13 +16,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from notewire import children
-from notewire.arrays import Samples
-from notewire.audio.capture import BLOCK, STAMP
-from notewire.audio.devices import CAPTURE, Device
-from notewire.audio.files import SUFFIXES, UNREADABLE_SUFFIXES, AudioFile
-from notewire.errors import NotewireError
-from notewire.osc.network import LOOPBACK, Place, bind
+from notewire.core.arrays import Samples
+from notewire.core.errors import NotewireError
+from notewire.io import children
+from notewire.io.audio.capture import BLOCK, STAMP
+from notewire.io.audio.devices import CAPTURE, Device
+from notewire.io.audio.files import SUFFIXES, UNREADABLE_SUFFIXES, AudioFile
+from notewire.io.osc.network import LOOPBACK, Place, bind
 
 STALLED_AFTER = 0.3  # seconds without a block
 _REOPEN_AFTER = 1.0  # seconds without a block; a short freeze passes without a new stream

@@ -11,10 +11,10 @@ from typing import BinaryIO
 import numpy as np
 from mido import Message, MetaMessage
 
-from notewire.arrays import Samples
-from notewire.notes import Bend, NoteEvent
-from notewire.scores.midi import TEMPO, TICKS_PER_BEAT
-from notewire.scores.mpe import MidiEncoder
+from notewire.core.arrays import Samples
+from notewire.core.notes import Bend, NoteEvent
+from notewire.io.midi.encoder import MidiEncoder
+from notewire.io.midi.files import TEMPO, TICKS_PER_BEAT
 
 MAX_WAV_BYTES = 2**31 - 2**20  # some programs read a WAV file's sizes as signed
 _WAV_HEADER = struct.Struct("<4sI4s4sIHHIIHH4sI")

@@ -14,14 +14,13 @@ from contextlib import AbstractContextManager, ExitStack, suppress
 import numpy as np
 from numba.core import event
 
-from notewire import children
-from notewire.engines.base import Recipe
+from notewire.dsp.spectrum.bands import BandSpectrum
+from notewire.engine.base import Ability, Recipe
+from notewire.instruments.presets import load_preset, preset_names
+from notewire.io import children
 from notewire.learn import playing_fit
-from notewire.presets import load_preset, preset_names
-from notewire.spectrum.bands import BandSpectrum
 
 log = logging.getLogger("notewire")
-_OFFLINE = ("ohanlon2015", "ewert2015")  # not worth importing just to learn that they cannot run live
 _BLAS = "scipy.linalg.cython_blas"
 
 
@@ -75,9 +74,9 @@ def _skip_blas_probe() -> None:
 
 def _run_all(recipe: Recipe, rate: float) -> None:
     recipe.engine(rate).warm_up()
-    for name in preset_names():
-        if name not in (recipe.preset, *_OFFLINE) and (other := load_preset(name)).live:
-            other.engine(rate).warm_up()
+    for name in preset_names(Ability.LIVE):
+        if name != recipe.preset:
+            load_preset(name).engine(rate).warm_up()
 
 
 def _run_once(preset: str, solver: str) -> None:

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from notewire.errors import NotewireError
-from notewire.osc.hub import Allowance
+from notewire.core.errors import NotewireError
+from notewire.io.osc.hub import Allowance
 
 _BACKLOG = 8
 _PATIENCE = 10.0  # seconds, at exit, for a file that is being saved

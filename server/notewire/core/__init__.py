@@ -1,0 +1,1 @@
+"""What every part speaks of: notes, parameters, addresses, errors and folders."""

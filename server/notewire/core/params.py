@@ -1,0 +1,122 @@
+"""Parameters: each is declared once, and that declaration drives OSC, YAML, --set, OSCQuery, the page and the docs.
+
+Those that several engines share stand here. An engine lists the ones it offers, with its own, in its `PARAMS`.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from notewire.core.errors import NotewireError, suggest
+
+Value = float | int | str
+_SWITCH_WORDS = {"on": 1, "true": 1, "yes": 1, "off": 0, "false": 0, "no": 0}
+
+
+@dataclass(frozen=True)
+class Param:
+    """A number between `low` and `high`, or one of `choices`. The default's type is the parameter's type."""
+
+    name: str
+    default: Value
+    help: str
+    low: float = 0
+    high: float = 0
+    unit: str = ""
+    choices: tuple[str, ...] = ()
+
+    @property
+    def kind(self) -> type:
+        return type(self.default)
+
+    @property
+    def allowed(self) -> str:
+        if self.choices:
+            return f"one of {', '.join(self.choices)}"
+        number = "a whole number" if self.kind is int else "a number"
+        return f"{number} from {self.low:g} to {self.high:g} {self.unit}".rstrip()
+
+    def but(self, **changes: Any) -> Param:
+        """The same parameter with another default, range or help."""
+        return replace(self, **changes)
+
+    def parse(self, given: object) -> Value:
+        """The value that `given` stands for, be it typed, read from YAML or sent as a 32-bit float."""
+        if self.choices:
+            if (choice := str(given).strip().lower()) in self.choices:
+                return choice
+        elif (number := self._number(given)) is not None and self.low <= number <= self.high:
+            if self.kind is float:
+                return number
+            if number.is_integer():
+                return int(number)
+        raise NotewireError(f"{self.name} must be {self.allowed}, not {str(given)[:40] or 'nothing'}.")
+
+    def _number(self, given: object) -> float | None:
+        if isinstance(given, str):
+            given = given.strip().lower()
+            if self.kind is int and (self.low, self.high) == (0, 1) and given in _SWITCH_WORDS:
+                return float(_SWITCH_WORDS[given])
+            if not re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", given):  # 1,000 could be one or a thousand
+                given = given.replace(",", ".")
+            given = given.removesuffix(self.unit.lower())
+        elif isinstance(given, bool) and (self.kind, self.low, self.high) != (int, 0, 1):
+            return None
+        try:
+            number = float(given)  # type: ignore[arg-type]
+        except (TypeError, ValueError, OverflowError):
+            return None
+        return float(f"{number:.7g}") if math.isfinite(number) else None  # 0.1 arrives over OSC as 0.10000000149
+
+
+class Params(Mapping[str, Any]):
+    """The values in force for a table of parameters. A refused value changes nothing."""
+
+    def __init__(self, table: Iterable[Param]) -> None:
+        self.table = {param.name: param for param in table}
+        self._values: dict[str, Value] = {name: param.default for name, param in self.table.items()}
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def lookup(self, name: str) -> Param:
+        key = name.strip().lower().replace("-", "_")
+        if key not in self.table:
+            raise NotewireError(f'This preset has no parameter "{name[:40]}". {suggest(key, self.table)}')
+        return self.table[key]
+
+    def updated(self, changes: Mapping[str, object]) -> Params:
+        """A copy with all of `changes` applied."""
+        result = Params(self.table.values())
+        result._values.update(self._values)
+        for name, given in changes.items():
+            param = self.lookup(name)
+            result._values[param.name] = param.parse(given)
+        if result.get("low", 0) > result.get("high", 127):
+            raise NotewireError(f"low ({result['low']}) must not be above high ({result['high']}).")
+        return result
+
+
+BETA = Param("beta", 0.5, "Divergence: 0 weighs quiet partials like loud ones, 2 heeds only loud ones.", 0, 2)
+THRESHOLD = Param("threshold", 0.5, "How sure a note must be to start. Lower it for more notes.", 0.01, 0.99)
+RELEASE_THRESHOLD = Param("release_threshold", 0.4, "How sure a note must stay. Lower it for longer notes.", 0.01, 0.99)
+MIN_DURATION = Param("min_duration", 30.0, "The shortest note.", 0, 500, "ms")
+LATENCY = Param("latency", 45.0, "How long to listen to a note before sending it. Longer is surer.", 15, 100, "ms")
+GAIN = Param("gain", 0.0, "Input gain. It scales activations and velocities.", -40, 40, "dB")
+TUNING = Param("tuning", 440.0, "The instrument's A4.", 415, 466, "Hz")
+LOW = Param("low", 21, "The lowest MIDI pitch to send.", 0, 127)
+HIGH = Param("high", 108, "The highest MIDI pitch to send.", 0, 127)
+ITERATIONS = Param("iterations", 6, "Solver updates per frame.", 1, 200)
+SPARSITY = Param("sparsity", 0.0, "Pressure toward fewer active templates.", 0, 1)
+SOLVER = Param("solver", "beta", "How each frame is decomposed.", choices=("beta",))
+POLYPHONY = Param("polyphony", 11, "The most templates that hellinger and asna may use in one frame.", 1, 32)

@@ -1,0 +1,1 @@
+"""Signal processing: spectra, solvers and the kernels that they are made of."""

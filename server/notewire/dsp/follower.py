@@ -1,0 +1,177 @@
+"""Notes whose templates move with them: the procedure of Lin et al. 2014, section 3.2, but for starting and ending.
+
+Each note has one template, held to a harmonic mask that follows its pitch. The guard template, in row 0, takes what
+lies outside every mask.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from notewire.core.arrays import Samples
+from notewire.core.notes import FORTISSIMO, frequency
+from notewire.dsp.kernels import kernel
+from notewire.dsp.solvers.harmonics import estimate_pitch, fill_mask, find_pitch, partial_peaks
+from notewire.dsp.solvers.recursive import Doubles, Recursion
+from notewire.dsp.spectrum.instant import choose_window, pitch_in, pitch_now
+
+GUARD = 0
+_FRAMES = 2  # m, which the paper leaves open; with more, a template trails a wide vibrato
+_NORM = 3000.0  # of every spectrum: λ and γ mean nothing until the scale is fixed, and this frees them of the level
+_SEED = 1e-4 * _NORM**0.5  # in each bin of a prior, since a template of zeros could never come back
+_SHORTEST, _LONGEST = 0.018, 0.08  # seconds of window for an instant's pitch
+_LOWEST = 1.5  # bins: no fundamental sinks under it
+
+
+@dataclass(eq=False)
+class Voice:
+    """One note that is being followed. Pitches are fractional MIDI numbers."""
+
+    row: int
+    pitch: float  # of its template, which is half a window old
+    instant: float  # as last found by `Follower.pitch_now` or `Follower.pitch_at`
+    loudness: float  # on the scale of the activations
+    peak: float = 0.0  # of its loudness
+
+
+@kernel
+def _constrain(
+    templates: Doubles, used: np.ndarray, fundamentals: Doubles, prior: Doubles, h: Doubles, strengths: Doubles
+) -> None:
+    """Re-estimates each pitch, then sets C_W = S ⊗ W and the strength of each row.
+
+    Only the product of a template and its intensity is determined, so the two are kept equal in size, as λ and γ are.
+    """
+    mask, free, before = np.empty(prior.shape[1]), np.empty(prior.shape[1]), np.empty(len(used) - 1)
+    free.fill(1)
+    for index in range(len(before)):
+        before[index] = fundamentals[used[index + 1]]
+    for index in range(len(used) - 1, -1, -1):
+        row = int(used[index])
+        if row == GUARD:
+            mask = free
+        else:
+            fundamentals[row] = max(estimate_pitch(templates[row], fundamentals[row], before), _LOWEST)
+            fill_mask(fundamentals[row], mask)
+        power = 0.0
+        for k in range(len(mask)):
+            prior[row, k] = mask[k] * (templates[row, k] + _SEED)
+            power += prior[row, k] ** 2
+            free[k] *= 1 - mask[k]
+        strengths[row] = h[row] * math.sqrt(power)
+        size = math.sqrt(max(strengths[row], 1e-3 * _NORM))
+        scale = size / math.sqrt(power + 1e-30)
+        for k in range(len(mask)):
+            prior[row, k] *= scale
+        h[row] = strengths[row] / size
+
+
+class Follower:
+    """Follows up to `capacity` notes through Hamming windows of `length` samples."""
+
+    def __init__(self, rate: float, length: int, *, capacity: int, tuning: float = 440.0) -> None:
+        self.capacity, self.length = capacity, length
+        self.lag = length / rate / 2  # seconds by which a template trails the newest sample
+        self.window = np.hamming(length)
+        self._rate, self._a4 = rate, tuning * length / rate  # in bins
+        self._unit = math.sqrt(np.sum(self.window**2) * length / 2) * FORTISSIMO
+        self.reset()
+
+    def reset(self) -> None:
+        """Drops every voice, and all that it has heard."""
+        self.voices: list[Voice] = []
+        self._spectrum = np.zeros(self.length // 2 + 1)
+        self._level = 0.0  # of the newest spectrum, on the scale of the activations
+        self._fundamentals, self._strengths = np.zeros(self.capacity + 1), np.zeros(self.capacity + 1)
+        self._recursion = Recursion(self.capacity + 1, len(self._spectrum), _FRAMES)
+        self._recursion.add(np.full(len(self._spectrum), _SEED), 0.0)
+
+    def step(self, samples: Samples) -> np.ndarray:
+        """Reads `length` samples and updates `voices`. Returns their transform."""
+        transform = np.fft.rfft(samples * self.window)
+        np.abs(transform, out=self._spectrum)
+        self._spectrum[:2] = 0  # a DC offset
+        norm = math.sqrt(self._spectrum @ self._spectrum) + 1e-12
+        self._spectrum *= _NORM / norm
+        self._level, r = norm / self._unit, self._recursion
+        r.step(self._spectrum)
+        _constrain(r.templates, r.used, self._fundamentals, r.prior, r.intensity, self._strengths)
+        for voice in self.voices:
+            voice.pitch = self._pitch(self._fundamentals[voice.row])
+            voice.loudness = min(float(self._strengths[voice.row]) / _NORM, 1.0) * self._level
+            voice.peak = max(voice.peak, voice.loudness)
+        return transform
+
+    def find(self, low: float, high: float) -> tuple[float, float, float] | None:
+        """A pitch in the guard template, its loudness, and its share of the whole frame's amplitude."""
+        guard = self._recursion.prior[GUARD] * self._recursion.intensity[GUARD]
+        fundamental, norm = find_pitch(guard, self._spectrum, self._bins(low - 0.5), self._bins(high + 0.5))
+        share = min(1.25 * norm / _NORM, 1.0)  # a Hamming window leaves about 0.8 of a partial's norm in its peak
+        return (self._pitch(fundamental), share * self._level, share) if fundamental else None
+
+    def add(self, pitch: float, *, from_guard: bool) -> Voice:
+        """Starts to follow a note near `pitch`, with the masked guard (Eq. 30) or spectrum as its template."""
+        r, mask = self._recursion, np.empty(len(self._spectrum))
+        source = r.prior[GUARD] * r.intensity[GUARD] if from_guard else self._spectrum
+        fundamental = max(estimate_pitch(source, self._bins(pitch), self._fundamentals[r.used[1:]]), _LOWEST)
+        fill_mask(fundamental, mask)
+        template = mask * (source + _SEED)
+        strength = float(np.linalg.norm(template)) + 1e-12
+        r.prior[GUARD] *= 1 - mask
+        row = r.add(template / strength**0.5, strength**0.5)
+        self._fundamentals[row], pitch = fundamental, self._pitch(fundamental)
+        self.voices.append(Voice(row, pitch, pitch, strength / _NORM * self._level))
+        return self.voices[-1]
+
+    def remove(self, voice: Voice) -> None:
+        self.voices.remove(voice)
+        self._recursion.remove(voice.row)
+
+    def steer(self, voice: Voice, pitch: float) -> None:
+        """Moves a voice's mask to where its note is known to be."""
+        self._fundamentals[voice.row] = max(self._bins(pitch), _LOWEST)
+        voice.pitch = voice.instant = pitch
+
+    def partials(self, voice: Voice) -> Doubles:
+        """The heights of the first partials in a voice's template."""
+        return partial_peaks(self._recursion.prior[voice.row], self._fundamentals[voice.row])[1]
+
+    def shares(self) -> Doubles:
+        """(voices, bins): how much of each bin of the newest frame is each voice's, as Wiener gains."""
+        r = self._recursion
+        power = (r.prior[r.used] * r.intensity[r.used, None]) ** 2
+        return power[1:] / (power.sum(axis=0) + 1e-30)
+
+    def pitch_now(self, voice: Voice, frame: Samples) -> float:
+        """The voice's pitch at the last sample of `frame`."""
+        guess, length, trust = self._prepare(voice, len(frame) * 3 // 4)
+        found, agreement = pitch_now(frame, length, guess, trust)
+        return self._settle(voice, found, agreement)
+
+    def pitch_at(self, voice: Voice, frame: Samples) -> float:
+        """The voice's pitch at the middle of `frame`."""
+        voice.instant = voice.pitch
+        guess, length, trust = self._prepare(voice, len(frame))
+        piece = frame[(len(frame) - length) // 2 :][:length]
+        return self._settle(voice, pitch_in(piece, pitch_in(piece, guess, trust), trust), 1.0)
+
+    def _prepare(self, voice: Voice, room: int) -> tuple[float, int, Doubles]:
+        others = self._fundamentals[self._recursion.used[1:]] / self.length
+        limits = round(_SHORTEST * self._rate), min(round(_LONGEST * self._rate), room)
+        length, trust = choose_window(
+            self._fundamentals[voice.row] / self.length, self.partials(voice), others, *limits
+        )
+        return self._bins(voice.instant) / self.length, length, trust
+
+    def _settle(self, voice: Voice, found: float, agreement: float) -> float:
+        """The template's pitch is late but sure, so it stands in when the instant's is in doubt or has strayed."""
+        lead = self._pitch(found * self.length) - voice.pitch
+        voice.instant = voice.pitch + (agreement * lead if abs(lead) < 1.5 else 0.0)
+        return voice.instant
+
+    def _bins(self, pitch: float) -> float:
+        return frequency(pitch, self._a4)
+
+    def _pitch(self, bins: float) -> float:
+        return 69 + 12 * math.log2(bins / self._a4)

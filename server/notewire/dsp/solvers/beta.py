@@ -1,0 +1,154 @@
+"""Non-negative decomposition with the β-divergence (Dessein, Cont and Lemaitre 2010).
+
+Templates are rows here, (templates, bands), so that a kernel reads each one contiguously: the model is h·W.
+"""
+
+import numpy as np
+
+from notewire.core.arrays import Indices, Matrix, Vector
+from notewire.dsp.kernels import exp2, f32, inline, kernel, log2
+
+TINY = f32(1e-7)  # added to the model, so that its negative powers stay finite in float32
+
+
+def beta_divergence(spectrum: Vector, model: Vector, *, beta: float) -> float:
+    """D_β(v | model), Eq. 4 to 6, for positive arguments."""
+    x, y = spectrum.astype(np.float64), model.astype(np.float64)
+    if beta == 0:
+        return float(np.sum(x / y - np.log(x / y) - 1))
+    if beta == 1:
+        return float(np.sum(x * np.log(x / y) + y - x))
+    return float(np.sum(x**beta + (beta - 1) * y**beta - beta * x * y ** (beta - 1)) / (beta * (beta - 1)))
+
+
+def beta_update(
+    activations: Vector, spectrum: Vector, templates: Matrix, *, beta: float, sparsity: float = 0
+) -> Vector:
+    """One multiplicative step toward min D_β(v | h·W), h ≥ 0 (Eq. 11): the twin that `decompose` is held to.
+
+    `sparsity` adds the gradient of an ℓ1 penalty, as that share of the denominator's mean, so it is free of scale.
+    """
+    model = activations @ templates + TINY
+    denominator = templates @ model ** (beta - 1)
+    return activations * (templates @ (spectrum * model ** (beta - 2))) / (denominator + sparsity * denominator.mean())
+
+
+@inline
+def _add_rows(model: Vector, templates: Matrix, gains: Vector, rows: Indices, count: int) -> None:
+    """model += Σ gain·row, four rows a pass so that the model is loaded and stored a quarter as often."""
+    for i in range(0, count - 3, 4):
+        a, b, c, d = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
+        ga, gb, gc, gd = gains[a], gains[b], gains[c], gains[d]
+        for m in range(len(model)):
+            model[m] += ga * templates[a, m] + gb * templates[b, m] + gc * templates[c, m] + gd * templates[d, m]
+    for i in range(count - count % 4, count):
+        a = rows[i]
+        ga = gains[a]
+        for m in range(len(model)):
+            model[m] += ga * templates[a, m]
+
+
+@inline
+def _weigh(spectrum: Vector, model: Vector, beta: np.float32, upper: Vector, lower: Vector) -> None:
+    """upper = v·model^(β−2) and lower = model^(β−1)."""
+    if beta == 0.5:
+        for m in range(len(model)):
+            root = f32(1) / np.sqrt(model[m])
+            lower[m] = root
+            upper[m] = spectrum[m] * root * root * root
+    else:
+        for m in range(len(model)):
+            power = exp2((beta - f32(1)) * log2(model[m]))
+            lower[m] = power
+            upper[m] = spectrum[m] / model[m] * power
+
+
+@inline
+def _project(templates: Matrix, upper: Vector, lower: Vector, rows: Indices, count: int, sums: Matrix) -> None:
+    """Both of each row's dot products in one pass over it, four rows at a time."""
+    last = count - 1
+    for i in range(0, count, 4):
+        a, b, c, d = rows[i], rows[min(i + 1, last)], rows[min(i + 2, last)], rows[min(i + 3, last)]
+        ua = ub = uc = ud = la = lb = lc = ld = f32(0)
+        for m in range(len(upper)):
+            ua += templates[a, m] * upper[m]
+            la += templates[a, m] * lower[m]
+            ub += templates[b, m] * upper[m]
+            lb += templates[b, m] * lower[m]
+            uc += templates[c, m] * upper[m]
+            lc += templates[c, m] * lower[m]
+            ud += templates[d, m] * upper[m]
+            ld += templates[d, m] * lower[m]
+        sums[0, a], sums[0, b], sums[0, c], sums[0, d] = ua, ub, uc, ud
+        sums[1, a], sums[1, b], sums[1, c], sums[1, d] = la, lb, lc, ld
+
+
+@kernel
+def follow(activations: Vector, heard: Vector, templates: Matrix, model: Vector, settings: Vector) -> None:
+    """`decompose` for the next frame of a stream, with nothing to convert or allocate in Python.
+
+    `settings` is β, sparsity, iterations, floor and rest, the last two as shares of the spectrum's peak.
+    """
+    spectrum, peak = np.empty(len(heard), f32), f32(0)
+    for m in range(len(heard)):
+        spectrum[m] = heard[m] + TINY  # at β ≤ 0 the divergence is infinite for a zero
+        peak = max(peak, spectrum[m])
+    beta, sparsity, iterations = settings[0], settings[1], int(settings[2])
+    floor, rest = settings[3] * peak, settings[4] * peak
+    count, bands = templates.shape
+    upper, lower, resting = np.empty(bands, f32), np.empty(bands, f32), np.empty(bands, f32)
+    sums = np.empty((2, count), f32)
+    rows, leaving = np.empty(count, np.int64), np.empty(count, np.int64)
+    for k in range(count):
+        rows[k] = k
+        activations[k] = max(activations[k], floor)
+    for m in range(bands):
+        resting[m] = TINY
+    penalty = f32(0)
+    for iteration in range(iterations + 1):
+        for m in range(bands):
+            model[m] = resting[m]
+        _add_rows(model, templates, activations, rows, count)
+        if iteration == iterations:
+            break
+        _weigh(spectrum, model, beta, upper, lower)
+        _project(templates, upper, lower, rows, count, sums)
+        if sparsity > 0:
+            penalty = f32(0)
+            for k in range(len(rows)):
+                penalty += sums[1, k] * sparsity / f32(len(rows))
+        kept = left = 0
+        for i in range(count):
+            k = rows[i]
+            factor = sums[0, k] / (sums[1, k] + penalty + f32(1e-30))
+            activations[k] = max(activations[k] * factor, f32(1e-15))  # denormals are slow
+            if factor < 1 and activations[k] < rest:
+                leaving[left] = k
+                left += 1
+            else:
+                rows[kept] = k
+                kept += 1
+        count = kept
+        _add_rows(resting, templates, activations, leaving, left)
+
+
+def decompose(
+    activations: Vector,
+    spectrum: Vector,
+    templates: Matrix,
+    *,
+    beta: float,
+    iterations: int,
+    sparsity: float = 0.0,
+    floor: float = 0.0,
+    rest: float = 0.0,
+) -> Vector:
+    """Improves `activations` in place by `iterations` steps of `beta_update`, and returns the model h·W.
+
+    An update never leaves zero, so a warm start is first raised to `floor`. A template that is under `rest` and
+    still falling keeps its value for the remaining steps and costs nothing more. Arrays are contiguous float32.
+    """
+    model, peak = np.empty(len(spectrum), f32), spectrum.max() + TINY
+    settings = np.array([beta, sparsity, iterations, floor / peak, rest / peak], f32)
+    follow(activations, spectrum, templates, model, settings)
+    return model

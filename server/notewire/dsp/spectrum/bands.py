@@ -1,0 +1,136 @@
+"""The low-delay spectrum: lopsided windows that end at the newest sample, folded into 256 bands.
+
+Bands are FFT bins up to 750 Hz, then 48 an octave. Each holds the root of its share of the power, scaled so that
+a sound at the fortissimo level has a Euclidean norm of 1.
+"""
+
+import numpy as np
+
+from notewire.core.arrays import Matrix, Samples, Vector, aligned
+from notewire.core.notes import FORTISSIMO, frequency
+from notewire.dsp.kernels import f32, kernel, log2
+from notewire.dsp.spectrum.fft import BINS, SIZE, transform
+
+RATE, BANDS = 16000, 256
+_FALL = 320  # samples: a steeper end hears sooner and leaks more
+_SHORT, _SHORT_FALL = 640, 80
+_LAG = 320  # between the three long windows
+LENGTH = SIZE + 2 * _LAG  # of a frame
+ANALYSIS = {"name": "bands", "rate": RATE, "length": SIZE, "fall": _FALL, "bands": BANDS}
+LONG, SHORT, NOVELTY = range(3)  # rows of `BandSpectrum.spectra`
+
+_BIN = RATE / SIZE
+CENTRES = np.concatenate([np.arange(1, 97) * _BIN, frequency(78.5 + np.arange(BANDS - 96) / 4)])
+_STARTS = np.array([2 * _LAG, 2 * _LAG, _LAG, 0])  # in a frame: long, short, and long one and two lags ago
+_TUNING_BINS = (round(200 / _BIN), round(1100 / _BIN))  # where fundamentals outweigh stretched overtones
+
+
+def _window(length: int, fall: int) -> Vector:
+    rising = np.sin(np.linspace(0, np.pi / 2, length - fall)) ** 2
+    falling = np.cos((np.arange(fall) + 0.5) / fall * np.pi / 2) ** 1.5
+    window = np.concatenate([np.zeros(SIZE - length), rising, falling])
+    return (window / np.sqrt(np.sum(window**2) * SIZE / 2) / FORTISSIMO).astype(f32)
+
+
+_WINDOWS = aligned(np.array([_window(SIZE, _FALL), _window(_SHORT, _SHORT_FALL)]))
+_place = np.interp(np.arange(SIZE // 2 + 1) * _BIN, CENTRES, np.arange(BANDS))
+_BELOW = np.minimum(_place.astype(np.int64), BANDS - 2)  # each bin is shared by this band and the next
+_SHARE = (_place - _BELOW).astype(f32)
+_BINS = int(CENTRES[-1] / _BIN) + 1
+_EDGES = np.searchsorted(_BELOW[:_BINS], np.arange(BANDS)).clip(min=1).astype(np.uint64)  # of the bins above each band
+
+
+@kernel
+def _apply_windows(frame: Samples, out: Matrix) -> None:
+    """Each window's own mean is taken out, so that a DC offset leaks nowhere."""
+    for row in range(len(out)):
+        piece, window = frame[_STARTS[row] : _STARTS[row] + SIZE], _WINDOWS[int(row == SHORT)]
+        total = weight = f32(0)
+        for i in range(SIZE):
+            total += piece[i] * window[i]
+            weight += window[i]
+        mean = total / weight
+        for i in range(SIZE):
+            out[row, i] = (piece[i] - mean) * window[i]
+
+
+@kernel
+def _powers(x: np.ndarray, power: Matrix) -> None:
+    """`x` holds the transforms of the long window, the short one, and the long one a lag and two lags ago."""
+    for k in range(BINS):
+        now_re, now_im, before_re, before_im = x[0, 0, k], x[0, 1, k], x[2, 0, k], x[2, 1, k]
+        turn_re = before_re * x[3, 0, k] + before_im * x[3, 1, k]
+        turn_im = before_im * x[3, 0, k] - before_re * x[3, 1, k]
+        scale = f32(1) / np.sqrt(turn_re * turn_re + turn_im * turn_im + f32(1e-34))
+        miss_re = now_re - (before_re * turn_re - before_im * turn_im) * scale
+        miss_im = now_im - (before_re * turn_im + before_im * turn_re) * scale
+        power[NOVELTY, k] = miss_re * miss_re + miss_im * miss_im
+    for row in range(NOVELTY):
+        for k in range(BINS):
+            power[row, k] = x[row, 0, k] * x[row, 0, k] + x[row, 1, k] * x[row, 1, k]
+
+
+@kernel
+def _fold(power: Matrix, out: Matrix) -> None:
+    for row in range(3):
+        out[row, 0] = 0
+    for band in range(BANDS - 1):
+        long = short = novel = long_up = short_up = novel_up = f32(0)
+        k = _EDGES[band]
+        while k < _EDGES[band + 1]:
+            long, long_up = long + power[LONG, k], long_up + power[LONG, k] * _SHARE[k]
+            short, short_up = short + power[SHORT, k], short_up + power[SHORT, k] * _SHARE[k]
+            novel, novel_up = novel + power[NOVELTY, k], novel_up + power[NOVELTY, k] * _SHARE[k]
+            k += np.uint64(1)
+        out[LONG, band] += long - long_up
+        out[SHORT, band] += short - short_up
+        out[NOVELTY, band] += novel - novel_up
+        out[LONG, band + 1], out[SHORT, band + 1], out[NOVELTY, band + 1] = long_up, short_up, novel_up
+    for row in range(3):
+        for band in range(BANDS):
+            out[row, band] = np.sqrt(max(out[row, band], f32(0)))
+
+
+@kernel
+def _detuning(power: Vector) -> complex:
+    total = 0j
+    for k in range(*_TUNING_BINS):
+        if power[k - 1] < power[k] > power[k + 1] and power[k] > 10 * max(min(power[k - 4], power[k + 4]), 1e-12):
+            left, peak, right = log2(power[k - 1] + f32(1e-20)), log2(power[k]), log2(power[k + 1] + f32(1e-20))
+            hertz = (k + 0.5 * (left - right) / (left - 2 * peak + right - 1e-6)) * _BIN
+            angle = 24 * np.pi * np.log2(hertz / 440)
+            total += np.sqrt(power[k]) * complex(np.cos(angle), np.sin(angle))
+    return total
+
+
+class BandSpectrum:
+    """`spectra` has three rows: a 128 ms window, a 40 ms one, and the novelty.
+
+    The novelty is what the long window holds beyond the continuation, in amplitude and phase, of the partials that
+    were ringing 20 and 40 ms ago. It shows a soft or repeated note under louder ones.
+    """
+
+    def __init__(self) -> None:
+        self.spectra = np.zeros((3, BANDS), f32)
+        self._windowed = aligned(np.zeros((4, SIZE)))
+        self._transforms = aligned(np.zeros((4, 2, BINS)))
+        self._power = aligned(np.zeros((3, BINS)))
+
+    def analyse(self, frame: Samples) -> Matrix:
+        _apply_windows(frame, self._windowed)
+        transform(self._windowed, self._transforms)
+        _powers(self._transforms, self._power)
+        _fold(self._power, self.spectra)
+        return self.spectra
+
+    def detuning(self) -> complex:
+        """The last frame's peaks summed as phasors: a full turn is a semitone, and angle 0 is in tune."""
+        return _detuning(self._power[LONG])
+
+
+def spectra_at(audio: Samples, times: np.ndarray) -> Matrix:
+    """The long-window spectrum of `audio` (at RATE, with silence around it) in the frames that end at `times`."""
+    ends = np.round(np.asarray(times) * RATE).astype(int)
+    padded = np.pad(audio, (LENGTH, max(0, ends.max() - len(audio))))
+    spectrum = BandSpectrum()
+    return np.array([spectrum.analyse(padded[end : end + LENGTH])[LONG].copy() for end in ends])

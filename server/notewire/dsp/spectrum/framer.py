@@ -1,0 +1,127 @@
+"""Cuts a stream at any rate into overlapping frames at one analysis rate.
+
+A library resampler holds back tens of milliseconds. This one is a short windowed sinc that delays by 12 analysis
+samples (0.75 ms at 16 kHz). It runs once a hop, so its output does not depend on how the input was split.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from notewire.core.arrays import Matrix, Samples
+from notewire.core.errors import NotewireError
+from notewire.dsp.kernels import f32, kernel
+
+LOWEST_RATE, HIGHEST_RATE = 4000, 768000
+_ZEROS = 12  # of the sinc, on each side
+_PHASES = 256
+_LOUDEST = 100.0  # a float file may pass full scale, but not by enough to overflow a kernel
+
+
+@lru_cache(maxsize=16)
+def _filters(rate: float, analysis_rate: float) -> Matrix:
+    """Row p interpolates at p/_PHASES of a sample past the middle of its taps."""
+    cutoff = min(1.0, analysis_rate / rate)
+    half = math.ceil(_ZEROS / cutoff)
+    distance = np.arange(1 - half, half + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
+    taps = np.sinc(cutoff * distance) * np.i0(7.0 * np.sqrt(np.maximum(1 - (distance / half) ** 2, 0)))
+    return (taps / taps.sum(axis=1, keepdims=True)).astype(f32)
+
+
+@kernel
+def _interpolate(source: Samples, filters: Matrix, position: float, step: float, out: Samples) -> None:
+    taps = filters.shape[1]
+    for i in range(len(out)):
+        at = position + i * step
+        first = int(at)
+        phase = (at - first) * _PHASES
+        row = int(phase)
+        before, after, near = filters[row], filters[row + 1], source[first : first + taps]
+        a = b = f32(0)
+        for j in range(taps):
+            a += near[j] * before[j]
+            b += near[j] * after[j]
+        out[i] = a + f32(phase - row) * (b - a)
+
+
+@kernel
+def _slide(source: Samples, filled: int, filters: Matrix, position: float, step: float, frame: Samples) -> float:
+    """Moves into `frame` all that `source` can give, and drops the samples passed. Returns the position reached."""
+    count = math.ceil((filled - filters.shape[1] + 1 - position) / step - 1e-9)
+    kept = frame[count:]
+    for i in range(len(kept)):
+        frame[i] = kept[i]
+    _interpolate(source, filters, position, step, frame[len(kept) :])
+    position += count * step
+    kept = source[int(position) : filled]
+    for i in range(len(kept)):
+        source[i] = kept[i]
+    return position
+
+
+def resample(audio: Samples, rate: float, analysis_rate: float, *, tuning: float = 440.0) -> Samples:
+    """A whole recording through the same filter as `Framer`, with the delay taken out."""
+    filters = _filters(rate, analysis_rate)
+    half, step = filters.shape[1] // 2, rate / analysis_rate * 440.0 / tuning
+    out = np.empty(int(len(audio) / step), f32)
+    _interpolate(np.pad(np.asarray(audio, f32), (half - 1, half + 1)), filters, 0.0, step, out)
+    return out
+
+
+class Framer:
+    """Every `hop` seconds, the last `length` samples at `analysis_rate`, with silence before the input began.
+
+    Setting `tuning` (Hz) resamples so that the instrument's A4 lands on 440 Hz. `gain` is linear.
+    """
+
+    def __init__(self, rate: float, analysis_rate: float, length: int, hop: float = 0.01) -> None:
+        if not LOWEST_RATE <= rate <= HIGHEST_RATE:
+            raise NotewireError(f"The sample rate must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz, not {rate:g}.")
+        self.tuning = 440.0
+        self.gain = 1.0
+        self.rate, self._hop, self._step = rate, hop, rate / analysis_rate
+        self._filters = _filters(rate, analysis_rate)
+        self._taps = self._filters.shape[1]
+        self._input = np.zeros(self._taps + math.ceil(rate * hop) + 2, f32)
+        self._filled = self._taps // 2 - 1
+        self._position = 0.0  # in `_input`, of the next output's first tap
+        self._frame = np.zeros(length, f32)
+        self._read = self._hops = 0
+        self.delay = self._taps / 2 / rate  # seconds by which a frame's end trails the input
+
+    @property
+    def time(self) -> float:
+        """Seconds of input read."""
+        return self._read / self.rate
+
+    def reset(self) -> None:
+        """As if the input so far had been silence."""
+        self._input.fill(0)
+        self._frame.fill(0)
+
+    def push(self, block: Samples) -> Iterator[Samples]:
+        """Yields a frame for each hop that `block` completes. The array is reused: copy what you keep."""
+        block = np.asarray(block, f32)
+        if not np.abs(block).max(initial=0) <= _LOUDEST:
+            block = np.nan_to_num(block, nan=0, posinf=0, neginf=0).clip(-_LOUDEST, _LOUDEST)
+        start, block = 0, block * f32(self.gain)
+        while start < len(block):
+            due = round((self._hops + 1) * self._hop * self.rate)
+            count = min(due - self._read, len(block) - start)
+            self._input[self._filled : self._filled + count] = block[start : start + count]
+            start += count
+            self._filled += count
+            self._read += count
+            if self._read == due:
+                self._hops += 1
+                self._advance()
+                yield self._frame
+
+    def _advance(self) -> None:
+        step = self._step * 440.0 / self.tuning
+        used, self._position = divmod(
+            _slide(self._input, self._filled, self._filters, self._position, step, self._frame), 1
+        )
+        self._filled -= int(used)

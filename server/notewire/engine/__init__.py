@@ -1,0 +1,1 @@
+"""What every engine is and shares, whichever way it finds its notes."""

@@ -1,0 +1,86 @@
+"""What the engines for notes that bend share: a channel for each note, its bends, and an estimate of the tuning."""
+
+import cmath
+import math
+from collections import deque
+
+import numpy as np
+
+from notewire.core.arrays import Samples
+from notewire.core.notes import Bend, velocity_of
+from notewire.dsp.follower import Follower, Voice
+from notewire.engine.base import Engine, Recipe
+from notewire.engine.pitch_steps import StepFinder
+
+HOP = 0.01
+CAPACITY = 8  # notes at once
+_CHANNELS = range(2, 17)  # MPE keeps channel 1 for messages to all notes
+_TUNING_MEMORY = 0.999  # for each bend: about 10 s of one line
+_TUNING_EVIDENCE = 30  # bends that agree
+
+
+class BendingEngine(Engine):
+    """Every held note has a voice in `follower`. A note keeps the pitch of its note-on however far it bends."""
+
+    def __init__(self, recipe: Recipe, rate: float, follower: Follower) -> None:
+        self.follower = follower
+        self._voices: dict[int, Voice] = {}  # by the pitch of the note-on
+        self._step_finders: dict[int, StepFinder] = {}
+        self._channels = deque(_CHANNELS)  # longest unused first, so that a synth's release tail is left alone
+        self._detuning = 0j  # from 440 Hz, as a phasor that turns once a semitone
+        super().__init__(recipe, rate)
+
+    def warm_up(self) -> None:
+        super().warm_up()
+        self.follower.find(0, 127)
+        self.follower.pitch_now(self.follower.add(69, from_guard=False), np.zeros(self.follower.length, np.float32))
+
+    def _forget(self) -> None:
+        self.follower.reset()
+
+    def _start_voice(self, pitch: int, near: float, time: float, strength: float | None, *, from_guard: bool) -> None:
+        """Starts the note `pitch`, and follows it from `near`. The quietest note makes way if there are too many.
+
+        Without a `strength`, its velocity comes from how loud it is now.
+        """
+        if not self._in_range(pitch):
+            return
+        self._end(pitch, time)
+        if len(self._voices) == self.follower.capacity:
+            self._end(min(self._voices, key=lambda held: self._voices[held].loudness), time)
+        voice = self.follower.add(near, from_guard=from_guard)
+        self._start(pitch, time, velocity_of(strength or voice.loudness), self._channels.popleft())
+        self._voices[pitch], self._step_finders[pitch] = voice, StepFinder()
+
+    def _part_steps(self) -> None:
+        """Makes a new note of each voice that has stepped to another pitch."""
+        for pitch, voice in list(self._voices.items()):
+            finder = self._step_finders[pitch]
+            finder.add(voice.pitch)
+            if (age := finder.step_age()) is not None and (key := round(finder.centre)) != pitch:
+                time = self.time - self.follower.lag - age * HOP
+                self._end(pitch, time)
+                if key not in self._voices:
+                    self._start_voice(key, voice.pitch, time, None, from_guard=False)
+
+    def _end(self, pitch: int, time: float) -> None:
+        if (voice := self._voices.pop(pitch, None)) is not None:
+            self.follower.remove(voice)
+            self._channels.append(self._held[pitch].channel)
+        super()._end(pitch, time)
+
+    def _bends(self, frame: Samples) -> tuple[Bend, ...]:
+        bends = []
+        for pitch, voice in self._voices.items():
+            semitones = self.follower.pitch_now(voice, frame) - pitch
+            bends.append(Bend(pitch, semitones, self._held[pitch].channel, voice.loudness))
+            self._weigh_tuning(voice.pitch)
+        return tuple(bends)
+
+    def _weigh_tuning(self, pitch: float) -> None:
+        """A semitone off sounds in tune, so the estimate is the one within a quarter tone of `tuning`."""
+        tuning = self.params["tuning"]
+        turn = cmath.exp(24j * math.pi * math.log2(tuning / 440))
+        self._detuning = _TUNING_MEMORY * self._detuning + cmath.exp(2j * math.pi * pitch) * turn
+        if abs(self._detuning) > _TUNING_EVIDENCE:
+            self.tuning_estimate = tuning * 2 ** (cmath.phase(self._detuning / turn) / (24 * math.pi))

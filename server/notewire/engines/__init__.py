@@ -1,1 +1,0 @@
-"""Engines: blocks of any size in, frames and events out, with no I/O and no clock."""

@@ -1,1 +1,0 @@
-"""Transcription with hindsight: the parts that the preset ewert2015 and `--best` are made of."""

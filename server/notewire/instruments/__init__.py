@@ -1,0 +1,1 @@
+"""Presets as data, and the hindsight that some of them offer."""

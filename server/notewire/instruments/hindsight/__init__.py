@@ -1,0 +1,1 @@
+"""`--best`: the tracker, read when the whole recording is known."""

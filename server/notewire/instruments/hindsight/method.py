@@ -1,0 +1,87 @@
+"""`--best`: the tracker with hindsight, refined by whole-note patterns if the templates kept their recordings."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from notewire.core import params as p
+from notewire.core.arrays import Samples
+from notewire.core.notes import Note
+from notewire.core.params import Params
+from notewire.engine.base import Ability, Method, Progress, Recipe
+from notewire.engine.pieces import in_pieces
+from notewire.instruments.hindsight.chances import Hearing, listen
+from notewire.instruments.hindsight.refinement import Refinement
+from notewire.instruments.presets import require_ability
+from notewire.learn import learn_templates
+from notewire.learn.patterns import MAX_LAYERS
+from notewire.papers.ewert2015.dictionary import Dictionary
+from notewire.papers.ewert2015.observed import Observed
+from notewire.templates import Templates
+from notewire.tracker.struck import StruckEngine
+
+_LIVE_ONLY = ("latency", "adapt")
+_OWN_DEFAULTS = {"threshold": 0.5, "release_threshold": 0.4}  # a preset's values suit a hurried decision
+_CALIBRATED = (Hearing(),)  # transposed, the keys would meet their neighbours' templates
+_UNCALIBRATED = (Hearing(), Hearing(2, 0.003), Hearing(-2, 0.006))
+_WORTH_A_LOOK = 0.03  # the least chance from the tracker at which patterns are asked
+_FINE = 1000  # steps to one of velocity, until the whole recording's range is known
+_LOUD_NOTES = (64, 120)  # where the 95th percentile of a performance's velocities can lie
+
+
+def with_hindsight(recipe: Recipe) -> Recipe:
+    """For a preset as bundled."""
+    recipe = recipe.scout or recipe
+    require_ability(recipe, Ability.HINDSIGHT, "use --best")
+    kept = {name: value for name, value in recipe.params.items() if name not in _LIVE_ONLY}
+    params = Params(Hindsight.PARAMS).updated(kept | _OWN_DEFAULTS)
+    return replace(recipe, method=Hindsight, params=params, abilities=frozenset())
+
+
+class Hindsight(Method):
+    PARAMS = tuple(param for param in StruckEngine.PARAMS if param.name not in _LIVE_ONLY)
+    ANALYSIS = StruckEngine.ANALYSIS
+
+    @classmethod
+    def check(cls, templates: Templates) -> None:
+        """Any preset's templates will do if they kept their recordings."""
+        if not templates.notes or templates.analysis.get("name") == cls.ANALYSIS["name"]:
+            StruckEngine.check(templates)
+
+    @classmethod
+    def transcribe(cls, recipe: Recipe, blocks: Iterable[Samples], rate: float, progress: Progress) -> list[Note]:
+        params, templates = recipe.params, recipe.templates
+        assert templates is not None
+        tracker = replace(recipe, method=StruckEngine, params=Params(StruckEngine.PARAMS).updated(params))
+        if templates.analysis.get("name") != StruckEngine.ANALYSIS["name"]:
+            tracker = replace(tracker, templates=learn_templates(templates.notes, tracker, source=templates.source))
+        dictionary = Dictionary.learned(recipe, MAX_LAYERS) if templates.notes else None
+        threshold, release = params["threshold"], params["release_threshold"]
+
+        def transcribe_piece(audio: Samples, report: Progress) -> list[Note]:
+            if dictionary is None:
+                chances = listen(tracker, audio, rate, _UNCALIBRATED, report)
+                notes = chances.ended(chances.candidates(threshold), release)
+            else:
+                chances = listen(tracker, audio, rate, _CALIBRATED, report)
+                patterns = Refinement(chances, Observed.of(audio, rate, params), dictionary, release)
+                judged = patterns.judge(chances.candidates(min(_WORTH_A_LOOK, threshold)))
+                notes = patterns.measure(chances.ended([one for one in judged if one.chance >= threshold], release))
+            shortest = params["min_duration"] / 1000
+            return [
+                Note(n.onset, max(n.offset, n.onset + shortest), n.pitch, round(_FINE * 127 * n.strength**0.5), 0)
+                for n in notes
+                if params["low"] <= n.pitch <= params["high"]
+            ]
+
+        return _playable(in_pieces(blocks, rate, progress, transcribe_piece), trim=params["gain"] == p.GAIN.default)
+
+
+def _playable(notes: list[Note], trim: bool) -> list[Note]:
+    """With MIDI velocities. `trim` blames a very soft or loud whole on the recorder, and scales it into range."""
+    velocities = np.array([note.velocity for note in notes]) / _FINE
+    if trim and notes:
+        loud = max(float(np.percentile(velocities, 95)), 1 / _FINE)
+        velocities *= np.clip(loud, *_LOUD_NOTES) / loud
+    return [replace(n, velocity=int(v)) for n, v in zip(notes, velocities.round().clip(1, 127), strict=True)]

@@ -1,0 +1,76 @@
+"""Presets. Each is one YAML file among the bundled templates, and nothing else in the package names it.
+
+description: one line for the manual
+method: module:Class, imported only when the preset is used
+can: what it offers, from `Ability`
+templates, weights: names of bundled files, if the method needs them
+scout: for a method that needs the whole recording, the live preset that proposes notes to it
+params: values that differ from the method's defaults
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+import yaml
+
+from notewire.core.errors import NotewireError, suggest
+from notewire.core.folders import BUNDLED_TEMPLATES, bundled_presets, find_templates
+from notewire.core.params import Params
+from notewire.engine.base import Ability, Recipe
+from notewire.templates import Templates
+
+DEFAULT_PRESET = "piano"
+
+
+@cache
+def _declaration(name: str) -> dict[str, Any]:
+    return dict(yaml.safe_load((BUNDLED_TEMPLATES / f"{name}.yaml").read_text(encoding="utf-8")))
+
+
+def preset_names(able_to: Ability | None = None) -> list[str]:
+    return [name for name in bundled_presets() if able_to is None or able_to in _declaration(name).get("can", ())]
+
+
+def require_ability(recipe: Recipe, ability: Ability, deed: str) -> None:
+    """Raises unless the preset has the ability. `deed` completes "The preset piano cannot ..."."""
+    if ability not in recipe.abilities:
+        raise NotewireError(f"The preset {recipe.preset} cannot {deed}. These can: {', '.join(preset_names(ability))}.")
+
+
+def load_preset(name: str = DEFAULT_PRESET, params: Mapping[str, object] | None = None) -> Recipe:
+    """A preset as bundled, with `params` laid over its values."""
+    key = name.strip().lower()
+    if key not in preset_names():
+        raise NotewireError(f'There is no preset "{name[:40]}". {suggest(key, preset_names())}')
+    preset = _declaration(key)
+    method = resolve_name(preset["method"])
+    values = Params(method.PARAMS).updated(preset.get("params", {})).updated(params or {})
+    recipe = Recipe(key, method, values, abilities=frozenset(map(Ability, preset.get("can", ()))))
+    if "scout" in preset:
+        recipe = replace(recipe, scout=load_preset(preset["scout"]))
+    if "weights" in preset:
+        with np.load(BUNDLED_TEMPLATES / "weights" / f"{preset['weights']}.npz") as weights:
+            recipe = replace(recipe, weights=dict(weights))
+    if "templates" in preset:
+        recipe = with_templates(recipe, BUNDLED_TEMPLATES / f"{preset['templates']}.npz")
+    return recipe
+
+
+def locate_templates(given: str | Path) -> Path:
+    """The file that a flag or a config means: a path, or else the name of saved or bundled templates."""
+    path = Path(given).expanduser()
+    return path if path.is_file() or path.suffix.lower() == ".npz" or len(path.parts) > 1 else find_templates(path.name)
+
+
+def with_templates(recipe: Recipe, path: Path) -> Recipe:
+    templates = Templates.load(path, notes=not recipe.live)
+    try:
+        recipe.method.check(templates)
+    except NotewireError as error:
+        raise NotewireError(f"{path.name} does not fit the preset {recipe.preset}. {error}") from None
+    return replace(recipe, templates=templates, templates_name=path.stem)

@@ -1,0 +1,1 @@
+"""Everything that touches a device, a socket or a user's file."""

@@ -1,0 +1,76 @@
+"""Input devices, and which one a name means."""
+
+import threading
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from notewire.core.errors import NotewireError
+from notewire.io import children
+
+CAPTURE = "notewire.io.audio.capture"
+_PATIENCE = 15.0  # seconds
+_WINDOWS_APIS = ("Windows WASAPI", "Windows WDM-KS", "Windows DirectSound", "MME")  # the least delay first
+_MME_LETTERS = 31  # at which MME cuts a name
+
+
+class Device(NamedTuple):
+    number: int
+    name: str
+    api: str
+    channels: int
+    rate: int
+    default: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}, {self.api}"
+
+
+class NoSuchDeviceError(NotewireError):
+    """It may yet appear."""
+
+
+def list_devices() -> list[Device]:
+    """Asks a child process, since a frozen audio server hangs whoever asks."""
+    child = children.spawn(CAPTURE, None)
+    timer = threading.Timer(_PATIENCE, child.kill)
+    timer.start()
+    try:
+        news = children.read(child.stdout)
+    finally:
+        timer.cancel()
+        children.dismiss(child)
+    if not isinstance(news, dict):
+        raise NotewireError("The audio system does not answer: restart its server.")
+    if "error" in news:
+        raise NotewireError(news["error"])
+    return [Device(*device) for device in news["devices"]]
+
+
+def choose(devices: Sequence[Device], wanted: str | None, channel: int) -> Device:
+    """`wanted` is a number, a whole name, or some words of a name and its audio system. None is the default input."""
+    found = _candidates(devices, wanted)
+    if not found and wanted is None:
+        raise NoSuchDeviceError("There is no default audio input: name one from `notewire devices`, or try --demo.")
+    if not found:
+        raise NoSuchDeviceError(f'There is no input device or file "{wanted}". `notewire devices` lists the devices.')
+    if len({device.name[:_MME_LETTERS] for device in found}) == 1 and len({d.api for d in found}) == len(found):
+        found = [min(found, key=lambda d: _WINDOWS_APIS.index(d.api) if d.api in _WINDOWS_APIS else 0)]
+    if len({device.label for device in found}) > 1:
+        raise NotewireError(f'"{wanted}" fits several devices: {"; ".join(device.label for device in found)}.')
+    if not 1 <= channel <= (count := found[0].channels):
+        raise NotewireError(
+            f'"{found[0].name}" has {count} input channel{"s" * (count > 1)}, so --channel {channel} does not exist. '
+            "`notewire devices` lists them."
+        )
+    return found[0]
+
+
+def _candidates(devices: Sequence[Device], wanted: str | None) -> list[Device]:
+    if wanted is None:
+        return [device for device in devices if device.default]
+    text = wanted.strip().casefold()
+    if text.isdecimal():
+        return [device for device in devices if str(device.number) == text]
+    exact = [device for device in devices if text in (device.name.casefold(), device.label.casefold())]
+    return exact or [device for device in devices if all(word in device.label.casefold() for word in text.split())]

@@ -1,0 +1,81 @@
+"""Standard MIDI files."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import mido
+
+from notewire.core.errors import NotewireError
+from notewire.core.folders import atomic_write
+from notewire.core.notes import Bend, Note, NoteEvent
+from notewire.io.midi.encoder import MidiEncoder
+
+TICKS_PER_BEAT, TEMPO = 500, 500_000  # 120 beats a minute, so that a tick is 1 ms
+_TICKS_PER_SECOND = 1000
+_SUSTAIN, _DRUMS = 64, 9
+
+
+def _timeline(notes: Sequence[Note]) -> Iterator[tuple[int, list[NoteEvent], list[Bend]]]:
+    """By tick: note-offs, then note-ons, then bends. A note ends no later than the next of its pitch starts."""
+    steps: list[tuple[int, int, list[NoteEvent], list[Bend]]] = []
+    next_start: dict[int, int] = {}
+    for note in sorted(notes, key=lambda note: -note.onset):
+        pitch, start = int(note.pitch), max(0, round(note.onset * _TICKS_PER_SECOND))
+        end = max(round(note.offset * _TICKS_PER_SECOND), start + 1)
+        end, next_start[pitch] = min(end, next_start.get(pitch, end)), start
+        if end > start:
+            steps.append((start, 1, [NoteEvent(note.onset, pitch, max(1, int(note.velocity)))], []))
+            steps.append((end, 0, [NoteEvent(note.offset, pitch, 0)], []))
+        for time, semitones, loudness in note.curve:
+            if (tick := max(start, round(time * _TICKS_PER_SECOND))) < end:
+                steps.append((tick, 2, [], [Bend(pitch, semitones, 1, loudness)]))
+    return ((tick, events, bends) for tick, _, events, bends in sorted(steps, key=lambda step: step[:2]))
+
+
+def write_midi(path: Path, notes: Sequence[Note]) -> None:
+    """One track. It is MPE if any note has a pitch curve."""
+    encoder = MidiEncoder(mpe=any(note.curve for note in notes))
+    track = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=TEMPO), *encoder.setup()])
+    now = 0
+    for tick, events, bends in _timeline(notes):
+        for message in encoder.encode(events, bends):
+            message.time, now = tick - now, tick
+            track.append(message)
+    with atomic_write(path) as scratch:
+        mido.MidiFile(type=0, ticks_per_beat=TICKS_PER_BEAT, tracks=[track]).save(scratch)
+
+
+def read_midi(path: Path) -> list[Note]:
+    """A note ends when both its key and the sustain pedal are up, or when it is struck again. Drums are left out."""
+    try:
+        with path.open("rb") as file:
+            messages = list(mido.MidiFile(file=file, clip=True))
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise NotewireError(f"Cannot read {path}: {error.strerror}.") from None
+    except Exception:  # mido has no error of its own, and a damaged file raises half a dozen others
+        raise NotewireError(f"{path} is cut short, damaged or not a MIDI file.") from None
+    notes: list[Note] = []
+    sounding: dict[tuple[int, int], Note] = {}
+    down: set[tuple[int, int]] = set()
+    pedalled: set[int] = set()
+    now = 0.0
+    for message in messages:
+        now += message.time
+        if message.type in ("note_on", "note_off") and message.channel != _DRUMS:
+            key = (message.channel, message.note)
+            struck = message.type == "note_on" and message.velocity > 0
+            if key in sounding and (struck or message.channel not in pedalled):
+                sounding.pop(key).offset = now
+            (down.add if struck else down.discard)(key)
+            if struck:
+                sounding[key] = Note(now, now, message.note, message.velocity, now)
+                notes.append(sounding[key])
+        elif message.is_cc(_SUSTAIN) and message.value >= 64:
+            pedalled.add(message.channel)
+        elif message.is_cc(_SUSTAIN):
+            pedalled.discard(message.channel)
+            for key in [key for key in sounding if key[0] == message.channel and key not in down]:
+                sounding.pop(key).offset = now
+    for note in sounding.values():
+        note.offset = now
+    return notes

@@ -1,0 +1,192 @@
+"""The daemon's end of OSC: its sockets, who receives what, and where a reply goes. Nothing here ever blocks."""
+
+import logging
+import socket
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from notewire.core.addresses import OUT, STREAMS, entry
+from notewire.core.errors import NotewireError
+from notewire.io.osc import network
+from notewire.io.osc.network import Place
+from notewire.io.osc.packets import MAX_PACKET_BYTES, Message, decode, encode
+
+MAX_SUBSCRIBERS = 64
+MAX_DESTINATIONS = 32
+LEASE = 10.0  # seconds
+log = logging.getLogger("notewire")
+
+
+class Allowance:
+    """A token bucket: `burst` at once, and `rate` a second in the long run."""
+
+    def __init__(self, rate: float, burst: int) -> None:
+        self._rate, self._burst = rate, burst
+        self._tokens, self._time = float(burst), time.monotonic()
+
+    def take(self) -> bool:
+        now = time.monotonic()
+        self._tokens, self._time = min(self._burst, self._tokens + (now - self._time) * self._rate), now
+        granted = self._tokens >= 1
+        self._tokens -= granted
+        return granted
+
+
+class Peer(NamedTuple):
+    """A program, and the socket of ours that reaches it. `address` is as the socket module gives it."""
+
+    link: socket.socket
+    address: tuple[Any, ...]
+
+    @property
+    def place(self) -> Place:
+        return self.address[0], self.address[1]
+
+    def at(self, port: int | None) -> "Peer":
+        return self if port is None else Peer(self.link, (self.address[0], port, *self.address[2:]))
+
+
+@dataclass
+class _Subscription:
+    peer: Peer
+    asked_from: Place
+    streams: frozenset[str]
+    ends: float
+
+
+class Hub:
+    def __init__(self, host: str, port: int, prefix: str, send: Iterable[str], allow: Iterable[str]) -> None:
+        self.prefix = prefix
+        self.hosts = network.listening_addresses(host)
+        self.allows = network.Allowed([*allow, *self.hosts])  # a local program's packets may bear the host's address
+        self.destinations = list(dict.fromkeys(map(network.parse_destination, send)))
+        if len(self.destinations) > MAX_DESTINATIONS:
+            raise NotewireError(f"--send takes up to {MAX_DESTINATIONS} destinations, not {len(self.destinations)}.")
+        self.links = network.bind(self.hosts, port)
+        self.port: int = self.links[0].getsockname()[1]
+        self._fixed = {place: Peer(self._link_to(place), place) for place in self.destinations}
+        self._subscriptions: dict[Place, _Subscription] = {}
+        self._complaints: dict[Place, Allowance] = {}
+        self._all_complaints = Allowance(100, 100)
+        self._remarks = Allowance(0.1, 3)
+        self._route()
+
+    @property
+    def subscribers(self) -> int:
+        return len(self._subscriptions)
+
+    def close(self) -> None:
+        for link in {*self.links, *(peer.link for peer in self._fixed.values())}:
+            link.close()
+
+    def receive(self, link: socket.socket) -> tuple[Peer, list[Message]] | None:
+        """One waiting packet, if it is sound and from an allowed host."""
+        try:
+            packet, address = link.recvfrom(16 * MAX_PACKET_BYTES)  # room for any datagram: Windows cuts none short
+        except OSError:  # Windows reports here that an earlier packet of ours bounced
+            return None
+        sender = Peer(link, address)
+        if not self.allows(address[0]):
+            if self._remarks.take():
+                log.warning("Ignored a packet from %s, which is not in --allow.", address[0])
+            return None
+        try:
+            return sender, decode(packet)
+        except NotewireError as error:
+            self.complain(sender, "packet", str(error))
+            return None
+
+    def broadcast(self, address: str, args: Sequence[Any] | Any) -> None:
+        if peers := self._audiences[OUT[entry(address)].stream]:
+            self.send(peers, address, args)
+
+    def send(self, peers: Iterable[Peer], address: str, args: Sequence[Any] | Any) -> None:
+        packet = encode(self.prefix + address, args)
+        for link, place in peers:
+            try:
+                link.sendto(packet, place)
+            except OSError as error:  # a full buffer or a network that is down costs this peer this packet
+                if self._remarks.take():
+                    log.warning("Cannot send to %s: %s.", network.show(place[:2]), error.strerror)
+
+    def reply(self, sender: Peer, address: str, args: Sequence[Any] | Any, *, broadcast: bool = False) -> None:
+        """`broadcast` says that all subscribers have just had this message, and must not get it twice."""
+        peers = self._reply_peers(sender)
+        if broadcast:
+            peers = [peer for peer in peers if peer.place not in self._subscriptions and peer.place not in self._fixed]
+        self.send(peers, address, args)
+
+    def complain(self, sender: Peer, address: str, reason: str) -> None:
+        """Sends /error, within an allowance for each sender, so that one flood does not silence the others'."""
+        if len(self._complaints) > 4 * MAX_SUBSCRIBERS:
+            self._complaints.clear()
+        if self._complaints.setdefault(sender.place, Allowance(10, 20)).take() and self._all_complaints.take():
+            self.reply(sender, "/error", (address[:200], reason))
+
+    def subscribe(self, sender: Peer, port: int | None, streams: frozenset[str]) -> Peer | None:
+        """Returns the subscriber if it is new or has other streams than before, and so needs a greeting."""
+        peer = sender.at(port)
+        before = self._subscriptions.get(peer.place)
+        if before is None and self._is_own(peer.place):
+            raise NotewireError(f"Port {self.port} is notewire's own: name the port that you listen on.")
+        if before is None and len(self._subscriptions) >= MAX_SUBSCRIBERS:
+            self.expire()
+            if len(self._subscriptions) >= MAX_SUBSCRIBERS:
+                reason = f"There are already {MAX_SUBSCRIBERS} subscribers, which is the limit."
+                self.complain(peer, f"{self.prefix}/subscribe", reason)  # where it listens
+                return None
+        self._subscriptions[peer.place] = _Subscription(peer, sender.place, streams, time.monotonic() + LEASE)
+        if before is None or (before.streams, before.peer) != (streams, peer):
+            self._route()
+            return peer
+        return None
+
+    def unsubscribe(self, sender: Peer, port: int | None) -> None:
+        for place, subscription in list(self._subscriptions.items()):
+            if place == sender.at(port).place or (port is None and subscription.asked_from == sender.place):
+                del self._subscriptions[place]
+                self._route()
+
+    def expire(self) -> None:
+        now = time.monotonic()
+        if any(subscription.ends < now for subscription in self._subscriptions.values()):
+            self._subscriptions = {place: kept for place, kept in self._subscriptions.items() if kept.ends >= now}
+            self._route()
+
+    def _route(self) -> None:
+        """A destination gets every stream, and once only if it subscribes too."""
+        self._audiences: dict[str | None, list[Peer]] = {}
+        for stream in (None, *STREAMS):
+            subscribed = {
+                place: subscription.peer
+                for place, subscription in self._subscriptions.items()
+                if stream is None or stream in subscription.streams or place in self._fixed
+            }
+            self._audiences[stream] = list((self._fixed | subscribed).values())
+
+    def _reply_peers(self, sender: Peer) -> list[Peer]:
+        """Max cannot hear replies where it sends from, and each [udpsend] sends from a port of its own.
+
+        So an unknown sender is answered where it is, and also at the ports that its host named in subscribing.
+        """
+        subscriptions = self._subscriptions.values()
+        if own := [s.peer for s in subscriptions if sender.place in (s.asked_from, s.peer.place)]:
+            return own
+        named = (s.peer for s in subscriptions if s.peer.place != s.asked_from and s.asked_from[0] == sender.place[0])
+        return [sender, *named]
+
+    def _is_own(self, place: Place) -> bool:
+        wildcard = network.is_loopback(place[0]) and bool({"0.0.0.0", "::"} & set(self.hosts))
+        return place[1] == self.port and (place[0] in self.hosts or wildcard)
+
+    def _link_to(self, place: Place) -> socket.socket:
+        """A socket for each destination: an absent host fills its socket's buffer, and loopback reaches no other."""
+        if self._is_own(place):
+            raise NotewireError(f"--send {network.show(place)} is notewire's own port: name the one you listen on.")
+        if place[0] == network.LOOPBACK:
+            return self.links[-1]
+        link = network.udp_socket(place[0])
+        link.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        return link

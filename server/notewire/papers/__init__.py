@@ -1,0 +1,1 @@
+"""Four published methods, as printed."""

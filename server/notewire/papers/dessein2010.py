@@ -1,0 +1,69 @@
+"""The method of Dessein et al. 2010: decompose, threshold, and drop what is shorter than a minimum duration."""
+
+import numpy as np
+
+from notewire.core import params as p
+from notewire.core.arrays import Samples, Vector
+from notewire.core.notes import Bend, velocity_of
+from notewire.dsp.solvers.decomposer import Decomposer
+from notewire.dsp.spectrum import stft
+from notewire.engine.base import Engine
+from notewire.templates import Templates
+
+_HOP = 0.01
+_CENTRE = stft.LENGTH / stft.RATE / 2  # a frame speaks of the middle of its window
+
+
+class ThresholdEngine(Engine):
+    PARAMS = (
+        p.BETA,
+        p.THRESHOLD.but(default=0.025, low=0.0001, high=2, help="The activation at which a note starts."),
+        p.RELEASE_THRESHOLD.but(
+            default=2.0, low=0.0001, high=2, help="The activation under which a note ends, if lower than threshold."
+        ),
+        p.MIN_DURATION.but(default=50.0, help="How long a note must last to be sent. It delays every note as much."),
+        p.GAIN,
+        p.TUNING,
+        p.LOW,
+        p.HIGH,
+        p.ITERATIONS.but(default=20),
+        p.SPARSITY.but(help="Pressure toward fewer active templates. For hoyer, the sparseness itself."),
+        p.SOLVER.but(choices=("beta", "hoyer", "hellinger", "asna")),
+        p.POLYPHONY,
+    )
+    ANALYSIS = stft.ANALYSIS
+    FRAMING = (stft.RATE, stft.LENGTH, _HOP)
+
+    def _install(self, templates: Templates) -> None:
+        if not np.array_equal(getattr(self, "pitches", ()), templates.keys):
+            self._end_all()
+            self.pitches = templates.keys
+            self._runs = np.zeros(len(self.pitches), np.int64)  # frames for which each key has been active
+            self._peaks = np.zeros(len(self.pitches), np.float32)
+        self.decomposer = Decomposer(templates.spectra, floor=7e-4)
+        self._membership = (self.pitches[:, None] == templates.pitches).astype(np.float32)
+
+    def _forget(self) -> None:
+        for state in (self._runs, self._peaks, self.decomposer.activations):
+            state.fill(0)
+
+    def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
+        self.decomposer.solve(stft.magnitudes(samples), self.params)
+        activations = self._membership @ self.decomposer.activations
+        needed = 1 + round(self.params["min_duration"] / 1000 / _HOP)
+        threshold = self.params["threshold"]
+        release = min(self.params["release_threshold"], threshold)
+        active = activations > np.where(self._runs < 0, release, threshold)
+        now = self.time - _CENTRE
+        for key in np.flatnonzero(active | (self._runs != 0)):
+            if not active[key]:
+                self._end(int(self.pitches[key]), now)
+                self._runs[key] = self._peaks[key] = 0
+            elif self._runs[key] >= 0:
+                self._runs[key] += 1
+                self._peaks[key] = max(self._peaks[key], activations[key])
+                if self._runs[key] >= needed:
+                    onset = now - float(self._runs[key] - 1) * _HOP
+                    self._start(int(self.pitches[key]), onset, velocity_of(float(self._peaks[key])))
+                    self._runs[key] = -1  # sent
+        return activations, ()

@@ -1,0 +1,1 @@
+"""Whole-note patterns (Ewert, Plumbley and Sandler 2015)."""

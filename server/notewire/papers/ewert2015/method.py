@@ -1,0 +1,99 @@
+"""Whole-note patterns (Ewert, Plumbley and Sandler 2015): the preset ewert2015. docs/offline.md describes it."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from notewire.core import params as p
+from notewire.core.arrays import Indices, Samples
+from notewire.core.errors import NotewireError
+from notewire.core.notes import Note, velocity_of
+from notewire.dsp.spectrum import logfreq
+from notewire.engine.base import Method, Progress, Recipe
+from notewire.engine.pieces import in_pieces
+from notewire.learn import learn_templates
+from notewire.learn.patterns import LONGEST, MAX_LAYERS
+from notewire.papers.ewert2015.deconvolution import Deconvolution
+from notewire.papers.ewert2015.dictionary import Dictionary
+from notewire.papers.ewert2015.observed import Observed
+from notewire.templates import Templates
+
+_OVERHANG = 3  # frames by which an object outlasts its key: the damper's fall and half the window
+
+
+class Ewert2015(Method):
+    PARAMS = (
+        p.THRESHOLD.but(default=0.09, help="A_min: the softest note, as a share of the level around it."),
+        p.MIN_DURATION.but(default=100.0, low=20, help="T_M: the shortest sound object."),
+        p.ITERATIONS.but(default=10, high=50, help="Rounds of dynamic programming and the joint update."),
+        p.Param("layers", MAX_LAYERS, "The most velocity layers of a key to use. The paper has 1.", 1, MAX_LAYERS),
+        p.Param("candidates", "none", "live starts from the live engine's notes.", choices=("none", "live")),
+        p.Param(
+            "distance", "printed", "C_k as printed, or in the objective's order.", choices=("printed", "objective")
+        ),
+        p.GAIN,
+        p.TUNING,
+        p.LOW,
+        p.HIGH,
+    )
+    ANALYSIS = logfreq.ANALYSIS
+
+    @classmethod
+    def check(cls, templates: Templates) -> None:
+        """Any preset's templates will do if they kept their recordings."""
+        if templates.analysis.get("name") == logfreq.ANALYSIS["name"]:
+            super().check(templates)
+        elif not templates.notes:
+            raise NotewireError("It holds no recordings of single notes: make one that does with `notewire learn`.")
+
+    @classmethod
+    def transcribe(cls, recipe: Recipe, blocks: Iterable[Samples], rate: float, progress: Progress) -> list[Note]:
+        if recipe.templates is None:
+            raise NotewireError(
+                f"The preset {recipe.preset} needs the instrument's own notes: "
+                "make templates with `notewire learn`, and give them with --templates."
+            )
+        params = recipe.params
+        dictionary = Dictionary.learned(recipe, params["layers"])
+        live = live_recipe(recipe) if params["candidates"] == "live" else None
+
+        def transcribe_piece(audio: Samples, report: Progress) -> list[Note]:
+            observed = Observed.of(audio, rate, params)
+            shortest, printed = round(params["min_duration"] / 1000 / logfreq.HOP), params["distance"] == "printed"
+            model = Deconvolution(
+                observed, dictionary.patterns, threshold=params["threshold"], shortest=shortest, printed=printed
+            )
+            if live is not None:
+                model.amend(_objects(live.method.transcribe(live, [audio], rate, report), dictionary, observed))
+            for done in range(params["iterations"]):
+                model.iterate()
+                report((done + 1) / params["iterations"])
+            return [
+                Note(start * observed.hop, max(start + 2, end - _OVERHANG) * observed.hop, pitch, velocity_of(size), 0)
+                for key, start, end, size in model.strokes()
+                if params["low"] <= (pitch := int(dictionary.pitches[key])) <= params["high"]
+            ]
+
+        return in_pieces(blocks, rate, progress, transcribe_piece)
+
+
+def live_recipe(recipe: Recipe) -> Recipe:
+    """The recipe's scout at its surest, calibrated from the same recordings if they were kept."""
+    assert recipe.scout is not None
+    changes = {"latency": p.LATENCY.high, "gain": recipe.params["gain"], "tuning": recipe.params["tuning"]}
+    live = replace(recipe.scout, params=recipe.scout.params.updated(changes))
+    if recipe.templates is None or not recipe.templates.notes:
+        return live
+    return replace(live, templates=learn_templates(recipe.templates.notes, live, source=recipe.templates.source))
+
+
+def _objects(notes: list[Note], dictionary: Dictionary, observed: Observed) -> Indices:
+    keys = {int(pitch): key for key, pitch in enumerate(dictionary.pitches)}
+    last, hop = len(observed.data) - 1, observed.hop
+    rows = [
+        (keys[n.pitch], min(round(n.onset / hop), last), min(round((n.offset - n.onset) / hop) + _OVERHANG, LONGEST))
+        for n in notes
+        if n.pitch in keys
+    ]
+    return np.array(rows, np.int64).reshape(-1, 3)
