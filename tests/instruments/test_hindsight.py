@@ -147,5 +147,5 @@ def test_what_cannot_be_done_is_explained():
         transcribe(None, AUDIO)
     with pytest.raises(NotewireError, match="holds no recordings"):
         transcribe("piano", AUDIO)
-    with pytest.raises(NotewireError, match="cannot use --best. These can: .*piano"):
+    with pytest.raises(NotewireError, match=r"cannot use --best\. These can: .*piano"):
         load_settings("dessein2010", best=True)

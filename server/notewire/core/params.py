@@ -9,7 +9,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 from notewire.core.errors import NotewireError, suggest
 
@@ -19,7 +19,10 @@ _SWITCH_WORDS = {"on": 1, "true": 1, "yes": 1, "off": 0, "false": 0, "no": 0}
 
 @dataclass(frozen=True)
 class Param:
-    """A number between `low` and `high`, or one of `choices`. The default's type is the parameter's type."""
+    """A number between `low` and `high`, or one of `choices`. The default's type is the parameter's type.
+
+    `shapes` is what a change of it is heard in. The few that most people need are `basic`, and are offered first.
+    """
 
     name: str
     default: Value
@@ -28,6 +31,8 @@ class Param:
     high: float = 0
     unit: str = ""
     choices: tuple[str, ...] = ()
+    shapes: Literal["notes", "activations", "both", "music", "wiring"] = "notes"
+    basic: bool = False
 
     @property
     def kind(self) -> type:
