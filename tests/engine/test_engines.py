@@ -133,3 +133,16 @@ def test_a_refused_value_leaves_the_old_one():
 def test_templates_of_another_preset_are_refused_with_the_cause():
     with pytest.raises(NotewireError, match="made for another preset"):
         load_preset().engine(RATE).set_templates(load_preset("dessein2010").templates)
+
+
+@pytest.mark.parametrize(("preset", "beta"), [("piano", 0), ("piano", 0.5), ("piano", 2), ("dessein2010", 0.5)])
+def test_sparsity_leaves_fewer_keys_and_does_not_lower_the_peak(preset, beta):
+    keys, peaks = [], []
+    for sparsity in (0, 0.3, 1):
+        frames = load_preset(preset, {"beta": beta, "sparsity": sparsity}).engine(RATE).process(CLIP)[100:]
+        activations = np.array([frame.activations for frame in frames])
+        peak = activations.max(axis=1, keepdims=True)
+        keys.append((activations > peak / 100).sum(axis=1).mean())
+        peaks.append(np.median(peak))
+    assert keys[0] > keys[1] > keys[2] and keys[2] < 0.7 * keys[0]
+    assert min(peaks) > 0.98 * peaks[0]

@@ -15,6 +15,7 @@ from notewire.core.errors import NotewireError, suggest
 
 Value = float | int | str
 _SWITCH_WORDS = {"on": 1, "true": 1, "yes": 1, "off": 0, "false": 0, "no": 0}
+_RANGES = (("low", "high"), ("tempo_low", "tempo_high"))
 
 
 @dataclass(frozen=True)
@@ -50,15 +51,18 @@ class Param:
         return replace(self, **changes)
 
     def parse(self, given: object) -> Value:
-        """The value that `given` stands for, be it typed, read from YAML or sent as a 32-bit float."""
+        """The value that `given` stands for, be it typed, read from YAML or sent as a 32-bit float.
+
+        A fraction for a whole number is rounded if it comes as a number, as a fader's does. Typed, it is a mistake.
+        """
         if self.choices:
             if (choice := str(given).strip().lower()) in self.choices:
                 return choice
-        elif (number := self._number(given)) is not None and self.low <= number <= self.high:
-            if self.kind is float:
-                return number
-            if number.is_integer():
-                return int(number)
+        elif (number := self._number(given)) is not None:
+            if self.kind is int and not isinstance(given, str):
+                number = float(math.floor(number + 0.5))
+            if self.low <= number <= self.high and (self.kind is float or number.is_integer()):
+                return number if self.kind is float else int(number)
         raise NotewireError(f"{self.name} must be {self.allowed}, not {str(given)[:40] or 'nothing'}.")
 
     def _number(self, given: object) -> float | None:
@@ -107,21 +111,50 @@ class Params(Mapping[str, Any]):
         for name, given in changes.items():
             param = self.lookup(name)
             result._values[param.name] = param.parse(given)
-        if result.get("low", 0) > result.get("high", 127):
-            raise NotewireError(f"low ({result['low']}) must not be above high ({result['high']}).")
+        for low, high in _RANGES:
+            if low in result and high in result and result[low] > result[high]:
+                raise NotewireError(f"{low} ({result[low]:g}) must not be above {high} ({result[high]:g}).")
         return result
 
 
-BETA = Param("beta", 0.5, "Divergence: 0 weighs quiet partials like loud ones, 2 heeds only loud ones.", 0, 2)
-THRESHOLD = Param("threshold", 0.5, "How sure a note must be to start. Lower it for more notes.", 0.01, 0.99)
+THRESHOLD = Param(
+    "threshold", 0.5, "How sure a note must be to start. Lower it for more notes.", 0.01, 0.99, basic=True
+)
+LATENCY = Param(
+    "latency", 45.0, "How long to listen to a note before sending it. Longer is surer.", 15, 100, "ms", basic=True
+)
 RELEASE_THRESHOLD = Param("release_threshold", 0.4, "How sure a note must stay. Lower it for longer notes.", 0.01, 0.99)
 MIN_DURATION = Param("min_duration", 30.0, "The shortest note.", 0, 500, "ms")
-LATENCY = Param("latency", 45.0, "How long to listen to a note before sending it. Longer is surer.", 15, 100, "ms")
-GAIN = Param("gain", 0.0, "Input gain. It scales activations and velocities.", -40, 40, "dB")
-TUNING = Param("tuning", 440.0, "The instrument's A4.", 415, 466, "Hz")
 LOW = Param("low", 21, "The lowest MIDI pitch to send.", 0, 127)
 HIGH = Param("high", 108, "The highest MIDI pitch to send.", 0, 127)
-ITERATIONS = Param("iterations", 6, "Solver updates per frame.", 1, 200)
-SPARSITY = Param("sparsity", 0.0, "Pressure toward fewer active templates.", 0, 1)
-SOLVER = Param("solver", "beta", "How each frame is decomposed.", choices=("beta",))
-POLYPHONY = Param("polyphony", 11, "The most templates that hellinger and asna may use in one frame.", 1, 32)
+
+GAIN = Param("gain", 0.0, "Input gain. It scales activations and velocities.", -40, 40, "dB", shapes="both", basic=True)
+TUNING = Param("tuning", 440.0, "The instrument's A4.", 392, 466, "Hz", shapes="both", basic=True)
+
+# The tracker reads the decomposition too, but its notes hardly move with these.
+BETA = Param(
+    "beta",
+    0.5,
+    "Divergence: 0 weighs quiet partials like loud ones, 2 heeds only loud ones.",
+    0,
+    2,
+    shapes="activations",
+)
+ITERATIONS = Param("iterations", 6, "Solver updates per frame.", 1, 200, shapes="activations")
+SPARSITY = Param("sparsity", 0.0, "Raise it for fewer keys in the activations.", 0, 1, shapes="activations")
+SOLVER = Param("solver", "beta", "How each frame is decomposed.", choices=("beta",), shapes="activations")
+POLYPHONY = Param(
+    "polyphony", 11, "The most templates that hellinger and asna may use in one frame.", 1, 32, shapes="activations"
+)
+
+MUSIC_PARAMS = (
+    Param("beat_lead", 0.0, "How far ahead of the beat /beat is sent.", 0, 500, "ms", shapes="music"),
+    Param("tempo_low", 60.0, "The slowest tempo to follow, in beats a minute.", 30, 300, shapes="music"),
+    Param("tempo_high", 180.0, "The fastest tempo to follow, in beats a minute.", 30, 300, shapes="music"),
+)
+# What every player has, whatever its preset.
+PLAYER_PARAMS = (
+    Param("midi_channel", 1, "The MIDI channel of notes that do not bend.", 1, 16, shapes="wiring"),
+    Param("bleed", 1, "1 takes the other players' microphones out of this one.", 0, 1, shapes="wiring"),
+    *MUSIC_PARAMS,
+)

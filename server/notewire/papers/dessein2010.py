@@ -16,7 +16,7 @@ _CENTRE = stft.LENGTH / stft.RATE / 2  # a frame speaks of the middle of its win
 
 class ThresholdEngine(Engine):
     PARAMS = (
-        p.BETA,
+        p.BETA.but(shapes="both"),
         p.THRESHOLD.but(default=0.025, low=0.0001, high=2, help="The activation at which a note starts."),
         p.RELEASE_THRESHOLD.but(
             default=2.0, low=0.0001, high=2, help="The activation under which a note ends, if lower than threshold."
@@ -26,10 +26,10 @@ class ThresholdEngine(Engine):
         p.TUNING,
         p.LOW,
         p.HIGH,
-        p.ITERATIONS.but(default=20),
-        p.SPARSITY.but(help="Pressure toward fewer active templates. For hoyer, the sparseness itself."),
-        p.SOLVER.but(choices=("beta", "hoyer", "hellinger", "asna")),
-        p.POLYPHONY,
+        p.ITERATIONS.but(default=20, shapes="both"),
+        p.SPARSITY.but(help="Raise it for fewer keys at once. For hoyer, the sparseness itself.", shapes="both"),
+        p.SOLVER.but(choices=("beta", "hoyer", "hellinger", "asna"), shapes="both"),
+        p.POLYPHONY.but(shapes="both"),
     )
     ANALYSIS = stft.ANALYSIS
     FRAMING = (stft.RATE, stft.LENGTH, _HOP)

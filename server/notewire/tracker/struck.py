@@ -13,7 +13,7 @@ from notewire.templates import Templates
 from notewire.tracker.step import Tracker
 from notewire.tracker.struck_decoder import HOP, Decoder
 
-ADAPT = p.Param("adapt", 0, "1 keeps learning the templates from what is played.", 0, 1)
+ADAPT = p.Param("adapt", 0, "1 keeps learning the templates from what is played.", 0, 1, shapes="both")
 _TUNING_EVERY = 5  # frames
 _TUNING_MEMORY = 0.995  # for each look: about 10 s of playing
 

@@ -9,6 +9,7 @@ from notewire.core.arrays import Indices, Matrix, Vector
 from notewire.dsp.kernels import exp2, f32, inline, kernel, log2
 
 TINY = f32(1e-7)  # added to the model, so that its negative powers stay finite in float32
+_WEAK = f32(0.05)  # of the strongest activation: `sparsity` presses on those under it, and spares those far above
 
 
 def beta_divergence(spectrum: Vector, model: Vector, *, beta: float) -> float:
@@ -26,11 +27,14 @@ def beta_update(
 ) -> Vector:
     """One multiplicative step toward min D_β(v | h·W), h ≥ 0 (Eq. 11): the twin that `decompose` is held to.
 
-    `sparsity` adds the gradient of an ℓ1 penalty, as that share of the denominator's mean, so it is free of scale.
+    `sparsity` adds the gradient of an arctangent penalty, as a share of each template's own denominator. So it is free
+    of scale and of β, and what weak templates lose goes to strong ones. An ℓ1 penalty would do the opposite for β < 1,
+    where the strongest templates have the smallest denominators.
     """
     model = activations @ templates + TINY
-    denominator = templates @ model ** (beta - 1)
-    return activations * (templates @ (spectrum * model ** (beta - 2))) / (denominator + sparsity * denominator.mean())
+    pressure = sparsity / (1 + (activations / (_WEAK * activations.max())) ** 2)
+    denominator = templates @ model ** (beta - 1) * (1 + pressure)
+    return activations * (templates @ (spectrum * model ** (beta - 2))) / denominator
 
 
 @inline
@@ -83,6 +87,17 @@ def _project(templates: Matrix, upper: Vector, lower: Vector, rows: Indices, cou
         sums[1, a], sums[1, b], sums[1, c], sums[1, d] = la, lb, lc, ld
 
 
+@inline
+def _press(activations: Vector, sparsity: np.float32, rows: Indices, count: int, sums: Matrix) -> None:
+    """Raises the denominators of weak templates."""
+    weak = f32(1e-15)
+    for k in range(len(activations)):
+        weak = max(weak, _WEAK * activations[k])
+    for i in range(count):
+        strength = activations[rows[i]] / weak
+        sums[1, rows[i]] *= f32(1) + sparsity / (f32(1) + strength * strength)
+
+
 @kernel
 def follow(activations: Vector, heard: Vector, templates: Matrix, model: Vector, settings: Vector) -> None:
     """`decompose` for the next frame of a stream, with nothing to convert or allocate in Python.
@@ -104,7 +119,6 @@ def follow(activations: Vector, heard: Vector, templates: Matrix, model: Vector,
         activations[k] = max(activations[k], floor)
     for m in range(bands):
         resting[m] = TINY
-    penalty = f32(0)
     for iteration in range(iterations + 1):
         for m in range(bands):
             model[m] = resting[m]
@@ -114,13 +128,11 @@ def follow(activations: Vector, heard: Vector, templates: Matrix, model: Vector,
         _weigh(spectrum, model, beta, upper, lower)
         _project(templates, upper, lower, rows, count, sums)
         if sparsity > 0:
-            penalty = f32(0)
-            for k in range(len(rows)):
-                penalty += sums[1, k] * sparsity / f32(len(rows))
+            _press(activations, sparsity, rows, count, sums)
         kept = left = 0
         for i in range(count):
             k = rows[i]
-            factor = sums[0, k] / (sums[1, k] + penalty + f32(1e-30))
+            factor = sums[0, k] / (sums[1, k] + f32(1e-30))
             activations[k] = max(activations[k] * factor, f32(1e-15))  # denormals are slow
             if factor < 1 and activations[k] < rest:
                 leaving[left] = k

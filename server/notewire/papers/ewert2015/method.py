@@ -26,14 +26,16 @@ class Ewert2015(Method):
     PARAMS = (
         p.THRESHOLD.but(default=0.09, help="A_min: the softest note, as a share of the level around it."),
         p.MIN_DURATION.but(default=100.0, low=20, help="T_M: the shortest sound object."),
-        p.ITERATIONS.but(default=10, high=50, help="Rounds of dynamic programming and the joint update."),
+        p.ITERATIONS.but(
+            default=10, high=50, help="Rounds of dynamic programming and the joint update.", shapes="notes"
+        ),
         p.Param("layers", MAX_LAYERS, "The most velocity layers of a key to use. The paper has 1.", 1, MAX_LAYERS),
         p.Param("candidates", "none", "live starts from the live engine's notes.", choices=("none", "live")),
         p.Param(
             "distance", "printed", "C_k as printed, or in the objective's order.", choices=("printed", "objective")
         ),
-        p.GAIN,
-        p.TUNING,
+        p.GAIN.but(help="Input gain. It scales velocities.", shapes="notes"),
+        p.TUNING.but(shapes="notes"),
         p.LOW,
         p.HIGH,
     )
