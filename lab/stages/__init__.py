@@ -1,0 +1,1 @@
+"""Simulated stages, on which a microphone hears more than its own player."""
