@@ -1,0 +1,1 @@
+"""Training and measuring the chords, the key and the beat."""
