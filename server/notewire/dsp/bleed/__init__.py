@@ -1,0 +1,1 @@
+"""Takes the loudspeakers and the other players out of each microphone."""
