@@ -31,6 +31,19 @@ VARIANTS = {
     "no header, padded": CLEAN.partition("\n")[2].replace(",", ", ").encode(),
     "spaces": CLEAN.replace(",", "   ").encode(),
     "other names and order": b"Velocity,Note,Start (s),Duration\n80,C4,.5,.75\n40,c4,1.25,.75\n127,Db4,1200.125,.875",
+    **{
+        header: f"{header}\n500,1250,60,80\n1250,2000,60,40\n1200125,1201000,61,127".replace(",", mark).encode()
+        for header, mark in [
+            ("onset (ms),offset (ms),pitch,velocity", ","),
+            ("StartMs;EndMs;Note;Velocity", ";"),
+            ("onset in milliseconds,offset [msec],pitch (MIDI),velocity", ","),
+            ("# start_ms end_ms midi velocity", " "),
+            ("onset (ms) offset (ms) pitch velocity", " "),
+        ]
+    },
+    "two units": b"onset/s,duration_ms,f0 (Hz),velocity\n.5,750,261.6,80\n1.25,750,263,40\n1200.125,875,277.2,127",
+    "spare columns": CLEAN.replace("\n", ",1,2\n").replace("y,1,2", "y,onset_ms,start_beat").encode(),
+    "no header, a title": ("My first take\n" + CLEAN.partition("\n")[2]).encode(),
 }
 
 
@@ -64,6 +77,17 @@ def test_labels_mean_the_same_however_they_were_saved(tmp_path, variant):
         ("onset,offset,pitch\n1,2", "line 2: the pitch is missing"),
         ("onset,offset,pitch\n0,5,1,25,60", "line 2: .*more values than columns"),
         ("onset,offset,pitch\n# a comment\n#DIV/0!,2,60", "line 3: the onset must be"),
+        ("onset (beats),offset (beats),pitch\n1,2,60", "line 1: this speaks of beats"),
+        ("onset,duration (ticks),pitch\n1,2,60", 'the column "duration .ticks." is not understood'),
+        ("onset,offset,pitch (%)\n1,2,60", "is not understood: give the pitch as a MIDI number"),
+        ("Anfang;Dauer;Ton\n1;2;60", "is not understood"),
+        ("time length key\n1\t2\t60", "is not understood"),
+        ("# t,len,key\n1,2,60", "is not understood"),
+        ("onset (ms),offset,pitch\n1,2,60", "only one of the onset and the offset has a unit"),
+        ("# times in beats\nonset,offset,pitch\n1,2,60", "line 1: this speaks of beats"),
+        ("onset,offset,pitch\nms,ms,MIDI\n1,2,60", "line 2: the onset must be"),
+        ("onset,offset,pitch,unit\n1,2,60,ms", 'line 2: the unit "ms" belongs in the header'),
+        ("start_ms;end_ms;note\n500;750;60\n1.250;2.000;60", 'line 3: "1.250" may be thousands or a fraction'),
         ("1,2,60\nl,2,61\n", "line 2: the onset must be"),
         ("l,2,60\n1,2,61\n", "line 1: the onset must be"),
     ],
@@ -72,6 +96,14 @@ def test_bad_labels_are_refused_with_their_line_and_cause(tmp_path, content, mes
     (tmp_path / "a.csv").write_text(content)
     with pytest.raises(NotewireError, match=f"a.csv.*{message}"):
         read_notes(tmp_path / "a.csv")
+
+
+def test_times_that_cannot_be_seconds_are_refused_but_labels_may_outlast_an_excerpt(tmp_path):
+    (tmp_path / "a.csv").write_text("start_time,end_time,note\n500,1250,60\n1250,2000,62")
+    with pytest.raises(NotewireError, match="cannot be seconds: a typical note would last 750 s"):
+        read_notes(tmp_path / "a.csv", duration=30)
+    (tmp_path / "a.csv").write_text(CLEAN)
+    assert fields(read_notes(tmp_path / "a.csv", duration=0.6)) == fields(NOTES)
 
 
 @settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))

@@ -1,19 +1,32 @@
 """Label files, in either format."""
 
 from pathlib import Path
+from statistics import median
 
+from notewire.core.errors import NotewireError
 from notewire.core.notes import Note
 from notewire.io.midi.files import read_midi
 from notewire.io.scores.table import read_csv
 
 _MIDI = (".mid", ".midi")
 _LABELS = (".csv", ".tsv", *_MIDI, ".txt")  # in order of preference
+_LONG_NOTE = 10.0  # seconds
 
 
-def read_notes(path: str | Path) -> list[Note]:
-    """By onset. In a MIDI file, a note lasts for as long as the sustain pedal holds it."""
+def read_notes(path: str | Path, duration: float | None = None) -> list[Note]:
+    """By onset. In a MIDI file, a note lasts for as long as the sustain pedal holds it.
+
+    Given the `duration` of their recording, labels that cannot be in seconds are refused.
+    """
     path = Path(path)
     notes = read_midi(path) if path.suffix.lower() in _MIDI else read_csv(path)
+    if notes and duration is not None:
+        length = median(note.offset - note.onset for note in notes)
+        if length > _LONG_NOTE and median(note.offset for note in notes) > 2 * duration:
+            raise NotewireError(
+                f"The times in {path} cannot be seconds: a typical note would last {length:g} s, in a recording of "
+                f'{duration:.1f} s. Give them in seconds, or name the unit in the header, as in "onset (ms)".'
+            )
     return sorted(notes, key=lambda note: (note.onset, note.pitch))
 
 

@@ -3,24 +3,20 @@
 import csv
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from notewire.core.errors import NotewireError, suggest
+from notewire.core.errors import NotewireError
 from notewire.core.folders import atomic_write
 from notewire.core.notes import Note
+from notewire.io.scores.header import COLUMNS, Column, check_title, read_header
 from notewire.io.text import read_text
 from notewire.learn.names import named_pitches
 
-COLUMNS = ("onset", "offset", "pitch", "velocity", "emitted")
 MAX_LABEL_BYTES = 64 * 2**20
 _LONGEST = 1e6  # seconds
-_ALIASES = {
-    **{name: name for name in (*COLUMNS, "duration")},
-    **dict.fromkeys(("onsettime", "start", "starttime"), "onset"),
-    **dict.fromkeys(("offsettime", "end", "endtime"), "offset"),
-    **dict.fromkeys(("midipitch", "midi", "note", "midinote"), "pitch"),
-}
+_TITLE_LINES = 20  # that may stand above the notes
 _SEPARATORS = ",;\t| "
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|NV|#{3})")  # a spreadsheet's #N/A or #DIV/0! is a fault, not a comment
 _NOTE_NAME = re.compile(r"[A-Ga-g][#♯sb♭]?-?[0-9]")
@@ -40,19 +36,26 @@ def read_csv(path: Path) -> list[Note]:
     """Without a header the columns are taken in our own order. Missing velocities are 64."""
     numbered = enumerate(read_text(path, MAX_LABEL_BYTES).split("\n"), 1)
     lines = [(number, line) for number, line in numbered if line.strip(_SEPARATORS + "\"'")]
-    start, separator, columns = _find_layout(path, lines)
+    start, separator, header, columns = _find_layout(path, lines)
+    rows = [(number, line, _split(line, separator)) for number, line in lines[start:]]
+    _refuse_thousands(path, [(number, cells) for number, line, cells in rows if not _COMMENT.match(line)], columns)
     notes = []
-    for number, line in lines[start:]:
-        cells = _split(line, separator)
-        if _COMMENT.match(line) or _column_names(cells) == columns:
+    for number, line, cells in rows:
+        if _COMMENT.match(line) or [cell.casefold() for cell in cells] == [cell.casefold() for cell in header]:
             continue
-        try:
-            if any(cells[len(columns) :]):
+        with _at_line(path, number):
+            if any(cells[len(header) :]):
                 raise NotewireError("there are more values than columns; with decimal commas, separate them by ;")
-            notes.append(_note({name: cell for name, cell in zip(columns, cells, strict=False) if cell}))
-        except NotewireError as error:
-            raise NotewireError(f"{path}, line {number}: {error}.") from None
+            notes.append(_note(cells, columns))
     return notes
+
+
+@contextmanager
+def _at_line(path: Path, number: int) -> Iterator[None]:
+    try:
+        yield
+    except NotewireError as error:
+        raise NotewireError(f"{path}, line {number}: {error}{'.' * (str(error)[-1] not in '.?')}") from None
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -63,31 +66,58 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip().strip("'") for cell in cells]
 
 
-def _column_names(cells: list[str]) -> list[str]:
-    words = (re.sub(r"\((s|sec|seconds|midi)\)|\[s\]|[\W_]", "", cell.lower()) for cell in cells)
-    return [_ALIASES.get(word, word) for word in words]
-
-
-def _find_layout(path: Path, lines: list[tuple[int, str]]) -> tuple[int, str, list[str]]:
-    """The first line of notes, the separator and the columns. A title may stand above the header."""
-    for index, (number, line) in enumerate(lines[:20]):
+def _find_layout(path: Path, lines: list[tuple[int, str]]) -> tuple[int, str, list[str], dict[str, Column]]:
+    """The first line of notes, the separator, the header and its columns. A title may stand above the header."""
+    for index, (number, line) in enumerate(lines[:_TITLE_LINES]):
         for separator in _SEPARATORS:
-            columns = _column_names(_split(line, separator))
-            if len(known := [name for name in columns if name in _ALIASES]) < 2:
-                continue
-            if len(set(known)) < len(known):
-                raise NotewireError(f"{path}, line {number}: two columns are the {max(known, key=known.count)}.")
-            for needed in ("onset", "duration" if "duration" in columns else "offset", "pitch"):
-                if needed not in columns:
-                    strays = [name[:40] for name in columns if name and name not in _ALIASES]
-                    hint = f' It has "{strays[0]}". {suggest(strays[0], COLUMNS)}' if strays else ""
-                    raise NotewireError(f"{path}, line {number}: the header has no {needed} column.{hint}")
-            return index + 1, separator, columns
+            header = _split_header(line, separator)
+            with _at_line(path, number):
+                columns = read_header(header)
+            if columns is not None:
+                _check_titles(path, lines[:index], columns)
+                return index + 1, separator, header, columns
         for separator in ";\t| ,":  # the comma last, since it may be a decimal comma
             cells = [cell for cell in _split(line, separator) if cell]
             if len(cells) >= 3 and sum(math.isfinite(_number(cell)) for cell in cells[:3]) >= 2:
-                return index, separator, list(COLUMNS)
+                columns = {name: Column(place) for place, name in enumerate(COLUMNS)}
+                _check_titles(path, lines[:index], columns)
+                _refuse_unknown_header(path, lines[:index], separator, len(cells))
+                return index, separator, list(COLUMNS), columns
     raise NotewireError(f"{path} holds no notes: it needs the columns onset,offset,pitch.")
+
+
+def _split_header(line: str, separator: str) -> list[str]:
+    """Where spaces separate the columns, a unit in brackets stays with its name, and a comment's # is no column."""
+    return _split(re.sub(r"^\s*#\s+| +(?=[(\[])", "", line) if separator == " " else line, separator)
+
+
+def _check_titles(path: Path, lines: list[tuple[int, str]], columns: dict[str, Column]) -> None:
+    for number, line in lines:
+        with _at_line(path, number):
+            check_title(line, columns)
+
+
+def _refuse_unknown_header(path: Path, lines: list[tuple[int, str]], separator: str, width: int) -> None:
+    """Columns are taken in our own order only if nothing above them may be naming another."""
+    for number, line in lines:
+        counts = {mark: len([cell for cell in _split_header(line, mark) if cell]) for mark in _SEPARATORS}
+        if separator not in " \t":
+            del counts[" "]  # the words of a title
+        if width in counts.values() if _COMMENT.match(line) else max(counts.values()) > 1:
+            raise NotewireError(
+                f'{path}, line {number}: the header "{line.strip()[:60]}" is not understood: '
+                "name the columns onset, offset and pitch."
+            )
+
+
+def _refuse_thousands(path: Path, rows: list[tuple[int, list[str]]], columns: dict[str, Column]) -> None:
+    """Among milliseconds, 1,250 may be a thousand times 1.25. It is a fraction only if some time shows that it is."""
+    places = [column.place for column in columns.values() if column.unit in ("milliseconds", "microseconds")]
+    times = [(number, cells[place]) for number, cells in rows for place in places if place < len(cells)]
+    marked = [(number, cell) for number, cell in times if re.search("[.,]", cell)]
+    if marked and all(re.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})+", cell) for _, cell in marked):
+        number, cell = marked[0]
+        raise NotewireError(f'{path}, line {number}: "{cell}" may be thousands or a fraction: write it without either.')
 
 
 def _number(cell: str) -> float:
@@ -100,18 +130,25 @@ def _number(cell: str) -> float:
         return math.nan
 
 
-def _note(row: dict[str, str]) -> Note:
+def _note(cells: list[str], columns: dict[str, Column]) -> Note:
+    row = {name: cells[column.place] for name, column in columns.items() if any(cells[column.place :][:1])}
+
     def value(name: str, low: float, high: float, default: float | None = None) -> float:
         if name not in row:
             if default is None:
                 raise NotewireError(f"the {name} is missing")
             return default
-        spelled = named_pitches(row[name]) if name == "pitch" and _NOTE_NAME.fullmatch(row[name]) else []
-        if not low <= (number := spelled[0] if spelled else _number(row[name])) <= high:
-            kind = "a time in seconds" if high == _LONGEST else f"a MIDI number from {low:g} to {high:g}"
-            raise NotewireError(f'the {name} must be {kind}, not "{row[name][:40]}"')
+        column, cell = columns[name], row[name]
+        spelled = named_pitches(cell) if name == "pitch" and _NOTE_NAME.fullmatch(cell) else []
+        if not low <= (number := spelled[0] if spelled else column.convert(_number(cell))) <= high:
+            kind = f"a MIDI number from {low:g} to {high:g}"
+            kind = f"a time in {column.unit or 'seconds'}" if high == _LONGEST else kind
+            kind = "the frequency of a MIDI note" if column.unit == "hertz" else kind
+            raise NotewireError(f'the {name} must be {kind}, not "{cell[:40]}"')
         return number
 
+    if row.get("unit", "s").lower() not in ("s", "sec", "second", "seconds"):
+        raise NotewireError(f'the unit "{row["unit"][:40]}" belongs in the header, as in "onset (ms)"')
     onset = value("onset", -1, _LONGEST)
     by_length = "duration" in row and "offset" not in row
     offset = onset + value("duration", 0, _LONGEST) if by_length else value("offset", -1, _LONGEST)
