@@ -11,7 +11,7 @@ from scipy.signal import fftconvolve, resample_poly
 from lab.measuring import READ, recordings
 from lab.render import HELD_OUT
 from lab.sampler import Sampler, mix, recorded_notes
-from lab.stages.rooms import at_level, read_room
+from lab.stages.rooms import ROOM_SECONDS, at_level, modelled_room, read_room
 from notewire.core.arrays import Samples
 from notewire.core.notes import Note
 from notewire.io.audio.files import read_audio
@@ -20,6 +20,7 @@ from notewire.io.scores.read import read_notes
 RATE = 16000
 SPEAKERS_ASIDE = 10  # the last of noises/speech are for measuring, and as many before them for validation
 _SONGS = 8  # for each part of the validation material, from the end of songs/pop909
+_HALLS = (2.5, 5.0)  # seconds of reverberation: rooms/open has no large hall
 _VIOLIN_RANGE = (55, 93)
 
 
@@ -73,7 +74,7 @@ def validation(data: Path) -> Material:
         violins=[Take(recorded(bowed(line)), line) for line in map(_top_line, songs[_SONGS : 2 * _SONGS])],
         tapes=[recorded(others[i % len(others)].render(notes, READ)) for i, notes in enumerate(songs[2 * _SONGS :])],
         voices=_voices(recordings(data / "noises" / "speech")[-2 * SPEAKERS_ASIDE : -SPEAKERS_ASIDE]),
-        rooms=rooms,
+        rooms=rooms + [modelled_room(rng, RATE, seconds)[: round(ROOM_SECONDS * RATE)] for seconds in _HALLS],
     )
 
 
