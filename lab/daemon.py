@@ -12,6 +12,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -78,8 +79,9 @@ def cost() -> None:
 
 def datagram() -> None:
     """From PortAudio's callback in the capture process until the frame's last datagram has left for 8 subscribers."""
-    from notewire.instruments.presets import load_preset
-    from notewire.service.extension import Args, Extension
+    from notewire.core.addresses import Args
+    from notewire.io.config import load_settings
+    from notewire.service.extension import Extension
     from notewire.service.launch import launch
     from notewire.service.sources import Block, DeviceSource
 
@@ -89,7 +91,7 @@ def datagram() -> None:
             return self.last
 
     class Stopwatch(Extension):
-        def sent(self, address: str, args: Args) -> None:
+        def sent(self, player: str, address: str, args: Args) -> None:
             if address == "/activations" and self.daemon.hub.subscribers == 8:
                 delays.append(time.perf_counter() - blocks.last.arrival)
 
@@ -101,7 +103,7 @@ def datagram() -> None:
     with _playing(3) as (pulse, clip, _):
         ours = os.environ.copy()
         os.environ.update(pulse.env)
-        with launch(load_preset(), {"port": 0, "send": []}, lambda: DeviceSource("pulse")) as daemon:
+        with launch(replace(load_settings(), serve={"port": 0, "send": []}), lambda: DeviceSource("pulse")) as daemon:
             daemon.source.blocks = blocks = Watched()
             daemon.add(Stopwatch(daemon))
             pulse.run(sys.executable, "-c", _SUBSCRIBERS, daemon.hub.port)

@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +19,10 @@ import numpy as np
 from lab.running import RATE, Daemon, Pulse, usage, write_demo
 from notewire.core.arrays import Samples
 from notewire.core.notes import Frame
-from notewire.instruments.presets import load_preset
 from notewire.io.audio.files import read_audio
+from notewire.io.config import load_settings
 from notewire.io.osc.packets import decode
-from notewire.service.extension import Extension
+from notewire.service.extension import SeatExtension
 from notewire.service.launch import launch
 from notewire.service.sources import Block, Source
 
@@ -55,7 +56,9 @@ class Rush(Source):
         for number in range(self._times * len(self._blocks)):
             while len(self.blocks) > 500 and not self._closed.wait(0.02):
                 pass
-            self._deliver(Block(self._blocks[number % len(self._blocks)], RATE, time.perf_counter(), number))
+            self._deliver(
+                Block(self._blocks[number % len(self._blocks)][None], (None,), RATE, time.perf_counter(), number)
+            )
         self.ended = True
 
 
@@ -77,7 +80,7 @@ def fast(hours: float) -> bool:
     memory: list[float] = []
     onsets: dict[int, list[tuple[int, float]]] = {1: [], times - 1: []}
 
-    class Witness(Extension):
+    class Witness(SeatExtension):
         blocks = 0
 
         def heard(self, block: Samples, frames: Sequence[Frame]) -> None:
@@ -101,8 +104,9 @@ def fast(hours: float) -> bool:
     with socket.socket(type=socket.SOCK_DGRAM) as wire:
         wire.bind(("127.0.0.1", 0))
         wire.setblocking(False)
-        with launch(load_preset(), {"port": 0, "send": [str(wire.getsockname()[1])]}, lambda: Rush(clip, times)) as d:
-            d.add(witness := Witness(d))
+        settings = replace(load_settings(), serve={"port": 0, "send": [str(wire.getsockname()[1])]})
+        with launch(settings, lambda: Rush(clip, times)) as d:
+            d.seats[""].add(witness := Witness(d.seats[""]))
             began = time.perf_counter()
             d.run()
             witness.close()
@@ -110,7 +114,7 @@ def fast(hours: float) -> bool:
     early, late = onsets.values()
     print(f"{len(early)} notes in the clip's second repeat, {len(late)} in its last")
     shifts = [min((t - time for p, t in late if p == pitch), key=abs, default=math.inf) for pitch, time in early]
-    return _verdict(ledger, memory, float(np.median(shifts)), d.health.status.dropped)
+    return _verdict(ledger, memory, float(np.median(shifts)), d.status.dropped)
 
 
 def live(minutes: float) -> bool:

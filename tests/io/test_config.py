@@ -1,5 +1,6 @@
 import contextlib
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ from hypothesis import strategies as st
 
 from notewire.core.errors import NotewireError
 from notewire.core.folders import BUNDLED_TEMPLATES, user_file
-from notewire.io.config import SERVE_KEYS, load_settings, save_config
+from notewire.io.config import load_settings
+from notewire.io.config.saving import save_config
+from notewire.io.config.wiring import SERVE_KEYS
 from notewire.templates import Templates
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
@@ -93,10 +96,11 @@ def test_a_saved_config_loads_by_name_with_templates_from_anywhere(tmp_path):
     templates = Templates.load(BUNDLED_TEMPLATES / "dessein2010.npz")
     templates.spectra[0] *= 0.5
     templates.save(tmp_path / "piano.npz")  # the name of bundled templates, but not them
-    recipe = load_settings("dessein2010", tmp_path / "piano.npz", None, ["beta=0.7"]).recipe
-    save_config(user_file("tonight", ".yaml"), recipe, recipe.params, SERVE | {"midi": "no", "channel": None})
+    settings = load_settings("dessein2010", tmp_path / "piano.npz", None, ["beta=0.7"])
+    serve, recipe = SERVE | {"midi": "no", "wait": True, "monitor": False}, settings.recipe
+    save_config(user_file("tonight", ".yaml"), replace(settings, serve=serve))
     found = load_settings(config="tonight")
-    assert (dict(found.recipe.params), found.serve) == (dict(recipe.params), SERVE | {"midi": "no"})
+    assert (dict(found.recipe.params), found.serve) == (dict(recipe.params), serve)
     assert np.array_equal(found.recipe.templates.spectra, templates.spectra)
 
 
@@ -104,7 +108,9 @@ def test_a_saved_config_loads_by_name_with_templates_from_anywhere(tmp_path):
 @given(
     st.lists(
         st.tuples(
-            st.sampled_from([*SERVE_KEYS, "preset", "templates", "params", "beta", "low", "solver", "<<", "? "]),
+            st.sampled_from(
+                [*SERVE_KEYS, "preset", "templates", "params", "players", "beta", "low", "solver", "<<", "? "]
+            ),
             st.sampled_from([": ", "=", ":\n\t", ":\n- ", ": !!", ": ~"]),
             st.text() | st.text("[]{}&*!|>'\"\\%@`,:-.~/ 019enaU\n") | st.floats().map(str) | st.just("x" * 5000),
         ).map("".join),

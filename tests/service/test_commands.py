@@ -18,6 +18,8 @@ from notewire.io.config import load_settings
 from support.daemon import Daemon, assert_paired, osc, recording, until
 from support.tools import require
 
+CROSSING = {("low", 127), ("high", 0), ("tempo_low", 300), ("tempo_high", 30)}  # each would pass its other bound
+
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
@@ -92,7 +94,8 @@ def test_a_parameter_takes_effect_and_everyone_is_told_once(daemon, client):
         ("/param/beta", [1, 2], "takes [value]"),
         ("/param/bêta", [1], "no parameter"),
         ("/param/treshold", [], 'Did you mean "threshold"?'),
-        ("/param/*", [1], "patterns"),
+        ("/param/x*", [1], "matches this pattern"),
+        ("/param/[a-", [1], "bracket"),
         ("/panik", [], 'Did you mean "/panic"?'),
         ("/subscribe", [70000], "from 1 to 65535"),
         ("/subscribe", ["note"], 'Did you mean "notes"?'),
@@ -112,8 +115,8 @@ def test_a_refusal_says_why_and_changes_nothing(running, address, args, cause):
 
 
 def test_every_address_in_the_table_is_served(running):
-    with running.listener() as client:
-        for address in IN.keys() - {PARAM}:
+    for address in IN.keys() - {PARAM}:
+        with running.listener() as client:  # each sender has its own allowance of errors
             assert " takes " in client.ask(address, 0.5, 0.5, 0.5, answer="/error")[1], address
 
 
@@ -142,7 +145,7 @@ def test_no_preset_or_parameter_makes_it_compile(daemon):
         load(daemon, recipe.preset)
         for param in recipe.params.table.values():
             for value in (*(param.choices or (param.low, param.high)), recipe.params[param.name]):
-                if (param.name, value) not in (("low", 127), ("high", 0)):
+                if (param.name, value) not in CROSSING:
                     assert daemon.out.ask(f"/param/{param.name}", value) == [pytest.approx(value)]
                     assert np.isfinite(daemon.out.wait("/activations", since=daemon.out.mark())).all()
     assert "bug" not in daemon.log

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 import soundfile
 
+from notewire.core.notes import NoteEvent
 from notewire.io.midi.files import read_midi
-from notewire.service.takes import GrowingMidi, GrowingWav
+from notewire.io.takes import GrowingWav, Take
 from support.daemon import Daemon, recording, until
 
 
@@ -21,26 +22,30 @@ class Snapshots(io.BytesIO):
         self.states.append(self.getvalue())
 
 
-def test_the_midi_file_is_whole_and_ends_its_notes_after_every_write():
-    midi = GrowingMidi(file := Snapshots())
-    file.states.clear()
-    midi.append([(100, mido.Message("note_on", note=pitch)) for pitch in range(40, 100)], 200)
-    midi.append([(90_000, mido.Message("note_off", note=pitch)) for pitch in range(40, 99)], 90_100)
-    midi.append([(91_000, mido.Message("note_off", note=99))], 92_000)
-    for state in file.states:
-        track = mido.MidiFile(file=io.BytesIO(state)).tracks[0]
-        assert track[-1].type == "end_of_track"
-        assert not any({m.note: m.type == "note_on" for m in track if not m.is_meta}.values())
-    assert [m.type for m in track].count("note_off") == 60 and [m.type for m in track].count("end_of_track") == 1
-    assert mido.MidiFile(file=io.BytesIO(state)).length == pytest.approx(91.0)
+def test_the_midi_file_is_whole_and_ends_its_notes_after_every_flush(tmp_path):
+    take = Take(tmp_path, 8000, 1, {"keys": False, "bass": False})
+    steps = [
+        [NoteEvent(0.1, pitch, 64) for pitch in range(40, 100)],
+        [NoteEvent(1.2, pitch, 0) for pitch in range(40, 99)],
+    ]
+    for seconds, events in enumerate(steps, 1):
+        take.tracks["bass"].add(events[0].time, events, ())
+        take.wav.append(np.zeros((1, 8000), np.float32))
+        take.flush()
+        notes = read_midi(take.path.with_suffix(".mid"))
+        assert len(notes) == 60 and max(note.offset for note in notes) == pytest.approx(seconds)
+        tracks = mido.MidiFile(take.path.with_suffix(".mid")).tracks
+        assert [track.name for track in tracks] == ["keys", "bass"]
+        assert [message.type for message in tracks[1]].count("note_off") == 60
+    take.close()
 
 
 def test_the_wav_file_is_readable_after_every_write():
     audio = np.r_[np.random.default_rng(0).uniform(-1, 1, 1000), 1, -1, 7].astype(np.float32)
-    wav = GrowingWav(file := Snapshots(), 48000)
+    wav = GrowingWav(file := Snapshots(), 48000, 1)
     file.states.clear()
     for block in np.split(audio, [441, 700]):
-        wav.append(block)
+        wav.append(block[None])
     for state in file.states:
         read, rate = soundfile.read(io.BytesIO(state))
         assert rate == 48000 and read == pytest.approx(audio.clip(-1, 1)[: len(read)], abs=2**-22)

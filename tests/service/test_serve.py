@@ -111,7 +111,7 @@ def test_the_demo_shows_level_and_notes_on_a_terminal_without_portaudio(tmp_path
         serve = [*NOTEWIRE, "serve", "--demo", "--loop", "--port", "0", "--send", str(out.port), "--no-monitor"]
         subprocess.run([*tmux, "new-session", "-d", *serve], env=os.environ | {"PYTHONPATH": str(tmp_path)}, check=True)
         try:
-            view = r"state +running +piano.*\nlevel +█+·+ -\d+ dBFS\ntuning .*\nkeys .*\nnotes +[A-G]#?\d"
+            view = r"state +running +piano.*\nlevel +█+·+ +-\d+ dBFS\ntuning .*\nkeys .*\nnotes +[A-G]#?\d"
             until(lambda: re.search(view, screen()), "the view", patience=300)
         finally:
             subprocess.run([*tmux, "kill-server"], check=True)
@@ -143,4 +143,4 @@ def test_a_busy_port_is_named():
 
 def test_a_missing_recording_is_not_taken_for_a_device():
     with pytest.raises(NotewireError, match=r"Cannot read Étude\.WAV: No such file"):
-        open_source("Étude.WAV", None, loop=False, wait=False)
+        open_source("Étude.WAV", {}, loop=False, wait=False)

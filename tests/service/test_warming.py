@@ -25,7 +25,7 @@ with event.install_recorder("numba:compiler_lock") as locks:
         assert any(frame.events for frame in engine.process(audio)), recipe.preset
         for param in recipe.params.table.values():
             for value in (*(param.choices or (param.low, param.high)), recipe.params[param.name]):
-                if (param.name, value) not in (("low", 127), ("high", 0)):
+                if (param.name, value) not in (("low", 127), ("high", 0), ("tempo_low", 300), ("tempo_high", 30)):
                     engine.set(param.name, value)
                     engine.process(audio[-rate // 50 :])
                     assert not locks.buffer, (recipe.preset, param.name, value)

@@ -9,7 +9,7 @@ import typer
 
 from notewire.cli import options
 from notewire.cli.progress import say
-from notewire.cli.shared import require_extra, transcribe_file
+from notewire.cli.shared import open_for, require_extra, transcribe_band
 from notewire.core.errors import NotewireError
 
 _RUN_ON = 1.0  # seconds heard past the scored part, so that a note at its very end can still be sent
@@ -58,12 +58,13 @@ def evaluate(
     if not 0 <= seconds < math.inf:
         raise NotewireError(f"--seconds must be 0 (the whole file) or more, not {seconds:g}.")
     require_extra("mir_eval", "evaluate", "evaluate")
-    from notewire.io.audio.files import AudioFile, find_audio
+    from notewire.io.audio.files import find_audio
     from notewire.io.config import load_settings
     from notewire.io.scores.metrics import score, summarise
     from notewire.io.scores.read import find_labels, read_notes
 
-    recipe = load_settings(preset, templates, config, assignments, best=best).recipe
+    settings = load_settings(preset, templates, config, assignments, best=best, for_files=True)
+    recipe = settings.recipe
     labels = {path: find_labels(path) for path in find_audio([folder])}
     if not any(labels.values()):
         raise NotewireError(f"No recording in {folder} has labels beside it: STEM.wav needs STEM.csv or STEM.mid.")
@@ -72,11 +73,11 @@ def evaluate(
         if label is None:
             say(f"warning: {path} has no labels; left out.")
         else:
-            cases.append((AudioFile(path), read_notes(label)))
+            cases.append((open_for(settings, path), read_notes(label)))
 
     scores = {}
     for file, reference in cases:
-        estimate = transcribe_file(recipe, file, seconds + _RUN_ON if seconds else None)
+        (estimate,) = transcribe_band(settings, file, seconds + _RUN_ON if seconds else None).values()
         name = file.path.relative_to(folder).as_posix() if folder.is_dir() else file.path.name
         scores[name] = score(reference, estimate, seconds or None, tolerance)
     rows = {name: summarise([one], delay=recipe.live) for name, one in scores.items()}

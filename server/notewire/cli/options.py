@@ -29,3 +29,15 @@ Assignments = Annotated[
 Best = Annotated[
     bool, typer.Option("--best", help="Use hindsight: slower than the live engine, and as accurate as notewire gets.")
 ]
+Players = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--player",
+        metavar="NAME:CHANNEL[:PRESET]",
+        help="One of a band, such as keys:1:piano. Repeatable. --set keys.NAME=VALUE sets that player's own.",
+    ),
+]
+Speakers = Annotated[
+    str | None,
+    typer.Option("--speakers", metavar="N[,M]", help="Channels that carry the loudspeakers' feed, to be taken out."),
+]

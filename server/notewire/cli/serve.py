@@ -1,18 +1,29 @@
 """`notewire serve`."""
 
+from __future__ import annotations
+
 import gc
 import logging
 import os
 import signal
-from collections.abc import Callable
-from typing import Annotated, Any
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from notewire.cli import options
 from notewire.core.errors import NotewireError
 
+if TYPE_CHECKING:
+    from notewire.cli.view import Screen
+    from notewire.io.config import Settings
+    from notewire.service.daemon import Daemon
+    from notewire.service.extension import Extension
+    from notewire.service.sources import Source
+
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+log = logging.getLogger("notewire")
 
 
 def _option(metavar: str, text: str, *flags: str) -> Any:
@@ -26,7 +37,10 @@ def serve(
     demo: Annotated[bool, typer.Option("--demo", help="Listen to the bundled piano clip.")] = False,
     loop: Annotated[bool, typer.Option("--loop", help="Repeat the file for ever.")] = False,
     channel: Annotated[int | None, _option("N", "The input channel, from 1.  [default: 1, or a file's mix]")] = None,
+    players: options.Players = None,
+    speakers: options.Speakers = None,
     wait: Annotated[bool, typer.Option("--wait", help="Wait for a device that is not there yet.")] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with all that was last in force.")] = False,
     host: Annotated[str | None, _option("H", "Take commands at this address too; 0.0.0.0 is all of them.")] = None,
     port: Annotated[int | None, _option("N", "The UDP port for commands.  [default: 7770]")] = None,
     allow: Annotated[list[str] | None, _option("HOST|NETWORK", "Who else may send commands. Repeatable.")] = None,
@@ -37,6 +51,7 @@ def serve(
     midi: Annotated[str | None, _option("PORT", "Send the notes to this MIDI port.")] = None,
     virtual_midi: Annotated[str | None, _option("NAME", "Make a MIDI port that other programs can read.")] = None,
     record: Annotated[str | None, _option("DIR", "Keep the audio and the MIDI in this folder.")] = None,
+    record_folder: Annotated[str | None, _option("DIR", "Where a recording goes that is started mid-show.")] = None,
     monitor_port: Annotated[int | None, _option("N", "The TCP port of the monitor page.  [default: --port]")] = None,
     no_monitor: Annotated[bool, typer.Option("--no-monitor", help="Serve no monitor page and no OSCQuery.")] = False,
     preset: options.Preset = None,
@@ -50,43 +65,77 @@ def serve(
         os.environ.setdefault(name, "1")
     gc.disable()  # until the daemon is ready: starting makes many objects and little garbage
 
-    from notewire.cli.view import NoteLog, Screen
-    from notewire.core.folders import DEMO_CLIP
+    from notewire.cli.view import Screen
     from notewire.io.config import load_settings
-    from notewire.io.osc.network import show
-    from notewire.service.launch import launch
-    from notewire.service.sources import Source, open_source
+    from notewire.io.config.entries import locate_config
+    from notewire.service.resuming import find_state
 
     if demo and source is not None:
         raise NotewireError("--demo is an input too: give either --demo or --input.")
-    settings = load_settings(preset, templates, config, assignments)
-    flags: dict[str, Any] = {"input": source, "loop": loop or None, "channel": channel, "host": host, "port": port}
+    flags: dict[str, Any] = {"input": source, "loop": loop or None, "wait": wait or None, "host": host, "port": port}
     flags |= {"allow": allow or None, "send": send or None, "midi": midi, "virtual_midi": virtual_midi}
-    flags |= {"prefix": prefix, "record": record, "monitor_port": monitor_port}
-    given = settings.serve | {key: value for key, value in flags.items() if value is not None}
+    flags |= {"prefix": prefix, "record": record, "record_folder": record_folder, "monitor_port": monitor_port}
+    flags |= {"monitor": False if no_monitor else (None if monitor_port is None else True)}
+    with Screen() as screen:
+        state = find_state(port) if resume else None
+        if state is not None:
+            log.info("Resuming from %s.", state)
+            settings = load_settings(config=state, speakers=speakers)
+            if record is not None:  # whether it was recording is a part of the state
+                flags |= {"record": record if "record" in settings.serve else None, "record_folder": record}
+        else:
+            if resume:
+                log.info("There is nothing to resume, so this is a fresh start.")
+            settings = load_settings(
+                preset, templates, config, assignments, players=players, channel=channel, speakers=speakers
+            )
+            flags["scene"] = config and locate_config(config).stem
+        given = {**settings.serve, **{key: value for key, value in flags.items() if value is not None}}
+        _run(replace(settings, serve=given), screen, demo=demo, own_channel=channel is not None)
+
+
+def _run(settings: Settings, screen: Screen, *, demo: bool, own_channel: bool) -> None:
+    from notewire.band.parts import askers
+    from notewire.cli.view import NoteLog
+    from notewire.core.folders import DEMO_CLIP
+    from notewire.io.osc.network import show
+    from notewire.service.launch import launch
+    from notewire.service.resuming import Resuming
+    from notewire.service.sources import open_source
+
+    serve = settings.serve
+    heard = str(DEMO_CLIP) if demo else serve.get("input")
+    if demo and not (own_channel or settings.named or settings.speakers):  # a config's channel is of its own input
+        settings = replace(settings, parts=(replace(settings.parts[0], channel=None),))
 
     def open_input() -> Source:
-        if demo:  # a config's channel is that of its own input
-            return open_source(str(DEMO_CLIP), channel, given.get("loop", False), wait)
-        return open_source(given.get("input"), given.get("channel"), given.get("loop", False), wait)
+        channels = askers(settings.parts, settings.speakers)
+        return open_source(heard, channels, serve.get("loop", False), serve.get("wait", False))
 
-    def open_monitor(daemon: Any) -> Any:
-        from notewire.monitor.server import Monitor
-
-        return Monitor(daemon, given.get("monitor_port"), given.get("host", "127.0.0.1"))
-
-    with Screen() as screen, launch(settings.recipe, given, open_input, *[open_monitor] * (not no_monitor)) as daemon:
+    more: list[Callable[[Daemon], Extension]] = [lambda daemon: Resuming(daemon, heard)]
+    if serve.get("monitor", True):
+        more.append(lambda daemon: _monitor(daemon, serve))
+    if not screen.live:
+        more.append(lambda daemon: NoteLog(daemon, screen))
+    with launch(settings, open_input, *more) as daemon:
         screen.daemon, hub = daemon, daemon.hub
-        if not screen.live:
-            daemon.add(NoteLog(daemon, screen))
         on_stop(daemon.stop)
         gc.enable()
-        logging.getLogger("notewire").info(
-            'Ready: preset %s hears "%s" at %d Hz, takes OSC at %s and sends it to %s.',
-            *(daemon.recipe.preset, daemon.source.name, daemon.rate, show((hub.hosts[0], hub.port))),
+        band = ", ".join(f"{part.name} ({part.recipe.preset}, channel {part.channel})" for part in settings.parts)
+        log.info(
+            'Ready: %s hears "%s" at %d Hz, takes OSC at %s and sends it to %s.',
+            f"the band of {band}" if settings.named else f"preset {settings.recipe.preset}",
+            *(daemon.source.name, daemon.rate, show((hub.hosts[0], hub.port))),
             ", ".join(map(show, hub.destinations)) or "subscribers",
         )
         daemon.run()
+
+
+def _monitor(daemon: Daemon, serve: Mapping[str, Any]) -> Extension:
+    from notewire.io.osc.network import LOOPBACK
+    from notewire.monitor.server import Monitor
+
+    return Monitor(daemon, serve.get("monitor_port"), serve.get("host", LOOPBACK))
 
 
 def on_stop(action: Callable[[], object]) -> None:

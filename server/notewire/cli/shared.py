@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,10 +12,12 @@ from notewire.cli.progress import progress_bar, say
 from notewire.core.errors import NotewireError
 
 if TYPE_CHECKING:
-    from notewire.core.arrays import Samples
+    from notewire.band.parts import Channel
+    from notewire.band.transcript import Sent
+    from notewire.core.arrays import Matrix
     from notewire.core.notes import Note
-    from notewire.engine.base import Recipe
     from notewire.io.audio.files import AudioFile
+    from notewire.io.config import Settings
 
 
 def require_extra(module: str, extra: str, purpose: str) -> None:
@@ -41,22 +43,38 @@ def prepare_output(path: Path, flag: str, *suffixes: str) -> None:
     prepare_folder(path.parent)
 
 
-def transcribe_file(recipe: Recipe, file: AudioFile, seconds: float | None = None) -> list[Note]:
-    """Streams a file through the recipe's method, showing progress."""
+def open_for(settings: Settings, path: Path) -> AudioFile:
+    """A recording that has every channel that the settings name."""
+    from notewire.band.parts import askers
+    from notewire.io.audio.files import AudioFile
+
+    file = AudioFile(path)
+    for channel, asker in askers(settings.parts, settings.speakers).items():
+        file.check_channel(channel, asker)
+    return file
+
+
+def transcribe_band(
+    settings: Settings, file: AudioFile, seconds: float | None = None, on_message: Callable[[Sent], None] | None = None
+) -> dict[str, list[Note]]:
+    """Streams a file through the band, showing progress. Returns each player's notes."""
+    from notewire.band.transcript import transcribe
     from notewire.engine.pieces import AFTER, CORE
 
-    ahead = 0 if recipe.live else (CORE + AFTER) * file.rate  # samples read but not yet worked on
+    live = all(part.recipe.live for part in settings.parts)
+    ahead = 0 if live else (CORE + AFTER) * file.rate  # samples read but not yet worked on
     length = max(1.0, file.rate * min(file.duration, seconds or file.duration))
     with progress_bar(file.path.name) as progress:
 
-        def blocks() -> Iterator[Samples]:
+        def blocks(channels: Sequence[Channel]) -> Iterator[Matrix]:
             read = 0
-            for block in file.blocks(seconds=seconds):
-                yield block
+            for block in file.channel_blocks(channels, seconds=seconds):
+                yield block.T.copy()
                 read += len(block)
                 progress(min(max(read - ahead, 0) / length, 1.0))
 
-        notes = recipe.method.transcribe(recipe, blocks(), file.rate, progress)
+        parts, speakers, music = settings.parts, settings.speakers, settings.music
+        notes = transcribe(parts, speakers, blocks, file.rate, progress=progress, on_message=on_message, music=music)
     if file.damage:
         say(f"warning: {file.damage}")
     return notes

@@ -1,30 +1,46 @@
 """`notewire transcribe`."""
 
+from __future__ import annotations
+
 import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from notewire.cli import options
 from notewire.cli.progress import say
-from notewire.cli.shared import prepare_folder, prepare_output, require_extra, transcribe_file
+from notewire.cli.shared import open_for, prepare_folder, prepare_output, require_extra, transcribe_band
+from notewire.cli.targets import Target, choose_targets, distinct_names
 from notewire.core.errors import NotewireError
+from notewire.core.params import Param
 
-_FORMATS = {"csv": ".csv", "mid": ".mid", "midi": ".mid"}
+if TYPE_CHECKING:
+    from notewire.core.notes import Note
+    from notewire.io.audio.files import AudioFile
+    from notewire.io.config import Settings
+
+_TEMPO = Param("--tempo", 120.0, "", 20, 400, "bpm")
+_SATURATED = 0.1  # the share of notes at velocity 127 that earns a hint
+_ENOUGH_NOTES = 5  # to tell a loud recording from a loud note
 
 
 def transcribe(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings, or folders of them.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Recordings, or folders of them; - is standard input.")
+    ],
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="OUT.mid|OUT.csv", help="Where to write one file's notes.")
+        Path | None,
+        typer.Option("-o", "--output", metavar="OUT.mid|.csv|.jsonl", help="Where to write one file's notes."),
     ] = None,
     out_dir: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write STEM.csv or STEM.mid here for each recording.")
+        Path | None, typer.Option(metavar="DIR", help="Write STEM.csv, .mid or .jsonl here for each recording.")
     ] = None,
     kind: Annotated[
-        str | None, typer.Option("--format", metavar="csv|mid", help="What --out-dir writes.  [default: csv]")
+        str | None, typer.Option("--format", metavar="csv|mid|jsonl", help="jsonl is every message.  [default: csv]")
     ] = None,
+    tempo: Annotated[str | None, typer.Option(metavar="BPM", help="The tempo of a MIDI file.  [default: 120]")] = None,
     plot: Annotated[Path | None, typer.Option(metavar="PNG", help="Draw a piano roll.")] = None,
     analyse: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write each note's curves, vibrato and separated audio here.")
@@ -32,21 +48,21 @@ def transcribe(
     channel: Annotated[
         int | None, typer.Option(metavar="N", help="Hear only this channel, from 1.  [default: a mix of all]")
     ] = None,
+    players: options.Players = None,
+    speakers: options.Speakers = None,
     best: options.Best = False,
     preset: options.Preset = None,
     templates: options.TemplatesFile = None,
     config: options.Config = None,
     assignments: options.Assignments = None,
 ) -> None:
-    """Write the notes of recordings as MIDI or CSV.
+    """Write the notes of recordings as MIDI or CSV, or every message as JSON lines.
 
     With a live preset and no --best, they are the notes that `serve` would have sent.
-    Without -o or --out-dir, CSV goes to standard output.
+    Without -o or --out-dir, they go to standard output.
     """
-    from notewire.io.audio.files import AudioFile, find_audio
+    from notewire.io.audio.files import find_audio
     from notewire.io.config import load_settings
-    from notewire.io.midi.files import write_midi
-    from notewire.io.scores.table import format_csv, write_csv
 
     recordings = find_audio(files)
     if plot is not None:
@@ -54,60 +70,114 @@ def transcribe(
             raise NotewireError(f"--plot draws one recording, and there are {len(recordings)}.")
         require_extra("matplotlib", "plot", "--plot")
         prepare_output(plot, "--plot", ".png")
-    recipe = load_settings(preset, templates, config, assignments, best=best).recipe
-    targets = _targets(recordings, output, out_dir, kind)
+    settings = load_settings(
+        preset,
+        templates,
+        config,
+        assignments,
+        best=best,
+        players=players,
+        channel=channel,
+        speakers=speakers,
+        for_files=True,
+    )
+    targets = choose_targets(recordings, output, out_dir, kind)
+    _check_format(targets[0].kind, settings, tempo)
+    beats_a_minute = float(_TEMPO.default if tempo is None else _TEMPO.parse(tempo))
     if analyse is not None:
         prepare_folder(analyse)
 
     failed = False
-    for path, target in zip(recordings, targets, strict=True):
+    for path, target, name in zip(recordings, targets, distinct_names(recordings), strict=True):
         try:
-            file = AudioFile(path, channel)
+            file = open_for(settings, path)
         except NotewireError as error:
             say(f"error: {error}")  # one bad file does not cost the others
             failed = True
             continue
-        notes = transcribe_file(recipe, file)
-        if target is None:
-            sys.stdout.write(format_csv(notes))
-        else:
-            (write_csv if target.suffix.lower() == ".csv" else write_midi)(target, notes)
-            say(
-                f"{path.name}: {len(notes)} note{'s' * (len(notes) != 1)} in {file.duration:.1f} s, written to {target}"
-            )
+        notes = _write(file, settings, target, beats_a_minute)
+        _hint_at_gain(notes, settings)
         if plot is not None:
-            from notewire.io.scores.plot import write_plot
-
-            write_plot(plot, notes, title=path.name, duration=file.duration)
+            _plot(plot, file, notes)
         if analyse is not None:
-            from notewire.io.scores.note_report import write_analysis
-
-            folder = analyse if len(recordings) == 1 else analyse / path.stem
-            write_analysis(folder, path, notes, recipe.params.get("tuning", 440.0), channel)
+            _analyse(analyse if len(recordings) == 1 else analyse / name, file, notes, settings)
     if failed:
         raise typer.Exit(1)
 
 
-def _targets(recordings: list[Path], output: Path | None, out_dir: Path | None, kind: str | None) -> list[Path | None]:
-    """Where each recording's notes go; None is standard output."""
-    suffix = _FORMATS.get("csv" if kind is None else kind.lower().lstrip("."))
-    if suffix is None:
-        raise NotewireError(f'--format must be csv or mid, not "{kind}".')
-    if out_dir is None:
-        if len(recordings) > 1:
-            raise NotewireError(f"There are {len(recordings)} recordings: use --out-dir DIR to write a file for each.")
-        if output is None and suffix != ".csv":
-            raise NotewireError("MIDI needs a file to go to: add -o OUT.mid or --out-dir DIR.")
-        if output is not None:
-            prepare_output(output, "-o", ".mid", ".midi", ".csv")
-            if kind is not None and _FORMATS[output.suffix.lower()[1:]] != suffix:
-                raise NotewireError(f"--format {kind} contradicts -o {output.name}.")
-        return [output]
-    if output is not None:
-        raise NotewireError("Use either -o or --out-dir, not both.")
-    seen: dict[str, Path] = {}
-    for path in recordings:
-        if (other := seen.setdefault(path.stem.casefold(), path)) != path:
-            raise NotewireError(f"{other} and {path} would both be written to {path.stem}{suffix}: rename one.")
-    prepare_folder(out_dir)
-    return [out_dir / (path.stem + suffix) for path in recordings]
+def _check_format(kind: str, settings: Settings, tempo: str | None) -> None:
+    if tempo is not None and kind != "mid":
+        raise NotewireError("--tempo is for MIDI files: add -o OUT.mid or --format mid.")
+    if kind == "jsonl" and not all(part.recipe.live for part in settings.parts):
+        raise NotewireError("jsonl is what `serve` would have sent, so it needs presets that run live, and no --best.")
+
+
+def _write(file: AudioFile, settings: Settings, target: Target, beats_a_minute: float) -> dict[str, list[Note]]:
+    from notewire.core.addresses import PREFIX, check_prefix
+    from notewire.io.message_lines import message_lines
+    from notewire.io.midi.files import Track, write_tracks
+
+    written = [target.path] if target.path else []
+    if target.kind == "jsonl":
+        with message_lines(target.path, check_prefix(settings.serve.get("prefix", PREFIX))) as write:
+            notes = transcribe_band(settings, file, on_message=write)
+    else:
+        notes = transcribe_band(settings, file)
+        if target.kind == "csv":
+            written = _write_csv(notes, target)
+        elif target.path is not None:
+            tracks = [Track(p.name, notes[p.name], p.recipe.params["midi_channel"]) for p in settings.parts]
+            write_tracks(target.path, tracks, beats_a_minute)
+    if written:
+        count = sum(map(len, notes.values()))
+        places = ", ".join(map(str, written))
+        say(f"{file.path.name}: {count} note{'s' * (count != 1)} in {file.duration:.1f} s, written to {places}")
+    return notes
+
+
+def _write_csv(notes: Mapping[str, list[Note]], target: Target) -> list[Path]:
+    """Returns the files written. Several players in one table get a last column with their names."""
+    from notewire.core.folders import atomic_write
+    from notewire.io.scores.table import format_csv
+
+    tables = {name: format_csv(own) for name, own in notes.items()}
+    if len(tables) > 1 and not target.file_each:
+        rows = [f"{row},{name}" for name, table in tables.items() for row in table.splitlines()[1:]]
+        rows.sort(key=lambda row: float(row.partition(",")[0]))
+        tables = {"": "\n".join([f"{format_csv([]).rstrip()},player", *rows, ""])}
+    if target.path is None:
+        sys.stdout.writelines(tables.values())
+        return []
+    paths = [_for_player(target.path, name) if target.file_each else target.path for name in tables]
+    for path, table in zip(paths, tables.values(), strict=True):
+        with atomic_write(path) as scratch:
+            scratch.write_bytes(table.encode())
+    return paths
+
+
+def _for_player(path: Path, name: str) -> Path:
+    return path.with_name(f"{path.stem}.{name}{path.suffix}") if name else path
+
+
+def _hint_at_gain(notes: Mapping[str, list[Note]], settings: Settings) -> None:
+    for part in settings.parts:
+        own = notes[part.name]
+        loudest = sum(note.velocity == 127 for note in own)
+        if loudest >= max(_SATURATED * len(own), min(_ENOUGH_NOTES, len(own)), 2):
+            flag = f"--set {part.name}{'.' * bool(part.name)}gain={max(part.recipe.params['gain'] - 10, -40):g}"
+            say(f"warning: {loudest} of {len(own)} notes have velocity 127. The recording is loud: try {flag}.")
+
+
+def _plot(path: Path, file: AudioFile, notes: Mapping[str, list[Note]]) -> None:
+    from notewire.io.scores.plot import write_plot
+
+    for name, own in notes.items():
+        title = f"{file.path.name}: {name}" if name else file.path.name
+        write_plot(_for_player(path, name) if len(notes) > 1 else path, own, title=title, duration=file.duration)
+
+
+def _analyse(folder: Path, file: AudioFile, notes: Mapping[str, list[Note]], settings: Settings) -> None:
+    from notewire.io.scores.note_report import write_analysis
+
+    for part in settings.parts:
+        write_analysis(folder / part.name, file.path, notes[part.name], part.recipe.params["tuning"], part.channel)

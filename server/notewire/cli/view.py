@@ -23,11 +23,14 @@ if TYPE_CHECKING:
     from rich.text import Text
 
     from notewire.service.daemon import Daemon
+    from notewire.service.health import Status
+    from notewire.service.seat import Seat
 
 _REFRESH = 0.08  # seconds
 _BACKLOG = 2000  # lines
-_METER, _METER_RANGE = 30, 60.0  # characters, dB
+_METER, _SMALL_METER, _METER_RANGE = 30, 12, 60.0  # characters, characters, dB
 _LOWEST, _HIGHEST = 21, 108
+Styled = tuple[str, str]  # text, and its style
 
 
 class Screen(logging.Handler):
@@ -98,9 +101,9 @@ class NoteLog(Extension):
         super().__init__(daemon)
         self._screen = screen
 
-    def played(self, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
+    def played(self, seat: Seat, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
         for event in events:
-            self._screen.say(describe_note(event.pitch, event.velocity))
+            self._screen.say(seat.label + describe_note(event.pitch, event.velocity))
 
 
 def describe_note(pitch: int, velocity: int) -> str:
@@ -111,30 +114,64 @@ def describe_note(pitch: int, velocity: int) -> str:
 def _panel(daemon: Daemon, width: int) -> Text:
     from rich.text import Text
 
-    status, held, recipe = daemon.health.status, sorted(daemon.held.copy()), daemon.recipe
-    colour = "green" if status.state == "running" else "yellow"
-    lit = max(0, min(_METER, round(_METER * (1 + status.level / _METER_RANGE))))
-    estimate = daemon.engine.tuning_estimate
-    tuning = "not known yet" if estimate is None else f"A4 = {estimate:.1f} Hz"
-    setting = f" (set to {recipe.params['tuning']:g})" if "tuning" in recipe.params else ""
+    status, seats = daemon.status, list(daemon.seats.values())
+    about = [f"scene {daemon.serve['scene']}"] if "scene" in daemon.serve else []
+    about += [f"load {status.load:.0%}", f"dropped {status.dropped}", f"subscribers {daemon.hub.subscribers}"]
     return Text.assemble(
         ("\nstate   ", "dim"),
-        (status.state, f"bold {colour}"),
-        f"   {recipe.preset}   load {status.load:.0%}   dropped {status.dropped}",
-        f"   subscribers {daemon.hub.subscribers}",
-        ("\nlevel   ", "dim"),
-        ("█" * lit, "red" if status.state == "clipping" else "green"),
-        ("·" * (_METER - lit), "dim"),
-        f" {status.level:.0f} dBFS",
-        ("\ntuning  ", "dim"),
-        tuning + setting,
-        ("\nkeys    ", "dim"),
-        (_keyboard(held, width - 8), "cyan"),
-        ("\nnotes   ", "dim"),
-        (" ".join(map(note_name, held)), "bold cyan"),
+        _state(status),
+        "".join(f"   {item}" for item in (about if daemon.named else [seats[0].recipe.preset, *about])),
+        ("   ● recording" * ("record" in daemon.serve), "bold red"),
+        *(_band_rows(seats) if daemon.named else _solo_rows(seats[0], width)),
         no_wrap=True,
         overflow="crop",
     )
+
+
+def _solo_rows(seat: Seat, width: int) -> list[Styled]:
+    held, estimate = sorted(seat.player.held.copy()), seat.player.engine.tuning_estimate
+    tuning = "not known yet" if estimate is None else f"A4 = {estimate:.1f} Hz"
+    setting = f" (set to {seat.recipe.params['tuning']:g})" if "tuning" in seat.recipe.params else ""
+    return [
+        ("\nlevel   ", "dim"),
+        *_meter(seat.status, _METER),
+        ("" if seat.removed is None else f"   bleed removed {seat.removed:.0f} dB", ""),
+        ("\ntuning  ", "dim"),
+        (tuning + setting, ""),
+        ("\nkeys    ", "dim"),
+        (_keyboard(held, width - 8), "cyan"),
+        ("\nnotes   ", "dim"),
+        _notes(seat),
+    ]
+
+
+def _band_rows(seats: Sequence[Seat]) -> list[Styled]:
+    """A line for each player."""
+    name_width = max(7, *(len(seat.name) for seat in seats))
+    preset_width = max(len(seat.recipe.preset) for seat in seats)
+    rows = []
+    for seat in seats:
+        state, style = _state(seat.status)
+        rows += [(f"\n{seat.name:<{name_width}} ", "bold"), (f"{state:<10}", style)]
+        rows += [(f"{seat.recipe.preset:<{preset_width}}  ", ""), *_meter(seat.status, _SMALL_METER)]
+        rows += [("  " if seat.removed is None else f"  bleed {0 - round(seat.removed):3d} dB  ", "dim"), _notes(seat)]
+    return rows
+
+
+def _state(status: Status) -> Styled:
+    return status.state, "bold green" if status.state == "running" else "bold yellow"
+
+
+def _meter(status: Status, length: int) -> list[Styled]:
+    lit = max(0, min(length, round(length * (1 + status.level / _METER_RANGE))))
+    colour = "red" if status.state == "clipping" else "green"
+    return [("█" * lit, colour), ("·" * (length - lit), "dim"), (f" {status.level:4.0f} dBFS", "")]
+
+
+def _notes(seat: Seat) -> Styled:
+    engine = seat.player.engine
+    names = dict(zip(engine.pitches.tolist(), engine.names, strict=False))
+    return " ".join(names.get(pitch) or note_name(pitch) for pitch in sorted(seat.player.held.copy())), "bold cyan"
 
 
 def _keyboard(held: Sequence[int], room: int) -> str:

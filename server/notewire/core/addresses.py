@@ -1,6 +1,7 @@
 """Every OSC address, without its prefix. The daemon sends and accepts nothing that is not in these two tables."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from notewire.core.errors import NotewireError
 
@@ -8,20 +9,23 @@ PREFIX = "/notewire"
 PORT = 7770
 DESTINATION = "127.0.0.1:7771"
 PARAM = "/param/NAME"  # stands for the address of each parameter
-STREAMS = ("notes", "activations", "bends")
+STREAMS = ("notes", "activations", "bends", "music")
 STATES = ("starting", "running", "silent", "clipping", "overload", "no-device", "stalled", "stopped")
+Args = Sequence[Any] | Any  # of a message: plain values, or an array of floats
 
 
 class Address(NamedTuple):
     """`types` is a regular expression over OSC type tags. A message with no `stream` goes to every subscriber.
 
-    Coming in, a whole float passes for an `i` and a number for an `s`, since Pd has only floats.
+    Coming in, a whole float passes for an `i` and a number for an `s`, since Pd has only floats. A `button` does
+    nothing when its only argument is 0, which is how a controller says that it was let go.
     """
 
     types: str
     arguments: str
     help: str
     stream: str | None = None
+    button: bool = False
 
 
 OUT = {
@@ -30,6 +34,19 @@ OUT = {
     "/activations": Address("f*", "one for each pitch, low to high", "How loud each pitch is.", "activations"),
     "/pitches": Address("f*", "one for each activation", "The MIDI pitch of each activation.", "activations"),
     "/bend": Address("ifif", "pitch, semitones, channel, loudness", "Where a moving note is now.", "bends"),
+    "/sounds": Address("s*", "one for each pitch", "The name of each taught sound or drum."),
+    "/chord": Address("siif", "label, root, bass, confidence", "The harmony has changed.", "music"),
+    "/key": Address("sif", "label, tonic, confidence", "The key.", "music"),
+    "/beat": Address("ff", "beats a minute, confidence", "A beat falls now.", "music"),
+    "/bleed": Address("f", "dB", "How much of the loudspeakers and the other players is taken out."),
+    "/channel": Address("i", "number", "The input channel, or 0 for a file's mix."),
+    "/players": Address("s*", "name...", "The band."),
+    "/input": Address("si", "name, channels", "The device or file that is heard."),
+    "/meters": Address("f*", "one for each input channel", "Peak levels in dBFS."),
+    "/presets": Address("s*", "name...", "The presets that run live."),
+    "/scene": Address("s", "name", "The scene last recalled or saved, or none."),
+    "/scenes": Address("s*", "name...", "The saved scenes."),
+    "/recording": Address("is", "0 or 1, file name", "Whether the show is being recorded."),
     "/status": Address("sffi", "state, level in dBFS, load, dropped blocks", "The heartbeat."),
     "/tuning": Address("f", "Hz", "The estimate of the instrument's A4."),
     PARAM: Address("[ifs]", "value", "The value in force."),
@@ -48,17 +65,37 @@ IN = {
     "/pitches": Address("", "", "Ask for /pitches."),
     "/preset": Address("", "", "Ask for /preset."),
     "/templates": Address("", "", "Ask for /templates."),
+    "/sounds": Address("", "", "Ask for /sounds."),
+    "/players": Address("", "", "Ask for /players."),
+    "/input": Address("", "", "Ask for /input."),
+    "/meters": Address("", "", "Receive /meters for the next 5 s."),
+    "/presets": Address("", "", "Ask for /presets."),
+    "/scene": Address("", "", "Ask for /scene."),
+    "/scenes": Address("", "", "Ask for /scenes."),
+    "/recording": Address("", "", "Ask for /recording."),
+    "/channel": Address("i?", "[number]", "Hear another input channel, or ask which."),
     "/panic": Address("", "", "End all notes."),
+    "/tap": Address("", "", "Tap the tempo and the beat.", button=True),
+    "/preset/switch": Address("s", "name", "Switch to a preset, and keep the soundcheck."),
+    "/scene/load": Address("s", "name", "Recall a saved config for the whole band."),
+    "/record/start": Address("", "", "Start recording.", button=True),
+    "/record/stop": Address("", "", "Stop recording.", button=True),
     "/preset/load": Address("s", "name", "Switch to a bundled preset or a saved config."),
     "/templates/load": Address("s", "name", "Switch to bundled or saved templates."),
     "/config/save": Address("s", "name", "Save the settings in force."),
     "/learn/start": Address("si?", "name [step]", "Calibrate on every step-th key, and save under this name."),
-    "/learn/skip": Address("", "", "Pass over the key that is asked for."),
-    "/learn/finish": Address("", "", "Save the keys heard so far."),
-    "/learn/cancel": Address("", "", "Stop calibrating, and save nothing."),
-    "/adapt/reset": Address("", "", "Go back to the templates as they were loaded."),
+    "/learn/skip": Address("", "", "Pass over the key that is asked for.", button=True),
+    "/learn/finish": Address("", "", "Save the keys heard so far.", button=True),
+    "/learn/cancel": Address("", "", "Stop calibrating, and save nothing.", button=True),
+    "/adapt/reset": Address("", "", "Go back to the templates as they were loaded.", button=True),
     "/adapt/save": Address("s", "name", "Save the adapted templates."),
 }
+
+RESERVED_NAMES = frozenset(address.split("/")[1] for address in (*OUT, *IN))  # no player may be called so
+
+
+def full_address(prefix: str, player: str, address: str) -> str:
+    return f"{prefix}/{player}{address}" if player else prefix + address
 
 
 def entry(address: str) -> str:

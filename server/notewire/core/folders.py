@@ -25,6 +25,11 @@ def user_folder() -> Path:
     return Path(os.environ.get("NOTEWIRE_HOME") or user_data_path("notewire", appauthor=False))
 
 
+def recordings_folder() -> Path:
+    """Where a show is recorded unless a folder is named."""
+    return user_folder() / "recordings"
+
+
 def check_name(name: str) -> str:
     """A name from the network must stay inside its folder, on every system."""
     reserved = re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", name, re.IGNORECASE)

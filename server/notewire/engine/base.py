@@ -27,6 +27,8 @@ class Ability(StrEnum):
     BEND = "bend"  # its notes have a channel each, and bends
     ADAPT = "adapt"  # it learns templates from playing
     HINDSIGHT = "hindsight"  # it offers --best
+    TEACH = "teach"  # it is taught sounds by name, and not keys by pitch
+    PERCUSSION = "percussion"  # its notes count for the beat, and not for chords
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,13 @@ class Recipe:
 
     @property
     def bends(self) -> bool:
-        """Whether MIDI has to be MPE."""
-        return Ability.BEND in self.abilities
+        """Whether its notes bend now. A preset that can may have a switch for it."""
+        return Ability.BEND in self.abilities and bool(self.params.get("bends", 1))
+
+    @property
+    def mpe(self) -> bool:
+        """Whether each note has a MIDI channel of its own. Choosing one channel for them all gives that up."""
+        return self.bends and self.params.get("midi_channel", 1) == 1
 
     def live_method(self) -> type[Engine]:
         if not issubclass(self.method, Engine):
@@ -97,6 +104,7 @@ class Engine(Method):
 
     FRAMING: ClassVar[tuple[float, int, float]]  # analysis rate in Hz, frame length in samples, hop in seconds
     pitches: Indices  # of the activations
+    names: tuple[str, ...] = ()  # of each of `pitches`, if they stand for sounds
 
     def __init__(self, recipe: Recipe, rate: float) -> None:
         self.params = recipe.params
@@ -134,12 +142,15 @@ class Engine(Method):
 
     def set(self, name: str, value: object) -> Value:
         """Takes effect from the next frame, and returns the value in force. A refused value changes nothing."""
-        self.params = self.params.updated({name: value})
+        self.set_params(self.params.updated({name: value}))
+        return self.params[self.params.lookup(name).name]
+
+    def set_params(self, params: Params) -> None:
+        self.params = params
         self._configure()
         for pitch in self.held:
             if not self._in_range(pitch):
                 self._end(pitch, self.time)
-        return self.params[self.params.lookup(name).name]
 
     def set_templates(self, templates: Templates) -> None:
         """Swaps templates between two frames. `pitches` may change."""

@@ -20,7 +20,7 @@ import yaml
 
 from notewire.core.errors import NotewireError, suggest
 from notewire.core.folders import BUNDLED_TEMPLATES, bundled_presets, find_templates
-from notewire.core.params import Params
+from notewire.core.params import PLAYER_PARAMS, Params
 from notewire.engine.base import Ability, Recipe
 from notewire.templates import Templates
 
@@ -49,7 +49,7 @@ def load_preset(name: str = DEFAULT_PRESET, params: Mapping[str, object] | None 
         raise NotewireError(f'There is no preset "{name[:40]}". {suggest(key, preset_names())}')
     preset = _declaration(key)
     method = resolve_name(preset["method"])
-    values = Params(method.PARAMS).updated(preset.get("params", {})).updated(params or {})
+    values = Params((*method.PARAMS, *PLAYER_PARAMS)).updated(preset.get("params", {})).updated(params or {})
     recipe = Recipe(key, method, values, abilities=frozenset(map(Ability, preset.get("can", ()))))
     if "scout" in preset:
         recipe = replace(recipe, scout=load_preset(preset["scout"]))

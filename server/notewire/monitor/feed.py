@@ -15,12 +15,12 @@ from typing import Any
 
 import numpy as np
 
+from notewire.core.addresses import Args
 from notewire.core.folders import named_files
 from notewire.core.params import Value
 from notewire.engine.base import Recipe
 from notewire.instruments.presets import preset_names
 from notewire.service.daemon import Daemon
-from notewire.service.extension import Args
 
 BATCH = 0.05  # seconds
 BACKLOG = 100  # batches that a browser may fall behind before it is dropped. It then reconnects by itself
@@ -44,7 +44,7 @@ class Browser:
 class Feed:
     def __init__(self, daemon: Daemon) -> None:
         self.browsers: set[Browser] = set()
-        self._daemon = daemon
+        self._daemon, self._seat = daemon, next(iter(daemon.seats.values()))
         self._tapped: deque[tuple[str, Args, Browser | None]] = deque(maxlen=2**14)  # None: for all
         self._frame = 0
         self._pump: asyncio.Task[None] | None = None
@@ -66,12 +66,16 @@ class Feed:
         if (command := parse_command(text)) is None:
             reply("/error", ("", "A command is a JSON list of an address, then numbers and strings."))
         else:
-            self._daemon.submit(*command, reply)
+            self._daemon.submit(*command, lambda player, address, args: reply(address, args))
 
     def _greet(self, browser: Browser) -> None:
         """On the engine's thread, so that no change falls between the greeting and what follows it."""
-        held = [("/note", (on.pitch, on.velocity, on.channel, 0.0)) for on in self._daemon.held.values()]
-        self.tap("hello", [*self._daemon.greeting(), ("/status", self._daemon.health.status), *held], browser)
+        held = [("/note", (on.pitch, on.velocity, on.channel, 0.0)) for on in self._seat.player.held.values()]
+        self.tap(
+            "hello",
+            [*(message[1:] for message in self._daemon.greeting("")), ("/status", self._daemon.status), *held],
+            browser,
+        )
 
     async def _run(self) -> None:
         while self.browsers:
@@ -110,7 +114,7 @@ class Feed:
             return [[self._frame - 1, address, b64encode(levels.clip(0, 255).astype(np.uint8).tobytes()).decode()]]
         rows = [[self._frame, address, *args]]
         if address in ("/preset", "/saved"):
-            rows.insert(0, [self._frame, "setup", describe(self._daemon.recipe)])
+            rows.insert(0, [self._frame, "setup", describe(self._seat.recipe)])
         return rows
 
 

@@ -10,13 +10,14 @@ from contextlib import ExitStack, suppress
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
+from notewire.core.addresses import Args
 from notewire.core.errors import NotewireError
 from notewire.io.osc.network import LOOPBACK, show
 from notewire.monitor.feed import Feed
 from notewire.monitor.guard import Guard
 from notewire.monitor.site import Site
 from notewire.service.daemon import Daemon
-from notewire.service.extension import Args, Extension
+from notewire.service.extension import Extension
 
 _MAX_CONNECTIONS = 128  # macOS gives a process 256 files
 _SEND_BUFFER = 2**16  # left alone it grows to megabytes, and a stalled browser would come back minutes behind
@@ -48,8 +49,9 @@ class Monitor(Extension):
         host = LOOPBACK if hub.hosts[0] in ("0.0.0.0", "::") else hub.hosts[0]
         log.info("The monitor page is at http://%s/", show((host, listeners[0].getsockname()[1])))
 
-    def sent(self, address: str, args: Args) -> None:
-        self._feed.tap(address, args)
+    def sent(self, player: str, address: str, args: Args) -> None:
+        if not player:
+            self._feed.tap(address, args)
 
     def close(self) -> None:
         if self._thread is None:

@@ -50,10 +50,10 @@ class Site:
         daemon, attribute = self._daemon, next(iter(request.query), None)
         if attribute == "HOST_INFO":
             return web.json_response(oscquery.host_info(daemon.hub.port))
-        recipe = daemon.recipe
+        recipe = next(iter(daemon.seats.values())).recipe
         offered = describe(recipe)
         values: dict[str, Sequence[Value]] = {
-            "/status": daemon.health.status,
+            "/status": daemon.status,
             "/preset": [recipe.preset],
             "/templates": [recipe.templates_name or "none"],
         }

@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
+from notewire.core.addresses import Args
 from notewire.core.arrays import Samples
 from notewire.core.errors import NotewireError
 from notewire.core.folders import BUNDLED_TEMPLATES, user_file
@@ -24,8 +25,8 @@ from notewire.core.notes import Frame, note_name
 from notewire.dsp.spectrum.framer import resample
 from notewire.learn import learn_templates
 from notewire.learn.guided import Guide, News, Progress, Rejection, fill_gaps, keys_to_ask
-from notewire.service.daemon import Daemon
-from notewire.service.extension import Args, Extension, Handler, Request
+from notewire.service.extension import Handler, Request, SeatExtension
+from notewire.service.seat import Seat
 from notewire.templates import Templates
 
 DEFAULT_STEP = 3
@@ -44,9 +45,9 @@ class _Run:
     templates: Templates | None = None  # once set it is being written, and can no longer be cancelled
 
 
-class Calibration(Extension):
-    def __init__(self, daemon: Daemon) -> None:
-        super().__init__(daemon)
+class Calibration(SeatExtension):
+    def __init__(self, seat: Seat) -> None:
+        super().__init__(seat)
         self._progress = Progress("idle", 0, 0, 0)
         self._run: _Run | None = None
         self._unsaved: _Run | None = None  # the last, if the disk refused it
@@ -76,9 +77,9 @@ class Calibration(Extension):
     def changed(self) -> None:
         if (run := self._run) is None or run.templates is not None:
             return
-        if run.preset != self.daemon.recipe.preset:
+        if run.preset != self.seat.recipe.preset:
             self._fail(run, "The preset was changed during the calibration: start again.")
-        elif run.guide.rate != self.daemon.rate and self._progress.state != "saving":
+        elif run.guide.rate != self.seat.rate and self._progress.state != "saving":
             self._fail(run, "The input's sample rate changed during the calibration: start again.")
 
     def close(self) -> None:
@@ -86,7 +87,7 @@ class Calibration(Extension):
 
     def _start(self, request: Request) -> None:
         name, step = request.args[0], request.args[1] if request.args[1:] else DEFAULT_STEP
-        recipe = self.daemon.recipe
+        recipe = self.seat.recipe
         if self._run is not None:
             if self._run.request.args != request.args:
                 raise NotewireError(f'"{self._run.path.stem}" is being calibrated: finish or cancel that first.')
@@ -95,7 +96,7 @@ class Calibration(Extension):
         if recipe.templates is None:
             raise NotewireError(f"The preset {recipe.preset} uses no templates, so there is nothing to calibrate.")
         keys = keys_to_ask(recipe.params["low"], recipe.params["high"], step)
-        guide = Guide(keys, round(self.daemon.rate), recipe.params["tuning"])
+        guide = Guide(keys, round(self.seat.rate), recipe.params["tuning"])
         self._run = run = _Run(request, _destination(name), recipe.preset, guide)
         self._unsaved = None
         self._tell(run, [guide.progress])
@@ -131,21 +132,21 @@ class Calibration(Extension):
             try:
                 return action(run.guide)
             except NotewireError as error:
-                self.daemon.call_soon(partial(request.refuse, str(error)))
+                self.seat.daemon.call_soon(partial(request.refuse, str(error)))
                 return []
 
         run.jobs.put(job)
 
     def _work(self, run: _Run) -> None:
         """The calibration's thread."""
-        guide, later = run.guide, self.daemon.call_soon
+        guide, later = run.guide, self.seat.daemon.call_soon
         try:
             while not guide.finished:
                 if (job := run.jobs.get()) is None:
                     return
                 if news := job():
                     later(partial(self._tell, run, news))
-            recipe = self.daemon.recipe
+            recipe = self.seat.recipe
             if not guide.notes:
                 raise NotewireError("Every key was skipped, so there is nothing to save.")
             source = f"Calibrated on {len(guide.notes)} keys, {date.today()}"
@@ -164,16 +165,18 @@ class Calibration(Extension):
             self._fail(run, f"{reason} /learn/finish tries again.")
 
         def swap(_: None) -> None:
-            if run.preset == self.daemon.recipe.preset:
-                self.daemon.set_templates(replace(templates, notes=()), run.path.stem)
-            self.daemon.broadcast("/saved", ("templates", run.path.stem))
+            if run.preset == self.seat.recipe.preset:
+                self.seat.player.set_templates(replace(templates, notes=()), run.path.stem)
+            self.seat.broadcast("/saved", ("templates", run.path.stem))
             self._end(run, "done")
             log.info("Saved %s.", run.path)
 
         if run is self._run:
             run.templates = templates
             try:
-                self.daemon.in_background(replace(run.request, refuse=failed), partial(templates.save, run.path), swap)
+                self.seat.daemon.in_background(
+                    replace(run.request, refuse=failed), partial(templates.save, run.path), swap
+                )
             except NotewireError as error:
                 failed(str(error))
 
@@ -188,9 +191,7 @@ class Calibration(Extension):
                 address, self._progress = "/learn/state", item
                 if item.pitch:
                     log.info("Calibrating: play %s (%d of %d).", note_name(item.pitch), item.done + 1, item.total)
-            self.daemon.broadcast(address, item)
-            if run.request.sender is not None:  # it need not have subscribed
-                self.daemon.hub.reply(run.request.sender, address, item, broadcast=True)
+            self.seat.confirm(run.request, address, item)
 
     def _fail(self, run: _Run, reason: str) -> None:
         if run is self._run:

@@ -1,134 +1,128 @@
-"""--record: the audio that the engine heard and the notes that it sent, written by a thread of its own."""
+"""--record, /record/start and /record/stop: the audio that came in, and the notes that went out."""
 
 import logging
 import threading
-from collections import deque
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
-
-from notewire.core.arrays import Samples
-from notewire.core.errors import NotewireError
-from notewire.core.notes import Bend, Frame, NoteEvent
+from notewire.core.addresses import Args
+from notewire.core.arrays import Matrix
+from notewire.core.folders import recordings_folder
+from notewire.core.notes import Bend, NoteEvent
+from notewire.io.recording import Form, Played, Recording, Resumes
 from notewire.service.daemon import Daemon
-from notewire.service.extension import Extension
-from notewire.service.midi_out import needs_mpe
-from notewire.service.takes import MAX_WAV_BYTES, Take
+from notewire.service.extension import Extension, Handler, Request
+from notewire.service.seat import Seat
 
-_FLUSH_EVERY = 0.25  # seconds
-_BACKLOG = 12000  # items: a minute or so
 log = logging.getLogger("notewire")
 
 
-class _Played(NamedTuple):
-    """`engine_time` is what the engine's clock read at the end of the audio so far."""
-
-    events: Sequence[NoteEvent]
-    bends: Sequence[Bend]
-    engine_time: float
-
-
-class _Format(NamedTuple):
-    rate: int
-    mpe: bool
-
-
 class Recorder(Extension):
-    """A new take begins when the sample rate changes, when notes start or cease to bend, and every 2 GB."""
+    """The daemon's `record` key stands only while it records, so that a saved config starts as things now are."""
 
-    def __init__(self, daemon: Daemon, folder: Path) -> None:
+    def __init__(self, daemon: Daemon) -> None:
         super().__init__(daemon)
-        self._folder = folder
-        self._items: deque[Samples | _Played | _Format] = deque()
-        self._heard = 0.0  # the engine's time at the end of the last block
-        self._failed = False
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
+        self._folder = daemon.serve.get("record") or daemon.serve.get("record_folder") or str(recordings_folder())
+        self._recording: Recording | None = None
+        self._endings: list[threading.Thread] = []
+        self._wanted = False  # a start is on its way, and no stop has come since
+        self._channels: tuple[int | None, ...] = ()  # the band's, in its order
+        self._rows: list[int] = []  # which put them in the input's order
 
     def start(self) -> None:
-        try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            self._take = self._begin(self._format())
-        except OSError as error:
-            raise NotewireError(f"Cannot record in {self._folder}: {error.strerror}.") from None
-        self._thread.start()
+        if "record" in self.daemon.serve:
+            self._begin(self._open(self._form()))
 
-    def played(self, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
-        self._add(_Played(events, bends, self._heard))
+    def commands(self) -> Mapping[str, Handler]:
+        return {"/record/start": self._start, "/record/stop": self._stop}
 
-    def heard(self, block: Samples, frames: Sequence[Frame]) -> None:
-        self._heard = self.daemon.engine.time
-        self._add(block)
+    def greeting(self) -> Iterable[tuple[str, Args]]:
+        return [("/recording", self._state())]
 
-    def changed(self) -> None:
-        self._heard = self.daemon.engine.time
-        self._add(self._format())
+    def played(self, seat: Seat, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
+        if self._recording is not None:
+            self._recording.add(Played(seat.name, self.daemon.band.clock.time, events, bends))
+
+    def captured(self, hop: Matrix) -> None:
+        if self._recording is not None:
+            if self._channels != self.daemon.band.microphones.channels:
+                self._reform()
+            self._recording.add(hop[self._rows])
+
+    def interrupted(self) -> None:
+        if self._recording is not None:
+            self._recording.add(Resumes(self.daemon.band.clock.time))
+
+    def changed(self, seat: Seat) -> None:
+        self._reform()
 
     def close(self) -> None:
-        self._closing.set()
-        if self._thread.ident is not None:
-            self._thread.join(10)
+        if self._recording is not None:
+            self._recording.close()
+        for ending in self._endings:
+            ending.join()
 
-    def _format(self) -> _Format:
-        return _Format(self.daemon.rate, needs_mpe(self.daemon.engine))
+    def _state(self) -> tuple[int, str]:
+        return (0, "none") if self._recording is None else (1, self._recording.path.name)
 
-    def _add(self, item: Samples | _Played | _Format) -> None:
-        if len(self._items) > _BACKLOG:
-            self._give_up("the disk is too slow")
-        if not self._failed:
-            self._items.append(item)
+    def _form(self) -> Form:
+        channels = sorted(self.daemon.band.microphones.channels, key=lambda channel: channel or 0)
+        return Form(self.daemon.rate, tuple(channels), {n: seat.recipe.mpe for n, seat in self.daemon.seats.items()})
 
-    def _give_up(self, reason: str | None) -> None:
-        if not self._failed:
-            log.error("Recording has stopped (%s). What was recorded is kept, and the notes go on.", reason)
-        self._failed = True
+    def _reform(self) -> None:
+        if self._recording is not None:
+            form, self._channels = self._form(), self.daemon.band.microphones.channels
+            self._rows = [self._channels.index(channel) for channel in form.channels]
+            self._recording.add(form)
 
-    def _begin(self, form: _Format) -> Take:
-        take = Take(self._folder, *form)
-        log.info("Recording to %s and .mid.", take.path)
-        return take
+    def _open(self, form: Form) -> Recording:
+        return Recording(Path(self._folder).expanduser(), form, partial(self.daemon.call_soon, self._tell))
 
-    def _run(self) -> None:
-        try:
-            while not self._closing.wait(_FLUSH_EVERY):
-                self._write()
-            self._write()
-        except OSError as error:
-            self._give_up(error.strerror)
-        finally:
-            with suppress(OSError):
-                self._take.close()
+    def _begin(self, recording: Recording) -> None:
+        self._recording, self.daemon.serve["record"] = recording, self._folder
+        self.interrupted()
+        self._reform()
+        for seat in self.daemon.seats.values():
+            self.played(seat, list(seat.player.held.values()), ())
 
-    def _write(self) -> None:
-        blocks: list[Samples] = []
-        length = self._take.wav.size // 3  # samples, with those in `blocks`
-        for item in [self._items.popleft() for _ in range(len(self._items))]:
-            if isinstance(item, _Played):
-                now = length / self._take.rate
-                events = [event._replace(time=event.time - item.engine_time + now) for event in item.events]
-                self._take.add(now, events, item.bends)
-            elif not isinstance(item, _Format):
-                blocks.append(item)
-                length += len(item)
-            elif item != (self._take.rate, self._take.mpe):
-                self._store(blocks)
-                self._next_take(item)
-                blocks, length = [], 0
-        self._store(blocks)
-        if self._take.wav.size > MAX_WAV_BYTES:
-            self._next_take(_Format(self._take.rate, self._take.mpe))
+    def _start(self, request: Request) -> None:
+        def begun(recording: Recording) -> None:
+            if self._wanted and self._recording is None:
+                self._begin(recording)
+            else:
+                self._end(recording)
+            self._tell(request)
 
-    def _store(self, blocks: list[Samples]) -> None:
-        if blocks:
-            self._take.wav.append(np.concatenate(blocks))
-        self._take.flush()
+        if self._recording is not None:
+            request.reply("/recording", self._state())
+        else:
+            self.daemon.in_background(request, partial(self._open, self._form()), begun)
+            self._wanted = True
 
-    def _next_take(self, form: _Format) -> None:
-        ended, self._take = self._take, self._begin(form)
-        ended.close()
-        if not ended.wav.size:  # the device appeared late, at another rate than was assumed
-            for suffix in (".wav", ".mid"):
-                ended.path.with_suffix(suffix).unlink()
+    def _stop(self, request: Request) -> None:
+        self._wanted = False
+        if self._recording is None:
+            request.reply("/recording", self._state())
+        else:
+            self._let_go()
+            self._tell(request)
+            log.info("Recording stopped.")
+
+    def _tell(self, request: Request | None = None) -> None:
+        if self._recording is not None and self._recording.failed:
+            self._let_go()
+        self.daemon.tell_all("/recording", self._state())
+        if request is not None:
+            self.daemon.answer(request, "/recording", self._state())
+
+    def _let_go(self) -> None:
+        assert self._recording is not None
+        self._end(self._recording)
+        self._recording = None
+        self.daemon.serve["record_folder"] = self.daemon.serve.pop("record")
+
+    def _end(self, recording: Recording) -> None:
+        """Closing waits for the disk, so another thread does it."""
+        self._endings = [*filter(threading.Thread.is_alive, self._endings), threading.Thread(target=recording.close)]
+        self._endings[-1].start()

@@ -1,22 +1,29 @@
-"""From a message to its handler: addresses are looked up, never matched as patterns, and arguments are checked."""
+"""From a message to its handler: the player and the address are looked up, and the arguments are checked."""
 
 import re
 import socket
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
-from notewire.core.addresses import IN, OUT, PARAM, entry
+from notewire.core.addresses import IN, OUT, PARAM, RESERVED_NAMES, Args, entry, full_address
 from notewire.core.errors import NotewireError, suggest
 from notewire.core.params import Value
 from notewire.io.osc.hub import Hub, Peer
 from notewire.io.osc.packets import Message
-from notewire.service.extension import Args, Handler, Request
+from notewire.io.osc.patterns import is_pattern, matching
+from notewire.service.extension import Handler, Request
+
+ROOT = ""
+_LONGEST_NAME = 64  # that is repeated in the address of a refusal
 
 
 class Router:
-    def __init__(self, hub: Hub) -> None:
-        self.handlers: dict[str, Handler] = {}
+    """`handlers` has a table for the root and for each player. `parameters(player)` names what a pattern can match."""
+
+    def __init__(self, hub: Hub, players: Sequence[str]) -> None:
+        self.handlers: dict[str, dict[str, Handler]] = {player: {} for player in (ROOT, *players)}
+        self.parameters: Callable[[str], Iterable[str]] = lambda player: ()
         self.waiting: deque[tuple[Peer, Message]] = deque()  # the rest of one packet
         self._hub = hub
 
@@ -26,29 +33,77 @@ class Router:
 
     def take_next(self) -> None:
         sender, (full, args) = self.waiting.popleft()
-        hub = self._hub
-        refuse = partial(hub.complain, sender, full)
-        if full.startswith(f"{hub.prefix}/"):
-            self._dispatch(Request(full.removeprefix(hub.prefix), args, partial(hub.reply, sender), refuse, sender))
+        hub, within = self._hub, full.startswith(f"{self._hub.prefix}/")
+        player, address = self._split(full.removeprefix(hub.prefix)) if within else (ROOT, full)
+        refuse = partial(hub.complain, sender, full, player=player)
+        if is_pattern(full):
+            try:  # each match takes a turn of its own, so that audio goes before it too
+                self.waiting.extendleft((sender, Message(match, args)) for match in self._matches(full, args)[::-1])
+            except NotewireError as error:
+                refuse(str(error))
+        elif within:
+            self._dispatch(Request(address, args, partial(hub.reply, sender, player=player), refuse, sender, player))
         elif not full.endswith("/error"):
             refuse(f"Every address starts with {hub.prefix}/.")
 
-    def take_local(self, address: str, args: tuple[Value, ...], reply: Callable[[str, Args], None]) -> None:
-        self._dispatch(Request(address, args, reply, lambda why: reply("/error", (self._hub.prefix + address, why))))
+    def take_local(self, path: str, args: tuple[Value, ...], reply: Callable[[str, str, Args], None]) -> None:
+        player, address = self._split(path)
+
+        def refuse(reason: str) -> None:
+            reply(player, "/error", (self._hub.prefix + path, reason))
+
+        self._dispatch(Request(address, args, partial(reply, player), refuse, None, player))
+
+    def _split(self, path: str) -> tuple[str, str]:
+        """The player and its address. A wrong name counts too: a client hears its refusal only under that name."""
+        name, slash, rest = path[1:].partition("/")
+        meant_for_one = 0 < len(name) <= _LONGEST_NAME and name not in RESERVED_NAMES and entry(slash + rest) in IN
+        return (name, slash + rest) if meant_for_one or (name and rest and name in self.handlers) else (ROOT, path)
+
+    def _matches(self, pattern: str, args: tuple[Value, ...]) -> list[str]:
+        """The addresses that fit the pattern, and that take such arguments."""
+        known = dict(self._addresses())
+        if not (found := [full for full in matching(pattern, known) if _takes(known[full], args)]):
+            raise NotewireError("No address that takes these arguments matches this pattern.")
+        return found
+
+    def _addresses(self) -> Iterator[tuple[str, str]]:
+        """Each whole address, with its key in the table."""
+        for player, handlers in self.handlers.items():
+            start = full_address(self._hub.prefix, player, "")
+            yield from ((start + key, key) for key in handlers if key != PARAM)
+            yield from ((f"{start}/param/{name}", PARAM) for name in self.parameters(player))
 
     def _dispatch(self, request: Request) -> None:
-        key = entry(request.address)
+        key, handlers = entry(request.address), self.handlers.get(request.player, {})
         if key in OUT and key not in IN:  # our own output, echoed: to answer it could start a loop
             return
         try:
-            if any(letter in request.address for letter in "*?[{") or "//" in request.address:
-                raise NotewireError("Address patterns are not matched: name one address.")
-            if key not in self.handlers:
-                raise NotewireError(f"There is no such address. {suggest(key, self.handlers)}")
+            if key not in handlers:
+                raise NotewireError(self._complaint(request.player, key))
+            if IN[key].button and request.args == (0,):
+                return
             args = conform(key, request.args)
-            self.handlers[key](Request(request.address, args, request.reply, request.refuse, request.sender))
+            handlers[key](Request(request.address, args, request.reply, request.refuse, request.sender, request.player))
         except NotewireError as error:
             request.refuse(str(error))
+
+    def _complaint(self, player: str, key: str) -> str:
+        names = list(self.handlers)[1:]
+        if player not in self.handlers:
+            choice = f"The players are {', '.join(names)}." if names else "This daemon has no named players."
+            return f'There is no player "{player}". {choice}'
+        if player == ROOT and names and key in self.handlers[names[0]]:
+            return f"This is for one player: name it, as in {full_address(self._hub.prefix, names[0], key)}."
+        return f"There is no such address. {suggest(key, self.handlers[player])}"
+
+
+def _takes(key: str, args: tuple[Value, ...]) -> bool:
+    try:
+        conform(key, args)
+    except NotewireError:
+        return False
+    return True
 
 
 def conform(key: str, args: tuple[Value, ...]) -> tuple[Value, ...]:
@@ -58,9 +113,18 @@ def conform(key: str, args: tuple[Value, ...]) -> tuple[Value, ...]:
         args = tuple(int(value) if isinstance(value, float) and value.is_integer() else value for value in args)
     if not address.types and len(args) == 1 and not isinstance(args[0], str):  # a controller's button sends its state
         args = ()
-    if address.types.startswith("s") and args and not isinstance(args[0], str):
-        args = (f"{args[0]:.7g}" if isinstance(args[0], float) else str(args[0]), *args[1:])
+    if address.types.startswith("s") and args:
+        args = _with_name_joined(args, number_follows=address.types != "s")
     tags = "".join("s" if isinstance(value, str) else "i" if isinstance(value, int) else "f" for value in args)
     if not re.fullmatch(address.types, tags):
         raise NotewireError(f"{key} takes {address.arguments or 'no arguments'}.")
     return args
+
+
+def _with_name_joined(args: tuple[Value, ...], *, number_follows: bool) -> tuple[Value, ...]:
+    """A message box in Pd or Max sends a name with spaces as several atoms."""
+    count = len(args) if any(isinstance(value, str) for value in args) else 1
+    if number_follows and count > 1 and not isinstance(args[-1], str):
+        count -= 1
+    words = (f"{word:.7g}" if isinstance(word, float) else str(word) for word in args[:count])
+    return (" ".join(words), *args[count:])

@@ -9,17 +9,18 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from notewire.core.arrays import Samples
+from notewire.band.parts import Channel
+from notewire.core.arrays import Matrix
 from notewire.core.errors import NotewireError
 from notewire.io import children
-from notewire.io.audio.capture import BLOCK, STAMP
+from notewire.io.audio.capture import BLOCK, Assembler, request
 from notewire.io.audio.devices import CAPTURE, Device
 from notewire.io.audio.files import SUFFIXES, UNREADABLE_SUFFIXES, AudioFile
 from notewire.io.osc.network import LOOPBACK, Place, bind
@@ -34,20 +35,37 @@ log = logging.getLogger("notewire")
 
 
 class Block(NamedTuple):
-    """`arrival` is on the perf_counter clock. `number` rises by one a block, so a gap shows what was lost."""
+    """`samples` has a row for each of `channels`, and may be changed. `arrival` is on the perf_counter clock.
 
-    samples: Samples
+    `number` rises by one a block, so a gap shows what was lost. `stream` rises each time the device is opened.
+    """
+
+    samples: Matrix
+    channels: tuple[Channel, ...]
     rate: int
     arrival: float
     number: int
+    stream: int = 0
+
+    def rows(self, channels: tuple[Channel, ...]) -> Matrix:
+        """A channel that was asked for a moment ago may not be here yet, and is silent."""
+        if channels == self.channels:
+            return self.samples
+        rows = np.zeros((len(channels), self.samples.shape[1]), np.float32)
+        for row, channel in zip(rows, channels, strict=True):
+            if channel in self.channels:
+                row[:] = self.samples[self.channels.index(channel)]
+        return rows
 
 
 class Source(ABC):
     MAX_LAG: float  # seconds that a block may wait before it is dropped
+    DEFAULT_CHANNEL: Channel = None  # for a soloist who names none; only a file has a mix
     link: socket.socket | None = None  # if blocks arrive on a socket, the daemon calls `collect` when it is readable
 
-    def __init__(self, name: str, rate: int) -> None:
-        self.name, self.rate = name, rate
+    def __init__(self, name: str, rate: int, channels: int = 1) -> None:
+        self.name, self.rate, self.channels = name, rate, channels
+        self.wanted: tuple[Channel, ...] = (None,)
         self.blocks: deque[Block] = deque(maxlen=math.ceil(4 * self.MAX_LAG / BLOCK))
         self.fault: tuple[str, str] | None = None  # the state and the reason, while no audio can come
         self.ended = False
@@ -58,8 +76,15 @@ class Source(ABC):
     def check(self) -> None:  # noqa: B027
         """Raises if this source is not worth waiting for."""
 
+    def want(self, channels: tuple[Channel, ...]) -> None:
+        """The rows that blocks are to have, as soon as can be."""
+        self.wanted = channels
+
     def collect(self) -> None:  # noqa: B027
-        """Moves what has arrived on `link` to `blocks`."""
+        """Moves some of what has arrived on `link` to `blocks`."""
+
+    def catch_up(self) -> None:  # noqa: B027
+        """Moves all that has arrived."""
 
     def watch(self) -> None:  # noqa: B027
         """Called often by the daemon, while no block is waiting."""
@@ -88,20 +113,23 @@ class FileSource(Source):
 
     MAX_LAG = 1.0  # nobody is playing along, so catching up is better than losing notes
 
-    def __init__(self, path: Path, channel: int | None = None, loop: bool = False) -> None:
-        self._file, self._loop = AudioFile(path, channel), loop
-        super().__init__(path.name, self._file.rate)
+    def __init__(self, path: Path, askers: Mapping[int, str], loop: bool = False) -> None:
+        self._file, self._loop = AudioFile(path), loop
+        for channel, asker in askers.items():
+            self._file.check_channel(channel, asker)
+        super().__init__(path.name, self._file.rate, self._file.channels)
 
     def _run(self) -> None:
         began, read, number = time.perf_counter(), 0, 0
+        every = (*range(1, self.channels + 1), *[None] * (None in self.wanted))
         try:
             while True:
                 before = read
-                for samples in self._file.blocks(math.ceil(self.rate * BLOCK)):
+                for samples in self._file.channel_blocks(every, math.ceil(self.rate * BLOCK)):
                     read, number = read + len(samples), number + 1
                     if not self._pace(due := began + read / self.rate):
                         return
-                    self._deliver(Block(samples, self.rate, due, number))
+                    self._deliver(Block(np.array(samples.T, order="C"), every, self.rate, due, number))
                 if not self._loop or read == before:
                     break
             if self._file.damage:
@@ -120,12 +148,17 @@ class DeviceSource(Source):
     """A device, captured by a child process that the thread replaces whenever it fails. It starts to open at once."""
 
     MAX_LAG = 0.2
+    DEFAULT_CHANNEL = 1
     link: socket.socket
 
-    def __init__(self, wanted: str | None, channel: int | None = None, wait: bool = False) -> None:
+    def __init__(self, wanted: str | None, askers: Mapping[int, str] | None = None, wait: bool = False) -> None:
         super().__init__(wanted or "the default input", 48000)
         (self.link,) = bind([LOOPBACK], 0)
-        self._wanted, self._channel = wanted, 1 if channel is None else channel
+        self._device, self._askers = wanted, dict(askers or {1: "--channel 1"})
+        self.wanted, self.channels = tuple(self._askers), max(self._askers)
+        self._open_channels = 0  # the child has opened this many, from the first
+        self._reopening = False  # for more of them
+        self._assembler, self._streams = Assembler(), 0
         self._patient = wait or (wanted or "").casefold().startswith(_SERVERS)
         self._child: subprocess.Popen[bytes] | None = None
         self._sender: Place | None = None  # the child's socket, while its device is open
@@ -145,26 +178,47 @@ class DeviceSource(Source):
             raise NotewireError(self._refusal)
 
     def start(self, wake: Callable[[], None]) -> None:
-        self.collect()
+        self.catch_up()
         self.blocks.clear()
 
     def collect(self) -> None:
+        """One datagram: to ask for a second would nearly always cost a system call and an exception."""
+        with suppress(OSError):
+            self._receive()
+
+    def catch_up(self) -> None:
         with suppress(OSError):
             while True:
-                data, sender = self.link.recvfrom(2**16)
-                if sender == self._sender:
-                    arrival, number = STAMP.unpack_from(data)
-                    if sender != self._streaming:
-                        self._streaming, self._offset = sender, self._number + 1 - number
-                    self._number, self._last_sign, self._stalled = number + self._offset, time.perf_counter(), False
-                    samples = np.frombuffer(data, np.float32, offset=STAMP.size)
-                    self.blocks.append(Block(samples, self.rate, arrival, self._number))
+                self._receive()
+
+    def _receive(self) -> None:
+        data, sender = self.link.recvfrom(2**16)
+        if sender != self._sender or (whole := self._assembler.add(data)) is None:
+            return
+        arrival, number, channels, audio = whole
+        if sender != self._streaming:
+            self._streaming, self._offset, self._streams = sender, self._number + 1 - number, self._streams + 1
+        self._number, self._last_sign, self._stalled = number + self._offset, time.perf_counter(), False
+        samples = np.frombuffer(audio, np.float32).reshape(len(channels), -1)
+        if channels != self.wanted:
+            self._ask_for(self._numbers(), sender)
+        self.blocks.append(Block(samples, channels, self.rate, arrival, self._number, self._streams))
+
+    def _numbers(self) -> tuple[int, ...]:
+        return tuple(filter(None, self.wanted))
+
+    def _ask_for(self, channels: tuple[int, ...], child: Place) -> None:
+        if max(channels) <= self._open_channels:
+            self.link.sendto(request(channels), child)
+        elif max(channels) <= self.channels and not self._reopening:
+            self._reopening = True
+            self._kill()
 
     def watch(self) -> None:
         """A frozen server gives no sign at all, so only the clock can tell."""
         now = time.perf_counter()
         if now - self._last_sign > STALLED_AFTER:
-            self.collect()  # it may be this process that stood still
+            self.catch_up()  # it may be this process that stood still
         quiet, streaming = now - self._last_sign, self._sender is not None and self._sender == self._streaming
         self._stalled |= quiet > (STALLED_AFTER if streaming else _ANSWER_PATIENCE)
         if self._absence is not None:
@@ -190,16 +244,19 @@ class DeviceSource(Source):
         while not self._closed.is_set():
             self._last_sign = time.perf_counter()
             try:
-                self._child = children.spawn(CAPTURE, (self._wanted, self._channel, port))
+                self._child = children.spawn(CAPTURE, (self._device, list(self._askers.items()), self._numbers(), port))
             except OSError as error:
                 self._take_news({"error": f"Cannot start the capture process: {error.strerror}.", "absent": False})
             else:
                 while not self._closed.is_set() and isinstance(news := children.read(self._child.stdout), dict):
                     self._take_news(news)
                 self._sender = self._streaming = None
-                if not (self._absence or self._stalled):
+                reopening, self._reopening = self._reopening, False
+                if not (self._absence or self._stalled or reopening):
                     self._absence = f'"{self.name}" has gone.'
                 children.dismiss(self._child)
+                if reopening:
+                    continue
             self._closed.wait(_RETRY)
 
     def _take_news(self, news: dict[str, Any]) -> None:
@@ -207,7 +264,8 @@ class DeviceSource(Source):
         if "device" in news:
             device = Device(*news["device"])
             self.name, self.rate, self._opened = device.name, device.rate, True
-            self._wanted = device.label  # numbers shift, and the default may become the laptop's microphone
+            self._open_channels, self.channels = news["channels"], device.channels
+            self._device = device.label  # numbers shift, and the default may become the laptop's microphone
             self._sender, self._absence = (LOOPBACK, news["port"]), None
             # JACK's streams survive a freeze, and a server in synchronous mode waits 5 s for a client that was killed.
             self._reopen_after = _OPENING_PATIENCE if "JACK" in device.api else _REOPEN_AFTER
@@ -219,8 +277,11 @@ class DeviceSource(Source):
         self._answered.set()
 
 
-def open_source(given: str | None, channel: int | None, loop: bool, wait: bool) -> Source:
-    """What exists on disk or is named like a recording is a file, and anything else a device."""
+def open_source(given: str | None, askers: Mapping[int, str], loop: bool, wait: bool) -> Source:
+    """What exists on disk or is named like a recording is a file, and anything else a device.
+
+    `askers` are the channels that it must have, each with the words for it in a refusal.
+    """
     if given is not None:
         path = Path(os.path.expanduser(given))
         if (
@@ -228,7 +289,7 @@ def open_source(given: str | None, channel: int | None, loop: bool, wait: bool) 
             or path.suffix.lower() in SUFFIXES | UNREADABLE_SUFFIXES
             or given.startswith(("/", "."))
         ):
-            return FileSource(path, channel, loop)
+            return FileSource(path, askers, loop)
     if loop:
         raise NotewireError("--loop repeats a file: give one with --input, or use --demo.")
-    return DeviceSource(given or None, channel, wait)
+    return DeviceSource(given or None, askers, wait)

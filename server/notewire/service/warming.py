@@ -14,11 +14,14 @@ from contextlib import AbstractContextManager, ExitStack, suppress
 import numpy as np
 from numba.core import event
 
+from notewire.dsp.bleed import remover
 from notewire.dsp.spectrum.bands import BandSpectrum
 from notewire.engine.base import Ability, Recipe
 from notewire.instruments.presets import load_preset, preset_names
 from notewire.io import children
 from notewire.learn import playing_fit
+from notewire.music import listener
+from notewire.service import health
 
 log = logging.getLogger("notewire")
 _BLAS = "scipy.linalg.cython_blas"
@@ -74,6 +77,10 @@ def _skip_blas_probe() -> None:
 
 def _run_all(recipe: Recipe, rate: float) -> None:
     recipe.engine(rate).warm_up()
+    playing_fit.warm_up()
+    health.warm_up()
+    remover.warm_up()
+    listener.warm_up()
     for name in preset_names(Ability.LIVE):
         if name != recipe.preset:
             load_preset(name).engine(rate).warm_up()

@@ -22,12 +22,12 @@ WINDOWS = [
 
 @pytest.mark.parametrize(("wanted", "number"), [(None, 0), ("3", 3), ("scarlett 2I2", 2), (MAC[2].label, 3)])
 def test_a_device_is_chosen_by_default_number_or_words(wanted, number):
-    assert choose(MAC, wanted, 1).number == number
+    assert choose(MAC, wanted, {}).number == number
 
 
 def test_on_windows_one_device_under_three_systems_means_wasapi_unless_another_is_named():
-    assert choose(WINDOWS, "focusrite", 1).number == 9
-    assert choose(WINDOWS, "focusrite mme", 1).number == 1
+    assert choose(WINDOWS, "focusrite", {}).number == 9
+    assert choose(WINDOWS, "focusrite mme", {}).number == 1
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_on_windows_one_device_under_three_systems_means_wasapi_unless_another_i
 )
 def test_a_wrong_choice_names_its_cause(wanted, channel, cause):
     with pytest.raises(NotewireError, match=cause):
-        choose(MAC, wanted, channel)
+        choose(MAC, wanted, {channel: f"--channel {channel}"})
 
 
 def devices(env):

@@ -35,7 +35,7 @@ def with_hindsight(recipe: Recipe) -> Recipe:
     recipe = recipe.scout or recipe
     require_ability(recipe, Ability.HINDSIGHT, "use --best")
     kept = {name: value for name, value in recipe.params.items() if name not in _LIVE_ONLY}
-    params = Params(Hindsight.PARAMS).updated(kept | _OWN_DEFAULTS)
+    params = Params((*Hindsight.PARAMS, *p.PLAYER_PARAMS)).updated(kept | _OWN_DEFAULTS)
     return replace(recipe, method=Hindsight, params=params, abilities=frozenset())
 
 
@@ -53,7 +53,9 @@ class Hindsight(Method):
     def transcribe(cls, recipe: Recipe, blocks: Iterable[Samples], rate: float, progress: Progress) -> list[Note]:
         params, templates = recipe.params, recipe.templates
         assert templates is not None
-        tracker = replace(recipe, method=StruckEngine, params=Params(StruckEngine.PARAMS).updated(params))
+        tracker = replace(
+            recipe, method=StruckEngine, params=Params((*StruckEngine.PARAMS, *p.PLAYER_PARAMS)).updated(params)
+        )
         if templates.analysis.get("name") != StruckEngine.ANALYSIS["name"]:
             tracker = replace(tracker, templates=learn_templates(templates.notes, tracker, source=templates.source))
         dictionary = Dictionary.learned(recipe, MAX_LAYERS) if templates.notes else None

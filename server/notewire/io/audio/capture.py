@@ -7,11 +7,14 @@ It never closes a stream, since that hangs once JACK has died. After any fault i
 """
 
 import os
+import select
 import struct
 import sys
 import time
-from collections.abc import Callable
+from array import array
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import IO, Any
 
 from notewire.core.errors import NotewireError
@@ -20,8 +23,49 @@ from notewire.io.audio.devices import Device, NoSuchDeviceError, choose
 from notewire.io.osc.network import LOOPBACK, udp_socket
 
 BLOCK = 0.01  # seconds
-STAMP = struct.Struct("<dQ")  # before each block's samples: its arrival on the system-wide perf_counter, and its number
 _RETRY = 0.25  # seconds
+# A block is its channels' numbers, and then each channel's samples. It goes in as many datagrams as it needs. Each
+# has a stamp: the block's arrival on the system-wide perf_counter, its number, its channels, which piece, of how many.
+_STAMP = struct.Struct("<dQHHH2x")
+_PIECE = 60_000  # bytes
+_NUMBER = struct.Struct("<I")
+
+
+def request(channels: Sequence[int]) -> bytes:
+    """The datagram that makes the capture process send these channels, of those that it has opened."""
+    return b"".join(map(_NUMBER.pack, channels))
+
+
+@lru_cache(maxsize=4)
+def _channels_in(numbers: bytes) -> tuple[int, ...]:
+    return tuple(number for (number,) in _NUMBER.iter_unpack(numbers))
+
+
+def datagrams(block: bytes, channels: int, number: int) -> Iterator[bytes]:
+    arrival, starts = time.perf_counter(), range(0, len(block), _PIECE)
+    for piece, start in enumerate(starts):
+        yield _STAMP.pack(arrival, number, channels, piece, len(starts)) + block[start : start + _PIECE]
+
+
+class Assembler:
+    """The daemon's end of `datagrams`. A block that has lost a piece is lost whole."""
+
+    def __init__(self) -> None:
+        self._block, self._awaited = bytearray(), (0, 0)
+
+    def add(self, datagram: bytes) -> tuple[float, int, tuple[int, ...], memoryview] | None:
+        """The arrival, number, channels and samples of the block that `datagram` completes, if it does."""
+        arrival, number, channels, piece, pieces = _STAMP.unpack_from(datagram)
+        if piece == 0:
+            self._block = bytearray()
+        elif (number, piece) != self._awaited:
+            return None
+        self._block += memoryview(datagram)[_STAMP.size :]
+        self._awaited = number, piece + 1
+        if piece + 1 < pieces:
+            return None
+        whole, split = memoryview(self._block), channels * _NUMBER.size
+        return arrival, number, _channels_in(bytes(whole[:split])), whole[split:]
 
 
 def _load_portaudio() -> Any:
@@ -43,10 +87,10 @@ def _devices(sounddevice: Any) -> list[Device]:
     ]
 
 
-def _await_device(sounddevice: Any, wanted: str | None, channel: int, parent: IO[bytes]) -> Device:
+def _await_device(sounddevice: Any, wanted: str | None, askers: dict[int, str], parent: IO[bytes]) -> Device:
     while True:
         try:
-            return choose(_devices(sounddevice), wanted, channel)
+            return choose(_devices(sounddevice), wanted, askers)
         except NoSuchDeviceError as error:
             children.write(parent, {"error": str(error), "absent": True, "unlisted": True})
         time.sleep(_RETRY)
@@ -54,28 +98,33 @@ def _await_device(sounddevice: Any, wanted: str | None, channel: int, parent: IO
         sounddevice._initialize()
 
 
-def _capture(sounddevice: Any, device: Device, channel: int, port: int, parent: IO[bytes]) -> None:
+def _capture(sounddevice: Any, device: Device, channels: Sequence[int], port: int, parent: IO[bytes]) -> None:
     link = udp_socket(LOOPBACK)
     link.connect((LOOPBACK, port))
-    count = 0
+    opened = min(max(channels), device.channels)  # a stream has channels 1 to N
+    wanted, count = request([channel for channel in channels if channel <= opened]), 0
 
     def copy(data: Any, frames: int, times: Any, status: Any) -> None:
         nonlocal count
         count += 1 + status.input_overflow  # the daemon counts the numbers that it never sees
-        stamp = STAMP.pack(time.perf_counter(), count)
+        numbers, interleaved = wanted, array("f", bytes(data))
+        rows = [interleaved[channel - 1 :: opened] for channel in _channels_in(numbers)]
         with suppress(OSError):
-            link.send(stamp + memoryview(data).cast("f")[channel - 1 :: channel].tobytes())  # it opens channels 1 to N
+            for datagram in datagrams(b"".join([numbers, *rows]), len(rows), count):
+                link.send(datagram)
 
     try:
         stream = sounddevice.RawInputStream(
-            device.rate, round(device.rate * BLOCK), device.number, channel, "float32", "low", callback=copy
+            device.rate, round(device.rate * BLOCK), device.number, opened, "float32", "low", callback=copy
         )
-        children.write(parent, {"device": device, "port": link.getsockname()[1]})
+        children.write(parent, {"device": device, "channels": opened, "port": link.getsockname()[1]})
         stream.start()
     except sounddevice.PortAudioError as error:
         raise NoSuchDeviceError(f'Cannot open "{device.name}": {error.args[0]}.') from None
     while stream.active:
-        time.sleep(0.1)
+        with suppress(OSError):
+            if select.select([link], [], [], 0.1)[0]:
+                wanted = link.recv(2**16)
 
 
 def main() -> None:
@@ -92,8 +141,8 @@ def _serve(settings: Any, parent: IO[bytes]) -> None:
     if settings is None:
         children.write(parent, {"devices": _devices(sounddevice)})
     else:
-        wanted, channel, port = settings
-        _capture(sounddevice, _await_device(sounddevice, wanted, channel, parent), channel, port, parent)
+        wanted, askers, channels, port = settings
+        _capture(sounddevice, _await_device(sounddevice, wanted, dict(askers), parent), channels, port, parent)
 
 
 def _try(work: Callable[[], object], parent: IO[bytes]) -> None:

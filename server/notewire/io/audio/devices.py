@@ -1,7 +1,7 @@
 """Input devices, and which one a name means."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from notewire.core.errors import NotewireError
@@ -47,8 +47,11 @@ def list_devices() -> list[Device]:
     return [Device(*device) for device in news["devices"]]
 
 
-def choose(devices: Sequence[Device], wanted: str | None, channel: int) -> Device:
-    """`wanted` is a number, a whole name, or some words of a name and its audio system. None is the default input."""
+def choose(devices: Sequence[Device], wanted: str | None, askers: Mapping[int, str]) -> Device:
+    """`wanted` is a number, a whole name, or some words of a name and its audio system. None is the default input.
+
+    `askers` are the channels that it must have, each with the words for it in a refusal.
+    """
     found = _candidates(devices, wanted)
     if not found and wanted is None:
         raise NoSuchDeviceError("There is no default audio input: name one from `notewire devices`, or try --demo.")
@@ -58,11 +61,12 @@ def choose(devices: Sequence[Device], wanted: str | None, channel: int) -> Devic
         found = [min(found, key=lambda d: _WINDOWS_APIS.index(d.api) if d.api in _WINDOWS_APIS else 0)]
     if len({device.label for device in found}) > 1:
         raise NotewireError(f'"{wanted}" fits several devices: {"; ".join(device.label for device in found)}.')
-    if not 1 <= channel <= (count := found[0].channels):
-        raise NotewireError(
-            f'"{found[0].name}" has {count} input channel{"s" * (count > 1)}, so --channel {channel} does not exist. '
-            "`notewire devices` lists them."
-        )
+    for channel, asker in askers.items():
+        if not 1 <= channel <= (count := found[0].channels):
+            raise NotewireError(
+                f'"{found[0].name}" has {count} input channel{"s" * (count > 1)}, so {asker} does not exist. '
+                "`notewire devices` lists them."
+            )
     return found[0]
 
 

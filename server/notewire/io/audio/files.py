@@ -57,10 +57,10 @@ class AudioFile:
     def _mix(self) -> Vector:
         return _mix_weights(self._covariance) if self.channels > 1 else np.ones(1, np.float32)
 
-    def check_channel(self, channel: int, asker: str = "--channel") -> None:
+    def check_channel(self, channel: int, asker: str | None = None) -> None:
         if not 1 <= channel <= self.channels:
             count = f"{self.channels} channel{'s' * (self.channels > 1)}"
-            raise NotewireError(f"{self.path} has {count}, so {asker} {channel} does not exist.")
+            raise NotewireError(f"{self.path} has {count}, so {asker or f'--channel {channel}'} does not exist.")
 
     def blocks(self, size: int = 16384, seconds: float | None = None) -> Iterator[Samples]:
         """The file from its start, or its first `seconds`. Every block but the last has `size` samples."""

@@ -1,13 +1,17 @@
-"""The daemon's end of OSC: its sockets, who receives what, and where a reply goes. Nothing here ever blocks."""
+"""The daemon's end of OSC: its sockets, who receives what, and where a reply goes. Nothing here ever blocks.
+
+A message or a subscription belongs to a `player`, under whose name it is addressed. The empty name is the root, and a
+subscriber at the root receives every player.
+"""
 
 import logging
 import socket
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from notewire.core.addresses import OUT, STREAMS, entry
+from notewire.core.addresses import OUT, Args, entry, full_address
 from notewire.core.errors import NotewireError
 from notewire.io.osc import network
 from notewire.io.osc.network import Place
@@ -67,15 +71,15 @@ class Hub:
         self.links = network.bind(self.hosts, port)
         self.port: int = self.links[0].getsockname()[1]
         self._fixed = {place: Peer(self._link_to(place), place) for place in self.destinations}
-        self._subscriptions: dict[Place, _Subscription] = {}
+        self._subscriptions: dict[tuple[Place, str], _Subscription] = {}
         self._complaints: dict[Place, Allowance] = {}
         self._all_complaints = Allowance(100, 100)
         self._remarks = Allowance(0.1, 3)
-        self._route()
+        self._audiences: dict[tuple[str, str | None], list[Peer]] = {}  # by player and stream, as far as known
 
     @property
     def subscribers(self) -> int:
-        return len(self._subscriptions)
+        return len({place for place, _ in self._subscriptions})
 
     def close(self) -> None:
         for link in {*self.links, *(peer.link for peer in self._fixed.values())}:
@@ -98,12 +102,16 @@ class Hub:
             self.complain(sender, "packet", str(error))
             return None
 
-    def broadcast(self, address: str, args: Sequence[Any] | Any) -> None:
-        if peers := self._audiences[OUT[entry(address)].stream]:
-            self.send(peers, address, args)
+    def is_asked_for(self, stream: str, player: str = "") -> bool:
+        """Whether any subscriber takes this stream."""
+        return any(stream in s.streams and of in ("", player) for (_, of), s in self._subscriptions.items())
 
-    def send(self, peers: Iterable[Peer], address: str, args: Sequence[Any] | Any) -> None:
-        packet = encode(self.prefix + address, args)
+    def broadcast(self, address: str, args: Args, player: str = "") -> None:
+        if peers := self._audience(player, OUT[entry(address)].stream):
+            self.send(peers, address, args, player)
+
+    def send(self, peers: Iterable[Peer], address: str, args: Args, player: str = "") -> None:
+        packet = encode(full_address(self.prefix, player, address), args)
         for link, place in peers:
             try:
                 link.sendto(packet, place)
@@ -111,71 +119,77 @@ class Hub:
                 if self._remarks.take():
                     log.warning("Cannot send to %s: %s.", network.show(place[:2]), error.strerror)
 
-    def reply(self, sender: Peer, address: str, args: Sequence[Any] | Any, *, broadcast: bool = False) -> None:
+    def reply(self, sender: Peer, address: str, args: Args, player: str = "", *, broadcast: bool = False) -> None:
         """`broadcast` says that all subscribers have just had this message, and must not get it twice."""
-        peers = self._reply_peers(sender)
+        peers = self._reply_peers(sender, player)
         if broadcast:
-            peers = [peer for peer in peers if peer.place not in self._subscriptions and peer.place not in self._fixed]
-        self.send(peers, address, args)
+            told = {peer.place for peer in self._audience(player, None)}
+            peers = [peer for peer in peers if peer.place not in told]
+        self.send(peers, address, args, player)
 
-    def complain(self, sender: Peer, address: str, reason: str) -> None:
+    def complain(self, sender: Peer, address: str, reason: str, player: str = "") -> None:
         """Sends /error, within an allowance for each sender, so that one flood does not silence the others'."""
         if len(self._complaints) > 4 * MAX_SUBSCRIBERS:
             self._complaints.clear()
         if self._complaints.setdefault(sender.place, Allowance(10, 20)).take() and self._all_complaints.take():
-            self.reply(sender, "/error", (address[:200], reason))
+            self.reply(sender, "/error", (address[:200], reason), player)
 
-    def subscribe(self, sender: Peer, port: int | None, streams: frozenset[str]) -> Peer | None:
+    def subscribe(self, sender: Peer, port: int | None, streams: frozenset[str], player: str = "") -> Peer | None:
         """Returns the subscriber if it is new or has other streams than before, and so needs a greeting."""
         peer = sender.at(port)
-        before = self._subscriptions.get(peer.place)
+        before = self._subscriptions.get((peer.place, player))
         if before is None and self._is_own(peer.place):
             raise NotewireError(f"Port {self.port} is notewire's own: name the port that you listen on.")
-        if before is None and len(self._subscriptions) >= MAX_SUBSCRIBERS:
+        if before is None and self.subscribers >= MAX_SUBSCRIBERS:
             self.expire()
-            if len(self._subscriptions) >= MAX_SUBSCRIBERS:
+            if len({peer.place, *(place for place, _ in self._subscriptions)}) > MAX_SUBSCRIBERS:
                 reason = f"There are already {MAX_SUBSCRIBERS} subscribers, which is the limit."
-                self.complain(peer, f"{self.prefix}/subscribe", reason)  # where it listens
+                self.complain(peer, full_address(self.prefix, player, "/subscribe"), reason, player)  # where it listens
                 return None
-        self._subscriptions[peer.place] = _Subscription(peer, sender.place, streams, time.monotonic() + LEASE)
+        self._subscriptions[peer.place, player] = _Subscription(peer, sender.place, streams, time.monotonic() + LEASE)
         if before is None or (before.streams, before.peer) != (streams, peer):
-            self._route()
+            self._audiences.clear()
             return peer
         return None
 
-    def unsubscribe(self, sender: Peer, port: int | None) -> None:
-        for place, subscription in list(self._subscriptions.items()):
-            if place == sender.at(port).place or (port is None and subscription.asked_from == sender.place):
-                del self._subscriptions[place]
-                self._route()
+    def unsubscribe(self, sender: Peer, port: int | None, player: str = "") -> None:
+        """At the root, it ends the sender's subscriptions to single players too."""
+        for (place, of), subscription in list(self._subscriptions.items()):
+            own = place == sender.at(port).place or (port is None and subscription.asked_from == sender.place)
+            if own and player in ("", of):
+                del self._subscriptions[place, of]
+                self._audiences.clear()
 
     def expire(self) -> None:
         now = time.monotonic()
         if any(subscription.ends < now for subscription in self._subscriptions.values()):
-            self._subscriptions = {place: kept for place, kept in self._subscriptions.items() if kept.ends >= now}
-            self._route()
+            self._subscriptions = {key: kept for key, kept in self._subscriptions.items() if kept.ends >= now}
+            self._audiences.clear()
 
-    def _route(self) -> None:
-        """A destination gets every stream, and once only if it subscribes too."""
-        self._audiences: dict[str | None, list[Peer]] = {}
-        for stream in (None, *STREAMS):
+    def _audience(self, player: str, stream: str | None) -> list[Peer]:
+        """A destination gets every stream. Nobody gets a message twice, however often it has subscribed."""
+        if (peers := self._audiences.get((player, stream))) is None:
             subscribed = {
                 place: subscription.peer
-                for place, subscription in self._subscriptions.items()
-                if stream is None or stream in subscription.streams or place in self._fixed
+                for (place, of), subscription in self._subscriptions.items()
+                if of in ("", player) and (stream is None or stream in subscription.streams or place in self._fixed)
             }
-            self._audiences[stream] = list((self._fixed | subscribed).values())
+            peers = self._audiences[player, stream] = list((self._fixed | subscribed).values())
+        return peers
 
-    def _reply_peers(self, sender: Peer) -> list[Peer]:
+    def _reply_peers(self, sender: Peer, player: str) -> list[Peer]:
         """Max cannot hear replies where it sends from, and each [udpsend] sends from a port of its own.
 
         So an unknown sender is answered where it is, and also at the ports that its host named in subscribing.
         """
-        subscriptions = self._subscriptions.values()
-        if own := [s.peer for s in subscriptions if sender.place in (s.asked_from, s.peer.place)]:
-            return own
-        named = (s.peer for s in subscriptions if s.peer.place != s.asked_from and s.asked_from[0] == sender.place[0])
-        return [sender, *named]
+        own: dict[Place, Peer] = {}
+        named: dict[Place, Peer] = {}
+        for (place, of), subscription in self._subscriptions.items():
+            if sender.place in (subscription.asked_from, place):
+                own[place] = subscription.peer
+            elif place != subscription.asked_from and subscription.asked_from[0] == sender.place[0]:
+                named |= {place: subscription.peer} if of in ("", player) else {}
+        return list(own.values()) or [sender, *named.values()]
 
     def _is_own(self, place: Place) -> bool:
         wildcard = network.is_loopback(place[0]) and bool({"0.0.0.0", "::"} & set(self.hosts))

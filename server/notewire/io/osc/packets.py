@@ -6,6 +6,7 @@ and delivers, on some damaged packets. The tests hold both directions to it.
 
 import struct
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from notewire.core.errors import NotewireError
@@ -34,16 +35,31 @@ def _string(text: str) -> bytes:
     return data + bytes(4 - len(data) % 4)
 
 
+@lru_cache(maxsize=1024)
+def _header(address: str, tags: str) -> bytes:
+    return _string(address) + _string("," + tags)
+
+
+def fitting(address: str, names: Sequence[str]) -> list[str]:
+    """As many of `names`, from the first, as one message can carry."""
+    size = len(_string(address)) + 4
+    for count, name in enumerate(names):
+        size += len(_string(name)) + 1
+        if size > MAX_SENT_BYTES - 4 or count == MAX_VALUES:
+            return list(names[:count])
+    return list(names)
+
+
 def encode(address: str, args: Sequence[Any] | Any) -> bytes:
     """A plain message of `i`, `f` and `s`. `args` is a sequence of Python or numpy values, or an array of floats."""
     if hasattr(args, "astype"):
-        return _string(address) + _string("," + "f" * len(args)) + bytes(args.astype(">f4").data)
-    tags, body = ",", b""
+        return _header(address, "f" * len(args)) + args.astype(">f4").tobytes()
+    tags, body = "", b""
     for value in args:
         tag = "s" if isinstance(value, str) else "i" if hasattr(value, "__index__") else "f"
         tags += tag
         body += _string(value) if tag == "s" else _NUMBERS[tag].pack(value)
-    return _string(address) + _string(tags) + body
+    return _header(address, tags) + body
 
 
 def decode(packet: bytes) -> list[Message]:

@@ -1,87 +1,58 @@
 """A real daemon core in this process, fed faster than real time, and driven over OSC."""
 
 import threading
-import time
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 import pytest
 
+from notewire.band import adapter
 from notewire.core.folders import user_file
 from notewire.core.notes import NoteSample
-from notewire.instruments.presets import load_preset
-from notewire.io.osc.hub import Hub
-from notewire.service import adaptation
-from notewire.service.commands import Commands
-from notewire.service.daemon import Daemon
-from notewire.service.sources import Block, Source
+from notewire.io.config import load_settings
 from notewire.templates import Templates
-from support.daemon import LOOPBACK, Listener, until
+from support.daemon import until
+from support.rig import Rig
 from support.sounds import play, struck
 
 CHORD = [55, 60, 64]
 PLAYING = [(0.1 + 0.4 * i, 0.35, pitch) for i in range(7) for pitch in CHORD]
 
 
-class Fed(Source):
-    MAX_LAG = 600.0
-
-    def _run(self):
-        pass
-
-
-class Rig:
+class AdaptingRig(Rig):
     def __init__(self):
-        self.out, self._numbers = Listener(), count()
-        self.hub = Hub(LOOPBACK, 0, "/notewire", [f"{LOOPBACK}:{self.out.port}"], [])
-        self.out.daemon_port = self.hub.port
-        self.daemon = Daemon(load_preset("piano", {"adapt": 1}), Fed("test", 16000), self.hub)
-        self.loaded, self.adaptation = self.templates, adaptation.Adaptation(self.daemon)
-        self.daemon.add(Commands(self.daemon, {}))
-        self.daemon.add(self.adaptation)
-        self.thread = threading.Thread(target=self.daemon.run)
-        self.thread.start()
-        self.out.wait("/status")
+        super().__init__(assignments=["adapt=1"])
+        self.loaded = self.templates
 
     @property
     def templates(self):
-        return self.daemon.engine.templates
+        return self.player.engine.templates
 
-    def hear(self, audio, rate=16000):
-        for samples in audio.reshape(-1, rate // 10):
-            self.daemon.source.blocks.append(Block(samples, rate, time.perf_counter(), next(self._numbers)))
-        until(lambda: not self.daemon.source.blocks, "the audio to be heard")
-        self.settle()
-
-    def settle(self):
-        self.daemon.call_soon((done := threading.Event()).set)
-        until(done.is_set, "the daemon")
+    def drain(self):
+        """Waits for the learner, and then lets its results fall due."""
+        self.daemon._learning.submit(int).result()
+        self.hear(np.zeros(20000))
 
     def teach(self):
         self.hear(play(PLAYING, 3.2))
-        return until(lambda: self.templates is not self.loaded and self.templates, "adapted templates")
-
-    def close(self):
-        self.daemon.stop()
-        self.thread.join()
-        for part in (self.adaptation, self.daemon, self.hub, self.out):
-            part.close()
+        self.drain()
+        assert self.templates is not self.loaded
+        return self.templates
 
 
 @pytest.fixture
 def rig(monkeypatch, caplog):
-    monkeypatch.setattr(adaptation, "REFIT", 3.0)
-    yield (rig := Rig())
-    rig.close()
+    monkeypatch.setattr(adapter, "REFIT", 3.0)
+    with AdaptingRig() as rig:
+        yield rig
     assert not [record for record in caplog.get_records("call") if record.levelname == "ERROR"]
 
 
 @pytest.fixture
 def slow_fit(monkeypatch):
     """Holds the learner inside its fit until the test lets go."""
-    began, allowed, fit = threading.Event(), threading.Event(), adaptation.fit
-    monkeypatch.setattr(adaptation, "fit", lambda evidence: (began.set(), allowed.wait(60), fit(evidence))[-1])
+    began, allowed, fit = threading.Event(), threading.Event(), adapter.fit
+    monkeypatch.setattr(adapter, "fit", lambda evidence: (began.set(), allowed.wait(60), fit(evidence))[-1])
     yield began, allowed
     allowed.set()
 
@@ -97,29 +68,28 @@ def test_played_keys_adapt_and_can_be_saved_and_reset(rig):
 
 def test_a_slow_fit_delays_no_frame_and_the_swap_breaks_no_note(rig, slow_fit):
     began, allowed = slow_fit
-    audio = play([*PLAYING, (3.2, 1.5, 60)], 4.2)
-    rig.hear(audio[: 16000 * 36 // 10])
+    audio = play([*PLAYING, (3.2, 2.5, 60)], 5.0)
+    rig.hear(audio[: 16000 * 42 // 10])
     until(began.is_set, "the fit")
-    until(lambda: len(rig.out.got("/activations")) == 360, "every frame")
-    assert 60 in rig.daemon.held
+    until(lambda: len(rig.out.got("/activations")) == 420, "every frame")
+    assert 60 in rig.player.held
     mark = rig.out.mark()
     allowed.set()
-    until(lambda: rig.templates is not rig.loaded, "the swap")
-    rig.hear(audio[16000 * 36 // 10 :])
-    until(lambda: len(rig.out.got("/activations")) == 420, "every frame")
+    rig.daemon._learning.submit(int).result()
+    rig.hear(audio[16000 * 42 // 10 :])
+    assert rig.templates is not rig.loaded
+    until(lambda: len(rig.out.got("/activations")) == 500, "every frame")
     assert not rig.out.got("/note", 60, since=mark)
 
 
 def test_a_fit_that_a_reset_overtook_is_dropped(rig, slow_fit):
     began, allowed = slow_fit
-    others = set(threading.enumerate())
     rig.hear(play(PLAYING, 3.2))
     until(began.is_set, "the fit")
     rig.out.send("/adapt/reset")
     rig.out.ask("/param/beta")
     allowed.set()
-    until(lambda: set(threading.enumerate()) <= others, "the learner to end")
-    rig.settle()
+    rig.drain()
     assert rig.templates is rig.loaded
 
 
@@ -127,7 +97,7 @@ def test_what_was_learned_outlasts_switching_off_and_a_new_sample_rate_but_not_a
     adapted = rig.teach()
     rig.out.ask("/param/adapt", 0)
     rig.hear(np.zeros(4800, np.float32), 48000)
-    assert (rig.daemon.rate, rig.templates is adapted) == (48000, True)
+    assert rig.daemon.rate == 48000 and rig.templates.spectra is adapted.spectra
     rig.out.ask("/templates/load", "piano", answer="/templates")
     rig.hear(np.zeros(1600, np.float32))
     assert np.array_equal(rig.templates.spectra, rig.loaded.spectra)
@@ -147,8 +117,14 @@ def test_saving_over_a_calibration_keeps_its_recordings(rig):
     assert [note.pitch for note in Templates.load(path, notes=True).notes] == [60]
 
 
+def test_a_saved_config_keeps_what_was_adapted(rig):
+    adapted = rig.teach()
+    rig.out.ask("/config/save", "tonight", answer="/scene")
+    assert np.array_equal(load_settings(config="tonight").recipe.templates.spectra, adapted.spectra)
+
+
 def test_bad_names_and_presets_that_cannot_adapt_are_refused(rig):
     assert "not a name" in rig.out.ask("/adapt/save", "../up", answer="/error")[1]
     assert "uses itself" in rig.out.ask("/adapt/save", "Piano", answer="/error")[1]
     rig.out.ask("/preset/load", "dessein2010", answer="/preset")
-    assert "does not adapt" in rig.out.ask("/adapt/reset", answer="/error")[1]
+    assert "cannot adapt" in rig.out.ask("/adapt/reset", answer="/error")[1]

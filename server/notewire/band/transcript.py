@@ -1,0 +1,86 @@
+"""A whole recording through the band: what `serve` would have sent, and each player's notes."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from notewire.band.band import Band
+from notewire.band.microphones import Microphones
+from notewire.band.music import WHOLE_BAND
+from notewire.band.outlet import Outlet
+from notewire.band.parts import Channel, Part
+from notewire.band.player import Player
+from notewire.core.addresses import Args
+from notewire.core.arrays import Matrix, Samples
+from notewire.core.clock import Clock
+from notewire.core.notes import Bend, Note, NoteEvent
+from notewire.core.params import Params
+from notewire.engine.base import NoteCollector, Progress
+
+Reader = Callable[[Sequence[Channel]], Iterable[Matrix]]  # the recording from its start, a row for each channel named
+
+
+class Sent(NamedTuple):
+    time: float  # seconds of input read by then
+    player: str
+    address: str
+    args: Args
+
+
+@dataclass
+class _Scribe(Outlet):
+    """Keeps the notes, and passes on every message but the activations."""
+
+    on_message: Callable[[Sent], None] | None
+    notes: dict[str, NoteCollector] = field(default_factory=dict)
+    clock: Clock = field(init=False)
+
+    def send(self, player: str, address: str, args: Args) -> None:
+        if self.on_message is not None and address != "/activations":
+            self.on_message(Sent(self.clock.time, player, address, args))
+
+    def played(self, player: Player, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
+        self.notes[player.name].add(self.clock.time, events, bends)
+
+
+def transcribe(
+    parts: Sequence[Part],
+    speakers: Sequence[int],
+    read: Reader,
+    rate: int,
+    *,
+    progress: Progress = lambda done: None,
+    on_message: Callable[[Sent], None] | None = None,
+    music: Params | None = None,
+) -> dict[str, list[Note]]:
+    """Each part's notes, by onset. The live presets share one reading, and each other one reads for itself.
+
+    `on_message` gets chords, key and beat too. `music` are their parameters for the band as a whole.
+    """
+    scribe = _Scribe(on_message, {part.name: NoteCollector() for part in parts if part.recipe.live})
+    if scribe.notes:
+        band = Band(parts, speakers, rate, scribe, music=music)
+        if on_message is not None:
+            band.music.follow([*band.players, WHOLE_BAND])
+        scribe.clock = band.clock
+        for block in read(band.microphones.channels):
+            band.hear(block)
+        band.finish()
+    notes = {}
+    for part in parts:
+        if part.recipe.live:
+            notes[part.name] = sorted(scribe.notes[part.name].notes, key=lambda note: (note.onset, note.pitch))
+        else:
+            blocks = _cleaned(part, Microphones(parts, speakers, Clock(rate)), read)
+            notes[part.name] = part.recipe.method.transcribe(part.recipe, blocks, rate, progress)
+    return notes
+
+
+def _cleaned(part: Part, microphones: Microphones, read: Reader) -> Iterator[Samples]:
+    row = microphones.row(part.channel)
+    for block in read(microphones.channels):
+        if hops := [microphones.clean(hop)[row].copy() for hop in microphones.cut(block)]:
+            yield np.concatenate(hops)
+    yield from (microphones.clean(hop)[row] for hop in microphones.rest())
