@@ -47,7 +47,6 @@ class Daemon(Outlet):
     def __init__(self, settings: Settings, source: Source, hub: Hub) -> None:
         self.source, self.hub, self.named = source, hub, settings.named
         self.serve = dict(settings.serve)  # what a saved config keeps of how the daemon is connected
-        self.music_askers: set[object] = set()  # extensions that need the stream `music` put themselves here
         self.health, self.guard = Health(), Guard()
         self.status = STARTING  # of all the channels in use
         self._settings = settings
@@ -148,10 +147,9 @@ class Daemon(Outlet):
 
     def follow_music(self) -> None:
         """Chords, key and beat cost nothing until asked for. --send asks, but the default destination does not."""
-        everyone = self.music_askers or self.serve.get("send")
-        self.band.music.follow(
-            [name for name in self.router.handlers if everyone or self.hub.is_asked_for("music", name)]
-        )
+        askers = [self.hub.is_asked_for, *(extension.asks_for for extension in self._hooks.extensions)]
+        asked = [name for name in self.router.handlers if any(asks(name, "music") for asks in askers)]
+        self.band.music.follow(self.router.handlers if self.serve.get("send") else asked)
 
     def tell_all(self, address: str, args: Args) -> None:
         """Broadcasts what concerns the whole band, at the root and under every player."""

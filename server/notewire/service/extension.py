@@ -66,6 +66,10 @@ class Extension(_Plug):
     def __init__(self, daemon: Daemon) -> None:
         self.daemon = daemon
 
+    def asks_for(self, player: str, stream: str) -> bool:
+        """Whether it needs a stream that is worked out only on demand. It is asked at every heartbeat."""
+        return False
+
     def sent(self, player: str, address: str, args: Args) -> None:
         """Each message that was broadcast. `player` is empty at the root."""
 

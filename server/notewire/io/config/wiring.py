@@ -53,6 +53,8 @@ SERVE_KEYS: dict[str, Callable[[Entry], object]] = {
     "allow": _list,
     "monitor": _switch("monitor"),
     "monitor_port": _number(Param("monitor_port", 7770, "", 0, 65535)),
+    "announce": _switch("announce"),
+    "name": _name,
     "midi": _name,
     "virtual_midi": lambda entry: _VIRTUAL_PORT if entry.switch else _name(entry),
     "record": _folder,

@@ -102,7 +102,7 @@ class Hub:
             self.complain(sender, "packet", str(error))
             return None
 
-    def is_asked_for(self, stream: str, player: str = "") -> bool:
+    def is_asked_for(self, player: str, stream: str) -> bool:
         """Whether any subscriber takes this stream."""
         return any(stream in s.streams and of in ("", player) for (_, of), s in self._subscriptions.items())
 
