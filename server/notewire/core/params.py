@@ -127,9 +127,15 @@ RELEASE_THRESHOLD = Param("release_threshold", 0.4, "How sure a note must stay. 
 MIN_DURATION = Param("min_duration", 30.0, "The shortest note.", 0, 500, "ms")
 LOW = Param("low", 21, "The lowest MIDI pitch to send.", 0, 127)
 HIGH = Param("high", 108, "The highest MIDI pitch to send.", 0, 127)
+GATE = Param(
+    "gate", -100.0, "No note starts while the input's level is under this. -100 is off.", -100, 0, "dB", basic=True
+)
 
 GAIN = Param("gain", 0.0, "Input gain. It scales activations and velocities.", -40, 40, "dB", shapes="both", basic=True)
 TUNING = Param("tuning", 440.0, "The instrument's A4.", 392, 466, "Hz", shapes="both", basic=True)
+FOLLOW_TUNING = Param(
+    "follow_tuning", 1, "1 follows the instrument within a quarter tone of tuning. 0 holds it.", 0, 1, shapes="both"
+)
 
 # The tracker reads the decomposition too, but its notes hardly move with these.
 BETA = Param(

@@ -1,25 +1,23 @@
-"""What the engines for notes that bend share: a channel for each note, its bends, and an estimate of the tuning."""
+"""What the engines for notes that bend share: a channel for each note, and its bends."""
 
-import cmath
-import math
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
 from notewire.core.arrays import Samples
 from notewire.core.notes import Bend, velocity_of
 from notewire.dsp.follower import Follower, Voice
-from notewire.engine.base import Engine, Recipe
+from notewire.engine.base import Recipe
 from notewire.engine.pitch_steps import StepFinder
+from notewire.engine.pitched import PitchedEngine
 
 HOP = 0.01
 CAPACITY = 8  # notes at once
 _CHANNELS = range(2, 17)  # MPE keeps channel 1 for messages to all notes
-_TUNING_MEMORY = 0.999  # for each bend: about 10 s of one line
-_TUNING_EVIDENCE = 30  # bends that agree
 
 
-class BendingEngine(Engine):
+class BendingEngine(PitchedEngine):
     """Every held note has a voice in `follower`. A note keeps the pitch of its note-on however far it bends."""
 
     def __init__(self, recipe: Recipe, rate: float, follower: Follower) -> None:
@@ -27,7 +25,6 @@ class BendingEngine(Engine):
         self._voices: dict[int, Voice] = {}  # by the pitch of the note-on
         self._step_finders: dict[int, StepFinder] = {}
         self._channels = deque(_CHANNELS)  # longest unused first, so that a synth's release tail is left alone
-        self._detuning = 0j  # from 440 Hz, as a phasor that turns once a semitone
         super().__init__(recipe, rate)
 
     def warm_up(self) -> None:
@@ -43,7 +40,7 @@ class BendingEngine(Engine):
 
         Without a `strength`, its velocity comes from how loud it is now.
         """
-        if not self._in_range(pitch):
+        if not self._may_start(pitch, time):
             return
         self._end(pitch, time)
         if len(self._voices) == self.follower.capacity:
@@ -70,17 +67,12 @@ class BendingEngine(Engine):
         super()._end(pitch, time)
 
     def _bends(self, frame: Samples) -> tuple[Bend, ...]:
-        bends = []
-        for pitch, voice in self._voices.items():
-            semitones = self.follower.pitch_now(voice, frame) - pitch
-            bends.append(Bend(pitch, semitones, self._held[pitch].channel, voice.loudness))
-            self._weigh_tuning(voice.pitch)
-        return tuple(bends)
+        """They count from the parameter `tuning`, so that a synthesiser tuned to it stays with the instrument."""
+        offset, pitch_now = self.tuner.offset, self.follower.pitch_now
+        return tuple(
+            Bend(pitch, pitch_now(voice, frame) + offset - pitch, self._held[pitch].channel, voice.loudness)
+            for pitch, voice in self._voices.items()
+        )
 
-    def _weigh_tuning(self, pitch: float) -> None:
-        """A semitone off sounds in tune, so the estimate is the one within a quarter tone of `tuning`."""
-        tuning = self.params["tuning"]
-        turn = cmath.exp(24j * math.pi * math.log2(tuning / 440))
-        self._detuning = _TUNING_MEMORY * self._detuning + cmath.exp(2j * math.pi * pitch) * turn
-        if abs(self._detuning) > _TUNING_EVIDENCE:
-            self.tuning_estimate = tuning * 2 ** (cmath.phase(self._detuning / turn) / (24 * math.pi))
+    def _exact_pitches(self, pitches: Sequence[int]) -> Sequence[float | None]:
+        return [self._step_finders[pitch].level for pitch in pitches]

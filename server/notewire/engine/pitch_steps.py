@@ -17,6 +17,11 @@ class StepFinder:
     def centre(self) -> float:
         return sum(self._pitches) / len(self._pitches)
 
+    @property
+    def level(self) -> float | None:
+        """`centre`, once a whole turn of vibrato has been heard."""
+        return self._centres[-1] if self._centres else None
+
     def add(self, pitch: float) -> None:
         """Once a frame."""
         self._pitches.append(pitch)

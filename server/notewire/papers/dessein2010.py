@@ -7,14 +7,14 @@ from notewire.core.arrays import Samples, Vector
 from notewire.core.notes import Bend, velocity_of
 from notewire.dsp.solvers.decomposer import Decomposer
 from notewire.dsp.spectrum import stft
-from notewire.engine.base import Engine
+from notewire.engine.pitched import PitchedEngine
 from notewire.templates import Templates
 
 _HOP = 0.01
 _CENTRE = stft.LENGTH / stft.RATE / 2  # a frame speaks of the middle of its window
 
 
-class ThresholdEngine(Engine):
+class ThresholdEngine(PitchedEngine):
     PARAMS = (
         p.BETA.but(shapes="both"),
         p.THRESHOLD.but(default=0.025, low=0.0001, high=2, help="The activation at which a note starts."),
@@ -22,8 +22,10 @@ class ThresholdEngine(Engine):
             default=2.0, low=0.0001, high=2, help="The activation under which a note ends, if lower than threshold."
         ),
         p.MIN_DURATION.but(default=50.0, help="How long a note must last to be sent. It delays every note as much."),
+        p.GATE,
         p.GAIN,
         p.TUNING,
+        p.FOLLOW_TUNING,
         p.LOW,
         p.HIGH,
         p.ITERATIONS.but(default=20, shapes="both"),

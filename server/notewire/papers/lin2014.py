@@ -40,8 +40,10 @@ class Lin2014Engine(BendingEngine):
         p.THRESHOLD.but(default=0.3, help="The share of the sound that a new note must have. Lower it for more notes."),
         p.RELEASE_THRESHOLD.but(default=0.1, help="The share of its own peak under which a note ends (the paper's T)."),
         p.MIN_DURATION.but(help="How long a new pitch must last before it is sent."),
+        p.GATE,
         p.GAIN,
         p.TUNING,
+        p.FOLLOW_TUNING,
         p.LOW.but(default=36),
         p.HIGH,
     )

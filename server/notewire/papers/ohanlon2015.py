@@ -12,6 +12,7 @@ from notewire.core.notes import FORTISSIMO, Note, frequency, velocity_of
 from notewire.dsp.solvers.alpha import factorise
 from notewire.dsp.spectrum.erb import FRAME, ErbSpectrum
 from notewire.engine.base import Method, Progress, Recipe
+from notewire.engine.foresight import Foresight
 
 KEYS = np.arange(21, 109)
 ALGORITHMS = ("nmf-hsc", "h-nmf", "kl-nmf")
@@ -75,12 +76,15 @@ class Ohanlon2015(Method):
         p.POLYPHONY.but(help="The most atoms that sparse coding may use in one frame.", shapes="notes"),
         p.GAIN.but(help="Input gain. It scales velocities.", shapes="notes"),
         p.TUNING.but(shapes="notes"),
+        p.FOLLOW_TUNING.but(shapes="notes"),
         p.LOW,
         p.HIGH,
     )
 
     @classmethod
     def transcribe(cls, recipe: Recipe, blocks: Iterable[Samples], rate: float, progress: Progress) -> list[Note]:
+        assert recipe.scout is not None
+        recipe, blocks = Foresight(recipe, recipe.scout, rate).tuned_stream(blocks)
         params = recipe.params
         erb = ErbSpectrum(rate, params["bands"], top_frequency(params["bands"]))
         spectra = erb.analyse(blocks)

@@ -18,17 +18,18 @@ _REPEAT = 6  # frames: no key is struck again sooner
 _CAUTION = 1.5  # log-odds by which the bar starts above `threshold`
 _HASTE = 6.0  # and rises further for each frame by which a look comes before `latency`
 _WARY = 3.0  # and by which it is higher while nothing stands out of the noise
-_LASTING = 0.7  # a note that is old enough to be heard sounding, and is less sure to be than this, is doubted as much
+_LASTING = 0.7  # below this chance of still sounding, an onset's score is scaled down
+_NEVER, _CERTAIN = 9.0, 2.5  # bars for a note that is too young, and too old: only a steady tone passes the second
 
 
 def _bars(params: Params, wary: float) -> Vector:
-    """The chance needed to send a note of each age. Above 1, it is not sent."""
+    """The chance needed to send a note of each age, summed over that age and its two neighbours."""
     due = params["latency"] / 1000 / HOP - 0.5  # an onset lies half a hop into its frame, on average
     last = min(math.ceil(2 * due + 1), AGES - 2)
     ages = np.arange(AGES)
     raised = _CAUTION * np.clip((last - ages) / (last - due), 0, 1) + _HASTE * np.maximum(due - ages, 0)
     bars = 1 / (1 + (1 / params["threshold"] - 1) * np.exp(-raised - wary))
-    return np.where((ages > due - 1) & (ages <= last + 1), bars, 9).astype(f32)
+    return np.select([ages <= due - 1, ages <= last + 1], [_NEVER, bars], _CERTAIN).astype(f32)
 
 
 @kernel

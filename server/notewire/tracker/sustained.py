@@ -16,8 +16,8 @@ from notewire.dsp.spectrum import bands
 from notewire.engine.base import Recipe
 from notewire.engine.bending import CAPACITY, HOP, BendingEngine
 from notewire.templates import Templates
+from notewire.tracker.ear import Ear
 from notewire.tracker.network import SOUNDING, SOUNDING_LAG, VELOCITY
-from notewire.tracker.step import Tracker
 from notewire.tracker.struck import ADAPT, StruckEngine
 from notewire.tracker.sustained_onsets import Onset, OnsetPicker
 
@@ -25,6 +25,7 @@ _LATENCY = p.LATENCY.but(default=65.0)
 _LENGTH, _STEP = 1024, 80  # the follower's window, 64 ms, and half a hop
 _SAME, _AT_ONCE = 0.7, 0.05  # semitones and seconds within which two onsets are of one note
 _OFF_KEY, _STRONG = 0.35, 0.5  # semitones from its note-on, and the share of its peak, of a note that glides on
+_STILL, _SETTLED = 0.85, 0.12  # the share of its peak, and the seconds, of a note that holds still
 _LEASH = 1.2  # semitones from a home that is still sounding: a voice any further has been drawn to another note
 
 
@@ -34,8 +35,8 @@ class SustainedEngine(BendingEngine):
     FRAMING = (bands.RATE, bands.LENGTH, HOP)
 
     def __init__(self, recipe: Recipe, rate: float) -> None:
-        assert recipe.weights is not None and recipe.templates is not None
-        self.tracker = Tracker(recipe.weights, recipe.templates)
+        self.ear = Ear(recipe)
+        self.tracker = self.ear.tracker
         self.pitches = self.tracker.keys
         self._lowest = int(self.pitches[0])
         self._picker = OnsetPicker(len(self.pitches))
@@ -47,24 +48,24 @@ class SustainedEngine(BendingEngine):
         self._picker.configure(self.params)
 
     def _install(self, templates: Templates) -> None:
-        self.tracker.set_templates(templates)
+        self.ear.set_templates(templates)
         _, self._keys, self._template_keys = np.intersect1d(self.pitches, templates.keys, return_indices=True)
 
     def _forget(self) -> None:
         super()._forget()
-        self.tracker.reset()
+        self.ear.reset()
         self._picker = OnsetPicker(len(self.pitches))
         self._picker.configure(self.params)
 
     def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
         activations = np.zeros(len(self.pitches), np.float32)
-        activations[self._keys] = self.tracker.step(samples, self.params)[self._template_keys]
+        activations[self._keys] = self.ear.step(samples, self.params)[self._template_keys]
         self.follower.step(samples[-_LENGTH - _STEP : -_STEP])
         self.follower.step(samples[-_LENGTH:])
-        sounding = self.tracker.outputs[:, SOUNDING].tolist()
+        sounding = self.ear.outputs[:, SOUNDING].tolist()
         for pitch, voice in list(self._voices.items()):
             self._keep(pitch, voice, sounding)
-        for onset in self._picker.pick(self.tracker.outputs, list(self._homes.values())):
+        for onset in self._picker.pick(self.ear.outputs, list(self._homes.values())):
             self._begin(onset)
         self._part_steps()
         for home in self._homes.values():  # fixed templates share a vibrato out among the neighbours
@@ -85,6 +86,8 @@ class SustainedEngine(BendingEngine):
         if chance < self.params["release_threshold"] and self._glides_on(pitch, voice):
             self._homes[pitch] = min(max(round(place), 0), len(sounding) - 1)
             return
+        if chance < self.params["release_threshold"] and self._holds_still(pitch, voice):
+            return
         age = self.time - self._held[pitch].time - SOUNDING_LAG * HOP
         if chance < self.params["release_threshold"] and age >= self.params["min_duration"] / 1000:
             self._end(pitch, self.time - (SOUNDING_LAG + 0.5) * HOP)
@@ -96,6 +99,12 @@ class SustainedEngine(BendingEngine):
         alone = all(other is voice or abs(other.pitch - voice.pitch) > _LEASH for other in self._voices.values())
         return alone and abs(voice.pitch - pitch) > _OFF_KEY and voice.loudness > _STRONG * voice.peak
 
+    def _holds_still(self, pitch: int, voice: Voice) -> bool:
+        """Whether a note is as loud as ever, and no newer one can be lending it partials. It may be taken for hum."""
+        newest = max(on.time for on in self._held.values())
+        lasted = self.time - self._held[pitch].time > _SETTLED
+        return lasted and voice.loudness > _STILL * voice.peak and newest - self._held[pitch].time < _AT_ONCE
+
     def _begin(self, onset: Onset) -> None:
         pitch, time = self._lowest + onset.key, self.time - onset.ago
         for held, voice in self._voices.items():
@@ -104,7 +113,7 @@ class SustainedEngine(BendingEngine):
         for held, home in list(self._homes.items()):
             if home == onset.key:
                 self._end(held, time)
-        strength = self.tracker.features.level * 2 ** float(self.tracker.outputs[onset.key, VELOCITY])
+        strength = self.tracker.features.level * 2 ** float(self.ear.outputs[onset.key, VELOCITY])
         self._start_voice(pitch, pitch, time, strength if onset.attacked else None, from_guard=False)
 
     def _start_voice(self, pitch: int, near: float, time: float, strength: float | None, *, from_guard: bool) -> None:

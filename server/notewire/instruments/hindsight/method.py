@@ -10,7 +10,9 @@ from notewire.core.arrays import Samples
 from notewire.core.notes import Note
 from notewire.core.params import Params
 from notewire.engine.base import Ability, Method, Progress, Recipe
+from notewire.engine.foresight import Foresight
 from notewire.engine.pieces import in_pieces
+from notewire.engine.pitched import passes_gate
 from notewire.instruments.hindsight.chances import Hearing, listen
 from notewire.instruments.hindsight.refinement import Refinement
 from notewire.instruments.presets import require_ability
@@ -26,21 +28,25 @@ _OWN_DEFAULTS = {"threshold": 0.5, "release_threshold": 0.4}  # a preset's value
 _CALIBRATED = (Hearing(),)  # transposed, the keys would meet their neighbours' templates
 _UNCALIBRATED = (Hearing(), Hearing(2, 0.003), Hearing(-2, 0.006))
 _WORTH_A_LOOK = 0.03  # the least chance from the tracker at which patterns are asked
+_ATTACK = 0.1  # seconds in which a note must pass the gate
 _FINE = 1000  # steps to one of velocity, until the whole recording's range is known
 _LOUD_NOTES = (64, 120)  # where the 95th percentile of a performance's velocities can lie
 
 
 def with_hindsight(recipe: Recipe) -> Recipe:
     """For a preset as bundled."""
-    recipe = recipe.scout or recipe
+    if recipe.scout is not None and recipe.method.ANALYSIS is not None:  # its templates may have kept their recordings
+        recipe = recipe.scout
     require_ability(recipe, Ability.HINDSIGHT, "use --best")
-    kept = {name: value for name, value in recipe.params.items() if name not in _LIVE_ONLY}
-    params = Params((*Hindsight.PARAMS, *p.PLAYER_PARAMS)).updated(kept | _OWN_DEFAULTS)
-    return replace(recipe, method=Hindsight, params=params, abilities=frozenset())
+    table = [param for param in recipe.params.table.values() if param.name not in _LIVE_ONLY]
+    params = Params(table).updated({param.name: recipe.params[param.name] for param in table} | _OWN_DEFAULTS)
+    return replace(recipe, method=Hindsight, params=params, abilities=frozenset(), scout=recipe)
 
 
 class Hindsight(Method):
-    PARAMS = tuple(param for param in StruckEngine.PARAMS if param.name not in _LIVE_ONLY)
+    """Its recipe has the parameters of the live preset, which is the scout."""
+
+    PARAMS = ()
     ANALYSIS = StruckEngine.ANALYSIS
 
     @classmethod
@@ -52,32 +58,52 @@ class Hindsight(Method):
     @classmethod
     def transcribe(cls, recipe: Recipe, blocks: Iterable[Samples], rate: float, progress: Progress) -> list[Note]:
         params, templates = recipe.params, recipe.templates
-        assert templates is not None
-        tracker = replace(
-            recipe, method=StruckEngine, params=Params((*StruckEngine.PARAMS, *p.PLAYER_PARAMS)).updated(params)
-        )
+        assert templates is not None and recipe.scout is not None
+        tracker = replace(recipe.scout, templates=templates, params=recipe.scout.params.updated(_shared(recipe)))
         if templates.analysis.get("name") != StruckEngine.ANALYSIS["name"]:
             tracker = replace(tracker, templates=learn_templates(templates.notes, tracker, source=templates.source))
         dictionary = Dictionary.learned(recipe, MAX_LAYERS) if templates.notes else None
         threshold, release = params["threshold"], params["release_threshold"]
+        foresight = Foresight(tracker, tracker, rate)
 
         def transcribe_piece(audio: Samples, report: Progress) -> list[Note]:
+            tuned = foresight.tuned(audio)
             if dictionary is None:
-                chances = listen(tracker, audio, rate, _UNCALIBRATED, report)
-                notes = chances.ended(chances.candidates(threshold), release)
+                chances = listen(tuned, audio, rate, _UNCALIBRATED, report)
+                found = chances.ended(chances.candidates(threshold), release)
             else:
-                chances = listen(tracker, audio, rate, _CALIBRATED, report)
-                patterns = Refinement(chances, Observed.of(audio, rate, params), dictionary, release)
+                chances = listen(tuned, audio, rate, _CALIBRATED, report)
+                patterns = Refinement(chances, Observed.of(audio, rate, tuned.params), dictionary, release)
                 judged = patterns.judge(chances.candidates(min(_WORTH_A_LOOK, threshold)))
-                notes = patterns.measure(chances.ended([one for one in judged if one.chance >= threshold], release))
-            shortest = params["min_duration"] / 1000
+                found = patterns.measure(chances.ended([one for one in judged if one.chance >= threshold], release))
             return [
-                Note(n.onset, max(n.offset, n.onset + shortest), n.pitch, round(_FINE * 127 * n.strength**0.5), 0)
-                for n in notes
+                Note(n.onset, n.offset, n.pitch, round(_FINE * 127 * n.strength**0.5), 0)
+                for n in found
                 if params["low"] <= n.pitch <= params["high"]
+                and passes_gate(audio[max(round(n.onset * rate), 0) :][: round(_ATTACK * rate)], params["gate"])
             ]
 
-        return _playable(in_pieces(blocks, rate, progress, transcribe_piece), trim=params["gain"] == p.GAIN.default)
+        notes = _lasting(in_pieces(blocks, rate, progress, transcribe_piece), params["min_duration"] / 1000)
+        return _playable(notes, trim=params["gain"] == p.GAIN.default)
+
+
+def _shared(recipe: Recipe) -> dict[str, object]:
+    """The values that the live engine takes too."""
+    assert recipe.scout is not None
+    return {name: value for name, value in recipe.params.items() if name in recipe.scout.params}
+
+
+def _lasting(notes: list[Note], shortest: float) -> list[Note]:
+    """Makes each note, given by onset, last `shortest` seconds. It swallows a repetition that comes sooner."""
+    kept: list[Note] = []
+    latest: dict[int, Note] = {}  # by pitch
+    for note in notes:
+        if (before := latest.get(note.pitch)) is not None and note.onset < before.onset + shortest:
+            before.offset = max(before.offset, note.offset)
+        else:
+            latest[note.pitch] = replace(note, offset=max(note.offset, note.onset + shortest))
+            kept.append(latest[note.pitch])
+    return kept
 
 
 def _playable(notes: list[Note], trim: bool) -> list[Note]:

@@ -7,6 +7,7 @@ import numpy as np
 from notewire.core.arrays import Indices, Matrix, Vector
 from notewire.dsp.spectrum.logfreq import ANALYSIS, BANDS, CENTRES, HOP, LEAD
 from notewire.engine.base import Recipe
+from notewire.engine.tuning import tuned_to
 from notewire.learn.patterns import LONGEST, learn, spread
 from notewire.templates import Templates
 
@@ -30,7 +31,7 @@ class Dictionary:
         templates = recipe.templates
         assert templates is not None
         if templates.analysis != ANALYSIS:
-            templates = learn(templates.notes, recipe, None, lambda done: None)
+            templates = learn(templates.notes, tuned_to(templates.notes, recipe), None, lambda done: None)
         return cls.of(templates, layers)
 
     @classmethod

@@ -11,7 +11,9 @@ from notewire.core.errors import NotewireError
 from notewire.core.notes import Note, velocity_of
 from notewire.dsp.spectrum import logfreq
 from notewire.engine.base import Method, Progress, Recipe
+from notewire.engine.foresight import Foresight
 from notewire.engine.pieces import in_pieces
+from notewire.engine.tuning import held_at
 from notewire.learn import learn_templates
 from notewire.learn.patterns import LONGEST, MAX_LAYERS
 from notewire.papers.ewert2015.deconvolution import Deconvolution
@@ -36,6 +38,7 @@ class Ewert2015(Method):
         ),
         p.GAIN.but(help="Input gain. It scales velocities.", shapes="notes"),
         p.TUNING.but(shapes="notes"),
+        p.FOLLOW_TUNING.but(shapes="notes"),
         p.LOW,
         p.HIGH,
     )
@@ -59,15 +62,19 @@ class Ewert2015(Method):
         params = recipe.params
         dictionary = Dictionary.learned(recipe, params["layers"])
         live = live_recipe(recipe) if params["candidates"] == "live" else None
+        assert recipe.scout is not None
+        foresight = Foresight(recipe, recipe.scout, rate)
 
         def transcribe_piece(audio: Samples, report: Progress) -> list[Note]:
-            observed = Observed.of(audio, rate, params)
+            tuned = foresight.tuned(audio).params
+            observed = Observed.of(audio, rate, tuned)
             shortest, printed = round(params["min_duration"] / 1000 / logfreq.HOP), params["distance"] == "printed"
             model = Deconvolution(
                 observed, dictionary.patterns, threshold=params["threshold"], shortest=shortest, printed=printed
             )
             if live is not None:
-                model.amend(_objects(live.method.transcribe(live, [audio], rate, report), dictionary, observed))
+                proposed = live.method.transcribe(held_at(live, tuned["tuning"]), [audio], rate, report)
+                model.amend(_objects(proposed, dictionary, observed))
             for done in range(params["iterations"]):
                 model.iterate()
                 report((done + 1) / params["iterations"])
@@ -83,7 +90,7 @@ class Ewert2015(Method):
 def live_recipe(recipe: Recipe) -> Recipe:
     """The recipe's scout at its surest, calibrated from the same recordings if they were kept."""
     assert recipe.scout is not None
-    changes = {"latency": p.LATENCY.high, "gain": recipe.params["gain"], "tuning": recipe.params["tuning"]}
+    changes = {name: recipe.params[name] for name in ("gain", "tuning", "follow_tuning")} | {"latency": p.LATENCY.high}
     live = replace(recipe.scout, params=recipe.scout.params.updated(changes))
     if recipe.templates is None or not recipe.templates.notes:
         return live
