@@ -74,12 +74,19 @@ def load_settings(
 
     recipes = {name: _preset(own.get("preset") or common.get("preset")) for name, own in (band or {SOLO: {}}).items()}
     _check_keys(common | for_all, list(recipes.values()), (*_ENGINE_KEYS, *SERVE_KEYS, "players"))
+    if "templates" in common and all(recipe.preset != _common_preset(common) for recipe in recipes.values()):
+        raise NotewireError(
+            f"The templates would go unused, since no player has the preset {_common_preset(common)}: "
+            f"give them to one, as in --set {next(iter(recipes))}.templates=NAME."
+        )
     hindsight = [name for name, recipe in recipes.items() if recipe.scout or Ability.HINDSIGHT in recipe.abilities]
     parts, ports = [], {}
     for name, recipe in recipes.items():
         own = band.get(name, {})
         _check_keys(own, [recipe], _PLAYER_KEYS)
-        shared = {key: entry for key, entry in common.items() if key != "templates" or _shares_preset(recipe, common)}
+        shared = {
+            key: entry for key, entry in common.items() if key != "templates" or recipe.preset == _common_preset(common)
+        }
         from_file = {key: entry for key, entry in own.items() if entry.place}
         entries = shared | from_file | for_all | {key: entry for key, entry in own.items() if not entry.place}
         recipe = _recipe(recipe, entries, best=best and (name in hindsight or not hindsight))
@@ -139,9 +146,9 @@ def _preset(entry: Entry | None) -> Recipe:
         return load_preset(entry.text)
 
 
-def _shares_preset(recipe: Recipe, common: Entries) -> bool:
+def _common_preset(common: Entries) -> str:
     """Templates that are given for everyone are for those who play the preset that is given for everyone."""
-    return recipe.preset == (common["preset"].text.strip().lower() if "preset" in common else DEFAULT_PRESET)
+    return common["preset"].text.strip().lower() if "preset" in common else DEFAULT_PRESET
 
 
 def _check_keys(entries: Entries, recipes: list[Recipe], others: Iterable[str]) -> None:

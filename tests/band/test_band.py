@@ -1,0 +1,128 @@
+"""A band driven from arrays, as `serve` and `transcribe` both drive it."""
+
+import numpy as np
+import pytest
+
+from lab.measuring import transcribe as engine_notes
+from notewire.band import adapter
+from notewire.band.band import Band
+from notewire.band.outlet import Outlet
+from notewire.band.transcript import transcribe
+from notewire.io.config import load_settings
+from support.bowed import Bowed, bow
+from support.sounds import play
+
+RATE = 16000
+KEYS = play([(0.1, 0.4, 60), (0.1, 0.4, 64), (0.7, 0.4, 55)], 1.3)
+VIOLIN = bow([Bowed(0.3, 0.7, 74)], 1.3, RATE).astype(np.float32)
+DUO = ["keys:1", "violin:2:strings"]
+
+
+class Tape(Outlet):
+    def __init__(self):
+        self.messages, self.events, self.errors = [], [], []
+
+    def send(self, player, address, args):
+        self.messages.append((player, address, args))
+
+    def played(self, player, events, bends):
+        self.events += [(player.name, event) for event in events]
+
+    def failed(self, error):
+        self.errors.append(error)
+
+    def count(self, player, address):
+        return sum(message[:2] == (player, address) for message in self.messages)
+
+
+def band_of(*assignments, **flags):
+    tape = Tape()
+    return Band(load_settings(assignments=assignments, **flags).parts, (), RATE, tape), tape
+
+
+def notes_of(rows, rate=RATE, size=5000, **flags):
+    def read(channels):
+        picked = np.stack([rows[(channel or 1) - 1] for channel in channels])
+        return (picked[:, start : start + size] for start in range(0, picked.shape[1], size))
+
+    settings = load_settings(**flags)
+    return transcribe(settings.parts, settings.speakers, read, rate)
+
+
+@pytest.mark.parametrize(("rate", "size"), [(16000, 5000), (22050, 97)])
+def test_a_player_gives_exactly_its_engines_notes_up_to_the_last_sample(rate, size):
+    audio = play([(0.1, 0.4, 60), (0.5, 2.0, 67)], 0.9037, rate)
+    found = notes_of([audio], rate, size)[""]
+    assert found and found == engine_notes(load_settings().recipe, audio, rate)
+
+
+def test_without_bleed_each_player_gives_the_notes_that_it_gives_alone():
+    together = notes_of([KEYS, VIOLIN], players=DUO, assignments=["bleed=0"])
+    assert together["keys"] == notes_of([KEYS])[""] and len(together["keys"]) == 3
+    assert together["violin"] == notes_of([VIOLIN], preset="strings")[""] and together["violin"]
+
+
+def test_two_players_on_one_microphone_do_not_take_each_other_out():
+    found = notes_of([KEYS], players=["one:1", "two:1"])
+    assert found["one"] == found["two"] == notes_of([KEYS])[""]
+
+
+def test_best_is_for_the_players_that_have_it():
+    found = notes_of([KEYS, VIOLIN], players=DUO, best=True)
+    assert [(note.pitch, note.emitted) for note in found["keys"] if note.onset > 0.6] == [(55, 1.3)]
+    assert found["violin"][0].pitch == 74 and found["violin"][0].emitted < 0.6
+
+
+def test_the_clock_runs_on_through_a_preset_change_a_gap_and_a_new_rate():
+    band, tape = band_of(preset="guitar")
+    band.hear(np.zeros((1, RATE), np.float32))
+    piano = load_settings().recipe
+    band.players[""].take_up(piano, piano.engine(RATE))
+    band.skip(2.0)
+    band.hear(play([(0.2, 0.3, 60)], 1.0)[None])
+    band.change_rate(48000)
+    band.hear(play([(0.2, 0.3, 67)], 1.0, 48000)[None])
+    onsets = {event.pitch: event.time for _, event in tape.events if event.velocity}
+    assert onsets == pytest.approx({60: 3.2, 67: 4.2}, abs=0.02) and band.clock.time == 5
+
+
+def test_a_player_that_keeps_failing_rests_and_costs_the_other_no_frame(monkeypatch):
+    band, tape = band_of("bleed=0", players=DUO)
+    audio = np.stack([KEYS, VIOLIN])
+    band.hear(audio[:, :9600])
+    assert band.players["violin"].held
+    monkeypatch.setattr(type(band.players["violin"].engine), "_step", lambda *_: 1 / 0)
+    band.hear(audio[:, 9600:])
+    assert not band.players["violin"].held and tape.count("violin", "/note") == 2
+    assert tape.count("keys", "/activations") == 130 and len(tape.errors) == 2
+    monkeypatch.undo()
+    band.hear(audio)
+    assert tape.count("violin", "/activations") > 100
+
+
+def test_a_note_ends_on_the_channel_that_it_began_on():
+    band, tape = band_of("midi_channel=3")
+    band.hear(KEYS[None, :4800])
+    player = band.players[""]
+    player.set_params(player.recipe.params.updated({"midi_channel": 4}))
+    band.hear(KEYS[None, 4800:])
+    band.finish()
+    assert {(event.pitch, event.channel) for _, event in tape.events} == {(60, 3), (64, 3), (55, 4)}
+
+
+def test_a_midi_channel_takes_the_place_of_mpe():
+    band, tape = band_of("midi_channel=5", preset="strings")
+    band.hear(VIOLIN[None])
+    assert {args[2] for _, address, args in tape.messages if address in ("/note", "/bend")} == {5}
+
+
+def test_a_file_adapts_and_does_so_alike_however_it_is_cut(monkeypatch):
+    monkeypatch.setattr(adapter, "REFIT", 3.0)
+    audio = play([(0.1 + 0.4 * i, 0.35, pitch) for i in range(11) for pitch in (55, 60, 64)], 4.6)[None]
+    last = []
+    for adapt, size in ((0, 160), (1, 160), (1, 7001)):
+        band, tape = band_of(f"adapt={adapt}")
+        for start in range(0, audio.shape[1], size):
+            band.hear(audio[:, start : start + size])
+        last.append([args for _, address, args in tape.messages if address == "/activations"][-30])
+    assert np.array_equal(last[1], last[2]) and not np.allclose(last[0], last[1], rtol=0.01)
