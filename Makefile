@@ -7,6 +7,7 @@ demo: .venv/installed
 	$(BIN)/notewire serve --demo
 
 test: .venv/installed-test
+	$(BIN)/python -c 'from notewire.service.warming import compile_all; compile_all()'  # once, not in every worker
 	$(BIN)/pytest -n 3 --dist loadfile
 
 lint: .venv/installed-lint

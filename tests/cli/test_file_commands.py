@@ -104,7 +104,6 @@ def test_evaluate_scores_each_labelled_file(flags, tmp_path):
         ("transcribe a.wav --format mid", "MIDI needs a file"),
         ("transcribe a.wav --out-dir out --format xml", "must be csv or mid"),
         ("transcribe a.wav a.flac -o a.csv", "use --out-dir"),
-        ("transcribe a.wav a.flac --out-dir out", "would both be written to a.csv"),
         ("transcribe a.wav --channel 5", "--channel 5 does not exist"),
         ("transcribe a.wav --set beta", "NAME=VALUE"),
         ("transcribe a.wav --set bta=1", 'Did you mean "beta"'),

@@ -1,8 +1,10 @@
+import collections
 import logging
 import subprocess
 import sys
 
 import numba
+import pytest
 
 from notewire.io import children
 from notewire.service import warming
@@ -14,15 +16,16 @@ from numba.core import event
 from notewire.io.audio.files import read_audio
 from notewire.core.folders import DEMO_CLIP
 from notewire.instruments.presets import load_preset, preset_names
-from notewire.service.warming import warm_up
+from notewire.service.warming import compile_all
 
-warm_up(load_preset("piano"), 48000)
+compile_all()
 audio, rate = read_audio(DEMO_CLIP, 2.5)
 recipes = [recipe for recipe in map(load_preset, preset_names()) if recipe.live]
 with event.install_recorder("numba:compiler_lock") as locks:
     for recipe in recipes:
         engine = recipe.engine(rate)
-        assert any(frame.events for frame in engine.process(audio)), recipe.preset
+        played = any(frame.events for frame in engine.process(audio))
+        assert played or {"teach", "percussion"} & recipe.abilities, recipe.preset
         for param in recipe.params.table.values():
             for value in (*(param.choices or (param.low, param.high)), recipe.params[param.name]):
                 if (param.name, value) not in (("low", 127), ("high", 0), ("tempo_low", 300), ("tempo_high", 30)):
@@ -39,18 +42,40 @@ def test_after_warming_up_no_preset_or_parameter_loads_a_kernel():
     assert int(done.stdout) >= 3
 
 
-def test_a_start_says_that_it_compiles_only_if_it_does(monkeypatch, caplog):
-    kernel = numba.njit(lambda: 1)
-    monkeypatch.setattr(warming, "_run_all", lambda *_: kernel())
-    monkeypatch.setattr(warming, "_SHARES", ())
+@pytest.fixture
+def cold(monkeypatch, caplog):
+    """Each job has a kernel that is in no cache, and the compiling processes wait until their input is closed."""
+    kernels, compilers = collections.defaultdict(lambda: numba.njit(lambda: 1)), []
+
+    def spawn(module, settings):
+        script = "import sys; sys.stdin.read()" if settings["nice"] else ""
+        compilers.append(
+            subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        )
+        return compilers[-1]
+
+    monkeypatch.setattr(warming, "_run", lambda jobs: [kernels[job]() for job in jobs])
+    monkeypatch.setattr(warming, "preset_names", lambda ability: ["piano", "guitar"])
+    monkeypatch.setattr(children, "spawn", spawn)
     caplog.set_level(logging.INFO, "notewire")
-    for _ in range(2):
-        warming.warm_up(None, 48000)
-        assert kernel.signatures and [message[:9] for message in caplog.messages] == ["Compiling"]
+    return kernels, compilers
 
 
-def test_each_share_of_the_compiling_runs():
-    helpers = [children.spawn(warming.__name__, share) for share in range(len(warming._SHARES))]
-    assert [helper.wait() for helper in helpers] == [0, 0]
-    for helper in helpers:
-        children.dismiss(helper)
+def test_a_first_start_waits_only_for_the_presets_in_use_and_a_second_for_nothing(cold, caplog):
+    kernels, compilers = cold
+    (first := warming.Warming()).start(["piano"], bleed=False)
+    first.wait_for("piano")
+    assert kernels["piano"].signatures and not kernels["guitar"].signatures and "Compiling" in caplog.text
+    compilers[-1].stdin.close()
+    first.wait_for("guitar")
+    assert kernels["guitar"].signatures
+    caplog.clear()
+    warming.Warming().start(["piano"], bleed=False)
+    assert not caplog.messages and len(compilers) == 3
+
+
+def test_a_compiling_process_runs_every_kind_of_job():
+    jobs = [warming._SHARED, warming._BLEED, warming._FIRST_SOUND + "piano", "lin2014"]
+    child = children.spawn(warming.__name__, {"jobs": jobs, "nice": False})
+    assert child.wait() == 0
+    children.dismiss(child)

@@ -8,16 +8,24 @@ with Rig(players=["keys:1", "violin:2:lin2014"]) as rig:    # as for `load_setti
 import threading
 import time
 from contextlib import ExitStack, closing
+from functools import cache
 from itertools import count
 
 import numpy as np
 
 from notewire.io.config import load_settings
 from notewire.io.osc.hub import Hub
+from notewire.service import warming
 from notewire.service.daemon import Daemon
 from notewire.service.launch import extended
 from notewire.service.sources import Block, Source
 from support.daemon import LOOPBACK, Listener, until
+
+
+@cache
+def _warm_up(presets, bleed):
+    """On the test's thread, so that no compiling uses up the patience of a wait."""
+    warming._run([*presets, warming._SHARED, *[warming._BLEED] * bleed])
 
 
 class Fed(Source):
@@ -39,6 +47,7 @@ class Rig:
         self.out.daemon_port = hub.port
         self.daemon = self._stack.enter_context(closing(Daemon(settings, Fed("test", 16000, channels), hub)))
         self._stack.enter_context(extended(self.daemon, *more))
+        _warm_up(tuple(part.recipe.preset for part in settings.parts), settings.named or bool(settings.speakers))
         self._thread = threading.Thread(target=self.daemon.run)
         self._thread.start()
         self.out.wait("/status")

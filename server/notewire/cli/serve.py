@@ -54,6 +54,10 @@ def serve(
     record_folder: Annotated[str | None, _option("DIR", "Where a recording goes that is started mid-show.")] = None,
     monitor_port: Annotated[int | None, _option("N", "The TCP port of the monitor page.  [default: --port]")] = None,
     no_monitor: Annotated[bool, typer.Option("--no-monitor", help="Serve no monitor page and no OSCQuery.")] = False,
+    announce: Annotated[bool, typer.Option("--announce", help="Let controllers and `listen --find` find it.")] = False,
+    name: Annotated[
+        str | None, _option("NAME", "What it is announced as.  [default: notewire on HOST]", "--name")
+    ] = None,
     preset: options.Preset = None,
     templates: options.TemplatesFile = None,
     config: options.Config = None,
@@ -61,8 +65,8 @@ def serve(
 ) -> None:
     """Listen, and send the notes over OSC as they are played."""
     on_stop(lambda: os._exit(0))  # no note sounds yet, and numba swallows exceptions while it compiles
-    for name in _THREAD_LIMITS:  # threads that spin between small products would burn a core
-        os.environ.setdefault(name, "1")
+    for limit in _THREAD_LIMITS:  # threads that spin between small products would burn a core
+        os.environ.setdefault(limit, "1")
     gc.disable()  # until the daemon is ready: starting makes many objects and little garbage
 
     from notewire.cli.view import Screen
@@ -76,6 +80,7 @@ def serve(
     flags |= {"allow": allow or None, "send": send or None, "midi": midi, "virtual_midi": virtual_midi}
     flags |= {"prefix": prefix, "record": record, "record_folder": record_folder, "monitor_port": monitor_port}
     flags |= {"monitor": False if no_monitor else (None if monitor_port is None else True)}
+    flags |= {"announce": announce or None, "name": name}
     with Screen() as screen:
         state = find_state(port) if resume else None
         if state is not None:
@@ -98,7 +103,9 @@ def _run(settings: Settings, screen: Screen, *, demo: bool, own_channel: bool) -
     from notewire.band.parts import askers
     from notewire.cli.view import NoteLog
     from notewire.core.folders import DEMO_CLIP
+    from notewire.io.osc.discovery import check_announced_name
     from notewire.io.osc.network import show
+    from notewire.service.announcing import Announcing
     from notewire.service.launch import launch
     from notewire.service.resuming import Resuming
     from notewire.service.sources import open_source
@@ -115,6 +122,9 @@ def _run(settings: Settings, screen: Screen, *, demo: bool, own_channel: bool) -
     more: list[Callable[[Daemon], Extension]] = [lambda daemon: Resuming(daemon, heard)]
     if serve.get("monitor", True):
         more.append(lambda daemon: _monitor(daemon, serve))
+    if serve.get("announce"):
+        check_announced_name(serve.get("name"))  # before anything is compiled
+        more.append(Announcing)
     if not screen.live:
         more.append(lambda daemon: NoteLog(daemon, screen))
     with launch(settings, open_input, *more) as daemon:

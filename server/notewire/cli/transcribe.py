@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,16 +15,18 @@ from notewire.cli.progress import say
 from notewire.cli.shared import open_for, prepare_folder, prepare_output, require_extra, transcribe_band
 from notewire.cli.targets import Target, choose_targets, distinct_names
 from notewire.core.errors import NotewireError
-from notewire.core.params import Param
+from notewire.core.notes import FORTISSIMO, Note
+from notewire.core.params import GAIN, Param
 
 if TYPE_CHECKING:
-    from notewire.core.notes import Note
     from notewire.io.audio.files import AudioFile
     from notewire.io.config import Settings
 
 _TEMPO = Param("--tempo", 120.0, "", 20, 400, "bpm")
-_SATURATED = 0.1  # the share of notes at velocity 127 that earns a hint
-_ENOUGH_NOTES = 5  # to tell a loud recording from a loud note
+_SATURATED = 0.05  # the share of notes at velocity 127 that earns a hint
+_FEWEST_SATURATED = 2  # one is a loud note, and no loud recording
+_MOMENT = 0.05  # seconds
+_LEAST_STEP = 3  # dB
 
 
 def transcribe(
@@ -96,7 +99,7 @@ def transcribe(
             failed = True
             continue
         notes = _write(file, settings, target, beats_a_minute)
-        _hint_at_gain(notes, settings)
+        _hint_at_gain(file, notes, settings)
         if plot is not None:
             _plot(plot, file, notes)
         if analyse is not None:
@@ -159,13 +162,17 @@ def _for_player(path: Path, name: str) -> Path:
     return path.with_name(f"{path.stem}.{name}{path.suffix}") if name else path
 
 
-def _hint_at_gain(notes: Mapping[str, list[Note]], settings: Settings) -> None:
+def _hint_at_gain(file: AudioFile, notes: Mapping[str, list[Note]], settings: Settings) -> None:
+    """Names the gain at which the recording's loudest moment is as loud as one note of velocity 127."""
     for part in settings.parts:
         own = notes[part.name]
-        loudest = sum(note.velocity == 127 for note in own)
-        if loudest >= max(_SATURATED * len(own), min(_ENOUGH_NOTES, len(own)), 2):
-            flag = f"--set {part.name}{'.' * bool(part.name)}gain={max(part.recipe.params['gain'] - 10, -40):g}"
-            say(f"warning: {loudest} of {len(own)} notes have velocity 127. The recording is loud: try {flag}.")
+        if (loudest := sum(note.velocity == 127 for note in own)) < max(_SATURATED * len(own), _FEWEST_SATURATED):
+            continue
+        moments = file.channel_blocks([part.channel], round(_MOMENT * file.rate))
+        gain = math.floor(20 * math.log10(FORTISSIMO / max(float(moment.std()) for moment in moments)))
+        gain = max(min(gain, part.recipe.params["gain"] - _LEAST_STEP), GAIN.low)
+        flag = f"--set {part.name}{'.' * bool(part.name)}gain={gain:g}"
+        say(f"warning: {loudest} of {len(own)} notes have velocity 127. The recording is loud: try {flag}.")
 
 
 def _plot(path: Path, file: AudioFile, notes: Mapping[str, list[Note]]) -> None:

@@ -55,6 +55,8 @@ OUT = {
     "/saved": Address("ss", "config or templates, name", "A file is on disk."),
     "/learn/state": Address("siii", "state, pitch asked for, keys done, keys in all", "How far a calibration is."),
     "/learn/rejected": Address("is", "pitch, reason", "Why a key is asked for again."),
+    "/sound/state": Address("ssii", "state, name, hits heard, hits wanted", "How far the teaching of a sound is."),
+    "/sound/warning": Address("s", "sentence", "Two sounds are too alike, or why teaching failed."),
     "/error": Address("ss", "address, what is wrong", "A message was refused."),
 }
 
@@ -87,6 +89,11 @@ IN = {
     "/learn/skip": Address("", "", "Pass over the key that is asked for.", button=True),
     "/learn/finish": Address("", "", "Save the keys heard so far.", button=True),
     "/learn/cancel": Address("", "", "Stop calibrating, and save nothing.", button=True),
+    "/sound/teach": Address("si?", "name [hits]", "Add or redo a sound, from its next hits."),
+    "/sound/finish": Address("", "", "Learn the sound from the hits heard so far.", button=True),
+    "/sound/cancel": Address("", "", "Stop teaching, and change nothing.", button=True),
+    "/sound/remove": Address("s", "name", "Forget a taught sound."),
+    "/sound/save": Address("s", "name", "Save the taught sounds as templates."),
     "/adapt/reset": Address("", "", "Go back to the templates as they were loaded.", button=True),
     "/adapt/save": Address("s", "name", "Save the adapted templates."),
 }

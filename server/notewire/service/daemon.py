@@ -30,6 +30,7 @@ from notewire.service.health import STARTING, Health
 from notewire.service.router import ROOT, Router
 from notewire.service.seat import Seat
 from notewire.service.sources import Block, Source
+from notewire.service.warming import Warming
 from notewire.service.worker import Worker
 
 HEARTBEAT = 0.25  # seconds
@@ -47,8 +48,9 @@ class Daemon(Outlet):
     def __init__(self, settings: Settings, source: Source, hub: Hub) -> None:
         self.source, self.hub, self.named = source, hub, settings.named
         self.serve = dict(settings.serve)  # what a saved config keeps of how the daemon is connected
-        self.health, self.guard = Health(), Guard()
+        self.health, self.guard, self.warming = Health(), Guard(), Warming()
         self.status = STARTING  # of all the channels in use
+        self.page_port: int | None = None  # the TCP port of the monitor page and OSCQuery, once that is open
         self._settings = settings
         parts = [replace(part, channel=part.channel or source.DEFAULT_CHANNEL) for part in settings.parts]
         self._learning = ThreadPoolExecutor(1, "adaptation")
@@ -108,6 +110,7 @@ class Daemon(Outlet):
 
     def close(self) -> None:
         self._learning.shutdown(wait=False, cancel_futures=True)
+        self.warming.close()
         self._worker.close()
         self._bell.close()
         self._clapper.close()

@@ -23,7 +23,7 @@ from notewire.service.recorder import Recorder
 from notewire.service.scenes import Scenes
 from notewire.service.seat import Seat
 from notewire.service.sources import Source
-from notewire.service.warming import on_compiling, warm_up
+from notewire.service.warming import on_compiling, skip_blas_probe
 
 _SWITCH_INTERVAL = 0.0002  # seconds that the engine waits for a busy thread, each time it comes back from a kernel
 _FOR_EACH_SEAT: tuple[Callable[[Seat], SeatExtension], ...] = (Loading, Calibration, Adaptation)
@@ -42,9 +42,11 @@ def launch(
         hub = stack.enter_context(closing(_open_hub(settings.serve)))
         source = stack.enter_context(closing(open_source()))
         source.check()
-        warm_up(settings.parts[0].recipe, source.rate)
+        skip_blas_probe()
         daemon = stack.enter_context(closing(Daemon(settings, source, hub)))
-        stack.enter_context(extended(daemon, *more))
+        stack.enter_context(extended(daemon, *more))  # a wrong port or folder is refused before anything is compiled
+        presets = [part.recipe.preset for part in settings.parts]
+        daemon.warming.start(presets, bleed=settings.named or bool(settings.speakers))
         stack.enter_context(on_compiling(lambda: log.error("This is a bug in notewire (it compiled mid-show).")))
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(_SWITCH_INTERVAL)

@@ -43,7 +43,7 @@ class Loading(SeatExtension):
 
         def load() -> tuple[Recipe, Engine]:
             recipe = bundled(name.lower()) if is_preset else _part_in(load_scene(name), seat.name, name)
-            return recipe, recipe.engine(rate)
+            return prepare(seat, recipe, rate)
 
         def switch(loaded: tuple[Recipe, Engine]) -> None:
             take_up(seat, *loaded, rate)
@@ -72,6 +72,13 @@ def load_scene(name: str) -> Settings:
     if name not in known:
         raise NotewireError(f'There is no preset or saved config "{name}". {suggest(name, known)}')
     return load_settings(config=known[name])
+
+
+def prepare(seat: Seat, recipe: Recipe, rate: int) -> tuple[Recipe, Engine]:
+    """On the worker thread."""
+    recipe.live_method()
+    seat.daemon.warming.wait_for(recipe.preset)
+    return recipe, recipe.engine(rate)
 
 
 def take_up(seat: Seat, recipe: Recipe, engine: Engine, rate: int) -> None:

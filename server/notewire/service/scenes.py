@@ -13,7 +13,7 @@ from notewire.io.config.saving import save_config
 from notewire.io.osc.packets import fitting
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension, Handler, Request
-from notewire.service.loading import load_scene, take_up
+from notewire.service.loading import load_scene, prepare, take_up
 from notewire.service.router import ROOT
 
 log = logging.getLogger("notewire")
@@ -78,7 +78,8 @@ class Scenes(Extension):
                     f"the players {', '.join(part.name for part in scene.parts)}" if scene.named else "one instrument"
                 )
                 raise NotewireError(f'"{name}" is a scene for {whose}, which this daemon does not have.')
-            return scene, {player: (recipe, recipe.engine(rate)) for player, recipe in recipes.items()}, self._list()
+            engines = {player: prepare(daemon.seats[player], recipe, rate) for player, recipe in recipes.items()}
+            return scene, engines, self._list()
 
         def switch(loaded: _Loaded) -> None:
             scene, engines, scenes = loaded

@@ -1,22 +1,26 @@
-"""Loading every kernel before the show. Compiling, and even reading numba's cache, holds the GIL on any thread.
+"""Loading every kernel before it is needed, so that no switch of preset or parameter compiles mid-show.
 
-What is not in the cache yet is compiled into it by two processes side by side, each this module run as a program.
-That halves a first start, and the compiler's memory goes when they do.
+What is not in numba's cache yet is compiled into it by other processes, each this module run as a program. The compiler
+then never holds the daemon's GIL, and its memory goes when they do. A first start waits only for the presets in use.
 """
 
 import gc
 import logging
 import os
+import subprocess
 import sys
-from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, suppress
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO
 
 import numpy as np
 from numba.core import event
 
 from notewire.dsp.bleed import remover
-from notewire.dsp.spectrum.bands import BandSpectrum
-from notewire.engine.base import Ability, Recipe
+from notewire.dsp.solvers.hellinger import sparse_code
+from notewire.engine.base import Ability
 from notewire.instruments.presets import load_preset, preset_names
 from notewire.io import children
 from notewire.learn import playing_fit
@@ -25,6 +29,11 @@ from notewire.service import health
 
 log = logging.getLogger("notewire")
 _BLAS = "scipy.linalg.cython_blas"
+_RATE = 16000  # kernels are the same at every rate
+_TELL_EVERY = 2.0  # seconds between two lines of progress
+_NICENESS = 19  # of the process that compiles during a show
+# A job is one of these, or else a preset's name. `_FIRST_SOUND` before a name is only what its defaults need.
+_SHARED, _BLEED, _FIRST_SOUND = "+shared", "+bleed", "+first:"
 
 
 class _NotCachedError(Exception):
@@ -42,31 +51,14 @@ class _Watcher(event.Listener):
         pass
 
 
-def on_compiling(action: Callable[[], object]) -> AbstractContextManager[None]:
+@contextmanager
+def on_compiling(action: Callable[[], object]) -> Iterator[None]:
     """Within it, `action` is called before any kernel is compiled, and not for one that is in the cache."""
-    return event.install_listener("numba:compile", _Watcher(action))
+    with event.install_listener("numba:compile", _Watcher(action)):
+        yield
 
 
-def warm_up(recipe: Recipe, rate: float) -> None:
-    """The recipe in use, and every other that /preset/load could switch to."""
-
-    def refuse() -> None:
-        raise _NotCachedError
-
-    _skip_blas_probe()
-    try:
-        with on_compiling(refuse):
-            _run_all(recipe, rate)
-    except _NotCachedError:
-        log.info("Compiling for this computer. Only the first start takes this long.")
-        with ExitStack() as stack:
-            for share in range(len(_SHARES)):
-                stack.callback(children.dismiss, child := children.spawn(__name__, share))
-                stack.callback(child.wait)
-        _run_all(recipe, rate)
-
-
-def _skip_blas_probe() -> None:
+def skip_blas_probe() -> None:
     """numba imports much of scipy to see if it has BLAS, which no kernel uses. That is an eighth of a start."""
     if _BLAS not in sys.modules:
         sys.modules[_BLAS] = None  # type: ignore[assignment]
@@ -75,40 +67,125 @@ def _skip_blas_probe() -> None:
         del sys.modules[_BLAS]
 
 
-def _run_all(recipe: Recipe, rate: float) -> None:
-    recipe.engine(rate).warm_up()
-    playing_fit.warm_up()
-    health.warm_up()
-    remover.warm_up()
-    listener.warm_up()
-    for name in preset_names(Ability.LIVE):
-        if name != recipe.preset:
-            load_preset(name).engine(rate).warm_up()
+class Warming:
+    """`start` makes the presets in use ready. Whoever takes up another calls `wait_for` first, on any other thread."""
+
+    def __init__(self) -> None:
+        self._ready: set[str] = set()
+        self._compiler: subprocess.Popen[bytes] | None = None
+        self._closed = False
+        self._done = threading.Event()
+        self._done.set()
+
+    def start(self, presets: Iterable[str], *, bleed: bool) -> None:
+        in_use = list(dict.fromkeys(presets))
+        others = [name for name in preset_names(Ability.LIVE) if name not in in_use]
+        shared = [_SHARED, *[_BLEED] * bleed]
+        if not _load(in_use + shared):
+            _compile([[_FIRST_SOUND + name for name in in_use] + in_use, shared])
+            _run(in_use + shared)
+        self._ready.update(in_use)
+        if not _load(others):
+            log.info("The other presets are being compiled in the background. A switch to one waits for that.")
+            self._done.clear()
+            self._compiler = children.spawn(__name__, {"jobs": others, "nice": True})
+            threading.Thread(target=self._finish, args=(others,), name="warming", daemon=True).start()
+
+    def wait_for(self, preset: str) -> None:
+        if preset not in self._ready:
+            self._done.wait()
+
+    def close(self) -> None:
+        self._closed = True
+        if self._compiler is not None:
+            self._compiler.kill()
+
+    def _finish(self, presets: list[str]) -> None:
+        assert self._compiler is not None
+        try:
+            _follow(self._compiler.stdout, lambda: None)
+            children.dismiss(self._compiler)
+            if not self._closed:
+                _run(presets)
+                log.info("Every preset is ready.")
+        finally:
+            self._done.set()
 
 
-def _run_once(preset: str, solver: str) -> None:
-    load_preset(preset, {"solver": solver}).engine(16000).process(np.full(480, 0.1, np.float32))
+def compile_all() -> None:
+    """Fills the cache for every live preset, if it is not full, and loads it."""
+    skip_blas_probe()
+    presets = preset_names(Ability.LIVE)
+    if not _load([*presets, _SHARED, _BLEED]):
+        _compile([presets[::-1], [_SHARED, _BLEED, *presets]])  # they meet in the middle
+        _run([*presets, _SHARED, _BLEED])
 
 
-def _tracker() -> None:
-    _run_once("piano", "beta")
+def _load(jobs: Sequence[str]) -> bool:
+    """Runs the jobs for as long as their kernels are in the cache. Returns whether all were."""
+
+    def refuse() -> None:
+        raise _NotCachedError
+
+    with suppress(_NotCachedError), on_compiling(refuse):
+        _run(jobs)
+        return True
+    return False
 
 
-def _others() -> None:
-    load_preset("lin2014").engine(16000).warm_up()
-    _run_once("dessein2010", "hellinger")
-    _run_once("dessein2010", "hoyer")
-    BandSpectrum().detuning()
-    playing_fit.warm_up()
+def _compile(shares: Sequence[Sequence[str]]) -> None:
+    """Each share of the jobs in a process of its own, side by side."""
+    log.info("Compiling for this computer. Only the first start takes this long.")
+    began, compiled = time.monotonic(), list[None]()
+    with ExitStack() as stack:
+        followers = []
+        for jobs in shares:
+            stack.callback(children.dismiss, child := children.spawn(__name__, {"jobs": jobs, "nice": False}))
+            followers.append(threading.Thread(target=_follow, args=(child.stdout, lambda: compiled.append(None))))
+            followers[-1].start()
+        for follower in followers:
+            follower.join(_TELL_EVERY)
+            while follower.is_alive():
+                log.info("Still compiling: %d routines in %.0f s.", len(compiled), time.monotonic() - began)
+                follower.join(_TELL_EVERY)
 
 
-_SHARES = (_tracker, _others)  # about equal work, with hardly a kernel in common; any left out compiles last
+def _follow(compiler: IO[bytes] | None, on_kernel: Callable[[], None]) -> None:
+    while children.read(compiler) is not None:
+        on_kernel()
+
+
+def _run(jobs: Sequence[str]) -> None:
+    for job in jobs:
+        if job == _SHARED:
+            _run_shared()
+        elif job == _BLEED:
+            remover.warm_up()
+        elif job.startswith(_FIRST_SOUND):
+            load_preset(job.removeprefix(_FIRST_SOUND)).engine(_RATE).process(np.full(480, 0.1, np.float32))
+        else:
+            load_preset(job).engine(_RATE).warm_up()
+
+
+def _run_shared() -> None:
+    """What belongs to no preset. The sparse solver is here so that a first start compiles it beside the tracker."""
+    ones = np.ones((2, 16), np.float32)
+    sparse_code(np.zeros(2, np.float32), ones[0], ones, method="hellinger", polyphony=2)
+    for module in (health, listener, playing_fit):
+        module.warm_up()
+
+
+def _main() -> None:
+    settings, parent = children.enter()
+    if os.name != "nt":  # libraries are still to load; this ends by itself soon enough
+        children.end_with_parent()
+    if settings["nice"] and hasattr(os, "nice"):
+        os.nice(_NICENESS)
+    skip_blas_probe()
+    gc.disable()  # the compiler makes millions of objects
+    with on_compiling(lambda: children.write(parent, b"")):
+        _run(settings["jobs"])
 
 
 if __name__ == "__main__":
-    share, _ = children.enter()
-    if os.name != "nt":  # libraries are still to load; this ends by itself soon enough
-        children.end_with_parent()
-    _skip_blas_probe()
-    gc.disable()  # the compiler makes millions of objects
-    _SHARES[share]()
+    _main()
