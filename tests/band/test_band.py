@@ -14,7 +14,7 @@ from support.sounds import play
 
 RATE = 16000
 KEYS = play([(0.1, 0.4, 60), (0.1, 0.4, 64), (0.7, 0.4, 55)], 1.3)
-VIOLIN = bow([Bowed(0.3, 0.7, 74)], 1.3, RATE).astype(np.float32)
+VIOLIN = bow([Bowed(0.3, 0.7, 74, depth=0.2)], 1.3, RATE).astype(np.float32)
 DUO = ["keys:1", "violin:2:strings"]
 
 

@@ -22,7 +22,7 @@ KEYS = play([(0.1, 0.6, pitch) for pitch in (60, 64, 67)], 1.0)
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    soundfile.write("duo.wav", np.c_[KEYS, bow([Bowed(0.3, 0.5, 74)], 1.0, 16000)], 16000)
+    soundfile.write("duo.wav", np.c_[KEYS, bow([Bowed(0.3, 0.5, 74, depth=0.2)], 1.0, 16000)], 16000)
 
 
 def pitches(path):

@@ -13,7 +13,7 @@ from support.rig import Rig
 from support.sounds import play
 
 DUO = ["keys:1", "violin:2:strings"]
-HELD = np.stack([play([(0.1, 2, 60)], 0.6), bow([Bowed(0.1, 2, 74)], 0.6, 16000)])
+HELD = np.stack([play([(0.1, 2, 60)], 0.6), bow([Bowed(0.1, 2, 74, depth=0.2)], 0.6, 16000)])
 
 
 @pytest.fixture
