@@ -45,8 +45,9 @@ def test_a_note_that_was_stopped_stays_silent_until_it_is_played_again(preset, s
 def test_a_new_engine_does_not_strike_a_held_chord_again(preset, knows_the_input):
     audio = sound(preset, [(0.1, 1.4, 55), (0.1, 1.4, 64), (1.0, 0.5, 70)], 1.4)
     before, after = load_preset().engine(RATE), load_preset(preset).engine(RATE)
-    if knows_the_input:
-        before.process(audio[:9600])
+    before.process(audio[:9600])
+    if not knows_the_input:
+        before.reset()
     after.resume(before)
     assert started(after.process(audio[9600:])) == [70]
 

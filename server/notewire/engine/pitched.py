@@ -66,9 +66,11 @@ class PitchedEngine(Engine):
         if isinstance(before, PitchedEngine):
             self.tuner = copy.deepcopy(before.tuner)
             self._configure()
-            if before._recent and before._framer.rate == self._framer.rate:
-                self._muted_before = math.inf
-                self.process(np.concatenate(before._recent)[-round(_RECENT * self._framer.rate) :])
+        if not before.time or before._framer.rate != self._framer.rate:
+            return  # the input starts afresh
+        if isinstance(before, PitchedEngine) and before._recent:
+            self._muted_before = math.inf
+            self.process(np.concatenate(before._recent)[-round(_RECENT * self._framer.rate) :])
         self._muted_before = max(self.time - _PENDING, _FILLING)
 
     def warm_up(self) -> None:
