@@ -18,9 +18,11 @@ from statistics import median
 from typing import Any
 
 import numpy as np
+import soundfile
 
 from lab.running import RATE, Daemon, Jack, Pulse, demo_onsets, until, usage, write_demo
 
+_BLEED = 0.1  # of a neighbour in each microphone
 _SUBSCRIBERS = """
 import select, socket, sys, time
 links, renewed = [socket.socket(type=socket.SOCK_DGRAM) for _ in range(8)], 0
@@ -62,19 +64,51 @@ def start() -> None:
 
 
 def cost() -> None:
-    for subscribers in (0, 8):
-        with _playing(1) as (pulse, clip, _), Daemon("--input", "pulse", env=pulse.env, monitor=True) as daemon:
-            if subscribers:
-                pulse.run(sys.executable, "-c", _SUBSCRIBERS, daemon.port)
-            daemon.out.wait("/activations")
-            before = usage(daemon.process.pid)
-            seconds = _timed(pulse.play(clip).wait)
-            after = usage(daemon.process.pid)
-            print(
-                f"all processes, one destination and {subscribers} subscribers: "
-                f"{(after.seconds - before.seconds) / seconds:.1%} of a core, {after.megabytes:.0f} MB, "
-                f"{daemon.out.got('/status')[-1][3]} blocks dropped"
-            )
+    """The CPU time of all the live daemon's processes, over that of the same band on the same audio from memory."""
+    for players, subscribers in ((1, 0), (1, 8), (8, 0)):
+        flags = [f"p{n}:{n}" for n in range(1, players + 1)] if players > 1 else []
+        with Pulse(RATE, players) as pulse:
+            audio = _write_band(clip := pulse.folder / "band.wav", players)
+            on_file = [_cost_on_file(audio, flags)]
+            with Daemon("--input", "pulse", *(f"--player={flag}" for flag in flags), env=pulse.env, monitor=True) as d:
+                if subscribers:
+                    pulse.run(sys.executable, "-c", _SUBSCRIBERS, d.port)
+                d.out.wait("/status", "silent")
+                before, dropped = usage(d.process.pid), d.out.got("/status")[-1][3]
+                seconds = _timed(pulse.play(clip).wait)
+                after, dropped = usage(d.process.pid), d.out.got("/status")[-1][3] - dropped
+        on_file.append(_cost_on_file(audio, flags))
+        live = (after.seconds - before.seconds) / seconds
+        print(
+            f"{players} playing, one destination and {subscribers} subscribers: {live:.1%} of a core live, "
+            f"{np.mean(on_file):.1%} on a file, {live / np.mean(on_file):.1f} times as much; "
+            f"{after.megabytes:.0f} MB, {dropped} blocks dropped"
+        )
+
+
+def _write_band(path: Path, players: int) -> np.ndarray:
+    """Each player has the demo clip from another starting point, and a little of the next player's."""
+    write_demo(path)
+    clip = soundfile.read(path, dtype="float32")[0]
+    own = np.stack([np.roll(clip, n * len(clip) // players) for n in range(players)])
+    audio = own + _BLEED * np.roll(own, (1, RATE // 100), (0, 1)) if players > 1 else own
+    soundfile.write(path, audio.T, RATE, "FLOAT")
+    return audio
+
+
+def _cost_on_file(audio: np.ndarray, players: list[str]) -> float:
+    """As `transcribe --format jsonl` has it, but for starting, reading and writing."""
+    from notewire.band.transcript import transcribe
+    from notewire.io.config import load_settings
+
+    def seconds(rows: np.ndarray) -> float:
+        began = time.thread_time()
+        transcribe(parts, (), lambda channels: [rows], RATE, on_message=lambda sent: None)
+        return time.thread_time() - began
+
+    parts = load_settings(players=players).parts
+    seconds(audio[:, : 2 * RATE])  # loads the kernels
+    return seconds(audio) * RATE / audio.shape[1]
 
 
 def datagram() -> None:

@@ -99,6 +99,7 @@ class Player:
                 self.engine.set_templates(recipe.templates)
         else:
             self.release()
+            engine.resume(self.engine)
             self.engine, self._broken = engine, False
         self.recipe, self._pitches, self._names = recipe, self.engine.pitches, self.engine.names
         self._outlet.changed(self)
@@ -113,7 +114,9 @@ class Player:
         """A fresh engine for the clock's rate, with all that was set and adapted."""
         self.release()
         self.interrupt()
-        self.engine, self._broken = self.part.recipe.engine(self._clock.rate), False
+        engine = self.part.recipe.engine(self._clock.rate)
+        engine.resume(self.engine)
+        self.engine, self._broken = engine, False
         self._outlet.changed(self)
 
     def release(self, *, forget: bool = False) -> None:

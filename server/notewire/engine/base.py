@@ -173,6 +173,9 @@ class Engine(Method):
         self._forget()
         return events
 
+    def resume(self, before: Engine) -> None:
+        """Called before the first block, when this engine takes over another's input in mid-stream."""
+
     def warm_up(self) -> None:
         """Runs every kernel that any parameter can reach, so that none compiles mid-show. Use a spare engine."""
         noise = np.random.default_rng(0).normal(0, 0.05, round(self._framer.rate * 0.03)).astype(np.float32)

@@ -73,13 +73,14 @@ def load_settings(
     for_all = _assign(assignments or (), band)
 
     recipes = {name: _preset(own.get("preset") or common.get("preset")) for name, own in (band or {SOLO: {}}).items()}
+    hindsight = [name for name, recipe in recipes.items() if Ability.HINDSIGHT in recipe.abilities] if best else []
+    recipes |= {name: recipes[name].scout or recipes[name] for name in hindsight}
     _check_keys(common | for_all, list(recipes.values()), (*_ENGINE_KEYS, *SERVE_KEYS, "players"))
     if "templates" in common and all(recipe.preset != _common_preset(common) for recipe in recipes.values()):
         raise NotewireError(
             f"The templates would go unused, since no player has the preset {_common_preset(common)}: "
             f"give them to one, as in --set {next(iter(recipes))}.templates=NAME."
         )
-    hindsight = [name for name, recipe in recipes.items() if recipe.scout or Ability.HINDSIGHT in recipe.abilities]
     parts, ports = [], {}
     for name, recipe in recipes.items():
         own = band.get(name, {})
@@ -153,7 +154,7 @@ def _common_preset(common: Entries) -> str:
 
 def _check_keys(entries: Entries, recipes: list[Recipe], others: Iterable[str]) -> None:
     """A parameter is in order if any of the presets has it."""
-    params = {name for recipe in recipes for name in (*recipe.params, *(recipe.scout.params if recipe.scout else ()))}
+    params = {name for recipe in recipes for name in recipe.params}
     for key, entry in entries.items():
         if key not in params and key not in others:
             presets = ", ".join(dict.fromkeys(recipe.preset for recipe in recipes))
@@ -173,13 +174,13 @@ def _updated(params: Params, entries: Entries) -> Params:
 
 def _recipe(recipe: Recipe, entries: Entries, *, best: bool) -> Recipe:
     """A config that was saved on stage opens with --best too, but a flag that would do nothing there is refused."""
-    known = {*recipe.params, *(recipe.scout.params if recipe.scout else ())}
+    known = set(recipe.params)
     if best:
         from notewire.instruments.hindsight.method import with_hindsight
 
         recipe = with_hindsight(recipe)
     for key in known.difference(recipe.params):
-        if key in entries and not (best and entries[key].place):
+        if key in entries and not entries[key].place:
             with entries[key].blamed():
                 recipe.params.lookup(key)
     recipe = replace(recipe, params=_updated(recipe.params, entries))
