@@ -4,7 +4,7 @@ description: one line for the manual
 method: module:Class, imported only when the preset is used
 can: what it offers, from `Ability`
 templates, weights: names of bundled files, if the method needs them
-scout: for a method that needs the whole recording, the live preset that listens for it, and stands in for it with --best
+scout: the live preset that listens for a method that is not live, and stands in for it with --best
 params: values that differ from the method's defaults
 """
 
