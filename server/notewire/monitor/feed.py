@@ -1,6 +1,7 @@
-"""What goes between the daemon and the browsers. Runs on the monitor's thread, but for what is said to be the engine's.
+"""What goes between the daemon and the pages. Runs on the monitor's thread, but for what is said to be the engine's.
 
-A browser gets batches of [frame, address, argument...] as JSON, and sends [address, argument...].
+A page gets JSON lists of rows (rows.py), and sends [player, address, argument...]. Activations and bends are nearly all
+of the traffic, so it gets those of one player at most: the one that it last named with the address `watch`.
 """
 
 from __future__ import annotations
@@ -8,140 +9,126 @@ from __future__ import annotations
 import asyncio
 import json
 import math
-from base64 import b64encode
 from collections import deque
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
-
-from notewire.core.addresses import Args
-from notewire.core.folders import named_files
+from notewire.core.addresses import Args, full_address
+from notewire.core.clock import HOP
 from notewire.core.params import Value
-from notewire.engine.base import Recipe
-from notewire.instruments.presets import preset_names
+from notewire.monitor.rows import opening, rows
+from notewire.monitor.sockets import Client, SocketService
 from notewire.service.daemon import Daemon
+from notewire.service.router import ROOT
 
 BATCH = 0.05  # seconds
-BACKLOG = 100  # batches that a browser may fall behind before it is dropped. It then reconnects by itself
-_RANGE = 54.0  # dB under fortissimo at which an activation is drawn as nothing
-_to_json = partial(json.dumps, separators=(",", ":"), default=lambda value: value.item())
+BACKLOG = 100  # batches that a page may fall behind before it is dropped. It then reconnects by itself
+_DETAIL = frozenset({"/activations", "/bend"})
+_MAX_TAPPED = 2**14
 
 
-class Browser:
+class Page(Client):
     def __init__(self) -> None:
-        self.batches: asyncio.Queue[str] = asyncio.Queue(BACKLOG)
-        self.stalled = asyncio.Event()
+        super().__init__(BACKLOG)
         self.greeted = False
-
-    def put(self, batch: str) -> None:
-        if self.batches.full():
-            self.stalled.set()
-        else:
-            self.batches.put_nowait(batch)
+        self.watched: str | None = None
+        self.batch: list[str] = []
 
 
-class Feed:
+class _Tapped(NamedTuple):
+    time: float
+    player: str
+    address: str
+    args: Args
+    page: Page | None  # None: for all
+
+
+class Feed(SocketService[Page]):
     def __init__(self, daemon: Daemon) -> None:
-        self.browsers: set[Browser] = set()
-        self._daemon, self._seat = daemon, next(iter(daemon.seats.values()))
-        self._tapped: deque[tuple[str, Args, Browser | None]] = deque(maxlen=2**14)  # None: for all
-        self._frame = 0
+        super().__init__(daemon)
+        self._watched: frozenset[str | None] = frozenset()
+        self._tapped: deque[_Tapped] = deque(maxlen=_MAX_TAPPED)
         self._pump: asyncio.Task[None] | None = None
 
-    def tap(self, address: str, args: Args, browser: Browser | None = None) -> None:
-        """The engine's thread does no more than this for a message, however many browsers there are."""
-        if self.browsers:
-            self._tapped.append((address, args, browser))
+    def tap(self, player: str, address: str, args: Args, page: Page | None = None) -> None:
+        """The engine's thread does no more than this for a message, however many pages there are."""
+        if address not in _DETAIL or player in self._watched:
+            self._tapped.append(_Tapped(self._daemon.band.clock.time, player, address, args, page))
 
-    def join(self) -> Browser:
-        self.browsers.add(browser := Browser())
-        self._daemon.call_soon(partial(self._greet, browser))
+    def join(self) -> Page:
+        self.clients.add(page := Page())
+        self._daemon.call_soon(partial(self._greet, page))
         if self._pump is None or self._pump.done():
             self._pump = asyncio.create_task(self._run())
-        return browser
+        return page
 
-    def take(self, browser: Browser, text: str) -> None:
-        reply = partial(self.tap, browser=browser)
-        if (command := parse_command(text)) is None:
-            reply("/error", ("", "A command is a JSON list of an address, then numbers and strings."))
-        else:
-            self._daemon.submit(*command, lambda player, address, args: reply(address, args))
+    def leave(self, client: Page) -> None:
+        super().leave(client)
+        self._watch(client, None)
 
-    def _greet(self, browser: Browser) -> None:
+    def take(self, client: Page, message: str | bytes) -> int:
+        match parse_command(message):
+            case None:
+                reason = "A command is a JSON list of a player, an address, and then numbers and strings."
+                self.tap(ROOT, "/error", ("", reason), client)
+            case (player, "watch", _):
+                self._watch(client, player)
+            case (_, "unwatch", _):
+                self._watch(client, None)
+            case (player, address, args):
+                self._daemon.submit(full_address("", player, address), args, partial(self.tap, page=client))
+        return 1
+
+    def _watch(self, page: Page, player: str | None) -> None:
+        page.watched = player
+        self._watched = frozenset(each.watched for each in self.clients)
+
+    def _greet(self, page: Page) -> None:
         """On the engine's thread, so that no change falls between the greeting and what follows it."""
-        held = [("/note", (on.pitch, on.velocity, on.channel, 0.0)) for on in self._seat.player.held.values()]
-        self.tap(
-            "hello",
-            [*(message[1:] for message in self._daemon.greeting("")), ("/status", self._daemon.status), *held],
-            browser,
-        )
+        daemon = self._daemon
+        daemon.follow_music()
+        greeting = [*daemon.greeting(ROOT), (ROOT, "/status", daemon.status)]
+        for name, seat in daemon.seats.items():
+            greeting.append((name, "/status", seat.status))
+            greeting += [(name, "/note", (on.pitch, on.velocity, on.channel, 0.0)) for on in seat.player.held.values()]
+        self.tap(ROOT, "hello", greeting, page)
 
     async def _run(self) -> None:
-        while self.browsers:
+        while self.clients:
             await asyncio.sleep(BATCH)
-            self._flush()
+            for _ in range(len(self._tapped)):
+                self._deal(self._tapped.popleft())
+            for page in self.clients:
+                if page.batch:
+                    page.put(f"[{','.join(page.batch)}]")
+                    page.batch.clear()
         self._tapped.clear()
 
-    def _flush(self) -> None:
-        batch: list[list[Any]] = []
-        for _ in range(len(self._tapped)):
-            address, args, browser = self._tapped.popleft()
-            if browser is None:
-                batch += self._rows(address, args)
-                continue
-            self._send_all(batch)
-            batch = []
-            if address == "hello":
-                browser.greeted = True
-                rows = [[self._frame, "hello"], *(row for message in args for row in self._rows(*message))]
-            else:
-                rows = self._rows(address, args)
-            browser.put(_to_json(rows))
-        self._send_all(batch)
-
-    def _send_all(self, batch: list[list[Any]]) -> None:
-        if batch:
-            text = _to_json(batch)
-            for browser in self.browsers:
-                if browser.greeted:
-                    browser.put(text)
-
-    def _rows(self, address: str, args: Args) -> list[list[Any]]:
-        if address == "/activations":
-            self._frame += 1
-            levels = 255 + 255 * 20 / _RANGE * np.log10(np.fmax(args, 1e-6))
-            return [[self._frame - 1, address, b64encode(levels.clip(0, 255).astype(np.uint8).tobytes()).decode()]]
-        rows = [[self._frame, address, *args]]
-        if address in ("/preset", "/saved"):
-            rows.insert(0, [self._frame, "setup", describe(self._seat.recipe)])
-        return rows
+    def _deal(self, tapped: _Tapped) -> None:
+        time, player, address, args, addressee = tapped
+        frame = round(time / HOP)
+        if address == "hello" and addressee is not None:
+            addressee.greeted = True
+            addressee.batch += opening(self._daemon, frame)
+            addressee.batch += [row for message in args for row in rows(self._daemon, frame, *message)]
+            return
+        made = list(rows(self._daemon, frame, player, address, args))
+        for page in self.clients if addressee is None else [addressee]:
+            if page.greeted and (address not in _DETAIL or page.watched == player):
+                page.batch += made
 
 
-def describe(recipe: Recipe) -> dict[str, Any]:
-    """The controls to offer."""
-    presets = preset_names()
-    params = [
-        {key: getattr(param, key) for key in ("name", "help", "low", "high", "unit", "choices")}
-        | {"whole": param.kind is int}
-        for param in recipe.params.table.values()
-    ]
-    return {
-        "params": params,
-        "presets": presets,
-        "configs": [name for name in named_files(".yaml") if name not in presets],
-        "templates": list(named_files(".npz")),
-        "usesTemplates": recipe.templates is not None,
-    }
-
-
-def parse_command(text: str) -> tuple[str, list[Value]] | None:
-    """Only what OSC could have carried."""
+def parse_command(text: str | bytes) -> tuple[str, str, list[Value]] | None:
+    """The player, the address and the arguments. Only what OSC could have carried."""
     try:
         message = json.loads(text)
     except (ValueError, RecursionError):
         return None
-    if not (isinstance(message, list) and message and isinstance(message[0], str)):
-        return None
-    plain = all(type(arg) in (int, str) or (type(arg) is float and math.isfinite(arg)) for arg in message)
-    return (message[0], message[1:]) if plain else None
+    match message:
+        case [str(player), str(address), *args] if all(map(_is_plain, args)):
+            return player, address, args
+    return None
+
+
+def _is_plain(value: object) -> bool:
+    return type(value) in (int, str) or (type(value) is float and math.isfinite(value))

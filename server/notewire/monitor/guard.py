@@ -7,13 +7,13 @@ from urllib.parse import urlsplit
 
 
 class Guard:
-    """`allows` is the daemon's rule for addresses. `host` is the name or address that it was told to listen on."""
+    """`allows` is the daemon's rule for addresses. `names` are those that it goes by besides the machine's."""
 
-    def __init__(self, allows: Callable[[str], bool], host: str) -> None:
+    def __init__(self, allows: Callable[[str], bool], *names: str) -> None:
         machine = socket.gethostname().lower()
         short = machine.split(".")[0]
         self._allows = allows
-        self._names = {"localhost", host.lower(), machine, short, f"{short}.local"}
+        self._names = {"localhost", *map(str.lower, names), machine, short, f"{short}.local"}
 
     def objection(self, peer: str, host: str, origin: str | None) -> str | None:
         """Why a request with these Host and Origin headers is refused, or None."""

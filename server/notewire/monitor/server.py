@@ -12,10 +12,13 @@ from aiohttp.http import HttpProcessingError
 
 from notewire.core.addresses import Args
 from notewire.core.errors import NotewireError
-from notewire.io.osc.network import LOOPBACK, show
+from notewire.io.osc.discovery import announced_host
+from notewire.io.osc.network import LOOPBACK
 from notewire.monitor.feed import Feed
 from notewire.monitor.guard import Guard
+from notewire.monitor.invitation import invitation
 from notewire.monitor.site import Site
+from notewire.monitor.streaming import Streaming
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension
 
@@ -29,9 +32,10 @@ class Monitor(Extension):
         """Port None is the OSC port's number, and is done without if it is busy. `host` is --host as it was given."""
         super().__init__(daemon)
         self._port = port
-        self._feed = Feed(daemon)
-        self._site = Site(daemon, self._feed, Guard(daemon.hub.allows, host))
         self._loop = asyncio.new_event_loop()
+        self._feed, self._streaming = Feed(daemon), Streaming(daemon, self._loop)
+        guard = Guard(daemon.hub.allows, host, announced_host(daemon.hub.port))
+        self._site = Site(daemon, self._feed, self._streaming, guard)
         self._closing = asyncio.Event()
         self._thread: threading.Thread | None = None
 
@@ -46,12 +50,18 @@ class Monitor(Extension):
             return
         self._thread = threading.Thread(target=self._run, args=(listeners,), name="monitor", daemon=True)
         self._thread.start()
-        host = LOOPBACK if hub.hosts[0] in ("0.0.0.0", "::") else hub.hosts[0]
-        log.info("The monitor page is at http://%s/", show((host, listeners[0].getsockname()[1])))
+        self.daemon.page_port = port = listeners[0].getsockname()[1]
+        for line in invitation(hub.hosts[0], port, self.daemon.serve.get("allow", ())):
+            log.info("%s", line)
+
+    def asks_for(self, player: str, stream: str) -> bool:
+        return bool(self._feed.clients) or (bool(self._streaming.clients) and self._streaming.asks_for(player, stream))
 
     def sent(self, player: str, address: str, args: Args) -> None:
-        if not player:
-            self._feed.tap(address, args)
+        if self._feed.clients:
+            self._feed.tap(player, address, args)
+        if self._streaming.clients:
+            self._streaming.tap(player, address, args)
 
     def close(self) -> None:
         if self._thread is None:

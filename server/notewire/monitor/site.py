@@ -1,34 +1,35 @@
-"""The HTTP side: the page's files, its WebSocket, and OSCQuery."""
+"""The HTTP side: the page's files, OSCQuery's tree, and the way to both WebSockets."""
 
 import asyncio
-from collections.abc import Sequence
-from contextlib import suppress
+import re
+from collections.abc import Callable
+from concurrent.futures import Future
 from pathlib import Path
+from typing import TypeVar
 
-from aiohttp import WSMsgType, web
+from aiohttp import web
 
-from notewire.core.params import Value
 from notewire.monitor import oscquery
-from notewire.monitor.feed import Browser, Feed, describe
+from notewire.monitor.feed import Feed
 from notewire.monitor.guard import Guard
+from notewire.monitor.streaming import Streaming
 from notewire.service.daemon import Daemon
 
-MAX_BROWSERS = 32
 _OWN = "/_monitor/"
 _PAGE = Path(__file__).with_name("page")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
-_COMMAND_GAP = 0.004  # seconds between one browser's commands: a dragged slider sends half as fast
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
+_PATIENCE = 10.0  # seconds for which a query waits for the engine's thread
+T = TypeVar("T")
 
 
 class Site:
-    def __init__(self, daemon: Daemon, feed: Feed, guard: Guard) -> None:
-        self._daemon, self._feed, self._guard = daemon, feed, guard
+    def __init__(self, daemon: Daemon, feed: Feed, streaming: Streaming, guard: Guard) -> None:
+        self._daemon, self._feed, self._streaming, self._guard = daemon, feed, streaming, guard
         self._files = {_OWN + path.name: path for path in _PAGE.iterdir() if path.suffix in _TYPES}
 
     async def answer(self, request: web.BaseRequest) -> web.StreamResponse:
@@ -38,28 +39,25 @@ class Site:
         elif request.method not in ("GET", "HEAD"):
             response = web.Response(status=405, text="Set values over OSC.", headers={"Allow": "GET, HEAD"})
         elif request.path == f"{_OWN}socket":
-            return await self._converse(request)
+            return await self._feed.converse(request)
+        elif request.path == "/" and request.headers.get("Upgrade", "").lower() == "websocket":
+            return await self._streaming.converse(request)
         elif file := self._files.get(f"{_OWN}index.html" if _wants_page(request) else request.path):
             response = web.Response(body=file.read_bytes(), content_type=_TYPES[file.suffix], charset="utf-8")
         else:
-            response = self._query(request)
-        response.headers.update(_HEADERS)
+            response = await self._query(request)
+        response.headers.update(_HEADERS | {"Content-Security-Policy": content_policy(request.host)})
         return response
 
-    def _query(self, request: web.BaseRequest) -> web.Response:
+    async def _query(self, request: web.BaseRequest) -> web.Response:
         daemon, attribute = self._daemon, next(iter(request.query), None)
         if attribute == "HOST_INFO":
-            return web.json_response(oscquery.host_info(daemon.hub.port))
-        recipe = next(iter(daemon.seats.values())).recipe
-        offered = describe(recipe)
-        values: dict[str, Sequence[Value]] = {
-            "/status": daemon.status,
-            "/preset": [recipe.preset],
-            "/templates": [recipe.templates_name or "none"],
-        }
-        choices = {"/preset/load": offered["presets"] + offered["configs"], "/templates/load": offered["templates"]}
-        nodes = oscquery.nodes(daemon.hub.prefix, recipe.params, values, choices)
-        if (node := nodes.get(request.path.rstrip("/") or "/")) is None:
+            return web.json_response(oscquery.host_info(daemon.serve.get("name", "notewire"), daemon.hub.port))
+        try:
+            branches = await self._from_engine(lambda: oscquery.branches(daemon))
+        except TimeoutError:
+            return web.Response(status=503, text="The daemon is too busy to answer.")
+        if (node := oscquery.nodes(daemon.hub.prefix, branches).get(request.path.rstrip("/") or "/")) is None:
             return web.Response(status=404, text="There is no such address.")
         if attribute is None:
             return web.json_response(node)
@@ -67,40 +65,22 @@ class Site:
             return web.Response(status=400, text=f"Ask for HOST_INFO or one of {', '.join(oscquery.ATTRIBUTES)}.")
         return web.json_response({attribute: node[attribute]}) if attribute in node else web.Response(status=204)
 
-    async def _converse(self, request: web.BaseRequest) -> web.StreamResponse:
-        link = web.WebSocketResponse(compress=False, max_msg_size=4096, heartbeat=20, timeout=1)
-        if not link.can_prepare(request):
-            return web.Response(status=400, text="This is the page's WebSocket.")
-        if len(self._feed.browsers) >= MAX_BROWSERS:
-            return web.Response(status=503, text=f"There are already {MAX_BROWSERS} pages open, which is the limit.")
-        browser, transport = self._feed.join(), request.transport
-        tasks: list[asyncio.Task[object]] = []
-        try:
-            await link.prepare(request)
-            work = (self._read(link, browser), _write(link, browser), browser.stalled.wait())
-            tasks += map(asyncio.create_task, work)
-            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        except ConnectionError:
-            return web.Response(status=400)
-        finally:
-            self._feed.browsers.discard(browser)
-            for task in tasks:
-                task.cancel()
-            if transport is not None and not (link.closed and not transport.get_write_buffer_size()):
-                transport.abort()  # to close politely would wait for a stalled browser to read
-        return link
+    async def _from_engine(self, read: Callable[[], T]) -> T:
+        """What `read` returns between two blocks, when nothing is half changed."""
+        result: Future[T] = Future()
 
-    async def _read(self, link: web.WebSocketResponse, browser: Browser) -> None:
-        async for message in link:
-            if message.type is WSMsgType.TEXT:
-                self._feed.take(browser, message.data)
-            await asyncio.sleep(_COMMAND_GAP)
+        def fulfil() -> None:
+            if result.set_running_or_notify_cancel():
+                result.set_result(read())
+
+        self._daemon.call_soon(fulfil)
+        return await asyncio.wait_for(asyncio.wrap_future(result), _PATIENCE)
 
 
-async def _write(link: web.WebSocketResponse, browser: Browser) -> None:
-    with suppress(ConnectionError):
-        while True:
-            await link.send_str(await browser.batches.get())
+def content_policy(host: str) -> str:
+    """Safari before 15.4 does not count a WebSocket as 'self', so it is named. A policy cannot name an IPv6 host."""
+    socket = f"ws://{host}" if re.fullmatch(r"[A-Za-z0-9.-]+(:\d+)?", host) else "ws:"
+    return f"default-src 'self'; connect-src 'self' {socket}; frame-ancestors 'none'"
 
 
 def _wants_page(request: web.BaseRequest) -> bool:

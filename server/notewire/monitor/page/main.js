@@ -1,118 +1,50 @@
-// The link to the daemon. It sends batches of [frame, address, ...arguments], and takes [address, ...arguments].
-import { byId, noteName, notify } from "./common.js";
-import { InstrumentPanel } from "./instrument.js";
-import { ParamPanel } from "./params.js";
-import { Roll } from "./roll.js";
+// Joins the link to the views. Each view draws itself from band.js, after every batch and every touch.
+import { band, on, take } from "./band.js";
+import { renderCards } from "./cards.js";
+import { renderControls } from "./controls.js";
+import { renderHeader } from "./header.js";
+import { renderInstrument } from "./instrument.js";
+import { connect, link } from "./link.js";
+import { renderMusic } from "./music.js";
+import { renderPrompt } from "./prompt.js";
+import { renderReadouts } from "./readouts.js";
+import { animateRoll } from "./roll.js";
+import { renderShow } from "./show.js";
+import { renderSoundcheck } from "./soundcheck.js";
+import { renderSounds } from "./sounds.js";
+import { followAddress, onStage, renderStage } from "./stage.js";
+import { renderTabs } from "./tabs.js";
+import { renderUndo } from "./undo.js";
 
-const SILENCE = 5000; // ms without a batch after which the link counts as dead
-const RETRY = 1000;
-const STATES = {
-  running: ["good", "Listening"],
-  starting: ["wary", "Starting"],
-  silent: ["wary", "Input is silent"],
-  clipping: ["bad", "Clipping"],
-  overload: ["bad", "Overloaded"],
-  "no-device": ["bad", "No input device"],
-  stalled: ["bad", "Input stalled"],
-  stopped: ["bad", "Stopped"],
-};
+const DESK = [
+  renderSoundcheck, // first, since it chooses the player that the others show
+  renderCards,
+  renderReadouts,
+  renderMusic,
+  renderTabs,
+  renderControls,
+  renderInstrument,
+  renderSounds,
+  renderShow,
+  renderPrompt,
+  renderUndo,
+];
 
-let socket;
-const send = (...message) => socket.readyState === WebSocket.OPEN && socket.send(JSON.stringify(message));
-const roll = new Roll(byId("roll"));
-const params = new ParamPanel(byId("params"), send);
-const instrument = new InstrumentPanel(send);
-
-function showState(tone, text) {
-  byId("state").dataset.tone = tone;
-  if (byId("state").textContent !== text) byId("state").textContent = text;
+function render() {
+  if (link.state === "lost") band.players.forEach(({ notes }) => notes.clear());
+  renderHeader();
+  for (const view of onStage() ? [renderStage] : DESK) view();
 }
 
-function showSounding() {
-  byId("sounding").textContent = [...roll.held.keys()].sort((a, b) => a - b).map(noteName).join(" ");
-}
+// Space and the arrow keys scroll. They must not work a switch or a menu that kept the focus from an earlier touch.
+addEventListener("click", ({ detail }) => {
+  if (detail && document.activeElement.matches("button, [role=switch]")) document.activeElement.blur();
+  render();
+});
+addEventListener("change", ({ target }) => target.matches("select") && target.blur());
 
-function endNotes(frame, spared) {
-  for (const pitch of roll.held.keys()) if (!spared.includes(pitch)) roll.addNote(frame, pitch, 0, 0);
-  showSounding();
-}
-
-const handlers = {
-  hello(frame) {
-    roll.clear(frame);
-    byId("tuning").textContent = "–";
-    showSounding();
-    setOnline(true);
-  },
-  setup(frame, setup) {
-    params.build(setup.params);
-    instrument.build(setup);
-  },
-  "/status"(frame, state, level, load, dropped) {
-    showState(...(STATES[state] ?? ["wary", state]));
-    byId("level").textContent = level > -100 ? `${Math.round(level)} dB`.replace("-", "−") : "−∞ dB";
-    byId("level-bar").style.clipPath = `inset(0 ${Math.min(100, Math.max(0, level / -0.6))}% 0 0)`;
-    byId("load").textContent = `${Math.round(100 * load)}%`;
-    byId("dropped").textContent = dropped;
-  },
-  "/note"(frame, pitch, velocity, channel, age) {
-    roll.addNote(frame, pitch, velocity, age);
-    showSounding();
-  },
-  "/held": (frame, ...pitches) => endNotes(frame, pitches),
-  "/activations": (frame, bytes) => roll.addActivations(frame, atob(bytes)),
-  "/pitches": (frame, ...pitches) => roll.setPitches(pitches),
-  "/bend": (frame, pitch, semitones) => roll.addBend(frame, pitch, semitones),
-  "/tuning": (frame, hertz) => (byId("tuning").textContent = `${hertz.toFixed(1)} Hz`),
-  "/preset": (frame, name) => instrument.showLoaded("preset", name),
-  "/templates": (frame, name) => instrument.showLoaded("templates", name),
-  "/saved": (frame, kind, name) => notify(`Saved the ${kind} “${name}”.`),
-  "/learn/state": (frame, ...state) => instrument.showCalibration(...state),
-  "/learn/rejected": (frame, pitch, reason) => instrument.showRejection(reason),
-  "/error"(frame, address, reason) {
-    notify(reason, true);
-    params.refresh();
-  },
-};
-
-function setOnline(online) {
-  document.body.classList.toggle("offline", !online);
-  document.querySelector("aside").inert = byId("panic").disabled = !online;
-}
-
-function connect() {
-  let watchdog;
-  const lose = () => {
-    clearTimeout(watchdog);
-    socket.onmessage = socket.onclose = null;
-    socket.close();
-    setOnline(false);
-    showState("bad", "No link: reconnecting");
-    instrument.showCalibration("idle", 0, 0, 0);
-    endNotes(roll.newest, []);
-    setTimeout(connect, RETRY);
-  };
-  socket = new WebSocket(`ws://${location.host}/_monitor/socket`);
-  socket.onclose = lose;
-  socket.onmessage = ({ data }) => {
-    clearTimeout(watchdog);
-    watchdog = setTimeout(lose, SILENCE);
-    for (const [frame, address, ...values] of JSON.parse(data)) {
-      if (address.startsWith("/param/")) params.show(address.slice("/param/".length), values[0]);
-      else handlers[address]?.(frame, ...values);
-    }
-  };
-  watchdog = setTimeout(lose, SILENCE);
-}
-
-const tabs = document.querySelectorAll("[role=tab]");
-for (const tab of tabs) {
-  tab.onclick = () => {
-    for (const other of tabs) {
-      other.setAttribute("aria-selected", other === tab);
-      byId(other.getAttribute("aria-controls")).hidden = other !== tab;
-    }
-  };
-}
-byId("panic").onclick = () => send("/panic");
-connect();
+on("hello", followAddress);
+connect(take, render);
+followAddress();
+render();
+animateRoll();

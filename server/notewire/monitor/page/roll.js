@@ -1,179 +1,120 @@
-// The piano roll. Time is counted in the daemon's frames of 10 ms, so the picture stops when the input does.
-import { isBlack, noteName } from "./common.js";
+// The roll of the last ten seconds: one player's notes over its activations, or a lane of notes for each player.
+// It runs on the daemon's clock, so the picture stops when the input does.
+import { band, on } from "./band.js";
+import { byId, clamp } from "./common.js";
+import { drawKeyRows, drawKeys, drawName, drawNote, drawSeconds, drawSounds, INK, label, NOTE } from "./drawing.js";
+import { Heat } from "./heat.js";
+import { FRAME } from "./notes.js";
 
 const SPAN = 1000; // frames on the screen
-const RING = 1200; // frames of activations kept
-const KEYS = 46; // px
-const LAG = 6; // frames behind the newest, so that scrolling is even though frames come in batches
-const NOTE = "#ffb454";
+const LAG = 7; // frames behind the newest, so that scrolling is even though frames come in batches
+const COAST = 35; // frames for which it scrolls on with no news: a little more than a heartbeat
+const EASE = 0.05; // the share of its lead or lag that the picture makes up each time
+const REDRAW = 30; // ms
+const REDRAW_STILL = 200; // ms, while no audio comes
+const MARGIN = { keys: 46, sounds: 104, lanes: 12 }; // px to the right of the present
+const LANE_SPAN = 12; // the fewest semitones in a lane
+const canvas = byId("roll");
 
-/** RGBA for each byte of activation: clear, through deep blue, to pale cyan. */
-const COLOURS = Array.from({ length: 256 }, (_, byte) => {
-  const x = byte / 255;
-  return [40 + 110 * x ** 3, 80 + 150 * x ** 1.5, 220 + 35 * x, 255 * Math.min(1, 1.25 * x ** 1.5)];
-});
+let now = 0;
+let drawnAt = 0;
+let heat = { player: null };
+const laneRanges = new WeakMap();
 
-export class Roll {
-  #canvas;
-  #history = document.createElement("canvas"); // a ring: one column a frame, one row a pitch step
-  #pitches = [];
-  #rows = [];
-  #step = 1;
-  #low = 21;
-  #high = 108;
-  #notes = [];
-  #shown = 0;
-  #drawnAt = 0;
-  #stale = true;
-  newest = 0;
-  held = new Map();
+const placesOf = (player) => (player.sounds.length ? player.sounds.map((_, place) => place) : player.pitches);
+const placeOf = (player, pitch) => (player.sounds.length ? player.pitches.indexOf(pitch) : pitch);
 
-  constructor(canvas) {
-    this.#canvas = canvas;
-    new ResizeObserver(() => (this.#stale = true)).observe(canvas);
-    this.setPitches(Array.from({ length: 88 }, (_, key) => 21 + key));
-    this.#animate(0);
+/** A fresh picture for another player, or for other pitches. */
+function heatOf(player) {
+  const places = String(placesOf(player));
+  if (heat.player !== player || heat.places !== places) heat = { player, places, picture: new Heat(placesOf(player)) };
+  return heat.picture;
+}
+
+on("/activations", (player, bytes) => player === band.chosen && heatOf(player).add(band.frame, atob(bytes)));
+
+/** The places from `low` to `high`, between the heights `top` and `top + height`. */
+function viewOf({ width, height, top = 0 }, margin, low, high, padding) {
+  const [edge, row] = [width - margin, height / (high - low + 1 + 2 * padding)];
+  const x = (frame) => edge - ((now - frame) * edge) / SPAN;
+  const y = (place) => top + (high + 0.5 + padding - place) * row;
+  return { now, width, height, low, high, edge, row, x, y };
+}
+
+function drawNotes(pen, view, player, colour) {
+  for (const note of player.notes.recent) {
+    const place = placeOf(player, note.pitch);
+    if (place >= 0) drawNote(pen, view, place, note, colour);
   }
+}
 
-  clear(frame) {
-    this.#notes = [];
-    this.held.clear();
-    this.newest = this.#shown = frame;
-    this.#history.width = RING;
-    this.#stale = true;
+function drawPlayer(pen, box, player) {
+  const [places, named] = [placesOf(player), player.sounds.length > 0];
+  if (!places.length) {
+    const text = player.can("teach") ? "No sounds yet: teach one under Instrument" : "";
+    return label(pen, text, { x: box.width / 2, y: box.height / 2, size: 15, align: "center" });
   }
+  const [low, high] = [Math.max(0, Math.round(places[0])), Math.round(places[places.length - 1])];
+  const view = viewOf(box, named ? MARGIN.sounds : MARGIN.keys, low, high, named ? 0 : 0.5);
+  if (!named) drawKeyRows(pen, view);
+  drawSeconds(pen, view);
+  heatOf(player).draw(pen, view);
+  drawNotes(pen, view, player, NOTE);
+  if (named) drawSounds(pen, view, player.sounds, player.sounding);
+  else drawKeys(pen, view, player.notes.held);
+}
 
-  /** Pitches need not be whole or evenly spaced. */
-  setPitches(pitches) {
-    if (!pitches.length || String(pitches) === String(this.#pitches)) return;
-    const top = pitches.at(-1);
-    this.#pitches = pitches;
-    this.#step = Math.max(0.1, Math.min(1, ...pitches.slice(1).map((pitch, i) => pitch - pitches[i])));
-    this.#rows = pitches.map((pitch) => Math.round((top - pitch) / this.#step));
-    [this.#low, this.#high] = [Math.max(0, Math.round(pitches[0])), Math.round(top)];
-    Object.assign(this.#history, { width: RING, height: this.#rows[0] + 1 });
-    this.#stale = true;
-  }
+/** The places that a lane shows. They glide to fit the notes on the screen. */
+function laneRange(player) {
+  if (player.sounds.length) return [0, player.sounds.length - 1];
+  const pitches = player.notes.recent.map(({ pitch }) => pitch);
+  if (!pitches.length) return [0, LANE_SPAN];
+  const [low, high] = [Math.min(...pitches), Math.max(...pitches)];
+  const spare = Math.max(0, LANE_SPAN - (high - low)) / 2;
+  const wanted = [low - spare, high + spare];
+  const range = (laneRanges.get(player) ?? wanted).map((end, i) => end + 0.2 * (wanted[i] - end));
+  laneRanges.set(player, range);
+  return range;
+}
 
-  addActivations(frame, bytes) {
-    const column = new ImageData(1, this.#history.height);
-    this.#rows.forEach((row, i) => column.data.set(COLOURS[bytes.charCodeAt(i) || 0], 4 * row));
-    this.#history.getContext("2d").putImageData(column, frame % RING, 0);
-    this.newest = frame + 1;
-  }
+function drawLanes(pen, box) {
+  const height = box.height / band.players.length;
+  drawSeconds(pen, viewOf(box, MARGIN.lanes, 0, 0, 0));
+  band.players.forEach((player, lane) => {
+    const [low, high] = laneRange(player);
+    const top = lane * height;
+    drawNotes(pen, viewOf({ ...box, top, height }, MARGIN.lanes, low, high, 0.15 * (high - low)), player, player.colour);
+    pen.fillStyle = INK.line;
+    if (lane) pen.fillRect(0, Math.round(top), box.width, 1);
+    drawName(pen, player.name, top + Math.min(16, height / 2), player.colour);
+  });
+}
 
-  addNote(frame, pitch, velocity, age) {
-    const at = frame - age / 10;
-    if (this.held.has(pitch)) this.held.get(pitch).end = at;
-    this.held.delete(pitch);
-    if (velocity) {
-      this.held.set(pitch, { pitch, velocity, start: at, end: Infinity, bends: [] });
-      this.#notes = this.#notes.filter((note) => note.end > frame - RING);
-      this.#notes.push(this.held.get(pitch));
-    }
-    this.#stale = true;
-  }
+function draw() {
+  const box = { width: canvas.clientWidth, height: canvas.clientHeight };
+  const [width, height] = [Math.round(box.width * devicePixelRatio), Math.round(box.height * devicePixelRatio)];
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const pen = canvas.getContext("2d");
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.fillStyle = INK.ground;
+  pen.fillRect(0, 0, box.width, box.height);
+  if (band.players.includes(band.chosen)) drawPlayer(pen, box, band.chosen);
+  else drawLanes(pen, box);
+}
 
-  addBend(frame, pitch, semitones) {
-    const bends = this.held.get(pitch)?.bends;
-    if (bends?.push([frame, semitones]) > 2 * RING) bends.splice(0, RING);
-  }
+function advance(elapsed) {
+  const sinceNews = (performance.now() - band.frameAt) / FRAME;
+  const due = band.frame + Math.min(sinceNews, COAST) - LAG;
+  const running = now + elapsed / FRAME;
+  const adrift = sinceNews > COAST || Math.abs(due - running) > COAST;
+  now = adrift ? due : running + EASE * clamp(due - running, -COAST, COAST);
+}
 
-  #animate(time) {
-    requestAnimationFrame((next) => this.#animate(next));
-    const elapsed = time - this.#drawnAt;
-    if (elapsed < 30 || (this.#shown === this.newest && !this.#stale)) return;
-    const running = this.#shown + elapsed / 10;
-    const behind = this.newest - LAG - running;
-    this.#shown = Math.min(this.newest, behind > 30 ? this.newest - LAG : running + 0.05 * Math.max(behind, -LAG));
-    this.#drawnAt = time;
-    this.#stale = false;
-    this.#draw();
-  }
-
-  #draw() {
-    const canvas = this.#canvas;
-    const { clientWidth: width, clientHeight: height } = canvas;
-    const [across, down] = [Math.round(width * devicePixelRatio), Math.round(height * devicePixelRatio)];
-    if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
-    const pen = canvas.getContext("2d");
-    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-    const edge = width - KEYS;
-    const row = height / (this.#high - this.#low + 2);
-    const view = {
-      edge,
-      row,
-      height,
-      x: (frame) => edge - ((this.#shown - frame) * edge) / SPAN,
-      y: (pitch) => (this.#high + 1 - pitch) * row,
-    };
-    this.#drawGrid(pen, view);
-    this.#drawActivations(pen, view);
-    this.#notes.forEach((note) => this.#drawNote(pen, view, note));
-    this.#drawKeys(pen, view);
-  }
-
-  #drawGrid(pen, { edge, row, height, x, y }) {
-    pen.fillStyle = "#0b0d12";
-    pen.fillRect(0, 0, edge, height);
-    for (let pitch = this.#low; pitch <= this.#high; pitch++) {
-      pen.fillStyle = "#0f1219";
-      if (!isBlack(pitch)) pen.fillRect(0, y(pitch + 0.5), edge, row);
-      pen.fillStyle = "#232937";
-      if (pitch % 12 === 0) pen.fillRect(0, Math.round(y(pitch - 0.5)) - 1, edge, 1);
-    }
-    pen.fillStyle = "#181c26";
-    for (let frame = 100 * Math.floor(this.#shown / 100); x(frame) > 0; frame -= 100) pen.fillRect(x(frame), 0, 1, height);
-  }
-
-  #drawActivations(pen, { row, x, y }) {
-    const rows = this.#history.height;
-    const [top, tall] = [y(this.#pitches.at(-1) + this.#step / 2), rows * this.#step * row];
-    const lap = this.newest - (this.newest % RING);
-    pen.imageSmoothingEnabled = false;
-    for (const [first, start] of [[lap, lap], [this.newest - RING, lap - RING]]) {
-      const count = Math.min(start + RING, this.newest) - first;
-      if (count > 0) pen.drawImage(this.#history, first - start, 0, count, rows, x(first), top, x(first + count) - x(first), tall);
-    }
-  }
-
-  /** A dot at the onset, then a wire that follows the pitch. Both grow with the velocity. */
-  #drawNote(pen, { row, x, y }, { pitch, velocity, start, end, bends }) {
-    const last = Math.min(end, this.#shown);
-    if (start > this.#shown || x(last) < 0) return;
-    const size = Math.min(Math.max(row, 5), 11) * (0.7 + velocity / 200);
-    let semitones = 0;
-    pen.strokeStyle = pen.fillStyle = NOTE;
-    pen.lineWidth = size * 0.32;
-    pen.lineJoin = "round";
-    pen.beginPath();
-    pen.moveTo(x(start), y(pitch));
-    for (const [frame, bent] of bends) {
-      if (frame > last) break;
-      pen.lineTo(x(frame - 1), y(pitch + semitones));
-      pen.lineTo(x(frame), y(pitch + (semitones = bent)));
-    }
-    pen.lineTo(x(last), y(pitch + semitones));
-    pen.stroke();
-    pen.beginPath();
-    pen.arc(x(start), y(pitch), size / 2, 0, 2 * Math.PI);
-    pen.fill();
-  }
-
-  #drawKeys(pen, { edge, row, height, y }) {
-    pen.fillStyle = "#262c3a";
-    pen.fillRect(edge, 0, KEYS, height);
-    pen.font = "600 11px system-ui, sans-serif";
-    pen.textAlign = "right";
-    for (let pitch = this.#low; pitch <= this.#high; pitch++) {
-      pen.fillStyle = this.held.has(pitch) ? NOTE : "#0b0d12";
-      if (this.held.has(pitch) || isBlack(pitch)) pen.fillRect(edge, y(pitch + 0.5), isBlack(pitch) ? 18 : 24, row);
-      if (pitch % 12 === 0) {
-        pen.fillStyle = "#0b0d12";
-        pen.fillRect(edge, Math.round(y(pitch - 0.5)) - 1, KEYS, 1);
-        pen.fillStyle = "#b4bdce";
-        pen.fillText(noteName(pitch), edge + KEYS - 3, Math.max(10, y(pitch - 0.5) - 3));
-      }
-    }
-  }
+export function animateRoll(time = 0) {
+  requestAnimationFrame(animateRoll);
+  const stopped = time - band.frameAt > 2 * COAST * FRAME;
+  if (time - drawnAt < (stopped ? REDRAW_STILL : REDRAW) || !canvas.clientWidth) return;
+  advance(time - drawnAt);
+  drawnAt = time;
+  draw();
 }

@@ -1,0 +1,76 @@
+// The stage view: large, and locked. Only Panic answers a touch, and it takes a long press to leave.
+import { awake, keepAwake } from "./awake.js";
+import { band, choose } from "./band.js";
+import { byId, element, rebuild, setAttribute, setText } from "./common.js";
+import { healthOf, healthOfAll } from "./health.js";
+import { send } from "./link.js";
+import { meter, showLevel } from "./meter.js";
+
+const HASH = "#stage"; // so that a reload or a bookmark comes back to it
+const HOLD = 1000; // ms; stage.css fills the button in as long
+const unlock = byId("unlock");
+let holding;
+
+export const onStage = () => location.hash === HASH;
+
+export function followAddress() {
+  document.body.classList.toggle("on-stage", onStage());
+  keepAwake(onStage());
+  if (onStage()) send("", "unwatch");
+  else choose(band.chosen);
+}
+
+function go(hash) {
+  history.replaceState(null, "", location.pathname + location.search + hash);
+  followAddress();
+}
+
+function letGo() {
+  clearTimeout(holding);
+  unlock.classList.remove("held");
+}
+
+function hold() {
+  letGo();
+  unlock.classList.add("held");
+  holding = setTimeout(() => {
+    letGo();
+    go("");
+  }, HOLD);
+}
+
+byId("open-stage").onclick = () => go(HASH);
+unlock.onpointerdown = hold;
+unlock.onkeydown = ({ key, repeat }) => void ([" ", "Enter"].includes(key) && !repeat && hold());
+unlock.onpointerup = unlock.onpointerleave = unlock.onpointercancel = unlock.onkeyup = unlock.onblur = letGo;
+addEventListener("contextmenu", (event) => onStage() && event.preventDefault());
+addEventListener("hashchange", followAddress);
+
+function tile({ colour }) {
+  const made = element(
+    "div",
+    { className: "tile" },
+    element("b", { className: "lamp" }, element("span"), element("small")),
+    element("p", { className: "notes" }),
+    meter(),
+  );
+  made.style.setProperty("--colour", colour);
+  return made;
+}
+
+export function renderStage() {
+  const tiles = byId("stage");
+  const { length } = band.players;
+  rebuild(tiles, band.players.map(({ name }) => name), () => band.players.map(tile));
+  setAttribute(tiles, "data-size", length === 1 ? "solo" : length <= 4 ? "few" : length <= 9 ? "many" : "crowd");
+  band.players.forEach((player, place) => {
+    const node = tiles.children[place];
+    const { tone, text, level } = healthOf(player);
+    setAttribute(node, "data-tone", tone);
+    setText(node.querySelector(".lamp span"), player.name || (player.value("/preset") ?? ""));
+    setText(node.querySelector(".lamp small"), tone === "good" || text === healthOfAll().text ? "" : text);
+    setText(node.querySelector(".notes"), player.sounding.join(" "));
+    showLevel(node, level);
+  });
+  byId("may-sleep").hidden = !awake.refused;
+}

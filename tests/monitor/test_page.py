@@ -1,0 +1,296 @@
+"""The page in Chromium, on a daemon in this process. Its input stops after each `hear`, so notes stay held."""
+
+import re
+import shutil
+import threading
+from contextlib import closing, contextmanager
+
+import numpy as np
+import pytest
+
+from notewire.core.folders import user_folder
+from notewire.instruments.presets import load_preset
+from support.bowed import Bowed, bow
+from support.daemon import PATIENCE, free_port, until
+from support.monitored import DUO, Monitored
+from support.sounds import play
+from support.tools import require_module, unavailable
+
+MARKUP = "<img src=x onerror=alert(1)>"
+PHONE = {"viewport": {"width": 390, "height": 780}, "has_touch": True, "is_mobile": True}
+PIANO = load_preset().params
+
+
+@pytest.fixture(scope="module")
+def browser():
+    require_module("playwright")
+    if (program := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
+        unavailable("chromium is not installed")
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=1000 * PATIENCE)
+    with sync_playwright() as playwright, closing(playwright.chromium.launch(executable_path=program)) as chromium:
+        yield chromium
+
+
+@pytest.fixture
+def expect(browser):
+    from playwright.sync_api import expect
+
+    return expect
+
+
+@pytest.fixture(scope="module")
+def phone(browser):
+    with closing(browser.new_page(**PHONE)) as page:
+        page.on("dialog", lambda question: question.accept())
+        yield page
+
+
+@pytest.fixture
+def visit(phone, expect):
+    """Opens a new daemon's page. Every test also checks that it raises nothing and fetches from that daemon alone."""
+
+    @contextmanager
+    def visit(**flags):
+        faults, fetched = [], []
+        watchers = {"pageerror": lambda error: faults.append(error), "request": lambda r: fetched.append(r.url)}
+        with Monitored(**flags) as rig:
+            for event, watcher in watchers.items():
+                phone.on(event, watcher)
+            try:
+                phone.goto(f"http://{rig.place}/")
+                expect(phone.locator("#input")).to_have_text("test")
+                yield rig, phone
+                assert phone.evaluate("document.documentElement.scrollWidth") <= PHONE["viewport"]["width"]
+            finally:
+                phone.goto("about:blank")
+                for event, watcher in watchers.items():
+                    phone.remove_listener(event, watcher)
+        assert not faults and all(url.startswith(f"http://{rig.place}/") for url in fetched)
+
+    return visit
+
+
+def tap(page, name, role="button"):
+    page.get_by_role(role, name=name, exact=True).tap()
+
+
+def swipe(page, target, across, down, start=0.5):
+    """A finger that lands on `target`, the share `start` of the way along it."""
+    target.evaluate("node => node.scrollIntoView({block: 'center'})")
+    box = target.bounding_box()
+    x, y = box["x"] + start * box["width"], box["y"] + box["height"] / 2
+    screen = page.context.new_cdp_session(page)
+    for kind, share in [("touchStart", 0), *(("touchMove", step / 4) for step in (1, 2, 3, 4, 4))]:
+        point = {"x": x + share * across, "y": y + share * down}
+        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+    screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    screen.detach()
+
+
+def note_heights(page):
+    """As shares of the roll from its top, where it shows a note's colour."""
+    script = """roll => {
+        const width = roll.width - 50, pixels = roll.getContext("2d").getImageData(0, 0, width, roll.height).data;
+        const rows = new Set();
+        for (let i = 0; i < pixels.length; i += 4) if (pixels[i] > 200) rows.add(Math.floor(i / 4 / width));
+        return [...rows].map(row => (row + 0.5) / roll.height);
+    }"""
+    return page.eval_on_selector("#roll", script)
+
+
+def test_notes_chords_and_bends_are_shown_where_they_belong(visit, expect):
+    with visit() as (rig, page):
+        rig.hear(play([(0.1, 2, 60)], 0.6))
+        expect(page.locator("#sounding")).to_have_text("C4")
+        assert 109 - 89 * np.median(until(lambda: note_heights(page))) == pytest.approx(60, abs=0.5)
+        rig.hear(play([(0.1, 2, pitch) for pitch in (57, 60, 64)], 1.2))
+        expect(page.locator("#chord")).to_have_text("Am")
+        expect(page.locator("#state")).to_have_text("Listening")
+    with visit(preset="lin2014") as (rig, page):
+        rig.hear(bow([Bowed(0.1, 1.0, 64, glide=5, depth=0)], 1.3, 16000))
+        span = np.ptp(np.round(rig.player.engine.pitches)) + 2
+        until(lambda: np.ptp(note_heights(page) or 0) * span > 4.5, "a rising wire")
+
+
+def test_chords_are_named_as_on_a_lead_sheet(visit):
+    chords = [["C:maj", 0, 0], ["F#:min7", 6, 6], ["G:7/3", 7, 11], ["Eb:min/b3", 3, 6], ["B:hdim7", 11, 11], ["N"]]
+    with visit() as (_, page):
+        names = page.evaluate("async all => all.map((await import('/_monitor/words.js')).chordName)", chords)
+    assert names == ["C", "F♯m7", "G7/B", "E♭m/G♭", "Bm7♭5", "–"]
+
+
+def test_scrolling_changes_no_value_and_a_drag_is_undone_as_one(visit, expect):
+    with visit() as (rig, page):
+        since, gain = rig.out.mark(), page.get_by_label("gain slider")
+        swipe(page, gain, 0, 0, start=0.9)
+        swipe(page, gain, 45, 60, start=0.2)
+        swipe(page, gain, 8, 120)
+        swipe(page, gain, -8, -120, start=0.9)
+        box = gain.bounding_box()
+        page.mouse.move(box["x"] + 5, box["y"] + 20)
+        page.mouse.wheel(0, 50)
+        swipe(page, page.get_by_label("threshold slider", exact=True), 80, 5)
+        until(lambda: rig.player.recipe.params["threshold"] > PIANO["threshold"] + 0.15, "the drag")
+        assert not rig.out.got("/param/gain", since=since)
+        tap(page, "Undo")
+        rig.out.wait("/param/threshold", pytest.approx(PIANO["threshold"]), since=since)
+        expect(page.locator("#undo")).to_be_disabled()
+
+
+def test_parameters_go_both_ways_and_are_reset_and_a_refused_one_springs_back(visit, expect):
+    with visit() as (rig, page):
+        field = page.locator("#param-beta")
+        expect(page.locator("#param-threshold")).to_be_visible()
+        expect(field).to_be_hidden()
+        page.get_by_text("More controls").tap()
+        expect(page.locator(".param", has=field).locator(".shapes")).to_contain_text("activations")
+        field.fill("1,5")
+        field.press("Enter")
+        rig.out.wait("/param/beta", 1.5)
+        field.fill(MARKUP)
+        field.press("Enter")
+        expect(page.locator("#notice")).to_have_text(f"beta must be a number from 0 to 2, not {MARKUP}.")
+        expect(field).to_have_value("1.5")
+        expect(page.locator("#undo")).to_have_attribute("title", "beta back to 0.5")
+        rig.out.send("/param/threshold", 0.3)
+        expect(page.locator("#param-threshold")).to_have_value("0.3")
+        tap(page, "Reset threshold")
+        expect(page.locator("#param-threshold")).to_have_value(str(PIANO["threshold"]))
+        tap(page, "adapt", "switch")
+        rig.out.wait("/param/adapt", 1)
+        tap(page, "Instrument", "tab")
+        page.get_by_label("Adapted templates name").fill("Warmed up")
+        tap(page, "Save")
+        expect(page.locator("#templates")).to_contain_text("Warmed up")
+
+
+def test_presets_and_scenes_are_switched_and_undone_and_the_show_is_recorded(visit, expect, tmp_path):
+    user_folder().mkdir(parents=True)
+    (user_folder() / f"{MARKUP}.npz").touch()
+    with visit(assignments=["gain=6"], serve={"record_folder": str(tmp_path)}) as (rig, page):
+        tap(page, "Instrument", "tab")
+        expect(page.locator("#templates")).to_contain_text(MARKUP)
+        assert "ewert2015" not in page.locator("#preset").inner_text() and page.locator("img").count() == 0
+        page.select_option("#preset", "lin2014")
+        expect(page.locator("#calibrate")).to_be_hidden()
+        assert rig.out.ask("/param/gain") == [6]
+        tap(page, "Show", "tab")
+        page.get_by_label("Scene name").fill("Second half")
+        tap(page, "Save scene")
+        expect(page.locator("#scene")).to_have_text("Second half")
+        tap(page, "Undo")
+        expect(page.locator("#notice")).to_have_text("Undone: preset back to piano.")
+        rig.out.ask("/param/beta", 1.5)
+        expect(page.locator("#param-beta")).to_have_value("1.5")
+        tap(page, "Second half")
+        expect(page.locator("#preset")).to_have_value("lin2014")
+        tap(page, "Undo")
+        expect(page.locator("#notice")).to_contain_text("back to before the scene")
+        expect(page.locator("#param-beta")).to_have_value("1.5")
+        tap(page, "Record")
+        expect(page.locator("#recording")).to_be_visible()
+        rig.hear(play([(0, 0.2, 60)], 0.3))
+        tap(page, "Stop recording")
+        expect(page.locator("#recording")).to_be_hidden()
+        until(lambda: list(tmp_path.glob("*.wav")), "a recording")
+
+
+def test_a_band_is_seen_at_a_glance_and_from_the_stage(visit, expect):
+    with visit(players=DUO, channels=3, speakers="3") as (rig, page):
+        rig.hear(np.stack([play([(0.1, 2, pitch)], 0.5) for pitch in (48, 69, 90)]))
+        expect(page.get_by_label("keys", exact=True)).to_contain_text(re.compile(r"piano.*C3.*\d+ dB removed"))
+        tap(page, "violin")
+        expect(page.locator("#sounding")).to_have_text("A4")
+        page.locator("#param-gain").fill("3")
+        page.locator("#param-gain").press("Enter")
+        rig.out.wait("/violin/param/gain", 3)
+
+        tap(page, "Stage")
+        page.reload()
+        expect(page.locator(".tile")).to_have_text(["keysC3", "violinA4"])
+        tap(page, "Hold to unlock")
+        tap(page, "Panic")
+        rig.out.wait("/keys/note", 48, 0), rig.out.wait("/violin/note", 69, 0)
+        assert page.locator(":is(button, input, select):visible").all_inner_texts() == ["Hold to unlock", "Panic"]
+        page.locator("#unlock").dispatch_event("pointerdown")
+        expect(page.locator("#cards")).to_be_visible()
+
+
+def test_a_fault_colours_the_page_and_a_new_daemon_is_found(phone, expect):
+    port, thaw = free_port(), threading.Event()
+    body = phone.locator("body")
+    with Monitored(port, players=DUO) as rig:
+        phone.goto(f"http://{rig.place}/")
+        rig.hear(np.stack([play([(0, 2, 60)], 1.1), np.zeros(17600)]))
+        expect(phone.locator("#state")).to_have_text("Input is silent: violin")
+        expect(body).to_have_attribute("data-tone", "wary")
+        rig.daemon.call_soon(lambda: thaw.wait(PATIENCE))
+        try:
+            expect(phone.locator("#state")).to_have_text(re.compile("No answer|No link"))
+            expect(body).to_have_css("background-color", "rgb(51, 10, 14)")
+        finally:
+            thaw.set()
+        expect(body).to_have_attribute("data-tone", "wary")
+    expect(phone.locator("#state")).to_contain_text("No link")
+    with Monitored(port) as rig:
+        rig.hear(play([(0.1, 2, 64)], 0.4))
+        expect(phone.locator("#sounding")).to_have_text("E4")
+        expect(phone.locator("#cards")).to_be_hidden()
+        phone.goto("about:blank")
+
+
+def test_the_soundcheck_sets_channel_gain_and_tuning_and_calibrates_and_saves(visit, expect):
+    def play_into_the_third(notes, seconds, **options):
+        audio = play(notes, seconds, tuning=446, **options)
+        rig.hear(np.stack([0 * audio, 0 * audio, audio]))
+
+    with visit(players=DUO, channels=3, assignments=["keys.low=57"]) as (rig, page):
+        tap(page, "Show", "tab")
+        tap(page, "Start the soundcheck")
+        rig.out.wait("/meters")
+        tap(page, "Channel 3")
+        rig.out.wait("/keys/channel", 3)
+
+        tap(page, "Next")
+        gain = page.locator("#check-gain")
+        expect(gain).to_be_visible()
+        for offer, then in ((r"Turn gain down to −\d\d", "Set gain"), ("Set gain to −", "Gain is set")):
+            play_into_the_third([(0.4, 0.5, 60)], 1.1, level=0.25)
+            expect(gain).to_contain_text(re.compile(offer))
+            gain.tap()
+            expect(gain).to_have_text(then)
+        since = rig.out.mark()
+        play_into_the_third([(0.4, 0.5, 60)], 1.1, level=0.25)
+        assert rig.out.wait("/keys/note", 60, since=since)[1] == pytest.approx(120, abs=5)
+
+        tap(page, "Next")
+        play_into_the_third([(0.6 * i, 0.55, 60 + i) for i in range(8)], 5)
+        rig.out.wait("/keys/tuning", pytest.approx(446, abs=1))
+        expect(page.locator("#check-hertz")).to_have_text(re.compile(r"A = 44[56]\.\d Hz"))
+        page.locator("#check-tune").tap()
+        rig.out.wait("/keys/param/tuning", pytest.approx(446, abs=1))
+
+        tap(page, "Next")
+        page.get_by_label("Calibration name").fill("Town hall")
+        page.locator("#calibrate button").tap()
+        expect(page.locator("#prompt-key")).to_have_text("Quiet")
+        play_into_the_third([], 2.5)
+        expect(page.locator("#prompt-key")).to_have_text("A3")
+        play_into_the_third([(0.3, 1.5, 60)], 2.6)
+        expect(page.locator("#prompt-reason")).to_have_text("That was C4: play A3.")
+        tap(page, "Skip key")
+        expect(page.locator("#prompt-key")).to_have_text("C4")
+        play_into_the_third([(0.3, 1.5, 60)], 2.6)
+        expect(page.locator("#prompt-key")).to_have_text("D♯4")
+        tap(page, "Save what was heard")
+        expect(page.locator("#prompt")).to_be_hidden()
+
+        tap(page, "Next: violin")
+        tap(page, "Save")
+        expect(page.locator("#check-summary")).to_contain_text("Town hall")
+        page.get_by_label("Soundcheck’s name").fill("Friday")
+        tap(page, "Save and finish")
+        expect(page.locator("#soundcheck")).to_be_hidden()
+        assert "Town hall" in (user_folder() / "Friday.yaml").read_text()
