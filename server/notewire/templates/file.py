@@ -17,10 +17,11 @@ from notewire.core.errors import NotewireError
 from notewire.core.folders import atomic_write
 from notewire.core.notes import NoteSample
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds `names`. Templates that need none are still written as 1, which every release reads.
 NOISE = -1  # the pitch of a template that stands for no note
 MAX_FILE_BYTES = 512 * 2**20  # unpacked
 MAX_LIVE_TEMPLATES = 1024
+MAX_NAME_BYTES = 32  # in UTF-8, so that the names of 32 sounds fit one OSC message
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Templates:
     """Spectra of notes, one a row. `stages` orders a note's templates in time, `layers` from soft to loud.
 
     `notes` keeps the recordings that they came from, if any, so that another method can learn from them too.
+    `names` says of each template which taught sound it is. Only then may there be no templates at all.
     """
 
     analysis: Mapping[str, Any]
@@ -37,6 +39,7 @@ class Templates:
     layers: Indices
     source: str
     notes: tuple[NoteSample, ...] = ()
+    names: tuple[str, ...] | None = None
 
     @property
     def keys(self) -> Indices:
@@ -45,7 +48,7 @@ class Templates:
 
     def save(self, path: Path) -> None:
         arrays: dict[str, Any] = {
-            "format_version": FORMAT_VERSION,
+            "format_version": 1 if self.names is None else FORMAT_VERSION,
             "analysis": json.dumps(dict(self.analysis)),
             "spectra": self.spectra.astype(np.float32),
             "pitches": self.pitches,
@@ -53,6 +56,8 @@ class Templates:
             "layers": self.layers,
             "source": self.source,
         }
+        if self.names is not None:
+            arrays["names"] = np.array(self.names, dtype=str)
         if self.notes:
             peaks = [max(float(np.abs(note.audio).max()), 1e-9) for note in self.notes]
             scaled = [note.audio * (32767 / peak) for note, peak in zip(self.notes, peaks, strict=True)]
@@ -94,21 +99,30 @@ def _check_size(archive: zipfile.ZipFile) -> None:
 
 
 def _read(file: Mapping[str, Any], notes: bool) -> Templates:
-    if (version := int(file["format_version"])) != FORMAT_VERSION:
-        raise NotewireError(f"has format version {version}, and this notewire reads {FORMAT_VERSION}: upgrade it.")
+    if not 1 <= (version := int(file["format_version"])) <= FORMAT_VERSION:
+        raise NotewireError(f"has format version {version}, and this notewire reads 1 to {FORMAT_VERSION}: upgrade it.")
     spectra = np.ascontiguousarray(file["spectra"].astype(np.float32, casting="same_kind"))
     pitches, stages, layers = (file[name].astype(np.int64, casting="safe") for name in ("pitches", "stages", "layers"))
     if spectra.ndim != 2 or not pitches.shape == stages.shape == layers.shape == spectra.shape[:1]:
         raise NotewireError("does not have one pitch, stage and layer for each template.")
     if not (np.isfinite(spectra).all() and (spectra >= 0).all()):
         raise NotewireError("holds negative, infinite or NaN values.")
-    if not ((pitches >= 0).any() and (pitches >= NOISE).all() and (pitches <= 127).all()):
+    names = _read_names(file["names"], len(spectra)) if version > 1 else None
+    if not (((pitches >= 0).any() or names == ()) and (pitches >= NOISE).all() and (pitches <= 127).all()):
         raise NotewireError("must hold MIDI pitches from 0 to 127, and at least one.")
     if (stages < 0).any() or (layers < 0).any():
         raise NotewireError("holds a negative stage or layer.")
     recordings = _read_notes(file) if notes and "note_index" in file else ()
     analysis = dict(json.loads(str(file["analysis"])))
-    return Templates(analysis, spectra, pitches, stages, layers, str(file["source"]), recordings)
+    return Templates(analysis, spectra, pitches, stages, layers, str(file["source"]), recordings, names)
+
+
+def _read_names(names: np.ndarray, count: int) -> tuple[str, ...]:
+    if names.dtype.kind != "U" or names.shape != (count,):
+        raise NotewireError("does not have one name for each template.")
+    if not all(name.isprintable() and len(name.encode()) <= MAX_NAME_BYTES for name in set(names.tolist())):
+        raise NotewireError(f"holds a name that is not plain text of up to {MAX_NAME_BYTES} bytes.")
+    return tuple(names.tolist())
 
 
 def _read_notes(file: Mapping[str, Any]) -> tuple[NoteSample, ...]:

@@ -1,0 +1,61 @@
+"""The two networks in PyTorch. notewire.sounds runs what `export` gives."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from notewire.sounds import judge, network
+from notewire.sounds.evidence import FACTS, MAPS
+from notewire.sounds.features import FEATURES
+from notewire.sounds.spectrum import SIZE
+
+
+def _matrix(layer: nn.Linear) -> np.ndarray:
+    """(inputs + 1, outputs), with the bias last."""
+    return torch.cat([layer.weight.T, layer.bias[None]]).detach().half().numpy()
+
+
+class OnsetModel(nn.Module):
+    def __init__(self, width: int = 128) -> None:
+        super().__init__()
+        self.first = nn.Linear(FEATURES, width)
+        self.mix = nn.ModuleList(nn.Linear(2 * width, width) for _ in range(network.BLOCKS))
+        self.add = nn.ModuleList(nn.Linear(width, width) for _ in range(network.BLOCKS))
+        self.last = nn.Linear(width, 3 * network.KINDS)
+
+    def forward(self, features: Tensor) -> Tensor:
+        """(clips, frames, FEATURES) to (clips, frames, 3 × KINDS)."""
+        state = self.first(features).relu()
+        for block, (mix, add) in enumerate(zip(self.mix, self.add, strict=True)):
+            earlier = functional.pad(state[:, : -(2**block)], (0, 0, 2**block, 0))
+            state = state + add(mix(torch.cat([state, earlier], -1)).relu())
+        return self.last(state)
+
+    def export(self) -> dict[str, np.ndarray]:
+        stacks = {name: np.stack([_matrix(layer) for layer in getattr(self, name)]) for name in ("mix", "add")}
+        layers = {"first": _matrix(self.first), "last": _matrix(self.last), **stacks}
+        return {f"onsets.{name}": np.ascontiguousarray(layer) for name, layer in layers.items()}
+
+
+class JudgeModel(nn.Module):
+    def __init__(self, zone_width: int = 64, width: int = 96) -> None:
+        super().__init__()
+        self.zone = nn.Linear(MAPS * SIZE // judge.ZONES, zone_width)
+        self.places = nn.Parameter(torch.zeros(1, judge.ZONES, zone_width))
+        self.zone_again = nn.Linear(zone_width, zone_width)
+        self.sound = nn.Linear(zone_width + FACTS, width)
+        self.rivals = nn.Linear(2 * width, width)
+        self.last = nn.Linear(width, 1)
+
+    def forward(self, zones: Tensor, facts: Tensor, present: Tensor) -> Tensor:
+        """Each is (looks, candidates, ...). `present` is 0 where a set has too few sounds to fill the places."""
+        zones = self.zone(zones)
+        zones = self.zone_again((zones + self.places.to(zones.dtype)).relu()).relu()
+        sounds = self.sound(torch.cat([zones.mean(-2), facts], -1)).relu() * present[..., None]
+        rivals = (sounds[:, None] * (1 - torch.eye(sounds.shape[1]))[:, :, None]).amax(2)
+        return self.last(self.rivals(torch.cat([sounds, rivals], -1)).relu())[..., 0]
+
+    def export(self) -> dict[str, np.ndarray]:
+        layers = {f"judge.{name}": np.ascontiguousarray(_matrix(getattr(self, name))) for name in judge.LAYERS}
+        return layers | {"judge.places": self.places[0].detach().half().numpy()}
