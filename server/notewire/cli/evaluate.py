@@ -3,7 +3,7 @@
 import json
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +11,10 @@ from notewire.cli import options
 from notewire.cli.progress import say
 from notewire.cli.shared import open_for, require_extra, transcribe_band
 from notewire.core.errors import NotewireError
+
+if TYPE_CHECKING:
+    from notewire.core.notes import Note
+    from notewire.engine.base import Recipe
 
 _RUN_ON = 1.0  # seconds heard past the scored part, so that a note at its very end can still be sent
 _COLUMNS = {
@@ -61,7 +65,7 @@ def evaluate(
     from notewire.io.audio.files import find_audio
     from notewire.io.config import load_settings
     from notewire.io.scores.metrics import score, summarise
-    from notewire.io.scores.read import find_labels, read_notes
+    from notewire.io.scores.read import find_labels
 
     settings = load_settings(preset, templates, config, assignments, best=best, for_files=True)
     recipe = settings.recipe
@@ -73,7 +77,7 @@ def evaluate(
         if label is None:
             say(f"warning: {path} has no labels; left out.")
         else:
-            cases.append((open_for(settings, path), read_notes(label)))
+            cases.append((open_for(settings, path), _read_labels(label, recipe)))
 
     scores = {}
     for file, reference in cases:
@@ -95,6 +99,20 @@ def evaluate(
         list(_MIREX),
         [(name, [mean.get(f"{level}_{key}") for key in _MIREX.values()]) for name, level in _LEVELS.items()],
     )
+
+
+def _read_labels(path: Path, recipe: "Recipe") -> "list[Note]":
+    from notewire.engine.base import Ability
+    from notewire.io.scores.read import read_notes
+
+    if Ability.TEACH not in recipe.abilities or recipe.templates is None:
+        return read_notes(path)
+    from notewire.io.scores.hits import as_sent
+
+    notes, left_out = as_sent(read_notes(path, drums=True), recipe.templates)
+    if left_out:
+        say(f"warning: {path} has notes that are no drum of this kit ({', '.join(map(str, left_out))}); left out.")
+    return notes
 
 
 def _print_table(header: list[str], rows: list[tuple[str, list[float | None]]]) -> None:

@@ -26,6 +26,9 @@ def learn(
 
     Give one note a file, named for its pitch (60.wav, C#4.flac, Piano.mf.Ab5.aiff). A key may have several layers,
     and missing keys are filled from their neighbours.
+
+    For --preset sounds or drums, give a subfolder for each sound, with a few hits in one file or in several. They are
+    added to those of --templates.
     """
     from notewire.core.notes import note_name
     from notewire.engine.base import Ability
@@ -41,7 +44,14 @@ def learn(
     files = find_audio(paths)
     prepare_output(output, "-o", ".npz")
     say(f"Listening to {len(files)} file{'s' * (len(files) != 1)}.")
-    if from_playing:
+    if Ability.TEACH in recipe.abilities and not from_playing:
+        from notewire.io.audio.sound_folders import learn_sounds
+
+        with progress_bar("Listening") as progress:
+            learned, remarks = learn_sounds(paths, recipe, progress)
+        for remark in remarks:
+            say(remark)
+    elif from_playing:
         from notewire.learn.playing import learn_from_playing
 
         require_ability(recipe, Ability.ADAPT, "learn from playing")
@@ -65,4 +75,6 @@ def learn(
     learned.save(output)
     keys = learned.keys
     span = f"{len(keys)} keys, {note_name(keys[0])} to {note_name(keys[-1])}"
+    if Ability.TEACH in recipe.abilities:
+        span = f"{len(keys)} sound{'s' * (len(keys) != 1)}"
     say(f"Wrote {output}: {span}. Use it with --preset {recipe.preset} --templates {output}")

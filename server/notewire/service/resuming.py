@@ -119,4 +119,5 @@ def _spectra(part: Part) -> object:
 
 
 def _digest(templates: Templates) -> str:
-    return hashlib.sha256(templates.spectra.tobytes() + templates.pitches.tobytes()).hexdigest()[:8]
+    names = "\n".join(templates.names or ()).encode()
+    return hashlib.sha256(templates.spectra.tobytes() + templates.pitches.tobytes() + names).hexdigest()[:8]

@@ -63,6 +63,6 @@ def _wiring(settings: Settings) -> dict[str, Any]:
 
 def _same(templates: Templates, other: Templates | None) -> bool:
     """Whether they would give the same messages."""
-    if other is None:
+    if other is None or templates.names != other.names:
         return False
     return np.array_equal(templates.spectra, other.spectra) and np.array_equal(templates.pitches, other.pitches)
