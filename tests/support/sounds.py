@@ -29,3 +29,12 @@ def play(notes, seconds, rate=16000, **options):
         tone = struck(pitch, duration, rate, **options)[: len(audio) - start]
         audio[start : start + len(tone)] += tone
     return audio
+
+
+def beeps(hertz, seconds, rate=16000):
+    """An electronic metronome: 120 ms of a plain tone, twice a second."""
+    t = np.arange(round(seconds * rate)) / rate
+    since = (t - 0.25) % 0.5
+    return (0.1 * np.sin(2 * np.pi * hertz * t) * (np.minimum(since, 0.12 - since) / 0.003).clip(0, 1)).astype(
+        np.float32
+    )

@@ -155,7 +155,7 @@ POLYPHONY = Param(
 
 MUSIC_PARAMS = (
     Param("beat_lead", 0.0, "How far ahead of the beat /beat is sent.", 0, 500, "ms", shapes="music"),
-    Param("tempo_low", 60.0, "The slowest tempo to follow, in beats a minute.", 30, 300, shapes="music"),
+    Param("tempo_low", 50.0, "The slowest tempo to follow, in beats a minute.", 30, 300, shapes="music"),
     Param("tempo_high", 180.0, "The fastest tempo to follow, in beats a minute.", 30, 300, shapes="music"),
 )
 # What every player has, whatever its preset.

@@ -15,7 +15,7 @@ from notewire.engine.tuning import Tuner, exact_pitches
 
 _LOOK_EVERY = 8  # frames between two measurements of the tuning: half a turn of a usual vibrato
 _OPENING = (0.08, 0.5)  # seconds into a note: after its attack, and before most bends
-_RECENT = 0.4  # seconds of input that are kept for the next engine
+_RECENT = 40  # hops of input that are kept for the next engine
 _PENDING = 0.04  # seconds: the last engine has not yet sent a note that is younger
 _FILLING = 0.15  # seconds until the windows are full. Until then, a sound that was already there looks like an onset
 
@@ -28,8 +28,9 @@ class PitchedEngine(Engine):
         self._muted: set[int] = set()
         self._muted_before = -math.inf  # notes that began earlier are muted
         self._measured: dict[NoteEvent, list[float]] = {}  # the tuner's list for each note in its opening
-        self._recent: deque[Samples] = deque()
-        self._recent_size = self._hops = 0
+        self._recent: deque[Samples] = deque(maxlen=_RECENT)
+        self._kept = round(_RECENT * self.FRAMING[2] * rate)  # samples
+        self._hops = 0
         self._samples = np.zeros(1, np.float32)  # the frame being read
         super().__init__(recipe, rate)
 
@@ -42,11 +43,16 @@ class PitchedEngine(Engine):
         for samples in self._framer.push(block):
             self._samples = samples
             activations, bends = self._step(samples)
-            self._follow_tuning()
+            self._hops += 1
+            if self._hops % _LOOK_EVERY == 0 and self._held:
+                self._measure_notes()
+            if self.tuner.offset != self.tuner.target:
+                self.tuner.glide()
+                self._retune()
             if self._muted:
                 bends = tuple(bend for bend in bends if bend.pitch not in self._muted)
             frames.append(Frame(self.time, activations, self._take_events(), bends))
-        self._remember(block)
+        self._recent.append(block.copy() if len(block) <= self._kept else block[-self._kept :].copy())
         return frames
 
     def release(self) -> list[NoteEvent]:
@@ -58,7 +64,6 @@ class PitchedEngine(Engine):
         self._end_all()
         self._muted_before = self.time + _FILLING
         self._recent.clear()
-        self._recent_size = 0
         return super().reset()
 
     def resume(self, before: Engine) -> None:
@@ -70,7 +75,7 @@ class PitchedEngine(Engine):
             return  # the input starts afresh
         if isinstance(before, PitchedEngine) and before._recent:
             self._muted_before = math.inf
-            self.process(np.concatenate(before._recent)[-round(_RECENT * self._framer.rate) :])
+            self.process(np.concatenate(before._recent)[-self._kept :])
         self._muted_before = max(self.time - _PENDING, _FILLING)
 
     def warm_up(self) -> None:
@@ -90,13 +95,6 @@ class PitchedEngine(Engine):
         """Where these held notes are now, in the retuned frame."""
         return exact_pitches(self._samples, self.FRAMING[0], pitches)
 
-    def _follow_tuning(self) -> None:
-        self._hops += 1
-        if self._hops % _LOOK_EVERY == 0:
-            self._measure_notes()
-        if self.tuner.glide():
-            self._retune()
-
     def _measure_notes(self) -> None:
         now = self.time
         young = [on for on in self._held.values() if _OPENING[0] < now - on.time < _OPENING[1]]
@@ -111,13 +109,6 @@ class PitchedEngine(Engine):
                 self._measured[on].append(pitch + retuning)
         self.tuner.decide()
         self.tuning_estimate = self.tuner.estimate
-
-    def _remember(self, block: Samples) -> None:
-        size = round(_RECENT * self._framer.rate)
-        self._recent.append(np.array(block[-size:], np.float32))
-        self._recent_size += len(self._recent[-1])
-        while self._recent_size - len(self._recent[0]) >= size:
-            self._recent_size -= len(self._recent.popleft())
 
     def _may_start(self, pitch: int, time: float) -> bool:
         """Whether a note that began at `time` is in range, and the input has since been over the gate."""

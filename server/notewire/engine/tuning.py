@@ -77,7 +77,7 @@ class Tuner:
     def __init__(self) -> None:
         self.offset = 0.0
         self._tuning, self._follows = 440.0, True
-        self._target = 0.0  # of `offset`
+        self.target = 0.0  # of `offset`
         self._estimate: float | None = None  # as an offset
         self._notes: deque[tuple[int, list[float]]] = deque(maxlen=_NOTES)  # key, and pitches at A4 = 440 Hz
 
@@ -104,7 +104,7 @@ class Tuner:
         moved = params["tuning"] != self._tuning
         self._tuning, self._follows = params["tuning"], bool(params["follow_tuning"])
         if moved or not self._follows:
-            self._target = 0.0
+            self.target = 0.0
         self.decide()
         if moved:
             self.arrive()
@@ -122,8 +122,8 @@ class Tuner:
         nearest = min((_wrapped(vote - centre) for vote in votes), key=abs)
         centre += nearest  # so that at least one vote agrees
         agreeing = [distance for vote in votes if abs(distance := _wrapped(vote - centre)) < _AGREEING]
-        estimate = self._target + _wrapped(centre + fmean(agreeing) - self._target)
-        if not self._target or abs(estimate - _SHARP) > _FURTHEST:
+        estimate = self.target + _wrapped(centre + fmean(agreeing) - self.target)
+        if not self.target or abs(estimate - _SHARP) > _FURTHEST:
             estimate = _SHARP + _wrapped(estimate - _SHARP)
         self._estimate = estimate
         count, width = len(agreeing), max(max(agreeing) - min(agreeing), _PRECISION)
@@ -131,21 +131,19 @@ class Tuner:
         luck = math.comb(len(votes), count) * count * width ** (count - 1)
         if not self._follows or count < _MAJORITY * len(votes) or luck > _CHANCE:
             return
-        if abs(estimate) < (_RETURN if self._target else _LEAVE):
-            self._target = 0.0
-        elif abs(estimate - self._target) > _STEP:
-            self._target = estimate
+        if abs(estimate) < (_RETURN if self.target else _LEAVE):
+            self.target = 0.0
+        elif abs(estimate - self.target) > _STEP:
+            self.target = estimate
 
-    def glide(self) -> bool:
-        """Once a frame. Returns whether `offset` has moved."""
-        if (left := self._target - self.offset) == 0:
-            return False
-        self.offset = self._target if abs(left) <= _GLIDE else self.offset + math.copysign(_GLIDE, left)
-        return True
+    def glide(self) -> None:
+        """Once a frame, until `offset` has reached `target`."""
+        left = self.target - self.offset
+        self.offset = self.target if abs(left) <= _GLIDE else self.offset + math.copysign(_GLIDE, left)
 
     def arrive(self) -> None:
         """Ends the glide at once."""
-        self.offset = self._target
+        self.offset = self.target
 
     def _votes(self) -> list[float]:
         """Each key's distance from the nearest note of `tuning`."""

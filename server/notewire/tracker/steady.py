@@ -13,6 +13,7 @@ import numpy as np
 from notewire.core.arrays import Matrix, Samples, Vector
 from notewire.core.notes import FORTISSIMO
 from notewire.dsp.spectrum.bands import RATE
+from notewire.tracker.features import Features
 from notewire.tracker.network import AGES, SOUNDING, VELOCITY
 
 _LENGTH, _APART = 768, 384  # samples: two windows of 48 ms, which overlap by half
@@ -70,7 +71,7 @@ class SteadyTone:
         self._tone: _Tone | None = None
         self._last_key, self._since_last = 0, _FRESH  # of the tone before, and the looks since it ended
 
-    def amend(self, frame: Samples, outputs: Matrix, level: float) -> Matrix:
+    def amend(self, frame: Samples, outputs: Matrix, features: Features) -> Matrix:
         """`outputs`, or while there is a tone, a copy in which it sounds and nothing else starts."""
         self._frames += 1
         if self._frames % _EVERY == 0:
@@ -82,7 +83,7 @@ class SteadyTone:
             outputs[:, :AGES] = 0
         if tone.is_new:
             outputs[tone.key, :AGES][tone.age - 1 : tone.age + 2] = 1
-            outputs[tone.key, VELOCITY] = math.log2(math.sqrt(tone.power) / FORTISSIMO / level)
+            outputs[tone.key, VELOCITY] = math.log2(math.sqrt(tone.power) / FORTISSIMO / features.level)
         outputs[tone.key, SOUNDING] = 1
         tone.age += 1
         return outputs

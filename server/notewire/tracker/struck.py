@@ -46,6 +46,10 @@ class StruckEngine(PitchedEngine):
         super()._configure()
         self._decoder.configure(self.params)
 
+    def _retune(self) -> None:
+        super()._retune()
+        self.ear.retune(self.tuner.hertz)
+
     def _install(self, templates: Templates) -> None:
         self.ear.set_templates(templates)
         self.pitches = templates.keys

@@ -47,6 +47,10 @@ class SustainedEngine(BendingEngine):
         super()._configure()
         self._picker.configure(self.params)
 
+    def _retune(self) -> None:
+        super()._retune()
+        self.ear.retune(self.tuner.hertz)
+
     def _install(self, templates: Templates) -> None:
         self.ear.set_templates(templates)
         _, self._keys, self._template_keys = np.intersect1d(self.pitches, templates.keys, return_indices=True)

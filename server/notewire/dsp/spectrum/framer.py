@@ -12,12 +12,13 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Samples
 from notewire.core.errors import NotewireError
-from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.kernels import f32, inline, kernel
 
 LOWEST_RATE, HIGHEST_RATE = 4000, 768000
 _ZEROS = 12  # of the sinc, on each side
 _PHASES = 256
-_LOUDEST = 100.0  # a float file may pass full scale, but not by enough to overflow a kernel
+_EXPONENT = 0x7F800000  # of a float32: all set in NaN and infinity
+_LOUDEST = f32(100)  # a float file may pass full scale, but not by enough to overflow a kernel
 
 
 @lru_cache(maxsize=16)
@@ -46,9 +47,26 @@ def _interpolate(source: Samples, filters: Matrix, position: float, step: float,
         out[i] = a + f32(phase - row) * (b - a)
 
 
+@inline
+def _admit(samples: Samples, gain: np.float32) -> None:
+    """Applies the gain, and silences what is not finite. That is told by its bits, since kernels assume it away."""
+    bits = samples.view(np.int32)
+    for i in range(len(bits)):
+        if bits[i] & _EXPONENT == _EXPONENT:
+            bits[i] = 0
+    for i in range(len(samples)):
+        samples[i] = min(max(samples[i], -_LOUDEST), _LOUDEST) * gain
+
+
 @kernel
-def _slide(source: Samples, filled: int, filters: Matrix, position: float, step: float, frame: Samples) -> float:
-    """Moves into `frame` all that `source` can give, and drops the samples passed. Returns the position reached."""
+def _slide(
+    source: Samples, ready: int, filled: int, gain: float, filters: Matrix, position: float, step: float, frame: Samples
+) -> float:
+    """Moves into `frame` all that `source` can give, and drops the samples passed. Returns the position reached.
+
+    The samples from `ready` to `filled` are new.
+    """
+    _admit(source[ready:filled], f32(gain))
     count = math.ceil((filled - filters.shape[1] + 1 - position) / step - 1e-9)
     kept = frame[count:]
     for i in range(len(kept)):
@@ -85,7 +103,7 @@ class Framer:
         self._filters = _filters(rate, analysis_rate)
         self._taps = self._filters.shape[1]
         self._input = np.zeros(self._taps + math.ceil(rate * hop) + 2, f32)
-        self._filled = self._taps // 2 - 1
+        self._filled = self._ready = self._taps // 2 - 1
         self._position = 0.0  # in `_input`, of the next output's first tap
         self._frame = np.zeros(length, f32)
         self._read = self._hops = 0
@@ -103,25 +121,21 @@ class Framer:
 
     def push(self, block: Samples) -> Iterator[Samples]:
         """Yields a frame for each hop that `block` completes. The array is reused: copy what you keep."""
-        block = np.asarray(block, f32)
-        if not np.abs(block).max(initial=0) <= _LOUDEST:
-            block = np.nan_to_num(block, nan=0, posinf=0, neginf=0).clip(-_LOUDEST, _LOUDEST)
-        start, block = 0, block * f32(self.gain)
-        while start < len(block):
+        start, length = 0, len(block)
+        while start < length:
             due = round((self._hops + 1) * self._hop * self.rate)
-            count = min(due - self._read, len(block) - start)
-            self._input[self._filled : self._filled + count] = block[start : start + count]
+            count = min(due - self._read, length - start)
+            piece = block if count == length else block[start : start + count]
+            self._input[self._filled : self._filled + count] = piece
             start += count
             self._filled += count
             self._read += count
             if self._read == due:
                 self._hops += 1
-                self._advance()
+                step = self._step * 440.0 / self.tuning
+                reached = _slide(
+                    self._input, self._ready, self._filled, self.gain, self._filters, self._position, step, self._frame
+                )
+                self._position = reached % 1
+                self._filled = self._ready = self._filled - int(reached)
                 yield self._frame
-
-    def _advance(self) -> None:
-        step = self._step * 440.0 / self.tuning
-        used, self._position = divmod(
-            _slide(self._input, self._filled, self._filters, self._position, step, self._frame), 1
-        )
-        self._filled -= int(used)

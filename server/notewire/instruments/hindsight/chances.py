@@ -1,7 +1,7 @@
 """The tracker, read with hindsight: each onset is judged when it is oldest, and several hearings are averaged."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.ndimage import convolve1d, maximum_filter1d
 
 from notewire.core.arrays import Indices, Matrix, Samples
 from notewire.engine.base import Progress, Recipe
+from notewire.tracker.ignoring import resampled
 from notewire.tracker.network import AGES, SOUNDING, SOUNDING_LAG, VELOCITY
 from notewire.tracker.struck import StruckEngine
 from notewire.tracker.struck_decoder import HOP
@@ -83,14 +84,15 @@ class Chances:
 
 
 def listen(recipe: Recipe, audio: Samples, rate: float, hearings: Sequence[Hearing], progress: Progress) -> Chances:
-    assert recipe.weights is not None
+    assert recipe.weights is not None and recipe.templates is not None
     pitches = np.asarray(recipe.weights["keys"], np.int64)
     times = (np.arange(int(len(audio) / rate / HOP) + 1) + 0.5) * HOP
     total, votes = np.zeros((3, len(times), len(pitches)), np.float32), np.zeros(len(pitches), np.float32)
     for done, hearing in enumerate(hearings, 1):
         speed = 2 ** (hearing.semitones / 12)
         padded = np.pad(audio, (round(hearing.delay * rate), round(_RUN_ON * rate * speed)))
-        heard = _hear(StruckEngine(recipe, rate * speed), padded, int(rate * speed * HOP))
+        engine = StruckEngine(replace(recipe, templates=resampled(recipe.templates, speed)), rate * speed)
+        heard = _hear(engine, padded, int(rate * speed * HOP))
         heard[0] /= speed  # a chance for each frame, and the frames were longer
         place = ((times + hearing.delay) / speed / HOP - 0.5).clip(0, heard.shape[1] - 1.001)
         below, share = place.astype(int), (place % 1).astype(np.float32)[:, None]

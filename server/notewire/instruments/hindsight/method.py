@@ -35,9 +35,8 @@ _LOUD_NOTES = (64, 120)  # where the 95th percentile of a performance's velociti
 
 def with_hindsight(recipe: Recipe) -> Recipe:
     """For a preset as bundled."""
-    if recipe.scout is not None and recipe.method.ANALYSIS is not None:  # its templates may have kept their recordings
-        recipe = recipe.scout
     require_ability(recipe, Ability.HINDSIGHT, "use --best")
+    recipe = recipe.scout or recipe
     table = [param for param in recipe.params.table.values() if param.name not in _LIVE_ONLY]
     params = Params(table).updated({param.name: recipe.params[param.name] for param in table} | _OWN_DEFAULTS)
     return replace(recipe, method=Hindsight, params=params, abilities=frozenset(), scout=recipe)

@@ -1,0 +1,95 @@
+"""Templates with no pitch for a sound that is to give no notes: a metronome, a drone, a neighbour.
+
+They are the centres of clusters of its spectra. Whole spectra, unlike the parts that a factorisation would find, fit
+little besides the sound itself, so they take little from the instrument.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from notewire.core.arrays import Matrix, Samples
+from notewire.core.errors import NotewireError
+from notewire.dsp.spectrum import bands
+from notewire.dsp.spectrum.framer import Framer
+from notewire.engine.base import Recipe
+from notewire.learn.stages import unit
+from notewire.templates import MAX_LIVE_TEMPLATES, Templates
+from notewire.tracker.ignoring import ignored, transposed, with_ignored
+
+_MOST = 96  # clusters. A sound that needs as many is taken for a tune
+_OTHER_NOTES, _COARSE = (-2, -1, 1, 2), 40  # a tune will go on to other notes: so many clusters are transposed to these
+_FRAMES = 6000  # the most that are clustered; a longer recording is sampled evenly
+_FILLING = 13  # frames until the window is full. Earlier ones hold the edge of the recording
+_SILENT = 1e-3  # -80 dBFS
+_FAINT = 0.02  # of the loudest frame: quieter ones are the room
+_ALIKE = 0.97  # the cosine from which a template stands for a frame
+_ROUNDS = 4
+_CREDIT = "; with sounds to ignore"
+
+
+def check_ignoring(recipe: Recipe) -> Templates:
+    """The templates that are to be added to. Raises if the preset cannot ignore sounds."""
+    templates = recipe.templates
+    if templates is None or templates.analysis.get("name") != bands.ANALYSIS["name"]:
+        raise NotewireError(f"The preset {recipe.preset} cannot learn sounds to ignore.")
+    return templates
+
+
+def learn_ignored(recordings: Iterable[tuple[Iterable[Samples], float]]) -> Matrix:
+    """New spectra for recordings, each given as its blocks and its rate. Memory does not grow with their length."""
+    frames = np.vstack([_spectra(blocks, rate) for blocks, rate in recordings])
+    levels = np.linalg.norm(frames, axis=1)
+    if not (levels > _SILENT).any():
+        raise NotewireError("There was nothing to ignore: the sound was silent, or shorter than a fifth of a second.")
+    frames = unit(frames[levels > max(_FAINT * levels.max(), _SILENT)])
+    frames = frames[:: len(frames) // _FRAMES + 1]
+    if len(spectra := _centres(frames, _MOST)) < _MOST:
+        return spectra
+    coarse = _centres(frames, _COARSE)
+    return np.vstack([spectra, *(transposed(coarse, 2 ** (semitones / 12)) for semitones in _OTHER_NOTES)])
+
+
+def ignoring(templates: Templates, spectra: Matrix) -> Templates:
+    """`templates` with `spectra` added to what they ignore already."""
+    if len(templates.spectra) + len(spectra) > MAX_LIVE_TEMPLATES:
+        raise NotewireError(
+            f"This would pass the limit of {MAX_LIVE_TEMPLATES} templates: start from ones that ignore fewer sounds."
+        )
+    source = templates.source.removesuffix(_CREDIT) + _CREDIT
+    return replace(with_ignored(templates, np.vstack([ignored(templates), spectra])), source=source)
+
+
+def keep_ignoring(new: Templates, old: Templates | None) -> Templates:
+    """Newly learned templates, which go on ignoring what the old ones did."""
+    if old is None or old.analysis != new.analysis or len(ignored(new)) or not len(ignored(old)):
+        return new
+    return ignoring(new, ignored(old)[: max(MAX_LIVE_TEMPLATES - len(new.spectra), 0)])
+
+
+def _spectra(blocks: Iterable[Samples], rate: float) -> Matrix:
+    """As heard at A4 = 440 Hz, since the sound does not follow the instrument's tuning."""
+    framer, spectrum = Framer(rate, bands.RATE, bands.LENGTH), bands.BandSpectrum()
+    kept: list[np.ndarray] = []
+    every = 1
+    for number, frame in enumerate(frame for block in blocks for frame in framer.push(block)):
+        if number >= _FILLING and number % every == 0:
+            kept.append(spectrum.analyse(frame)[bands.LONG].copy())
+        if len(kept) > _FRAMES:
+            kept, every = kept[::2], 2 * every + 1  # odd, so as not to fall in step with a metronome
+    return np.array(kept, np.float32).reshape(-1, bands.BANDS)
+
+
+def _centres(frames: Matrix, most: int) -> Matrix:
+    """Spherical k-means. Each seed is drawn from the frames that the seeds so far fit worst, until all are fitted."""
+    rng, seeds, likeness = np.random.default_rng(0), [], np.zeros(len(frames))
+    while len(seeds) < most and (misfit := np.maximum(_ALIKE - likeness, 0)).any():
+        seeds.append(frames[rng.choice(len(frames), p=misfit / misfit.sum())])
+        likeness = np.maximum(likeness, frames @ seeds[-1])
+    centres = np.array(seeds)
+    for _ in range(_ROUNDS):
+        sums = centres.copy()  # so that no cluster is left empty
+        np.add.at(sums, (frames @ centres.T).argmax(axis=1), frames)
+        centres = unit(sums)
+    return centres
