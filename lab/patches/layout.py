@@ -14,6 +14,7 @@ _COMMENT_LETTERS = 84
 _REMARK_LETTERS = 44
 
 Point = tuple[float, float]
+Line = tuple[Point, Point]
 
 
 class Metrics(NamedTuple):
@@ -114,8 +115,9 @@ class _Columns:
         for cord in self.canvas.cords:
             if not cord.sideways and cord.target.y < cord.source.y + cord.source.height:
                 yield f"a cord runs up to [{cord.target.text}]"
+        lines = [self._ends(cord) for cord in self.canvas.cords if not cord.sideways]
         for box in self.canvas.boxes:
-            if any(self._covers(box, *self._ends(cord)) for cord in self.canvas.cords if not cord.sideways):
+            if any(self._covers(box, *line) for line in lines):
                 yield f"a cord runs through [{box.text}]"
             if not self._in_order(box, self.canvas.boxes):
                 yield f"[{box.text}] is out of order"
@@ -133,7 +135,8 @@ class _Columns:
         cords = [cord for cord in self.canvas.cords if cord.source in known and cord.target in known]
         own = [cord for cord in cords if box in (cord.source, cord.target)]
         lines = [self._ends(cord) for cord in cords if cord not in own and not cord.sideways]
-        if only_if_messy and self._mess(box, own, others, lines) < 10:
+        nearby, lines = self._level_with(box, own, others, lines)
+        if only_if_messy and self._mess(box, own, nearby, lines) < 10:
             return
         flowing = [other for other in others if not other.fixed]
         right = max((other.x + self.width[other] + _GAP for other in flowing), default=MARGIN)
@@ -150,11 +153,22 @@ class _Columns:
                 break
             box.x = x
             if x >= MARGIN:
-                best = min(best, (distance + self._mess(box, own, others, lines), x))
+                best = min(best, (distance + self._mess(box, own, nearby, lines), x))
         box.x = best[1]
         self.placed = [*others, box]
 
-    def _mess(self, box: Box, own: list[Cord], others: list[Box], lines: list[tuple[Point, Point]]) -> float:
+    def _level_with(
+        self, box: Box, own: list[Cord], others: list[Box], lines: list[Line]
+    ) -> tuple[list[Box], list[Line]]:
+        """The boxes and lines that `box` or its cords could meet in some column, and all ports, for their order."""
+        heights = [box.y, box.y + self.height[box], *(y for cord in own for _, y in self._ends(cord))]
+        top, bottom = min(heights) - _GAP, max(heights) + _GAP
+        return (
+            [b for b in others if _is_port(b) or (top < b.y + self.height[b] and b.y < bottom)],
+            [(start, end) for start, end in lines if top < max(start[1], end[1]) and min(start[1], end[1]) < bottom],
+        )
+
+    def _mess(self, box: Box, own: list[Cord], others: list[Box], lines: list[Line]) -> float:
         if any(self._touch(box, other) for other in others) or not self._in_order(box, others):
             return 1e6
         mess = 100.0 * sum(self._covers(box, *line) for line in lines)
@@ -169,7 +183,7 @@ class _Columns:
 
     def _in_order(self, box: Box, others: list[Box]) -> bool:
         """Pd and Max number inlets and outlets from the left."""
-        ports = self.canvas.ports(box.name.rstrip("~")) if box.name.startswith(("inlet", "outlet")) else []
+        ports = self.canvas.ports(box.name.rstrip("~")) if _is_port(box) else []
         columns = [port.x for port in ports if port is box or port in others]
         return columns == sorted(set(columns))
 
@@ -178,6 +192,8 @@ class _Columns:
         return not (beside or a.y >= b.y + self.height[b] + 6 or b.y >= a.y + self.height[a] + 6)
 
     def _covers(self, box: Box, start: Point, end: Point) -> bool:
+        if end[1] <= box.y or max(start[0], end[0]) < box.x - 3:  # most cords are nowhere near
+            return False
         upper, lower = max(start[1], box.y), min(end[1], box.y + self.height[box])
         if upper >= lower:
             return False
@@ -191,6 +207,10 @@ class _Columns:
         source, target = cord.source, cord.target
         start = port(source, cord.outlet, source.outlets), source.y + self.height[source]
         return start, (port(target, cord.inlet, target.inlets), target.y)
+
+
+def _is_port(box: Box) -> bool:
+    return box.text.startswith(("inlet", "outlet"))
 
 
 def _cross(a: Point, b: Point, c: Point, d: Point) -> bool:
