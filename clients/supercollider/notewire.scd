@@ -5,18 +5,22 @@
 //     ~wire.close;
 //
 // It renews its subscription, finds a restarted daemon, and gives every note-on exactly one note-off.
-{ |onNote, onBend, onActivations, onLink, host = "127.0.0.1", port = 7770, prefix = "/notewire"|
+// With a band, make one connection for each player. One with no player gets the whole band's chord, key and beat.
+{ |onNote, onBend, onActivations, onLink, host = "127.0.0.1", port = 7770, prefix = "/notewire",
+	player, onChord, onKey, onBeat|
 	var daemon = NetAddr(host, port);
+	var root = prefix ++ (player !? { "/" ++ player } ? "");
 	var sounding = IdentityDictionary.new; // each pitch that is on, with its channel
 	var linked = false;
 	var lastHeld = 0, lastStatus = 0;
-	var streams = ["notes"] ++ (onBend !? ["bends"]) ++ (onActivations !? ["activations"]);
+	var streams = ["notes"] ++ (onBend !? ["bends"]) ++ (onActivations !? ["activations"])
+		++ ((onChord ? onKey ? onBeat) !? ["music"]);
 
 	var end = { |pitch| sounding.removeAt(pitch) !? { |channel| onNote.value(pitch, 0, channel) } };
 	var endAllBut = { |held| sounding.keys.do { |pitch| if(held.includes(pitch).not) { end.(pitch) } } };
 	var setLink = { |up| if(up != linked) { linked = up; onLink.value(up) } };
 	var hear = { |name, action|
-		OSCFunc({ |message| action.valueArray(message.drop(1)) }, prefix ++ "/" ++ name, daemon)
+		OSCFunc({ |message| action.valueArray(message.drop(1)) }, root ++ "/" ++ name, daemon)
 	};
 
 	var listeners = [
@@ -33,13 +37,16 @@
 			if(sounding.includesKey(pitch)) { onBend.value(pitch, semitones, channel, loudness) }
 		}),
 		hear.("activations", { |...levels| onActivations.value(levels) }),
+		hear.("chord", { |...chord| onChord.value(*chord) }),
+		hear.("key", { |...key| onKey.value(*key) }),
+		hear.("beat", { |...beat| onBeat.value(*beat) }),
 		hear.("status", { |state| lastStatus = SystemClock.seconds; setLink.(state != \stopped) }),
 		hear.("error", { |address, problem| "notewire: %".format(problem).warn })
 	];
 
 	var keeper = Routine {
 		inf.do { |tick|
-			if(tick % 10 == 0) { daemon.sendMsg(prefix ++ "/subscribe", *streams) };
+			if(tick % 10 == 0) { daemon.sendMsg(root ++ "/subscribe", *streams) };
 			if(SystemClock.seconds - lastHeld > 0.85) { endAllBut.([]) };
 			if(SystemClock.seconds - lastStatus > 1.5) { setLink.(false) };
 			0.1.wait
@@ -47,11 +54,11 @@
 	}.play(SystemClock);
 
 	(
-		command: { |self, name ...values| daemon.sendMsg(prefix ++ "/" ++ name, *values) },
+		command: { |self, name ...values| daemon.sendMsg(root ++ "/" ++ name, *values) },
 		close: {
 			keeper.stop;
 			listeners.do(_.free);
-			daemon.sendMsg(prefix ++ "/unsubscribe");
+			daemon.sendMsg(root ++ "/unsubscribe");
 			endAllBut.([])
 		}
 	)

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from notewire.cli.patches import patches
@@ -16,8 +19,16 @@ def test_every_patch_is_copied_and_each_path_it_prints_exists(tmp_path, capsys):
     assert contents(folder / "max") == contents(PATCHES / "max")
     assert contents(folder / "supercollider") == contents(PATCHES.parent / "clients" / "supercollider")
     named = [line.strip().rpartition(": ")[0] for line in capsys.readouterr().out.splitlines()[1:]]
-    assert len(named) == 4
+    assert len(named) == 5
     assert all((folder / path).exists() for path in named)
+
+
+def test_a_script_beside_the_copied_python_client_imports_that_copy(tmp_path):
+    patches(tmp_path)
+    assert not list(tmp_path.rglob("*.pyc"))
+    script = "import notewire_client; print(notewire_client.__file__)"
+    found = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path / "python", text=True)
+    assert found.strip() == str(tmp_path / "python" / "notewire_client" / "__init__.py")
 
 
 def test_an_edited_file_is_kept_and_named_and_a_missing_one_comes_back(tmp_path, capsys):

@@ -9,7 +9,8 @@ from contextlib import suppress
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar, overload
 
-from notewire_client._client import Commands, E, View
+from notewire_client._client import E, View
+from notewire_client._commands import Commands
 from notewire_client._events import Event
 
 P = ParamSpec("P")
@@ -41,6 +42,21 @@ class AsyncClient(View):
     skip_key = _awaited(Commands.skip_key)
     finish_calibration = _awaited(Commands.finish_calibration)
     cancel_calibration = _awaited(Commands.cancel_calibration)
+    switch_preset = _awaited(Commands.switch_preset)
+    load_scene = _awaited(Commands.load_scene)
+    ignore = _awaited(Commands.ignore)
+    teach_sound = _awaited(Commands.teach_sound)
+    finish_sound = _awaited(Commands.finish_sound)
+    cancel_sound = _awaited(Commands.cancel_sound)
+    remove_sound = _awaited(Commands.remove_sound)
+    save_sounds = _awaited(Commands.save_sounds)
+    tap = _awaited(Commands.tap)
+    start_recording = _awaited(Commands.start_recording)
+    stop_recording = _awaited(Commands.stop_recording)
+    players = _awaited(Commands.players)
+    presets = _awaited(Commands.presets)
+    scenes = _awaited(Commands.scenes)
+    sounds = _awaited(Commands.sounds)
 
     async def __aenter__(self) -> Self:
         return self
@@ -57,6 +73,7 @@ class AsyncClient(View):
     def events(self, *kinds: type[E], seconds: float | None = None) -> AsyncIterator[E]: ...
     async def events(self, *kinds: type[Event], seconds: float | None = None) -> AsyncIterator[Event]:
         """As `Client.events`."""
+        self._ask_for(kinds)
         loop, arrived, inbox = asyncio.get_running_loop(), asyncio.Event(), self._inbox
 
         def wake() -> None:

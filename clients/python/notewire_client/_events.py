@@ -19,7 +19,10 @@ class NoReplyError(ClientError, TimeoutError):
 
 @dataclass(frozen=True)
 class Event:
-    """The base of all events."""
+    """The base of all events. `player` says whose it is, and is empty for the band's own and with no named players."""
+
+    # Not a field: it plays no part in constructing, comparing, printing or unpacking an event.
+    player = ""
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,7 @@ class Param(Event):
 
 @dataclass(frozen=True)
 class Loaded(Event):
-    """The "preset" or the "templates" in use."""
+    """The "preset", the "templates" or the "scene" in use."""
 
     kind: str
     name: str
@@ -120,6 +123,91 @@ class Rejected(Event):
 
 
 @dataclass(frozen=True)
+class Chord(Event):
+    """The harmony has changed. `label` is as in `F#:min7` or `G:7/3`, or `N` for none.
+
+    `root` and `bass` count semitones from C, and are -1 for none.
+    """
+
+    label: str
+    root: int
+    bass: int
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Key(Event):
+    """`label` is as in `Eb:maj`. `tonic` counts semitones from C."""
+
+    label: str
+    tonic: int
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Beat(Event):
+    """A beat falls now. `tempo` is in beats a minute."""
+
+    tempo: float
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Bleed(Event):
+    """How much of the loudspeakers and the other players is being taken out of the microphone."""
+
+    decibels: float
+
+
+@dataclass(frozen=True)
+class Sounds(Event):
+    """The names of the drums or taught sounds, in the order of their pitches. Other presets have none."""
+
+    names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Teaching(Event):
+    """A step in teaching the sound `name`. `heard` and `wanted` count hits."""
+
+    state: str
+    name: str
+    heard: int
+    wanted: int
+
+
+@dataclass(frozen=True)
+class SoundWarning(Event):
+    """Advice about the taught sounds, such as that two are too alike."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Recording(Event):
+    """Whether the daemon is recording, and the file's name or "none"."""
+
+    active: bool
+    name: str
+
+
+@dataclass(frozen=True)
+class Input(Event):
+    """The device or file that the daemon hears."""
+
+    name: str
+    channels: int
+
+
+@dataclass(frozen=True)
+class Listing(Event):
+    """The answer to a question, which goes to the call that asked and to no reader."""
+
+    address: str
+    values: tuple[Value, ...]
+
+
+@dataclass(frozen=True)
 class Error(Event):
     """A complaint from the daemon that no call was waiting for."""
 
@@ -132,3 +220,10 @@ class Link(Event):
     """The daemon's heartbeat began or stopped."""
 
     connected: bool
+
+
+def whose(event: Event, player: str) -> Event:
+    """Marks a new event as that player's."""
+    if player:
+        object.__setattr__(event, "player", player)
+    return event

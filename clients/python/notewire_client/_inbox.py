@@ -4,10 +4,10 @@ import threading
 from collections import deque
 from collections.abc import Callable
 
-from notewire_client._events import Activations, Bend, Event, NoteOff, NoteOn, Status, Tuning
+from notewire_client._events import Activations, Beat, Bend, Bleed, Event, NoteOff, NoteOn, Status, Tuning
 
 CAPACITY = 4096
-_FLEETING = (Activations, Bend, Status, Tuning)  # the next one replaces each of these
+_FLEETING = (Activations, Beat, Bend, Bleed, Status, Tuning)  # the next one replaces each of these
 
 
 class Inbox:
@@ -48,10 +48,10 @@ class Inbox:
         lasting = [event for event in self._events if not isinstance(event, _FLEETING)]
         excess = max(0, len(lasting) - CAPACITY // 2)
         endings: list[Event] = []  # of notes whose start the reader has had
-        starts: dict[int, NoteOn] = {}
+        starts: dict[tuple[str, int], NoteOn] = {}
         for event in lasting[:excess]:
             if isinstance(event, NoteOn):
-                starts[event.pitch] = event
-            elif isinstance(event, NoteOff) and starts.pop(event.pitch, None) is None:
+                starts[event.player, event.pitch] = event
+            elif isinstance(event, NoteOff) and starts.pop((event.player, event.pitch), None) is None:
                 endings.append(event)
         self._events = deque([*endings, *starts.values(), *lasting[excess:]])

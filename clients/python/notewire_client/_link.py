@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
+from notewire_client._band import Band
 from notewire_client._events import ClientError, Error, Event, NoReplyError, RefusedError, Value
 from notewire_client._inbox import Inbox
-from notewire_client._state import State, read
+from notewire_client._state import read
 from notewire_client._wire import decode, encode
 
 _TICK = 0.05
@@ -27,13 +28,17 @@ class _Request:
 
 
 class Connection:
-    def __init__(self, host: str, port: int, prefix: str, streams: tuple[str, ...], timeout: float) -> None:
-        self.state = State()
+    def __init__(
+        self, host: str, port: int, prefix: str, player: str, streams: tuple[str, ...], timeout: float
+    ) -> None:
+        self.band = Band(player)
+        self.state = self.band.root
         self.inboxes = [Inbox()]
-        self.changed = threading.Condition()  # guards `state`, `inboxes` and the request
+        self.changed = threading.Condition()  # guards `band`, `inboxes` and the request
         self.closed = False
         self._place, self._streams, self._timeout = f"{host}:{port}", streams, timeout
-        self._prefix = f"/{prefix.strip('/')}".rstrip("/")
+        self._prefix = f"/{prefix.strip('/')}".rstrip("/") + (f"/{player}" if player else "")
+        self._subscribed = -_RENEW  # when, on the monotonic clock
         self._socket = _connect(host, port)
         self._turn = threading.Lock()  # replies carry no number, so one request goes at a time
         self._request: _Request | None = None
@@ -46,6 +51,11 @@ class Connection:
             self.changed.notify_all()
         if not was_closed:
             self._thread.join()
+
+    def add_stream(self, stream: str) -> None:
+        with self.changed:
+            if stream not in self._streams:
+                self._streams, self._subscribed = (*self._streams, stream), -_RENEW
 
     def send(self, address: str, *args: Value) -> None:
         """For a command that has no reply, or must not arrive twice."""
@@ -76,12 +86,15 @@ class Connection:
 
     def _wait_for_link(self) -> None:
         with self.changed:
-            if not self.changed.wait_for(lambda: self.state.greeted or self.closed, self._timeout):
+            state = self.state
+            if not self.changed.wait_for(lambda: state.greeted or state.refusal or self.closed, self._timeout):
                 raise NoReplyError(
                     f"No notewire answers at {self._place}: check that `notewire serve` runs and allows this machine."
                 )
             if self.closed:
                 raise ClientError("This client is closed.")
+            if state.refusal:
+                raise RefusedError(state.refusal)
 
     def _send(self, address: str, *args: Value) -> None:
         packet = encode(self._prefix + address, *args)
@@ -91,12 +104,11 @@ class Connection:
                 return
 
     def _run(self) -> None:
-        subscribed = -_RENEW
         try:
             while not self.closed:
-                if (now := time.monotonic()) - subscribed >= (_RENEW if self.state.connected else _SEARCH):
-                    subscribed = now
-                    if self.state.lacks_pitches:  # only a new subscriber is told them again
+                if (now := time.monotonic()) - self._subscribed >= (_RENEW if self.state.connected else _SEARCH):
+                    self._subscribed = now
+                    if self.band.lacks_pitches:  # only a new subscriber is told them again
                         self._send("/unsubscribe")
                     self._send("/subscribe", *self._streams)
                 self._receive()
@@ -104,7 +116,7 @@ class Connection:
             self._send("/unsubscribe")
             self._socket.close()
             with self.changed:
-                self._deliver(self.state.disconnect())
+                self._deliver(self.band.disconnect())
                 for inbox in self.inboxes:
                     inbox.close()
 
@@ -121,9 +133,9 @@ class Connection:
             if message is not None and message.address.startswith(self._prefix + "/"):
                 address = message.address.removeprefix(self._prefix)
                 if not self._answers(address, message.tags, message.args):
-                    self._deliver(self.state.take(address, message.tags, message.args, now))
+                    self._deliver(self.band.take(address, message.tags, message.args, now))
                 self.changed.notify_all()
-            self._deliver(self.state.expire(now))
+            self._deliver(self.band.expire(now))
 
     def _answers(self, address: str, tags: str, args: tuple[Value, ...]) -> bool:
         """Hands a reply to the waiting request. True for a refusal, which becomes an exception and not an event."""

@@ -18,7 +18,15 @@ _PLAIN: dict[str, tuple[str, type[Event]]] = {
     "/learn/state": ("siii", events.Calibration),
     "/learn/rejected": ("is", events.Rejected),
     "/error": ("ss", events.Error),
+    "/chord": ("siif", events.Chord),
+    "/key": ("sif", events.Key),
+    "/beat": ("ff", events.Beat),
+    "/bleed": ("f", events.Bleed),
+    "/input": ("si", events.Input),
+    "/sound/state": ("ssii", events.Teaching),
+    "/sound/warning": ("s", events.SoundWarning),
 }
+_LISTS = {"/players": "s", "/presets": "s", "/scenes": "s", "/pitches": "f"}  # each with the type of its entries
 
 
 def read(address: str, tags: str, args: tuple[Any, ...]) -> Event | None:
@@ -29,17 +37,24 @@ def read(address: str, tags: str, args: tuple[Any, ...]) -> Event | None:
         return events.NoteOn(*args[:4]) if args[1] else events.NoteOff(args[0], args[2], args[3])
     if address.startswith("/param/") and tags:
         return events.Param(address.removeprefix("/param/"), shortest(args[0]) if tags[0] == "f" else args[0])
-    if address in ("/preset", "/templates") and tags.startswith("s"):
+    if address in ("/preset", "/templates", "/scene") and tags.startswith("s"):
         return events.Loaded(address[1:], args[0])
+    if address == "/recording" and tags.startswith("is"):
+        return events.Recording(bool(args[0]), args[1])
+    if address == "/sounds" and not tags.strip("s"):
+        return events.Sounds(args)
+    if address in _LISTS and not tags.strip(_LISTS[address]):
+        return events.Listing(address, args)
     return None
 
 
 class State:
-    """What the daemon has said so far. Each note-on that it yields gets exactly one note-off."""
+    """What the daemon has said so far about one player. Each note-on that it yields gets exactly one note-off."""
 
     def __init__(self) -> None:
         self.connected = False
         self.greeted = False  # a status has come, so the greeting is over and cannot pass for a reply
+        self.refusal = ""  # why the daemon will not take the subscription
         self.params: dict[str, Value] = {}
         self.held: dict[int, events.NoteOn] = {}
         self.pitches: tuple[float, ...] = ()
@@ -52,18 +67,24 @@ class State:
         event = read(address, tags, args)
         stopped = isinstance(event, events.Status) and event.state == "stopped"
         self._heard = now
+        if isinstance(event, events.Error) and not self.connected:  # the subscription itself is refused
+            if event.reason != self.refusal:
+                self.refusal = event.reason
+                yield event
+            return
         if not (self.connected or stopped):
-            self.connected = True
+            self.connected, self.refusal = True, ""
             yield events.Link(True)
-        if event is not None:
+        if isinstance(event, events.Listing):
+            if address == "/pitches":
+                self.pitches, self.lacks_pitches = args, False
+        elif event is not None:
             yield from self._filter(event, now)
         elif address == "/held" and not tags.strip("i"):
             for pitch in list(self.held):
                 self._confirmed[pitch] = now
                 if pitch not in args:
                     yield self._repair(pitch)
-        elif address == "/pitches" and not tags.strip("f"):
-            self.pitches, self.lacks_pitches = args, False
         elif address == "/activations" and not tags.strip("f"):
             self.lacks_pitches = len(args) != len(self.pitches)
             if not self.lacks_pitches:
@@ -76,6 +97,7 @@ class State:
             if now - self._confirmed[pitch] > NOTE_LIFE:
                 yield self._repair(pitch)
         if now - self._heard > LINK_LIFE:
+            self.refusal = ""
             yield from self.disconnect()
 
     def disconnect(self) -> Iterator[Event]:

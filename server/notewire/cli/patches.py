@@ -8,30 +8,37 @@ import typer
 from notewire.cli.progress import say
 from notewire.core.errors import NotewireError
 
-_FOLDERS = {"pd": "patches/pd", "max": "patches/max", "supercollider": "clients/supercollider"}
 _NEXT_STEPS = {
     "pd/notewire-panel.pd": "open it in Pd",
     "max/notewire": "move this folder into Max's Packages folder",
     "max/notewire/devices/notewire-midi.amxd": "drop it on a MIDI track in Live",
     "supercollider/example.scd": "run it in SuperCollider",
+    "python/notewire_client": "keep it beside your script, which then needs only python-osc",
 }
 
 
 def patches(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put them. It is made if need be.")],
 ) -> None:
-    """Copy the Pd, Max, Live and SuperCollider patches into a folder.
+    """Copy the Pd, Max, Live and SuperCollider patches, and the Python client, into a folder.
 
     A file that is already there is never overwritten.
     """
+    import notewire_client
     from notewire.core.folders import BUNDLED, atomic_write
 
     folder = folder.expanduser()
+    homes = {
+        "pd": BUNDLED / "patches/pd",
+        "max": BUNDLED / "patches/max",
+        "supercollider": BUNDLED / "clients/supercollider",
+        "python/notewire_client": Path(notewire_client.__file__).parent,
+    }
     files = {
-        folder / name / source.relative_to(BUNDLED / home): source
-        for name, home in _FOLDERS.items()
-        for source in sorted((BUNDLED / home).rglob("[!.]*"))
-        if source.is_file()
+        folder / name / source.relative_to(home): source
+        for name, home in homes.items()
+        for source in sorted(home.rglob("[!.]*"))
+        if source.is_file() and source.parent.name != "__pycache__"
     }
     for parent in sorted({parent for target in files for parent in target.parents}):
         if parent.exists() and not parent.is_dir():

@@ -1,0 +1,137 @@
+"""Players, music and the newer requests, against a peer whose every packet the test chooses."""
+
+import dataclasses
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from notewire_client import (
+    AsyncClient,
+    Beat,
+    Bleed,
+    Chord,
+    Client,
+    ClientError,
+    Error,
+    Input,
+    Key,
+    Link,
+    Loaded,
+    NoteOff,
+    NoteOn,
+    Param,
+    Recording,
+    RefusedError,
+    Sounds,
+    SoundWarning,
+    Teaching,
+    _inbox,
+)
+from notewire_client._band import Band
+from notewire_client._commands import Commands
+from notewire_client._wire import decode, encode
+from support.daemon import PATIENCE, until
+from support.peers import Peer
+
+RUNNING = ("running", -20.0, 0.1, 0)
+
+
+def tell(band, address, *args, now=0):
+    return [(event.player, event) for event in band.take(*decode(encode(address, *args)), now)]
+
+
+def test_two_players_on_one_pitch_each_get_their_own_note_off():
+    band = Band("")
+    tell(band, "/status", *RUNNING)
+    assert tell(band, "/keys/note", 60, 90, 1, 0.0) == [("keys", NoteOn(60, 90))]
+    assert tell(band, "/violin/note", 60, 70, 2, 0.0) == [("violin", NoteOn(60, 70, 2))]
+    assert tell(band, "/keys/held") == [("keys", NoteOff(60, repaired=True))]
+    assert band.held[60].player == "violin"
+    assert tell(band, "/keys/param/beta", 1.0) == [("keys", Param("beta", 1.0))]
+    assert tell(band, "/param/beat_lead", 20.0) == [("", Param("beat_lead", 20.0))]
+    ending = tell(band, "/status", "stopped", -120.0, 0.0, 0)[1:]
+    assert ending == [("violin", NoteOff(60, 2, repaired=True)), ("", Link(False))]
+
+
+def test_a_player_who_falls_silent_loses_their_notes_while_the_link_lasts():
+    band = Band("")
+    tell(band, "/keys/note", 60, 90, 1, 0.0)
+    tell(band, "/status", *RUNNING, now=3)
+    assert [(event.player, event) for event in band.expire(3)] == [("keys", NoteOff(60, repaired=True))]
+
+
+def test_whose_an_event_is_changes_neither_its_fields_nor_its_equality():
+    ((_, note),) = tell(Band(""), "/keys/note", 60, 90, 1, 0.0)
+    plain = NoteOn(60, 90, 1, 0.0)
+    assert (note, hash(note), repr(note)) == (plain, hash(plain), repr(plain))
+    assert dataclasses.asdict(note) == {"pitch": 60, "velocity": 90, "channel": 1, "age": 0.0}
+    assert NoteOn.__match_args__ == ("pitch", "velocity", "channel", "age")
+    assert (plain.player, pickle.loads(pickle.dumps(note)).player) == ("", "keys")
+
+
+def test_a_slow_reader_never_gets_one_players_note_ended_by_anothers():
+    band, inbox = Band(""), _inbox.Inbox()
+    for address, velocity in (("/keys/note", 90), ("/violin/note", 70), ("/violin/note", 0)):
+        inbox.put(tell(band, address, 60, velocity, 1, 0.0)[0][1])
+    for step in range(_inbox.CAPACITY):
+        inbox.put(Param("low", step))
+    assert (inbox.get(0).player, type(inbox.get(0))) == ("keys", Param)
+
+
+@pytest.mark.parametrize(
+    ("message", "event"),
+    [
+        (("/chord", "G:7/3", 7, 11, 0.5), Chord("G:7/3", 7, 11, 0.5)),
+        (("/key", "Eb:maj", 3, 0.25), Key("Eb:maj", 3, 0.25)),
+        (("/beat", 96.0, 0.75), Beat(96.0, 0.75)),
+        (("/bleed", 14.5), Bleed(14.5)),
+        (("/sounds", "big pot", "click"), Sounds(("big pot", "click"))),
+        (("/sound/state", "listening", "click", 1, 4), Teaching("listening", "click", 1, 4)),
+        (("/sound/warning", "Too alike."), SoundWarning("Too alike.")),
+        (("/scene", "first set"), Loaded("scene", "first set")),
+        (("/recording", 1, "take.wav"), Recording(True, "take.wav")),
+        (("/input", "Scarlett", 8), Input("Scarlett", 8)),
+    ],
+)
+def test_each_message_is_an_event_of_the_band_or_of_a_player(message, event):
+    address, *args = message
+    assert tell(Band(""), address, *args)[-1] == ("", event)
+    assert tell(Band(""), f"/keys{address}", *args) == [("keys", event)]
+    assert tell(Band("keys"), address, *args)[-1] == ("keys", event)
+
+
+def test_music_is_asked_for_only_once_it_is_used():
+    with Peer("/notewire/keys") as peer, Client(port=peer.port, player="keys") as client:
+        assert until(lambda: peer.got)[0] == ["/notewire/keys/subscribe", "notes", "activations", "bends"]
+        client.on(Chord)(print)
+        until(lambda: peer.got[-1][-1] == "music")
+
+
+def test_a_player_that_the_daemon_lacks_is_reported_once_and_is_no_link():
+    with Peer("/notewire/kyes") as peer, Client(port=peer.port, player="kyes", timeout=PATIENCE) as client:
+        for _ in range(2):
+            peer.send("error", "/notewire/kyes/subscribe", "There is no such player.")
+        with pytest.raises(RefusedError, match="no such player"):
+            client.get("beta")
+    assert list(client) == [Error("/notewire/kyes/subscribe", "There is no such player.")]
+
+
+@pytest.mark.parametrize("name", ["keys/note", "two words", "*"])
+def test_a_name_that_cannot_be_part_of_an_address_is_refused(name):
+    with Peer() as peer, pytest.raises(ClientError, match="not the name of a player"):
+        Client(port=peer.port, player=name)
+
+
+def test_sounds_are_named_by_pitch():
+    with Peer() as peer, Client(port=peer.port, timeout=PATIENCE) as client, ThreadPoolExecutor() as pool:
+        peer.send("status", *RUNNING)
+        sounds = pool.submit(client.sounds)
+        for question, answer in (("sounds", ("kick", "big pot")), ("pitches", (36.0, 40.0))):
+            until(lambda question=question: [f"/notewire/{question}"] in peer.requests())
+            peer.send(question, *answer)
+        assert sounds.result() == {36: "kick", 40: "big pot"}
+
+
+def test_the_asyncio_client_has_every_request():
+    assert {name for name in vars(Commands) if not name.startswith("_")} <= set(vars(AsyncClient))
