@@ -8,13 +8,13 @@ _LINK_MS = 1500  # six heartbeats
 _HELD_MS = 900  # three /held may be lost, and yet no note outlives its sound by a second
 
 
-def abstraction(d: Dialect, settings: list[str], **parts: Canvas) -> Canvas:
-    """`parts` are the dialect's own: arguments, subscription, requests and socket."""
+def abstraction(d: Dialect, settings: list[str], arguments: str, /, **parts: Canvas) -> Canvas:
+    """`arguments` is a chain that gives them as messages. `parts` are root, subscription, requests and socket."""
     return Canvas(
         "Notes from a running notewire daemon. Open this object's help for its arguments, messages and outlets.",
-        """
+        f"""
         [inlet] -> settings -> requests -> socket -> sort=[route note held bend activations]
-        arguments -> settings
+        {arguments} -> settings
         renewal -> subscription -> 1:requests
         sort:0 -> notes -> [outlet] "notes"
         sort:1 -> 1:notes
@@ -24,6 +24,7 @@ def abstraction(d: Dialect, settings: list[str], **parts: Canvas) -> Canvas:
         sort:4 -> link -> [outlet] "link"
         link:1 -> [outlet] "the rest"
         renewal:1 -> 1:requests
+        root
         """,
         settings=_settings(d, settings),
         renewal=_renewal(),

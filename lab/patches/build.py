@@ -2,22 +2,30 @@
 
 import json
 
-from lab.patches.answer import answer, answer_voice
 from lab.patches.dialects import MAX, PD
-from lab.patches.faces import MaxFace, PdFace
-from lab.patches.halo import halo, pd_halo_voice
+from lab.patches.examples import samples
+from lab.patches.examples.answer import answer
+from lab.patches.examples.bass import bass
+from lab.patches.examples.duo import duo
+from lab.patches.examples.halo import halo, pd_halo_voice
+from lab.patches.examples.harmoniser import harmoniser
+from lab.patches.examples.sampler import sampler
+from lab.patches.examples.shadow import shadow
+from lab.patches.examples.synthesisers import bell, reed
 from lab.patches.help import help_patch
 from lab.patches.layout import windows
 from lab.patches.live_device import live_device
 from lab.patches.max_file import max_text, midi_effect
-from lab.patches.panel import panel
+from lab.patches.panel.main import panel
+from lab.patches.panel.max_face import MaxFace
+from lab.patches.panel.pd_face import PdFace
+from lab.patches.panel.pd_menu import pd_menu
 from lab.patches.pd_file import pd_text
-from lab.patches.shadow import shadow, shadow_voice
 from lab.patches.sockets import max_notewire, pd_notewire
 from notewire import __version__
 
-_EXAMPLES = {"halo": halo, "answer": answer, "shadow": shadow}
-_VOICES = {"answer-voice": answer_voice, "shadow-voice": shadow_voice}
+_EXAMPLES = {make.__name__: make for make in (halo, answer, shadow, harmoniser, duo, sampler, bass)}
+_VOICES = {"answer-voice": bell, "shadow-voice": reed}
 _PACKAGE = {
     "name": "notewire",
     "displayname": "notewire",
@@ -36,7 +44,7 @@ def build() -> tuple[dict[str, bytes], list[str]]:
     """The files, and whatever is untidy in them."""
     pd = {"notewire": pd_notewire(), "notewire-help": help_patch(PD), "notewire-panel": panel(PdFace())}
     pd |= {f"notewire-{name}": make(PD) for name, make in (_EXAMPLES | _VOICES).items()}
-    pd["notewire-halo-voice"] = pd_halo_voice()
+    pd |= {"notewire-halo-voice": pd_halo_voice(), "notewire-menu": pd_menu()}
     package = {
         "patchers/notewire.maxpat": max_notewire(),
         "help/notewire.maxhelp": help_patch(MAX),
@@ -51,6 +59,9 @@ def build() -> tuple[dict[str, bytes], list[str]]:
         "max/notewire/package-info.json": (json.dumps(_PACKAGE, indent=2) + "\n").encode(),
         "max/notewire/devices/notewire-midi.amxd": midi_effect(device),
     }
+    for sound, strike in samples.STRIKES.items():
+        name = samples.file_name(sound)
+        files[f"pd/{name}"] = files[f"max/notewire/media/{name}"] = samples.wav(strike)
     canvases = {**pd, **package, "notewire-midi.amxd": device}
     return files, [
         f"{name} ({window.about[:30]}): {fault}"

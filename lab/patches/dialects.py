@@ -16,6 +16,15 @@ class Dialect:
     tables: Callable[..., str]  # script lines that make the named tables of 128 numbers
     each: Callable[[], Box | Canvas]  # a list in, its numbers out one by one
     every_pitch: Callable[[], Canvas]  # a bang in, 0 to 127 out
+    find: Callable[[], Canvas]  # a list in, and a bang out if it has the word that came in on the right
+    spell: Callable[[], Box | Canvas]  # a word in, the codes of its letters out one by one
+    player: str  # [notewire] for the player {name}
+    caption: str  # the message that sets a caption to $1
+    blank: str  # the message that empties a caption
+    paint: Callable[[str], str]  # the message that gives a caption's ground a colour, from #rrggbb
+    readout: Callable[[int], list[Box]]  # a chain that shows any message, so many letters wide
+    name_field: Callable[[str], Box]
+    to_player: str  # a chain from that field to the message that chooses a player
     dial: Callable[[str, float, float, float], Box]
     toggle: Callable[[str], Box]
     voices: str  # copies of the patch {file}, numbered from 1 to {count}
@@ -57,6 +66,15 @@ PD = Dialect(
     tables=lambda *names: "\n".join(f"[table $0-{name} 128]" for name in names),
     each=_each,
     every_pitch=lambda: Canvas("", "[inlet] -> [128( -> count -> [outlet]", count=count()),
+    find=lambda: Canvas("", "[inlet] -> each -> same=[sel none] -> [outlet]\n[inlet] -> 1:same", each=_each()),
+    spell=lambda: Canvas("", "[inlet] -> [list fromsymbol] -> each -> [outlet]", each=_each()),
+    player="[notewire {name}]",
+    caption="label $1",
+    blank="label empty",
+    paint=lambda colour: f"color {colour} {pd_file.INK}",
+    readout=lambda letters: [Box("object", "list"), pd_file.atom("listbox", letters)],
+    name_field=lambda name: pd_file.atom("symbolatom", 12, receive=f"$0-{name}"),
+    to_player="[player $1(",
     dial=pd_file.dial,
     toggle=pd_file.toggle,
     voices="clone -s 1 {file} {count}",
@@ -75,6 +93,22 @@ MAX = Dialect(
     tables=lambda *names: "",
     each=lambda: Box("object", "iter"),
     every_pitch=lambda: Canvas("", "[inlet] -> [uzi 128 0]:2 -> [outlet]"),
+    find=lambda: Canvas(
+        "",
+        """
+        [inlet] -> same=[zl.sub]:1 -> [sel 0]:1 -> [t b] -> [outlet]
+        [inlet] -> 1:same
+        [loadmess none] -> 1:same
+        """,
+    ),
+    spell=lambda: Box("object", "spell"),
+    player="[notewire @player {name}]",
+    caption="set $1",
+    blank="set",
+    paint=lambda colour: "bgcolor " + " ".join(f"{byte / 255:.2f}" for byte in bytes.fromhex(colour[1:])) + " 1.",
+    readout=lambda letters: [Box("object", "prepend set"), Box("message", "-", letters=letters)],
+    name_field=lambda name: max_file.field(12, varname=name),
+    to_player="[route text] -> [prepend player]",
     dial=max_file.dial,
     toggle=lambda name: max_file.widget("toggle", 22, 22, varname=name),
     voices="poly~ {file} {count}",

@@ -12,27 +12,35 @@ _EXAMPLES = {
     "param release_threshold 0.2": "lower makes notes longer",
     "param latency": "with no value, asks for it",
     "panic": "ends all notes",
+    "player keys": "follows one player of a band",
+    "player": "is for a daemon with no named players",
     "port 7770": "where the daemon listens",
 }
 _REFERENCE = [
     "OUTLETS, from the left",
     "Notes: pitch, velocity (0 is off), channel. Every on gets one off, even if the daemon dies.",
-    "Bends: pitch, semitones, channel, loudness. They come from the preset strings.",
+    "Bends: pitch, semitones, channel, loudness. They come from presets such as strings and voice.",
     "Activations: a number for each pitch, low to high, 100 times a second. Fortissimo is about one.",
     "Link: 1 when the daemon answers, 0 when it stops. A restarted daemon has forgotten your settings, "
     "so send them whenever the link comes up.",
-    "The rest, by first word: status, param, pitches, tuning, preset, templates, saved, learn, error.",
+    "The rest, by first word: status, param, pitches, tuning, preset, templates, saved, learn, error, "
+    "sounds, sound, bleed, players, presets, scene, scenes, recording, input, channel.",
+    "With the stream music, the rest has these too: chord LABEL ROOT BASS CONFIDENCE, key LABEL TONIC CONFIDENCE, "
+    "beat TEMPO CONFIDENCE.",
     "MESSAGES TO THE DAEMON are its OSC addresses with spaces for slashes",
-    "param NAME VALUE, panic, preset load NAME, templates load NAME, config save NAME",
-    "learn start NAME STEP, learn skip, learn finish, learn cancel, adapt reset, adapt save NAME",
+    "param NAME VALUE, panic, tap, channel NUMBER, preset switch NAME, preset load NAME, templates load NAME",
+    "config save NAME, scene load NAME, record start, record stop",
+    "sound teach NAME HITS, sound finish, sound cancel, sound remove NAME, sound save NAME",
+    "learn start NAME STEP, learn skip, learn finish, learn cancel, learn ignore SECONDS, adapt reset, adapt save NAME",
     "MESSAGES TO THIS OBJECT",
     "port NUMBER, host ADDRESS, prefix /WORD: which daemon to use",
-    "streams, then any of notes, activations and bends: ask for only those",
+    "player NAME: which player of a band to follow",
+    "streams, then any of notes, activations, bends and music: ask for those. The first three come unasked.",
 ]
-_PD_ARGUMENTS = ["ARGUMENTS, all optional: port, host, prefix"]
+_PD_ARGUMENTS = ["ARGUMENTS, all optional: player, port, host, prefix"]
 _MAX_ARGUMENTS = [
     "reply NUMBER: the port on which to hear the daemon, for a firewall. Otherwise one is chosen.",
-    "ATTRIBUTES: @port, @host, @prefix, @streams and @reply do as those messages do",
+    "ATTRIBUTES: @player, @port, @host, @prefix, @streams and @reply do as those messages do",
 ]
 
 
@@ -55,8 +63,8 @@ def help_patch(d: Dialect) -> Canvas:
     )
     y += 80
     for source, x, remark, boxes in (
-        ("which:1", 240, "name value", _readout(d, 24)),
-        ("which:0", 164, "state dB load dropped", _readout(d, 32)),
+        ("which:1", 240, "name value", d.readout(24)),
+        ("which:0", 164, "state dB load dropped", d.readout(32)),
         ("wire:3", 123, "link", [d.toggle("link")]),
         (
             "wire:2",
@@ -64,8 +72,8 @@ def help_patch(d: Dialect) -> Canvas:
             "activations",
             [Box("object", "array set $0-activations") if d is PD else max_file.bars(264, 40)],
         ),
-        ("wire:1", 41, "pitch semitones channel loudness", _readout(d, 24)),
-        ("wire:0", 0, "pitch velocity channel", _readout(d, 12)),
+        ("wire:1", 41, "pitch semitones channel loudness", d.readout(24)),
+        ("wire:0", 0, "pitch velocity channel", d.readout(12)),
     ):  # a staircase, so that no cord meets a box
         parts = {f"step{n}": box.at(MARGIN + x, y + 30 * n) for n, box in enumerate(boxes)}
         canvas.write(f'{source} -> {" -> ".join(parts)} "{remark}"', **parts)
@@ -73,12 +81,6 @@ def help_patch(d: Dialect) -> Canvas:
     if d is PD:
         canvas.boxes.append(pd_file.graph("$0-activations", 88, 264, 56).at(400, y - 190))
     return canvas
-
-
-def _readout(d: Dialect, letters: int) -> list[Box]:
-    if d is PD:
-        return [Box("object", "list"), pd_file.atom("listbox", letters)]
-    return [Box("object", "prepend set"), Box("message", "-", letters=letters)]
 
 
 def _page(d: Dialect, lines: list[str]) -> Canvas:

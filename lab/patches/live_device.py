@@ -3,7 +3,9 @@
 from py2max.m4l import ensure_amxd_project_block
 
 from lab.patches.canvas import Box, Canvas, subpatch
-from lab.patches.max_file import keyboard, live, presented, widget
+from lab.patches.dialects import MAX
+from lab.patches.lamp import lamp
+from lab.patches.max_file import caption, field, keyboard, live, presented, widget
 from lab.patches.sockets import HOST, max_notewire
 from notewire.core.addresses import PORT
 from notewire.instruments.presets import load_preset
@@ -11,12 +13,16 @@ from notewire.io.midi.encoder import BEND_RANGE
 
 _DIALS = ("threshold", "latency", "gain")
 _UNIT_STYLES = {"": 1, "ms": 2, "dB": 4}
+_STORED_ONLY = 1  # of parameter_invisible: saved with the Set, and not automated
+_BLOB = 3  # of parameter_type
 _DATE = 3_850_000_000  # seconds since 1904; fixed, so that every build gives the same bytes
 
 
 def live_device() -> Canvas:
-    port = live("live.numbox", "port", 50, 15, PORT, mmin=1024, mmax=65535, type=0, unitstyle=0, invisible=1)
+    port = live("live.numbox", "port", 50, 15, PORT, mmin=1024, mmax=65535, type=0, unitstyle=0, invisible=_STORED_ONLY)
     mpe = live("live.toggle", "MPE", 15, 15, 0, mmax=1, type=2, enum=["off", "on"])
+    stored = {"parameter_longname": "player", "parameter_type": _BLOB, "parameter_invisible": _STORED_ONLY}
+    player = field(12, varname="player-name", parameter_enable=1, saved_attribute_attributes={"valueof": stored})
     canvas = Canvas(
         "MIDI passes through, and the notes that notewire hears are added. To use a daemon on another machine, "
         "change the host below.",
@@ -30,16 +36,21 @@ def live_device() -> Canvas:
         wire:1 -> 1:midi
         mpe -> 2:midi
         [midiin] -> out
-        [r $0-daemon] -> link
+        [live.thisdevice] -> player -> {MAX.to_player} -> [s $0-change]
         wire:3 -> [s $0-daemon]
-        wire:4 -> [route param] -> [s $0-param]
+        wire:4 -> [s $0-said]
+        [r $0-said] -> lamp
+        [r $0-state] -> state
+        [r $0-said] -> [route param] -> [s $0-param]
         """,
         wire=subpatch("notewire", max_notewire()),
         midi=_midi(),
-        port=presented(port, 40, 34),
+        port=presented(port, 48, 34),
         mpe=presented(mpe, 110, 34),
         panic=presented(widget("button", 15, 15), 110, 10),
-        link=presented(widget("led", 15, 15, oncolor=[0.13, 0.69, 0.38, 1.0], ignoreclick=1), 8, 10),
+        player=presented(player, 48, 56),
+        lamp=lamp(MAX, "$0-state"),
+        state=presented(caption(92), 8, 8),
     )
     canvas.write("[r $0-heard] -> [zl.slice 2] -> keys", keys=presented(keyboard(364, 34), 8, 120))
     for index, name in enumerate(_DIALS):
@@ -48,15 +59,19 @@ def live_device() -> Canvas:
         style = {"mmin": param.low, "mmax": param.high, "type": 0, "unitstyle": _UNIT_STYLES[param.unit]}
         dial = presented(live("live.dial", name, 56, 48, param.default, **style), 200 + 58 * index, 8)
         dial.details["annotation"] = param.help
+        # The daemon's value has a caption of its own. Written into the dial, each would be a step of Live's Undo.
+        in_force = Box("widget", "live.comment", 56, 18, 1, 0, details={"text": "-", "textjustification": 1})
         canvas.write(
             f"""
-            [r $0-param] -> [route {name}] -> [set $1( -> dial -> gate=[spigot] -> [param {name} $1( -> [s $0-change]
+            [r $0-param] -> [route {name}] -> [set $1( -> in_force
+            dial -> gate=[spigot] -> [param {name} $1( -> [s $0-change]
             [r $0-daemon] -> 1:gate
             """,
             dial=dial,
+            in_force=presented(in_force, 200 + 58 * index, 58),
         )
-    labels = {"daemon": (26, 8), "port": (6, 32), "end notes": (128, 8), "MPE": (128, 32)}
-    labels["Run notewire serve, then put an instrument after this device."] = (6, 84)
+    labels = {"port": (6, 32), "player": (6, 58), "end notes": (128, 8), "MPE": (128, 32), "in force": (146, 58)}
+    labels["Run notewire serve, then put an instrument after this device."] = (6, 90)
     for index, (text, place) in enumerate(labels.items()):
         label = Box("widget", "live.comment", 6 * len(text) + 6, 18, 1, 0, details={"text": text})
         canvas.boxes.append(presented(label, *place).at(640 + 70 * index, 12))

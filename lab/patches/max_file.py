@@ -127,6 +127,16 @@ def dial(name: str, low: float, high: float, value: float) -> Box:
     return live("live.numbox", name, 56, 15, value, mmin=low, mmax=high, type=int(stepped), unitstyle=int(not whole))
 
 
+def field(letters: int, **details: Any) -> Box:
+    """On Enter it sends `text`, then what it holds as one symbol."""
+    return widget("textedit", 7 * letters + 4, 22, keymode=1, outputmode=1, lines=1, nosymquotes=1, **details)
+
+
+def caption(width: int, text: str = "") -> Box:
+    """A line of text that messages change."""
+    return Box("comment", text or "-", width, 20, 1, 0)
+
+
 def keyboard(width: int = 624, height: int = 53) -> Box:
     return widget("kslider", width, height, mode=1, offset=21, range=88, ignoreclick=1)
 

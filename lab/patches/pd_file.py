@@ -6,7 +6,7 @@ from lab.patches.canvas import Box, Canvas
 from lab.patches.layout import Metrics, arrange, extent
 
 METRICS = Metrics(letter=7, line=16, port=3)  # at font size 12
-PAPER, INK, FAINT, LIT, ASKED = "#fcfcfc", "#000000", "#b0b0b0", "#20b060", "#ff9020"
+PAPER, INK, FAINT = "#fcfcfc", "#000000", "#b0b0b0"
 _TWO_INLETS = "f i v spigot del metro timer moses max min + - * / % > == != stripnote +~ -~ *~ osc~ phasor~ line~ lop~"
 _PORTS = {  # where they differ from one inlet and one outlet; this only guides the layout
     **dict.fromkeys(_TWO_INLETS.split(), (2, 1)),
@@ -18,6 +18,7 @@ _PORTS = {  # where they differ from one inlet and one outlet; this only guides 
     "makenote": (3, 2),
     "noteout": (3, 0),
     "netsend": (1, 2),
+    "soundfiler": (1, 2),
     "notewire": (1, 5),
     "vcf~": (3, 2),
     "list split": (2, 3),
@@ -41,11 +42,8 @@ def _records(canvas: Canvas, title: str) -> list[str]:
         place, text = f"{box.x} {box.y}", _escape(box.text)
         wide = f", f {_letters(box)}" if _letters(box) != max(len(box.text), 3) or len(box.text) > 60 else ""
         if box.inside:
-            records += [
-                *_records(box.inside, f"{box.text[3:]} 0"),
-                f"#X restore {place} {text}",
-                f"#X f {_letters(box)}",
-            ]
+            records += _records(box.inside, f"{_escape(box.text[3:])} 0")
+            records += [f"#X restore {place} {text}", f"#X f {_letters(box)}"]
         elif box.kind == "widget":
             records += _escape(box.details["record"]).format(place=place).splitlines()
         elif box.kind == "comment":
@@ -101,8 +99,13 @@ def button(send: str) -> Box:
     return _gui("bng 20 250 50 0", f"{PAPER} {INK} {INK}", 20, 20, send, "empty")
 
 
-def toggle(name: str) -> Box:
-    return _gui("tgl 20 0", f"{PAPER} {INK} {INK} 0 1", 20, 20, "empty", f"$0-{name}")
+def toggle(name: str, send: str = "empty") -> Box:
+    return _gui("tgl 20 0", f"{PAPER} {INK} {INK} 0 1", 20, 20, send, f"$0-{name}")
+
+
+def buttons(count: int, size: int, send: str) -> Box:
+    """A column of buttons that send their numbers, from 0. None is drawn as chosen."""
+    return _gui(f"vradio {size} 1 0 {count}", f"{PAPER} {PAPER} {INK} 0", size, size * count, send, "empty")
 
 
 def dial(name: str, low: float, high: float, value: float) -> Box:

@@ -3,21 +3,38 @@
 from lab.patches.abstraction import abstraction
 from lab.patches.canvas import Canvas
 from lab.patches.dialects import MAX, PD
-from notewire.core.addresses import PORT, PREFIX, STREAMS
+from notewire.core.addresses import PORT, PREFIX
 
 HOST = "127.0.0.1"
-SETTINGS = ["port", "host", "prefix", "streams"]
-_STREAMS = " ".join(STREAMS)
-_REQUESTS = "A message begins with its address: two words if it has two, but one if it comes in on the right."
+SETTINGS = ["port", "host", "prefix", "streams", "player"]
+_STREAMS = "notes activations bends"  # music costs the daemon work, so it comes only to those who name it
+_ROOT = "What every address begins with: the prefix, then the player if there is one."
+_REQUESTS = (
+    "A message begins with its address: two words if it has two, but one for channel, or if it comes in on the right."
+)
 
 
 def pd_notewire() -> Canvas:
     arguments = Canvas(
-        "[notewire port host prefix], each optional.",
+        "[notewire player port host prefix], each optional. A port is a number, so a first word is a player.",
         """
-        [loadbang] -> [args( -> [pdcontrol] -> first=[list split 1] -> [port $1( -> out=[outlet]
+        [loadbang] -> [args( -> [pdcontrol] -> order=[t l l] -> skip=[list split 0]:1 -> first=[list split 1]
+        first -> [port $1( -> out=[outlet]
+        order:1 -> [list split 1] -> [route symbol] -> named=[t b s] -> [1( -> 1:skip
+        named:1 -> [player $1( -> out
         first:1 -> second=[list split 1] -> [host $1( -> out
         second:1 -> [list split 1] -> [prefix $1( -> out
+        """,
+    )
+    root = Canvas(
+        f"{_ROOT} The way through OSC and back splits it into words.",
+        f"""
+        [r $0-prefix] -> new=[t b a] -> player=[list append] -> prefix=[list prepend {PREFIX}] -> order=[t b l]
+        new:1 -> 1:prefix
+        [r $0-player] -> named=[t b a] -> player
+        named:1 -> 1:player
+        order:0 -> format=[oscformat] -> [oscparse] -> [s $0-root]
+        order:1 -> [list prepend set] -> [list trim] -> format
         """,
     )
     subscription = Canvas(
@@ -33,11 +50,12 @@ def pd_notewire() -> Canvas:
         [inlet] -> size=[t a a] -> two=[list split 2] -> order=[t b l] -> arguments=[list append]
         arguments -> format=[oscformat] -> [outlet]
         [inlet] -> one=[list split 1] -> order
-        size:1 -> [list length] -> [min 2] -> 1:two
+        size:1 -> short=[route channel]:1 -> [list length] -> [min 2] -> 1:two
+        short:0 -> [1( -> 1:two
         two:1 -> 1:arguments
         one:1 -> 1:arguments
         order:1 -> prefix=[list prepend {PREFIX}] -> [list prepend set] -> [list trim] -> format
-        [r $0-prefix] -> 1:prefix
+        [r $0-root] -> 1:prefix
         """,
     )
     connect = Canvas(
@@ -50,27 +68,31 @@ def pd_notewire() -> Canvas:
         [r $0-left] -> [disconnect( -> out
         """,
     )
-    depth = Canvas(
-        "How many words the prefix has.",
-        "[r $0-prefix] -> [list] -> [set $1, bang( -> [oscformat] -> [oscparse] -> [list length] -> [outlet]",
-    )
     socket = Canvas(
         "Packets in, the daemon's messages out. Replies come back on the sending socket, so no port is taken.",
         """
         [inlet] -> order=[t l b] -> [list prepend send] -> [list trim] -> udp=[netsend -u -b] -> [v $0-connected]
         order:1 -> connect -> udp
         udp:1 -> [oscparse] -> words=[list split 1]:1 -> [list trim] -> [outlet]
-        depth -> 1:words
+        [r $0-root] -> [list length] -> 1:words
         """,
         connect=connect,
-        depth=depth,
     )
-    return abstraction(PD, SETTINGS, arguments=arguments, subscription=subscription, requests=requests, socket=socket)
+    parts = {"root": root, "subscription": subscription, "requests": requests, "socket": socket}
+    return abstraction(PD, SETTINGS, "arguments", arguments=arguments, **parts)
 
 
 def max_notewire() -> Canvas:
-    arguments = Canvas(
-        "@port, @host, @prefix, @streams and @reply, each optional.", "[patcherargs]:1 -> [route done]:1 -> [outlet]"
+    arguments = "[patcherargs]:1 -> [route done]:1"  # inside a subpatcher it would read that subpatcher's
+    root = Canvas(
+        _ROOT,
+        f"""
+        [r $0-prefix] -> new=[t b l] -> prefix=[{PREFIX}( -> player=[append] -> [s $0-root]
+        new:1 -> [prepend set] -> prefix
+        [r $0-player] -> none=[route bang]:1 -> [prepend set] -> named=[t b l] -> prefix
+        none:0 -> [set( -> named
+        named:1 -> player
+        """,
     )
     subscription = Canvas(
         "[udpsend] cannot hear replies, so name a port for them. Unless @reply fixes it, one is drawn from the clock, "
@@ -91,10 +113,11 @@ def max_notewire() -> Canvas:
         [inlet] -> size=[t l l] -> [append 0] -> two=[zl.slice 2] -> prefix=[prepend {PREFIX}]
         prefix -> [tosymbol @separator /] -> message=[zl.join] -> [zl.ecils 1] -> [outlet]
         [inlet] -> [append 0] -> one=[zl.slice 1] -> prefix
-        size:1 -> [zl.len] -> [clip 1 2] -> 1:two
+        size:1 -> short=[route channel]:1 -> [zl.len] -> [clip 1 2] -> 1:two
+        short:0 -> [t 1] -> 1:two
         two:1 -> 1:message
         one:1 -> 1:message
-        [r $0-prefix] -> [prepend set] -> prefix
+        [r $0-root] -> [prepend set] -> prefix
         """,
     )
     socket = Canvas(
@@ -106,9 +129,9 @@ def max_notewire() -> Canvas:
         [r $0-listen] -> [prepend port] -> [udpreceive 7772] -> [append 0] -> parts=[zl.slice 1 @zlmaxsize 512]
         parts -> [regexp [^/]+]:2 -> words=[zl.slice 1]:1 -> message=[zl.join @zlmaxsize 512]
         message -> [zl.ecils 1 @zlmaxsize 512] -> [outlet]
-        [r $0-prefix] -> [regexp [^/]+]:2 -> [zl.len] -> 1:words
+        [r $0-root] -> [tosymbol @separator /] -> [regexp [^/]+]:2 -> [zl.len] -> 1:words
         parts:1 -> 1:message
         """,
     )
-    settings = [*SETTINGS, "reply"]
-    return abstraction(MAX, settings, arguments=arguments, subscription=subscription, requests=requests, socket=socket)
+    parts = {"root": root, "subscription": subscription, "requests": requests, "socket": socket}
+    return abstraction(MAX, [*SETTINGS, "reply"], arguments, **parts)

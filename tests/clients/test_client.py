@@ -206,7 +206,7 @@ def test_the_examples_in_the_manual_run(daemon, client, capsys):
     client.load_preset("piano")
     manual = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
     examples = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
-    assert len(examples) == 3
+    assert len(examples) == 4
     for example in examples:
         code = example.replace("Client(", f"Client('{LOOPBACK}', {daemon.port}, ").replace("seconds=10", "seconds=0.5")
         until(lambda code=code: exec(code, {}) or capsys.readouterr().out, "an example to print")

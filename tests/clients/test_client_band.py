@@ -1,9 +1,10 @@
-"""Players, music and the newer requests, against a peer whose every packet the test chooses."""
+"""Players, music and the newer requests, with chosen packets and with a real band."""
 
 import dataclasses
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from notewire_client import (
@@ -33,6 +34,8 @@ from notewire_client._commands import Commands
 from notewire_client._wire import decode, encode
 from support.daemon import PATIENCE, until
 from support.peers import Peer
+from support.rig import Rig
+from support.sounds import play
 
 RUNNING = ("running", -20.0, 0.1, 0)
 
@@ -135,3 +138,32 @@ def test_sounds_are_named_by_pitch():
 
 def test_the_asyncio_client_has_every_request():
     assert {name for name in vars(Commands) if not name.startswith("_")} <= set(vars(AsyncClient))
+
+
+def test_a_band_is_followed_whole_or_by_player_and_a_show_is_run(tmp_path):
+    with (
+        Rig(players=["keys:1", "harp:2"], serve={"record_folder": str(tmp_path)}) as rig,
+        Client(port=rig.out.daemon_port, streams="notes", timeout=PATIENCE) as band,
+        Client(port=rig.out.daemon_port, streams="notes", timeout=PATIENCE, player="harp") as harp,
+    ):
+        assert band.players() == harp.players() == ["keys", "harp"]
+        name = band.start_recording()
+        rig.hear(np.stack([play([(0.1, 0.3, 60)], 1.0), play([(0.5, 0.3, 67)], 1.0)]))
+        band.stop_recording()
+        assert (tmp_path / name).is_file()
+        notes = band.events(NoteOn, seconds=PATIENCE)
+        assert [(note.player, note.pitch) for note in (next(notes), next(notes))] == [("keys", 60), ("harp", 67)]
+        assert next(harp.events(NoteOn, seconds=PATIENCE)).pitch == 67
+
+        harp.set("gain", 3)
+        band.save_config("first set")
+        assert band.scenes() == ["first set"]
+        assert "guitar" in band.presets() and "ewert2015" not in band.presets()
+        harp.switch_preset("guitar")
+        assert (harp.get("gain"), harp.set("gain", 6), harp.sounds()) == (3, 6, {})
+        band.load_scene("first set")
+        assert harp.get("gain") == 3
+        with pytest.raises(RefusedError, match="encore"):
+            band.load_scene("encore")
+        with Client(port=rig.out.daemon_port, player="hrap") as nobody, pytest.raises(RefusedError, match="harp"):
+            nobody.get("gain")

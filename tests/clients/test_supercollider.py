@@ -27,6 +27,13 @@ var watch = { |name, port|
 };
 ["example", thisProcess.interpreter.compileFile("example.scd".resolveRelative).class].join(" ").postln;
 watch.("peer", %d);
+connect.value(
+    port: %d,
+    player: \\keys,
+    onChord: { |...chord| (["keys chord"] ++ chord).join(" ").postln },
+    onKey: { |...key| (["keys key"] ++ key).join(" ").postln },
+    onBeat: { |...beat| (["keys beat"] ++ beat).join(" ").postln }
+);
 watch.("daemon", %d).command("param/threshold", 0.25);
 """
 
@@ -55,7 +62,12 @@ def sclang(script):
 
 def test_sclang_hears_the_daemon_sets_a_parameter_and_leaves_no_note_stuck(tmp_path):
     flags = "--input", recording(tmp_path, [(0.1, 1.8, 60)], 2.0), "--loop"
-    with Daemon(*flags) as daemon, Peer() as peer, sclang(SCRIPT % (peer.port, daemon.port)) as lines:
+    with (
+        Daemon(*flags) as daemon,
+        Peer() as peer,
+        Peer() as band,
+        sclang(SCRIPT % (peer.port, band.port, daemon.port)) as lines,
+    ):
 
         def said(start):
             return [line.removeprefix(start).split() for line in list(lines) if line.startswith(start)]
@@ -63,6 +75,12 @@ def test_sclang_hears_the_daemon_sets_a_parameter_and_leaves_no_note_stuck(tmp_p
         until(lambda: said("daemon note 60 ") and said("daemon activations 88") and said("daemon link true"))
         assert said("example ") == [["class", "Function"]]
         daemon.out.wait("/param/threshold", 0.25)
+
+        for message in (("chord", "G:7/3", 7, 11, 0.5), ("key", "Eb:maj", 3, 0.25), ("beat", 96.5, 0.75)):
+            band.send(*message, player="keys")
+            assert until(lambda message=message: said(f"keys {message[0]} ")) == [list(map(str, message[1:]))]
+        assert band.got[0] == ["/notewire/keys/subscribe", "notes", "music"]
+        assert "music" not in peer.got[0]
 
         for message in (("note", 62, 80, 2, 0.0), ("bend", 62, 0.5, 2, 0.25), ("held",), ("note", 64, 70, 3, 0.0)):
             peer.send(*message)

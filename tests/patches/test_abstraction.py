@@ -82,6 +82,9 @@ def test_messages_become_addresses(peer, wire):
         "pitches": ["/notewire/pitches"],
         "panic": ["/notewire/panic"],
         "learn skip": ["/notewire/learn/skip"],
+        "channel 2": ["/notewire/channel", 2],
+        "channel": ["/notewire/channel"],
+        "scene load first set": ["/notewire/scene/load", "first", "set"],
     }
     until(lambda: peer.client)
     for message in sent:
@@ -101,3 +104,17 @@ def test_arguments_and_messages_choose_the_daemon_and_the_streams(host, peer, tm
         until(lambda: peer.client and peer.got[-1][-1] == "notes" and other.got[-1][0] == "/stage/2/unsubscribe")
         peer.send("note", 62, 80, 1, 0.0)
         wire.wait("notes", 62, 80, 1)
+
+
+@pytest.mark.parametrize("with_address", [False, True])
+def test_a_player_is_followed_by_name_and_can_be_changed_or_dropped(host, with_address, tmp_path):
+    with Peer("/stage/2" if with_address else "/notewire") as peer:
+        arguments = f"keys {peer.port} 127.0.0.1 {peer.prefix}" if with_address else "keys"
+        with host(tmp_path, peer.port, arguments=arguments) as wire:
+            for pitch, player in enumerate(("keys", "violin", ""), 60):
+                if player != "keys":
+                    wire.tell("wire", "player", *player.split())
+                peer.send("note", pitch, 80, 1, 0.0, player=player)
+                wire.wait("notes", pitch, 80, 1)
+            left = [message[0] for message in peer.got if message[0].endswith("/unsubscribe")]
+            assert left == [f"{peer.prefix}/keys/unsubscribe", f"{peer.prefix}/violin/unsubscribe"]

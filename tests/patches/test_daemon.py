@@ -1,18 +1,31 @@
 """The patches with the real daemon: Pd's in real Pd, and Max's in the model."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 import soundfile
 
+from lab.patches.examples.samples import STRIKES
 from notewire.core.notes import frequency
 from support.bowed import Bowed, bow
 from support.daemon import Daemon, recording, until
 from support.hosts import PD_RATE, Pd
 from support.max_model import Max
-from support.peers import LossyLink
+from support.peers import LossyLink, Peer
 from support.pulse import Pulse
+from support.sounds import play
 
 TUNE = [(0.3, 0.4, 60), (0.9, 0.4, 64), (1.5, 0.4, 67), (2.1, 0.5, 57), (2.1, 0.5, 65)]
+RELEASED = Path(__file__).parents[1] / "fixtures" / "0.1.0-clients"
+RELEASED_SCRIPT = """
+import sys
+from notewire_client import Client, NoteOn, __file__ as source
+with Client(port=int(sys.argv[1]), prefix="/notewire/violin", timeout=30) as violin:
+    print(source, violin.set("min_duration", 35), next(violin.events(NoteOn, seconds=30)).pitch)
+"""
 
 
 def started(wire, since=0):
@@ -23,10 +36,11 @@ def sounding(wire):
     return {pitch for pitch, velocity in {note[0]: note[1] for note in wire.heard("notes")}.items() if velocity}
 
 
-def hear_pitch(patch, wanted):
+def hear_pitch(patch, wanted, strike=lambda: None):
     """Waits until the strongest partial within half an octave of `wanted` is there, and is no mere trace."""
 
     def heard():
+        strike()
         samples = patch.sound()
         spectrum = np.abs(np.fft.rfft(samples * np.hanning(len(samples)), 16 * len(samples)))[1:]
         away = np.abs(12 * np.log2(np.fft.rfftfreq(16 * len(samples), 1 / PD_RATE)[1:] / frequency(wanted)))
@@ -67,6 +81,32 @@ def test_pd_hears_a_recording_through_a_capture_device_and_its_beta_changes_the_
         assert len(before) == 88
         assert np.abs(changed - before).sum() > max(0.2 * before.sum(), 3 * np.abs(again - before).sum())
         assert wire.console == ""
+
+
+def test_a_piano_and_a_violin_on_one_capture_device_play_two_synthesisers_and_released_clients_follow_one(tmp_path):
+    piano, violin = 57, 79
+    bar = np.column_stack([play([(0.1, 0.7, piano)], 1.2), bow([Bowed(0.1, 0.9, violin)], 1.2)])
+    soundfile.write(path := tmp_path / "duo.wav", np.tile(bar, (100, 1)), 16000)
+    band = "--player", "keys:1:piano", "--player", "violin:2:strings"
+    with Pulse(channels=2) as pulse, Daemon("--input", "pulse", *band, env=pulse.env) as daemon:
+        pulse.play(path)
+        by_prefix = f"{daemon.port} 127.0.0.1 /notewire/keys"
+        with (
+            Pd(tmp_path / "duo", daemon.port, "notewire-duo") as duo,
+            Pd(tmp_path / "released", daemon.port, arguments=by_prefix, source=RELEASED) as released,
+        ):
+            duo.tell("0-sound", 1)
+            script = [sys.executable, "-B", "-c", RELEASED_SCRIPT, str(daemon.port)]
+            said = subprocess.check_output(script, cwd=RELEASED, text=True).rsplit(maxsplit=2)
+            assert said == [str(RELEASED / "notewire_client" / "__init__.py"), "35.0", str(violin)]
+            hear_pitch(duo, piano)  # the bells
+            hear_pitch(duo, violin - 12)  # the reed
+            released.wait("notes", piano, 0)
+            assert violin not in started(released)
+            released.tell("wire", "param", "beta", 0.75)
+            daemon.out.wait("/keys/param/beta", 0.75)
+            assert duo.console == released.console == ""
+        assert not daemon.out.got("/keys/param/min_duration", 35.0) + daemon.out.got("/violin/param/beta", 0.75)
 
 
 def test_both_abstractions_end_their_notes_when_the_daemon_is_killed_and_find_it_when_it_returns(tmp_path):
@@ -152,4 +192,14 @@ def test_the_shadow_follows_a_slide_an_octave_down(tmp_path):
         patch.tell("0-sound", 1)
         for between_two_keys in (57.5, 58.5, 59.5):
             hear_pitch(patch, between_two_keys)
+        assert patch.console == ""
+
+
+def test_a_taught_sound_plays_its_own_sample_at_the_pitch_of_the_file(tmp_path):
+    with Peer() as peer, Pd(tmp_path, peer.port, "notewire-sampler") as patch:
+        patch.tell("0-sound", 1)
+        patch.sync()
+        for pitch, sound in ((36, "drum"), (38, "bell")):
+            partial = 69 + 12 * np.log2(STRIKES[sound].partials[0] / 440)
+            hear_pitch(patch, partial, strike=lambda pitch=pitch: peer.send("note", pitch, 127, 10, 0.0))
         assert patch.console == ""

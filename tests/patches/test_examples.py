@@ -1,12 +1,15 @@
-"""What the examples and the Live device make of chosen packets. test_patches_daemon.py plays them real sound."""
+"""What the examples and the Live device make of chosen packets. test_daemon.py plays them real sound."""
 
 import time
 
 import mido
 import pytest
 
+from lab.patches.dialects import MAX, PD
+from lab.patches.lamp import AMBER, GREEN, RED
+from notewire.core.addresses import STATES
 from support.daemon import until
-from support.hosts import Pd
+from support.hosts import Pd, atom
 from support.max_model import Max
 from support.peers import Peer
 
@@ -46,6 +49,66 @@ def test_the_answer_is_the_phrase_turned_by_two_coins_and_kept_in_its_scale(host
             expected += ANSWERS[patch.heard("0-coins")[-1][0]]
         assert note_ons(patch) == expected
         until(lambda: len(patch.heard("noteout")) == 2 * len(expected), "every note-off")
+
+
+@pytest.mark.parametrize(("host", "dialect"), [(Pd, PD), (Max, MAX)])
+def test_a_lamp_shows_each_state_of_its_player_and_a_frozen_daemon_within_a_second(host, dialect, tmp_path):
+    colours = {state: {"running": GREEN, "starting": AMBER, "silent": AMBER}.get(state, RED) for state in STATES}
+    with Peer() as peer, host(tmp_path, peer.port, "notewire-harmoniser", ["0-wire-lamp"]) as patch:
+        patch.tell("0-player", "symbol", "keys")
+        for state in (*STATES, "running"):
+            peer.send("status", state, -30.0, 0.1, 0, player="keys")
+
+        def shown():
+            """Each colour comes with a word after it."""
+            lamp = [entry for entry in list(patch.log) if entry.name == "0-wire-lamp"]
+            return [
+                (word.atoms[-1], paint.atoms, word.time) for paint, word in zip(lamp[::2], lamp[1::2], strict=False)
+            ]
+
+        until(lambda: [word for word, _, _ in shown()][-3:] == ["stopped", "running", "no-answer"])
+        for word, paint, _ in shown():
+            assert paint == [atom(part) for part in dialect.paint(colours.get(word, RED)).split()], word
+        assert {word for word, _, _ in shown()} == {*STATES, "no-answer"}
+        assert 500 < shown()[-1][2] - shown()[-2][2] < 1000
+
+
+@pytest.mark.parametrize("host", [Pd, Max])
+def test_the_bass_plays_on_each_beat_from_the_chord_and_in_the_key(host, tmp_path):
+    lines = [  # the key, the chord, and the notes of the beats that follow
+        (("C:maj", 0), ("N", -1, -1), []),
+        (("C:maj", 0), ("G:7/3", 7, 11), [47, 50, 55, 57, 47]),
+        (("C:maj", 0), ("E:min", 4, 4), [40, 47, 52, 53]),
+        (("E:min", 4), ("E:min", 4, 4), [40, 47, 52, 54]),
+        (("C:min", 0), ("D:dim", 2, 2), [38, 46, 50, 51]),
+    ]
+    with Peer() as peer, host(tmp_path, peer.port, "notewire-bass", ["0-played"]) as patch:
+        for key, chord, pitches in lines:
+            peer.send("key", *key, 0.9)
+            peer.send("chord", *chord, 0.9)
+            for _ in pitches or ["a rest"]:
+                peer.send("beat", 240.0, 0.9)
+        expected = [pitch for _, _, pitches in lines for pitch in pitches]
+        until(lambda: len(patch.heard("0-played")) == 2 * len(expected), "every note to end")
+        assert [pitch for pitch, velocity in patch.heard("0-played") if velocity] == expected
+        assert [word for word in peer.got[-1][1:] if isinstance(word, str)] == ["music"]
+
+
+def test_in_max_a_taught_sound_starts_its_own_pad_as_loud_as_it_was_hit(tmp_path):
+    with Peer() as peer, Max(tmp_path, peer.port, "notewire-sampler") as patch:
+        for pitch, velocity in ((50, 90), (37, 0), (38, 127), (38, 0), (36, 64)):
+            peer.send("note", pitch, velocity, 10, 0.0)
+        until(lambda: len(patch.heard("play~")) == 2)
+        assert patch.heard("*~")[-2:] == [[1.0], [64 / 127]]
+
+
+def test_the_max_duo_gives_each_player_a_synthesiser(tmp_path):
+    with Peer() as peer, Max(tmp_path, peer.port, "notewire-duo") as patch:
+        peer.send("note", 60, 90, 1, 0.0, player="keys")
+        peer.send("note", 76, 50, 2, 0.0, player="violin")
+        peer.send("bend", 76, 0.5, 2, 0.25, player="violin")
+        patch.wait("poly~", "play", 60, 90)
+        patch.wait("poly~", "move", 76, 0.5)
 
 
 def test_the_max_halo_gives_each_key_its_pitch_and_level(tmp_path):
@@ -95,7 +158,7 @@ def test_the_live_device_plays_notes_as_midi_and_with_mpe_bends_each_on_its_own_
         assert peer.got[-1][2:] == ["notes", "bends"]
 
 
-def test_the_live_devices_dials_change_the_daemon_only_when_turned(tmp_path):
+def test_the_live_devices_dials_change_the_daemon_only_when_turned_and_its_echo_never_turns_them(tmp_path):
     with Peer() as peer, Max(tmp_path, peer.port, "notewire-midi.amxd", ["0-daemon"]) as device:
         peer.send("param/gain", 3.0)
         while device.heard("0-daemon")[-1:] != [[1]]:
@@ -103,3 +166,9 @@ def test_the_live_devices_dials_change_the_daemon_only_when_turned(tmp_path):
             device.sync()
         device.tell("0-latency", 60.0)
         assert until(peer.requests) == [["/notewire/param/latency", 60.0]]
+        peer.send("param/latency", 60.0)
+        device.wait("live.comment", "set", 60.0)
+        assert (device.heard("live.comment")[0], device.heard("undo step")) == (["set", 3.0], [])
+        device.tell("0-player-name", "symbol", "keys")
+        peer.send("note", 60, 90, 1, 0.0, player="keys")
+        assert until(lambda: midi(device))[0].bytes() == [0x90, 60, 90]

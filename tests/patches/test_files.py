@@ -9,6 +9,7 @@ from py2max import Patcher
 from py2max.lint import lint
 
 from lab.patches.build import build
+from lab.patches.sockets import SETTINGS
 from notewire.core.addresses import IN, OUT, PARAM
 from notewire.instruments.presets import load_preset, preset_names
 from support.hosts import PATCHES, atom
@@ -76,7 +77,7 @@ def test_every_message_for_the_daemon_has_an_address_and_arguments_that_it_takes
         tags = ["ifs" if word[0] == "$" else "s" if isinstance(atom(word), str) else "if" for word in arguments]
         assert any(re.fullmatch(types, "".join(choice)) for choice in itertools.product(*tags)), words
         used.add(address)
-    assert used == set(IN) - {"/pitches", "/preset", "/templates"}  # those three come unasked
+    assert used == {address for address in IN if address not in OUT} | {PARAM, "/channel"}  # the rest come unasked
 
 
 @pytest.mark.parametrize("program", ["pd", "max"])
@@ -90,9 +91,9 @@ def test_the_patches_set_every_live_parameter_and_choice_and_no_other(program):
 
 def test_the_max_files_route_only_what_the_daemon_sends_and_unpack_all_its_arguments():
     texts = {box.get("text", "") for box in max_boxes()}
-    routed = {word for text in texts if text.startswith("route ") for word in text.split()[1:]}
-    ours = {"port", "host", "prefix", "streams", "reply", "play", "move", "shift", "done", "text", "bang", "0"}
-    words = {word for address in OUT for word in address.split("/")[1:]} - {"NAME"}
+    routed = {word for text in texts if text.startswith("route ") for word in text.split()[1:] if word[0].isalpha()}
+    ours = {*SETTINGS, "reply", "play", "move", "shift", "done", "text", "bang"}
+    words = {word for address in OUT for word in address.split("/")[1:]} - {"NAME", "meters"}
     assert routed - ours == words | {"stopped"} | {param.name for param in LIVE_PARAMS}
-    for address in ("/status", "/learn/state", "/learn/rejected", "/error", "/bend"):
+    for address in ("/status", "/learn/state", "/learn/rejected", "/error", "/bend", "/chord", "/key", "/input"):
         assert f"unpack {' '.join(OUT[address].types)}" in texts, address

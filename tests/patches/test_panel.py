@@ -1,50 +1,66 @@
 """The control panel with the real daemon: Pd's in real Pd, and Max's in the model."""
 
+from functools import partial
+
 import pytest
 
-from lab.patches.faces import MaxFace, PdFace
-from lab.patches.pd_file import ASKED, LIT
+from lab.patches.lamp import AMBER, GREEN, RED, UNLIT
+from lab.patches.panel.max_face import MaxFace
+from lab.patches.panel.pd_face import PdFace
+from notewire.core.folders import user_folder
 from notewire.instruments.presets import load_preset
-from support.daemon import Daemon, recording, until
-from support.hosts import Pd
+from support.daemon import until
+from support.hosts import Pd, atom
 from support.max_model import Max
 from support.peers import Peer
+from support.rig import Rig
+from support.sounds import play
 
 PARAMS = load_preset().params
-SHOWN = [*PARAMS, "link", "state", "preset", "message", "stage", "total", "reason", "latency-label", "beta-label"]
+SHOWN = [
+    *PARAMS,
+    "state",
+    "input",
+    "preset",
+    "templates",
+    "message",
+    "stage",
+    "total",
+    "reason",
+    "latency-label",
+    "beta-label",
+]
+BOTH = pytest.mark.parametrize(("host", "face"), [(Pd, PdFace), (Max, MaxFace)])
 
 
-@pytest.fixture(scope="module")
-def home(tmp_path_factory):
-    return tmp_path_factory.mktemp("home")
+def wait_to_show(panel, name, value):
+    """Until that is the last value or word that the control was given."""
+
+    def last():
+        return [m[-1] for m in panel.heard(f"0-show-{name}") if m[0] in ("set", "label")][-1:]
+
+    until(lambda: last() == [pytest.approx(value)], (name, value))
 
 
-@pytest.fixture(scope="module")
-def daemon(home):
-    with Daemon(
-        "--input", recording(home, [(0.1, 0.6, 69)], 1.0), "--loop", env={"NOTEWIRE_HOME": str(home)}
-    ) as daemon:
-        yield daemon
+def wait_for_colour(panel, face, name, colour):
+    wanted = [atom(word) for word in face.dialect.paint(colour).split()]
+    until(lambda: [m for m in panel.heard(f"0-show-{name}") if m[0] == wanted[0]][-1:] == [wanted], (name, colour))
 
 
-@pytest.mark.parametrize(("host", "face"), [(Pd, PdFace), (Max, MaxFace)])
-def test_a_soundcheck_from_the_panel(host, face, daemon, home, tmp_path):
+@BOTH
+def test_a_soundcheck_from_the_panel(host, face, tmp_path):
     spies = [*(f"0-show-{name}" for name in SHOWN), "0-asked", "0-note", "0-key-69", "0-bars"]
-    daemon.out.ask("/preset/load", "piano", answer="/preset")
-    since = daemon.out.mark()
-    with Peer() as elsewhere, host(tmp_path, daemon.port, "notewire-panel", spies) as panel:
-
-        def shows(name, value):
-            last = [pytest.approx(value)]
-            until(lambda: [m[-1] for m in panel.heard(f"0-show-{name}")][-1:] == last, (name, value))
+    with Rig() as rig, Peer() as elsewhere, host(tmp_path, rig.out.daemon_port, "notewire-panel", spies) as panel:
+        shows = partial(wait_to_show, panel)
 
         def looks(name, style):
             until(lambda: " ".join(map(str, panel.heard(f"0-show-{name}-label")[-1])).replace(".0", ".") == style)
 
-        for name, value in {"link": 1, "state": "running", "preset": "piano", **PARAMS}.items():
+        for name, value in {"preset": "piano", "input": "test", **PARAMS}.items():
             shows(name, value)
+        rig.hear(play([(0.1, 0.6, 69)], 0.3))
         if host is Pd:
-            panel.wait("0-key-69", "color", LIT)
+            panel.wait("0-key-69", "color", GREEN)
             until(lambda: (curve := panel.array("0-curve")).max() > 0.3 and curve.argmax() // 4 == 69 - 21)
         else:
             panel.wait("kslider", 69)
@@ -52,7 +68,7 @@ def test_a_soundcheck_from_the_panel(host, face, daemon, home, tmp_path):
 
         for name, given, taken in (("threshold", 0.625, 0.625), ("iterations", 7.6, 8), ("adapt", 0.9, 1)):
             panel.tell(f"0-{name}", given)
-            daemon.out.wait(f"/param/{name}", taken, since=since)
+            rig.out.wait(f"/param/{name}", taken)
             shows(name, taken)
         panel.tell("0-solver-hellinger")
         shows("solver", "hellinger")
@@ -64,33 +80,115 @@ def test_a_soundcheck_from_the_panel(host, face, daemon, home, tmp_path):
 
         panel.tell("0-config", "symbol", host.__name__)
         shows("message", "Saved.")
-        assert "threshold: 0.625" in (home / f"{host.__name__}.yaml").read_text()
+        assert "threshold: 0.625" in (user_folder() / f"{host.__name__}.yaml").read_text()
 
-        before = len(panel.heard("0-show-preset"))
-        panel.tell("0-preset", "symbol", "pianno")
-        assert until(lambda: panel.heard("0-show-preset")[before:]) == [["set", "piano"]]
+        before = len(panel.heard("0-show-templates"))
+        panel.tell("0-templates", "symbol", "pianno")
+        assert until(lambda: panel.heard("0-show-templates")[before:]) == [["set", "piano"]]
 
         looks("latency", face.bright)
-        panel.tell("0-preset", "symbol", "dessein2010")
+        panel.tell("0-afresh", "symbol", "dessein2010")
         shows("threshold", load_preset("dessein2010").params["threshold"])
         looks("latency", face.dim)
         looks("beta", face.bright)
 
         panel.tell("0-every-third")
-        panel.wait("0-show-stage", face.caption.split()[0], "noise")
+        panel.wait("0-show-stage", face.dialect.caption.split()[0], "noise")
         shows("total", 30)
         panel.tell("0-cancel")
         shows("stage", "cancelled")
 
         panel.tell("0-port", elsewhere.port)
-        until(lambda: elsewhere.client)
-        shows("link", 0)
-        shows("state", "no-daemon")
+        until(lambda: len(elsewhere.subscribers) == 2)
+        shows("state", "no-answer")
         until(lambda: not [note for note in panel.heard("0-note") if note[0] == 69][-1][1], "A4 to end")
         elsewhere.send("learn/state", "listening", 69, 16, 30)
         elsewhere.send("learn/rejected", 69, "That was C4: play A4.")
         shows("reason", "That was C4: play A4.")
         assert panel.heard("0-asked")[-1] == [69]
         if host is Pd:
-            assert panel.heard("0-key-69")[-1][1] == ASKED
+            assert panel.heard("0-key-69")[-1][1] == AMBER
             assert panel.console.count("\n") == 2  # the two refusals
+
+
+@BOTH
+def test_a_show_with_a_band_from_the_panel(host, face, tmp_path):
+    shown = {"input": "Scarlett 18i20", "scene": "first set", "recording": "take 1.wav", "player": "keys"}
+    shown |= {"chord": "F#:min7", "key": "Eb:maj", "tempo": 97, "removed": 12.5, "channel": 3}
+    shown |= {"teaching": "listening", "taught": "big pot", "hits-heard": 1, "hits-wanted": 4, "warning": "Too alike."}
+    with Peer() as peer, host(tmp_path, peer.port, "notewire-panel", [f"0-show-{name}" for name in shown]) as panel:
+        until(lambda: len(peer.subscribers) == 2)
+        for message in (
+            ("players", "keys", "violin"),
+            ("input", "Scarlett 18i20", 8),
+            ("scene", "first set"),
+            ("scenes", "first set", "the encore"),
+            ("presets", "piano", "guitar"),
+            ("recording", 1, "take 1.wav"),
+        ):
+            peer.send(*message)
+        for message in (
+            ("status", "running", -30.0, 0.1, 0),
+            ("chord", "F#:min7", 6, 6, 0.5),
+            ("key", "Eb:maj", 3, 0.5),
+            ("beat", 96.6, 0.5),
+            ("bleed", 12.5),
+            ("channel", 3),
+            ("sounds", "big pot", "click"),
+            ("sound/state", "listening", "big pot", 1, 4),
+            ("sound/warning", "Too alike."),
+        ):
+            peer.send(*message, player="keys")
+        for name, value in shown.items():
+            verb = face.dialect.caption.split()[0] if isinstance(value, str) else "set"
+            panel.wait(f"0-show-{name}", verb, value)
+        wait_for_colour(panel, face, "recording", RED)
+        peer.send("recording", 0, "none")
+        wait_for_colour(panel, face, "recording", UNLIT)
+
+        def choose(menu, index, item):
+            """Pd's menu is an abstraction, with a test of its own."""
+            panel.tell(*((f"0-{menu}-chosen", "symbol", item) if host is Pd else (f"0-{menu}-index", index)))
+
+        choose("scene", 1, "the encore")
+        choose("preset", 1, "guitar")
+        choose("sound", 0, "big pot")
+        for control in ("hits 6", "sound-teach", "sound-remove", "seconds 8", "ignore", "tap", "channel 2"):
+            panel.tell(*f"0-{control}".split())
+        for control in ("record", "stop", "panic"):
+            panel.tell(f"0-{control}")
+        until(lambda: len(peer.requests()) == 10)
+        assert sorted(peer.requests()) == [
+            ["/notewire/keys/channel", 2],
+            ["/notewire/keys/learn/ignore", 8],
+            ["/notewire/keys/preset/switch", "guitar"],
+            ["/notewire/keys/sound/remove", "big pot"],
+            ["/notewire/keys/sound/teach", "big pot", 6],
+            ["/notewire/keys/tap"],
+            ["/notewire/panic"],
+            ["/notewire/record/start"],
+            ["/notewire/record/stop"],
+            ["/notewire/scene/load", "the encore"],
+        ]
+
+        choose("player", 1, "violin")
+        for turn, (band, followed) in enumerate(((["bass", "violin"], "violin"), (["bass"], "bass"), ([], ""))):
+            panel.sync()
+            peer.send("players", *band)
+            peer.send("input", f"input {turn}", 2)
+            wait_to_show(panel, "input", f"input {turn}")
+            wait_to_show(panel, "player", followed or "-")
+            root = f"/notewire/{followed}".rstrip("/")
+            until(lambda root=root: [f"{root}/subscribe", "music"] in [[m[0], m[-1]] for m in peer.got[-4:]], root)
+        assert host is Max or panel.console == ""
+
+
+def test_pds_menu_turns_its_pages_and_gives_the_name_that_is_picked(tmp_path):
+    spies = ["scene-chosen", "0-row-2"]
+    with Peer() as peer, Pd(tmp_path, peer.port, "notewire-menu", spies, arguments="scene") as menu:
+        menu.tell("scene-items", *(f"set {number}" for number in range(18)))
+        for step in ("pick 1", "more", "pick 1", "pick 2", "more", "pick 2"):
+            menu.tell(*f"0-{step}".split())
+        menu.sync()
+        assert [chosen[-1] for chosen in menu.heard("scene-chosen")] == ["set 1", "set 17", "set 2"]
+        assert [label for _, label in menu.heard("0-row-2")] == ["set 2", "empty", "set 2"]

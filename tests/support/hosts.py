@@ -6,6 +6,7 @@ is "wire" and whose outlets are OUTLETS. The copy that runs has the test's port 
 """
 
 import re
+import shutil
 import socket
 import subprocess
 import threading
@@ -72,14 +73,16 @@ class Host:
 
 
 class Pd(Host):
-    def __init__(self, folder, port, patch=None, spies=(), arguments=""):
+    def __init__(self, folder, port, patch=None, spies=(), arguments="", source=PATCHES / "pd"):
         require("pd")
         super().__init__()
         folder.mkdir(parents=True, exist_ok=True)
-        for source in (PATCHES / "pd").glob("*.pd"):
-            text = source.read_text().replace(str(PORT), str(port))
+        for sample in source.glob("*.wav"):
+            shutil.copy(sample, folder)
+        for path in source.glob("*.pd"):
+            text = path.read_text().replace(str(PORT), str(port))
             text = text.replace(" dac~;", " ear~;").replace(" noteout;", " s noteout;")
-            (folder / source.name).write_text(text.replace(r"\$0", "0") if source.stem == patch else text)
+            (folder / path.name).write_text(text.replace(r"\$0", "0") if path.stem == patch else text)
         (folder / "ear~.pd").write_text(pd_text(Canvas("", "[inlet~] -> [throw~ ear]\n[inlet~]")))
         with socket.create_server((LOOPBACK, 0)) as server:
             (folder / "test.pd").write_text(_pd_harness(server.getsockname()[1], patch, spies, arguments))
@@ -100,7 +103,8 @@ class Pd(Host):
                 self.keep(name, stamp, atoms)
 
     def tell(self, name, *atoms):
-        self._link.sendall((" ".join(map(str, [name, *(atoms or BANG)])) + ";\n").encode())
+        words = (str(word).replace(" ", "\\ ") for word in (name, *(atoms or BANG)))
+        self._link.sendall((" ".join(words) + ";\n").encode())
 
     def sound(self):
         """The next 93 ms at the left loudspeaker."""
@@ -142,7 +146,7 @@ def _pd_harness(port, patch, spies, arguments):
         [table tape {_SNAPSHOT}]
         """,
     )
-    canvas.write(f"[{patch}]" if patch else f"[r wire] -> wire=[notewire {arguments}]")
+    canvas.write(f"[{patch} {arguments}]" if patch else f"[r wire] -> wire=[notewire {arguments}]")
     for name in (*spies, "sync"):
         canvas.write(f"[r {name}] -> [list prepend {name}] -> [s report]")
     for outlet, name in enumerate(() if patch else OUTLETS):

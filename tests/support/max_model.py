@@ -24,6 +24,7 @@ from support.max_objects import BANG, OBJECTS
 PACKAGE = PATCHES / "max" / "notewire"
 _REPLY_PORTS = range(20000, 30000)  # those that the abstraction draws from
 _SINKS = {"comment", "print", "noteout", "midiout", "kslider", "multislider", "number", "mtof", "dbtoa"}
+_SINKS |= {"live.comment", "umenu"}
 
 
 def chunks(device):
@@ -75,12 +76,14 @@ class Max(Host):
         self.boxes, self.receivers, self.named, self.now = [], defaultdict(list), {}, 0.0
         self._port, self._spies, self._copies = port, (*spies, "sync"), itertools.count(1)
         self._due, self._order, self._told = [], itertools.count(), queue.SimpleQueue()
-        self._sender, self._ear, self._listening = socket.socket(type=socket.SOCK_DGRAM), _reply_socket(), False
+        self._sockets = {}  # of each [udpsend] and [cpuclock]: the port that a clock draws is one that the model has
+        self._listening = {}  # the port of each [udpreceive]
         self.failure, self._closed = None, False
         if patch:
             self._load(read_patcher(patch).replace("---", "#0-"), "0", None)
         else:
-            pairs = zip(("port", "host", "prefix"), arguments.split(), strict=False)
+            names = ("player",) * arguments[:1].isalpha() + ("port", "host", "prefix")
+            pairs = zip(names, arguments.split(), strict=False)
             self._wire = self._add({"text": " ".join(["notewire", *(f"@{name} {value}" for name, value in pairs)])})
             for outlet, name in enumerate(OUTLETS):
                 self._wire.cords.append((outlet, self._add({"text": f"s {name}"}), 0))
@@ -101,11 +104,7 @@ class Max(Host):
         return box
 
     def _load(self, text, number, parent):
-        first = len(self.boxes)
         self._wire_up(json.loads(text.replace("#0", number).replace(str(PORT), str(self._port)))["patcher"], parent)
-        for box in self.boxes[first:]:
-            if box.name == "patcherargs" and parent:
-                box.attributes = parent.attributes
 
     def _wire_up(self, patcher, parent):
         boxes = {entry["box"]["id"]: self._add(entry["box"]) for entry in patcher["boxes"]}
@@ -114,6 +113,8 @@ class Max(Host):
             boxes[source].cords.append((outlet, boxes[target], inlet))
         if parent:
             by_place = sorted(boxes.values(), key=lambda box: box.x)
+            for box in (box for box in by_place if box.name == "patcherargs"):
+                box.attributes = parent.attributes  # of the box right above, be that a subpatcher
             parent.inlets = [box for box in by_place if box.name == "inlet"]
             for index, box in enumerate(box for box in by_place if box.name == "outlet"):
                 box.parent, box.memory["index"] = parent, index
@@ -129,19 +130,20 @@ class Max(Host):
                 box.args[message[0] == "port"] = message[1]
             else:
                 assert box.args[0] == LOOPBACK
-                self._sender.sendto(osc(*message), tuple(box.args))
+                self._socket_of(box).sendto(osc(*message), tuple(box.args))
         elif box.name == "udpreceive":
-            self._listening = message == ["port", self.reply_port] and box
+            self._listening[box] = message[1]
         elif box.name == "cpuclock":
-            box.out(0, [(self.reply_port - _REPLY_PORTS.start + 0.5) / 1000])
+            box.out(0, [(self._socket_of(box).getsockname()[1] - _REPLY_PORTS.start + 0.5) / 1000])
         elif box.name in _SINKS or box.name.endswith("~"):
             self.keep(box.name, self.now, message)
         else:
             OBJECTS[box.name](box, inlet, message)
 
-    @property
-    def reply_port(self):
-        return self._ear.getsockname()[1]
+    def _socket_of(self, box):
+        if box not in self._sockets:
+            self._sockets[box] = _reply_socket() if box.name == "cpuclock" else socket.socket(type=socket.SOCK_DGRAM)
+        return self._sockets[box]
 
     def tell(self, name, *atoms):
         """A name may be that of a live.* widget too."""
@@ -152,7 +154,7 @@ class Max(Host):
             saved = box.fields.get("saved_attribute_attributes", {}).get("valueof", {})
             if saved.get("parameter_initial_enable"):
                 box.out(0, saved["parameter_initial"])
-            elif box.name in ("loadbang", "loadmess"):
+            elif box.name in ("loadbang", "loadmess", "live.thisdevice"):
                 box.out(0, box.args or BANG)
             elif box.name == "patcherargs":
                 for message in [*([name, *values] for name, values in box.attributes.items()), ["done"]]:
@@ -163,14 +165,17 @@ class Max(Host):
         try:
             self._open()
             while not self._closed:
-                ready = select.select([self._ear], [], [], 0.005)[0]
+                ears = [link for box, link in self._sockets.items() if box.name == "cpuclock"]
+                ready = select.select(ears, [], [], 0.005)[0]
                 now = (time.monotonic() - start) * 1000
                 while self._due and self._due[0][0] <= now:
                     self.now, _, action = heapq.heappop(self._due)
                     action()
                 self.now = now
-                if ready and (message := OscMessage(self._ear.recv(2048))) and self._listening:
-                    self._listening.out(0, [message.address, *message.params])
+                for ear in ready:
+                    message = OscMessage(ear.recv(2048))
+                    for box in [box for box, port in self._listening.items() if port == ear.getsockname()[1]]:
+                        box.out(0, [message.address, *message.params])
                 while not self._told.empty():
                     self._hand_over(*self._told.get())
         except Exception as error:
@@ -180,7 +185,7 @@ class Max(Host):
         if name in self._spies:
             self.keep(name, self.now, message)
         for box in self.receivers[name] or [box for box in self.boxes if f"0-{box.fields.get('varname')}" == name]:
-            box.out(0, message)
+            box.out(0, ["text", *message[1:]] if box.name == "textedit" else message)
 
     def heard(self, name):
         if self.failure:
@@ -190,8 +195,8 @@ class Max(Host):
     def close(self):
         self._closed = True
         self._thread.join()
-        self._ear.close()
-        self._sender.close()
+        for link in self._sockets.values():
+            link.close()
 
 
 def _reply_socket():

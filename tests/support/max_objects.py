@@ -47,14 +47,15 @@ def _send(box, inlet, message):
 @models("qlim")
 def _qlim(box, inlet, message):
     """Slower than asked, which spares the tests' time."""
-    if box.host.now >= box.memory.get("next", 0):
-        box.memory["next"] = box.host.now + 5 * box.args[0]
-        box.out(0, message)
+    if "latest" not in box.memory:
+        box.host.later(5 * box.args[0], lambda: box.out(0, box.memory.pop("latest")))
+    box.memory["latest"] = message
 
 
 @models("message")
 def _message(box, inlet, message):
     if message[0] == "set":
+        box.args = message[1:]
         return
     atoms = message[1:] if message[0] == "symbol" else message
     part = []
@@ -68,12 +69,14 @@ def _message(box, inlet, message):
 
 @models("t")
 def _trigger(box, inlet, message):
+    message = [0] if message == BANG else message
     fixed = {"b": BANG, "l": message, "s": message[:1]}
     _right_to_left(box, [[_as(k, message[0])] if k in ("i", "f") else fixed.get(k, [k]) for k in box.args])
 
 
 @models("route", "sel")
 def _route(box, inlet, message):
+    assert inlet == 0, "only a lone int can be changed"
     for outlet, key in enumerate(box.args):
         if message[0] == key and type(message[0]) is type(key):
             return box.out(outlet, message[1:] or BANG)
@@ -107,7 +110,7 @@ def _unpack(box, inlet, message):
 @models("i", "f")
 def _store(box, inlet, message):
     if message != BANG:
-        box.args = message
+        box.args = message[:1]
     if inlet == 0:
         box.out(0, [_as(box.name, [*box.args, 0][0])])
 
@@ -195,6 +198,12 @@ def _uzi(box, inlet, message):
         box.out(2, [index + [*box.args, 1][1]])
 
 
+@models("spell")
+def _spell(box, inlet, message):
+    for letter in message[0]:
+        box.out(0, [ord(letter)])
+
+
 @models("iter", "listfunnel")
 def _iter(box, inlet, message):
     for index, atom in enumerate(message):
@@ -212,7 +221,7 @@ def _random(box, inlet, message):
     box.out(0, [box.memory.setdefault("dice", random.Random(1)).randrange(box.args[0])])
 
 
-@models("zl.slice", "zl.ecils", "zl.join", "zl.lookup", "zl.len")
+@models("zl.slice", "zl.ecils", "zl.join", "zl.lookup", "zl.len", "zl.sub")
 def _zl(box, inlet, message):
     right = box.memory.setdefault("right", box.args)
     if inlet:
@@ -221,6 +230,8 @@ def _zl(box, inlet, message):
         box.out(0, message + right)
     elif box.name == "zl.lookup":
         _right_to_left(box, [right[message[0] : message[0] + 1]])
+    elif box.name == "zl.sub":
+        box.out(1, [sum(message[start : start + len(right)] == right for start in range(len(message)))])
     elif box.name == "zl.len":
         box.out(0, [len(message)])
     else:
@@ -273,7 +284,10 @@ def _pipe(box, inlet, message):
 
 @models("makenote")
 def _makenote(box, inlet, message):
-    _right_to_left(box, [message[:1], message[1:]])
+    if inlet:
+        box.args[inlet - 1] = message[0]
+        return
+    _right_to_left(box, [message[:1], message[1:] or box.args[:1]])
     box.host.later(box.args[1], lambda: _right_to_left(box, [message[:1], [0]]))
 
 
@@ -296,7 +310,17 @@ def _poly(box, inlet, message):
         _right_to_left(box, [[voice], message[:1], message[1:2]])
 
 
-@models("toggle", "button", "led", "flonum", "live.numbox", "live.slider", "live.dial", "live.toggle", "textedit")
+@models("toggle", "button", "flonum", "live.numbox", "live.slider", "live.dial", "live.toggle")
 def _widget(box, inlet, message):
     if message[0] != "set":
         box.out(0, message)
+    elif box.name == "live.dial":
+        box.host.keep("undo step", box.host.now, message)
+
+
+@models("textedit")
+def _textedit(box, inlet, message):
+    if message[0] == "set":
+        box.args = message[1:]
+    else:
+        box.out(0, ["text", *box.args])

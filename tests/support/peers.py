@@ -14,6 +14,7 @@ class Peer:
 
     def __init__(self, prefix="/notewire"):
         self.prefix, self.got, self.client = prefix, [], None
+        self.subscribers = {}  # for each client, its last subscription
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
         self._socket.bind((LOOPBACK, 0))
         self._socket.settimeout(0.05)
@@ -32,13 +33,21 @@ class Peer:
             self._take([message.address, *message.params], sender)
 
     def _take(self, message, sender):
-        if message[0] == f"{self.prefix}/subscribe":
+        if message[0].startswith(f"{self.prefix}/") and message[0].endswith("/subscribe"):
             named = [int(value) for value in message[1:2] if not isinstance(value, str)]
             self.client = (LOOPBACK, named[0]) if named else sender
+            self.subscribers[self.client] = message
         self.got.append(message)
 
-    def send(self, name, *values):
-        self._socket.sendto(osc(f"{self.prefix}/{name}", *values), until(lambda: self.client, "a subscription"))
+    def send(self, name, *values, player=""):
+        """To those who follow that player, once there is one."""
+        root = f"{self.prefix}/{player}".rstrip("/")
+
+        def audience():
+            return [client for client, last in list(self.subscribers.items()) if last[0] == f"{root}/subscribe"]
+
+        for client in until(audience, f"a subscription to {root}"):
+            self._socket.sendto(osc(f"{root}/{name}", *values), client)
 
     def requests(self):
         """All that came but for subscriptions."""

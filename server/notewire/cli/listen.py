@@ -1,5 +1,6 @@
 """`notewire listen`."""
 
+import math
 import os
 import sys
 import time
@@ -25,8 +26,14 @@ def listen(
     ] = False,
     player: Annotated[str, typer.Option(metavar="NAME", help="Follow this player, and not the whole band.")] = "",
     music: Annotated[bool, typer.Option("--music", help="Print chords, key and beats too.")] = False,
+    find: Annotated[bool, typer.Option("--find", help="List the daemons that are announced on this network.")] = False,
 ) -> None:
     """Subscribe to a running daemon, and print its notes until Ctrl-C."""
+    if find:
+        from notewire.cli.find import print_daemons
+
+        print_daemons()
+        return
     import notewire_client as wire
     from notewire.cli.view import describe_note
 
@@ -38,10 +45,10 @@ def listen(
     stops: list[bool] = []
     on_stop(lambda: stops.append(True))
     states: dict[str, str] = {}  # the last one printed, by player
-    doubt = time.monotonic() + _PATIENCE
+    linked, doubt = False, time.monotonic() + _PATIENCE
 
     def describe(event: wire.Event) -> str | None:
-        nonlocal doubt
+        nonlocal doubt, linked
         match event:
             case wire.NoteOn():
                 return describe_note(event.pitch, event.velocity)
@@ -49,9 +56,9 @@ def listen(
                 return describe_note(event.pitch, 0)
             case wire.Link(connected):
                 states.clear()
-                doubt = float("inf")
+                linked, doubt = connected, math.inf
                 return f"connected to {host}:{port}" if connected else "disconnected"
-            case wire.Error(_, reason) if player and not client.connected:
+            case wire.Error(_, reason) if player and not linked:
                 raise NotewireError(reason)
             case wire.Status() if everything or event.state != states.get(event.player):
                 states[event.player] = event.state
@@ -73,7 +80,7 @@ def listen(
                     whose = f"{event.player}: " if event.player and not player else ""
                     _print(f"{time.strftime('%H:%M:%S')} {whose}{line}")
             if time.monotonic() > doubt:
-                doubt = float("inf")
+                doubt = math.inf
                 say(f"Nothing answers at {host}:{port} yet: check that `notewire serve` runs and allows this machine.")
 
 

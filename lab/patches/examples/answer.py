@@ -2,9 +2,10 @@
 
 from lab.patches.canvas import Canvas
 from lab.patches.dialects import PD, Dialect, count
-from lab.patches.sound import add_output, fm
+from lab.patches.examples.common import add_link, into_scale
+from lab.patches.examples.sound import add_output
+from lab.patches.examples.synthesisers import bells
 
-_VOICES = 16
 _TAIL_MS = 800  # for the last bell to fade before listening again
 
 
@@ -14,7 +15,7 @@ def answer(d: Dialect) -> Canvas:
         "upside down or backward, and on the notes of the scale that you used. It does not listen while it plays, so "
         "that it does not answer itself: on headphones, turn overlap on.",
         """
-        [notewire] -> listen -> vary -> length=[makenote 100 400] -> note=[pack i i] -> bells
+        wire=[notewire] -> listen -> vary -> length=[makenote 100 400] -> note=[pack i i] -> bells
         length:1 -> 1:note
         pause "pause that ends a phrase, ms" -> 1:listen
         longest "longest phrase, ms" -> 2:listen
@@ -25,7 +26,7 @@ def answer(d: Dialect) -> Canvas:
         """,
         listen=_listen(d),
         vary=_vary(),
-        bells=_bells(d),
+        bells=bells(d),
         pause=d.dial("pause", 200, 5000, 1000).at(130, 90),
         longest=d.dial("longest", 1000, 30000, 8000).at(150, 120),
         overlap=d.toggle("overlap").at(170, 150),
@@ -40,6 +41,7 @@ def answer(d: Dialect) -> Canvas:
             """,
         ),
     )
+    add_link(canvas, d)
     add_output(canvas, d, "bells")
     return canvas
 
@@ -162,39 +164,5 @@ def _vary() -> Canvas:
             [r $0-length] -> 2:turn
             """,
         ),
-        into_scale=Canvas(
-            "Raises a pitch to the next note of the scale. Times 4097 writes the scale's twelve bits twice over, the "
-            "shift starts them at this pitch, and the lowest bit that is set tells how far to go.",
-            """
-            [inlet] -> pitch=[t i i] -> bits=[expr ($i2 * 4097) >> ($i1 % 12)] -> lowest=[expr $i1 & (0 - $i1)]
-            lowest -> [expr int(log($f1) / 0.693)] -> sum=[+] -> [outlet]
-            [r $0-scale] -> 1:bits
-            pitch:1 -> 1:sum
-            """,
-        ),
-    )
-
-
-def _bells(d: Dialect) -> Canvas:
-    return Canvas(
-        "Put your own instrument here: pitch and velocity in.",
-        f"""
-        [inlet] -> share=[poly {_VOICES} 1] -> note=[pack i i i] -> play=[{d.one_voice} play $2 $3(
-        share:1 -> 1:note
-        share:2 -> 2:note
-        play -> [{d.voices.format(file="notewire-answer-voice", count=_VOICES)}] -> [outlet~]
-        """,
-    )
-
-
-def answer_voice(d: Dialect) -> Canvas:
-    return Canvas(
-        "One bell of notewire-answer. It rings on after its note-off.",
-        f"""
-        [{d.voice_in}] -> [route play] -> [$2 $1( -> [route 0]:1 -> note=[unpack i i]
-        note:1 -> [mtof] -> [sig~] -> fm -> [{d.voice_out}]
-        note:0 -> [/ 127.] -> [{d.strike}( -> fall=[{d.ramps}] -> curve=[*~] -> 1:fm
-        fall -> 1:curve
-        """,
-        fm=fm(ratio=4, depth=6),
+        into_scale=into_scale(),
     )

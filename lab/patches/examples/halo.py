@@ -2,7 +2,8 @@
 
 from lab.patches.canvas import Canvas
 from lab.patches.dialects import PD, Dialect
-from lab.patches.sound import add_output
+from lab.patches.examples.common import add_link
+from lab.patches.examples.sound import add_output
 
 _VOICES = 128
 _FLOOR = 0.02  # activations under this are mostly other notes' partials
@@ -25,6 +26,7 @@ def halo(d: Dialect) -> Canvas:
         fade=d.dial("fade", 10, 8000, 700).at(350, 110),
         freeze=d.toggle("freeze").at(370, 140),
     )
+    add_link(canvas, d)
     add_output(canvas, d, "bank")
     return canvas
 

@@ -1,40 +1,53 @@
-"""The example that follows a violin."""
+"""The two synthesisers that the examples play, and one voice of each."""
 
 from lab.patches.canvas import Canvas
 from lab.patches.dialects import Dialect
-from lab.patches.sound import add_output, fm
+from lab.patches.examples.sound import fm
 
-_VOICES = 6
+_BELLS, _REEDS = 16, 6
 
 
-def shadow(d: Dialect) -> Canvas:
-    voices = Canvas(
-        "A note goes to a free voice. A bend goes to all, and the voice with that pitch takes it.",
+def bells(d: Dialect) -> Canvas:
+    return Canvas(
+        "Put your own instrument here: pitch and velocity in.",
         f"""
-        [inlet] -> [$1 $2( -> share=[poly {_VOICES} 1] -> note=[pack i i i] -> play=[{d.one_voice} play $2 $3(
+        [inlet] -> share=[poly {_BELLS} 1] -> note=[pack i i i] -> play=[{d.one_voice} play $2 $3(
         share:1 -> 1:note
         share:2 -> 2:note
-        play -> all=[{d.voices.format(file="notewire-shadow-voice", count=_VOICES)}] -> [outlet~]
+        play -> [{d.voices.format(file="notewire-answer-voice", count=_BELLS)}] -> [outlet~]
+        """,
+    )
+
+
+def bell(d: Dialect) -> Canvas:
+    return Canvas(
+        "One bell of notewire-answer. It rings on after its note-off.",
+        f"""
+        [{d.voice_in}] -> [route play] -> [$2 $1( -> [route 0]:1 -> note=[unpack i i]
+        note:1 -> [mtof] -> [sig~] -> fm -> [{d.voice_out}]
+        note:0 -> [/ 127.] -> [{d.strike}( -> fall=[{d.ramps}] -> curve=[*~] -> 1:fm
+        fall -> 1:curve
+        """,
+        fm=fm(ratio=4, depth=6),
+    )
+
+
+def reeds(d: Dialect) -> Canvas:
+    """Notes, bends and an interval in."""
+    return Canvas(
+        "A note goes to a free voice. A bend goes to all, and the voice with that pitch takes it.",
+        f"""
+        [inlet] -> [$1 $2( -> share=[poly {_REEDS} 1] -> note=[pack i i i] -> play=[{d.one_voice} play $2 $3(
+        share:1 -> 1:note
+        share:2 -> 2:note
+        play -> all=[{d.voices.format(file="notewire-shadow-voice", count=_REEDS)}] -> [outlet~]
         [inlet] -> [{d.all_voices} move $1 $2 $4( -> all
         [inlet] -> [{d.all_voices} shift $1( -> all
         """,
     )
-    canvas = Canvas(
-        "Shadow: a reed that follows a violin, a wind instrument or a voice, through every slide, vibrato and swell. "
-        "Start the daemon with: notewire serve --preset strings",
-        """
-        wire=[notewire] -> voices
-        wire:1 -> 1:voices
-        interval "interval, semitones" -> 2:voices
-        """,
-        voices=voices,
-        interval=d.dial("interval", -24, 24, -12),
-    )
-    add_output(canvas, d, "voices")
-    return canvas
 
 
-def shadow_voice(d: Dialect) -> Canvas:
+def reed(d: Dialect) -> Canvas:
     return Canvas(
         "One voice of notewire-shadow. A note-on sets pitch and level, and bends move both from then on.",
         f"""

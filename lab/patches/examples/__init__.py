@@ -1,0 +1,1 @@
+"""Small working pieces of music, each for Pd and for Max."""

@@ -1,0 +1,1 @@
+"""The control panel. Each section puts its controls on a face, and returns the wiring behind them."""
