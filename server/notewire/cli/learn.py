@@ -17,6 +17,9 @@ def learn(
     from_playing: Annotated[
         bool, typer.Option("--from-playing", help="The recordings are music, not isolated notes.")
     ] = False,
+    ignore: Annotated[
+        bool, typer.Option("--ignore", help="The recordings are of a sound that is to give no notes.")
+    ] = False,
     preset: options.Preset = None,
     templates: options.TemplatesFile = None,
     config: options.Config = None,
@@ -41,10 +44,16 @@ def learn(
     recipe = load_settings(preset, templates, config, assignments).recipe
     if recipe.method.ANALYSIS is None:
         raise NotewireError(f"The preset {recipe.preset} uses no templates, so there is nothing to learn for it.")
+    if ignore and from_playing:
+        raise NotewireError("--ignore and --from-playing need different recordings: run them one after the other.")
     files = find_audio(paths)
     prepare_output(output, "-o", ".npz")
     say(f"Listening to {len(files)} file{'s' * (len(files) != 1)}.")
-    if Ability.TEACH in recipe.abilities and not from_playing:
+    if ignore:
+        from notewire.cli.learn_ignore import learn_to_ignore
+
+        learned = learn_to_ignore(files, recipe, templates, output)
+    elif Ability.TEACH in recipe.abilities and not from_playing:
         from notewire.io.audio.sound_folders import learn_sounds
 
         with progress_bar("Listening") as progress:

@@ -94,6 +94,7 @@ IN = {
     "/sound/cancel": Address("", "", "Stop teaching, and change nothing.", button=True),
     "/sound/remove": Address("s", "name", "Forget a taught sound."),
     "/sound/save": Address("s", "name", "Save the taught sounds as templates."),
+    "/learn/ignore": Address("[if]?", "[seconds]", "Learn what is sounding now, so that it gives no notes."),
     "/adapt/reset": Address("", "", "Go back to the templates as they were loaded.", button=True),
     "/adapt/save": Address("s", "name", "Save the adapted templates."),
 }

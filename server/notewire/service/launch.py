@@ -16,6 +16,7 @@ from notewire.service.calibration import Calibration
 from notewire.service.commands import Commands
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension, SeatExtension
+from notewire.service.ignoring import Ignoring
 from notewire.service.inputs import Inputs
 from notewire.service.loading import Loading
 from notewire.service.midi_out import MidiOut
@@ -27,7 +28,7 @@ from notewire.service.teaching import Teaching
 from notewire.service.warming import on_compiling, skip_blas_probe
 
 _SWITCH_INTERVAL = 0.0002  # seconds that the engine waits for a busy thread, each time it comes back from a kernel
-_FOR_EACH_SEAT: tuple[Callable[[Seat], SeatExtension], ...] = (Loading, Calibration, Adaptation, Teaching)
+_FOR_EACH_SEAT: tuple[Callable[[Seat], SeatExtension], ...] = (Loading, Calibration, Ignoring, Adaptation, Teaching)
 _FOR_THE_BAND: tuple[Callable[[Daemon], Extension], ...] = (Commands, MidiOut, Recorder, Scenes, Inputs)
 log = logging.getLogger("notewire")
 
