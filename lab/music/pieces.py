@@ -1,6 +1,7 @@
 """Labelled pieces, and the note events that a live engine sends for them."""
 
 import csv
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -9,12 +10,13 @@ import numpy as np
 
 from lab.sampler import Sampler, recorded_notes
 from notewire.core.arrays import Samples
-from notewire.core.notes import Note
+from notewire.core.notes import Note, NoteEvent
 from notewire.instruments.presets import load_preset
 from notewire.io.scores.read import read_notes
 
 RATE = 22050
 SECONDS = 60.0
+STEP = 0.01  # seconds between two frames
 MEASURING_PIANO = "piano-splendid"
 TRAINING_PIANOS = ("piano-salamander", "piano-iowa", "piano-upright", "piano-vsco")
 SENT, TIME, PITCH, VELOCITY = range(4)  # the columns of `Piece.events`
@@ -29,9 +31,18 @@ class Piece:
     name: str
     events: np.ndarray
     beats: np.ndarray
+    strong: np.ndarray  # for each beat, whether it begins a bar or its second half
     chords: list[Span] = field(default_factory=list)
     keys: list[Span] = field(default_factory=list)
     percussive: bool = False
+
+    def frames(self, seconds: float | None = None) -> Iterator[tuple[float, list[NoteEvent]]]:
+        """Each step's time, and the events that are sent on it. It ends soon after the last, unless given `seconds`."""
+        sent: dict[int, list[NoteEvent]] = {}
+        for when, time, pitch, velocity in self.events.tolist():
+            sent.setdefault(round(when / STEP), []).append(NoteEvent(time, int(pitch), int(velocity)))
+        for step in range(round(seconds / STEP) if seconds else max(sent, default=0) + 5):
+            yield step * STEP, sent.get(step, [])
 
 
 def songs(data: Path, *, measuring: bool) -> list[Path]:
@@ -42,9 +53,9 @@ def songs(data: Path, *, measuring: bool) -> list[Path]:
 
 def labelled(path: Path, events: np.ndarray, *, percussive: bool = False) -> Piece:
     """Gives `events` the labels that lie beside `path`."""
-    beats = np.loadtxt(path.with_suffix(".beats.csv"), delimiter=",", skiprows=1)[:, 0]
+    beats, positions = np.loadtxt(path.with_suffix(".beats.csv"), delimiter=",", skiprows=1).T
     chords, keys = (_spans(path.with_suffix(suffix)) for suffix in (".chords.csv", ".key.csv"))
-    return Piece(path.stem, events, beats, chords, keys, percussive)
+    return Piece(path.stem, events, beats, positions % 2 == 1, chords, keys, percussive)
 
 
 def _spans(path: Path) -> list[Span]:

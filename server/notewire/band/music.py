@@ -34,6 +34,10 @@ class Music:
         if name in self._listeners:
             self._listeners[name].tap(self._clock.time)
 
+    def lateness(self, name: str) -> float:
+        """Seconds since the last /beat was due. It goes out on the nearest step, so this may be a little below 0."""
+        return self._clock.time - self._listeners[name].beat_was_due
+
     def step(self) -> None:
         """After each hop, while the players' `news` still stands."""
         for name, listener in self._listeners.items():

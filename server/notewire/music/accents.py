@@ -1,24 +1,65 @@
-"""What an onset's notes say about its place in the beat, and about the tempo."""
+"""What an onset says about its place in the beat, and about the tempo, as a network reads it."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from notewire.music.onsets import Onset
-from notewire.music.pulse import FASTEST, SLOWEST, TEMPO_STEPS
+from notewire.core.arrays import Vector
+from notewire.music.network import Network, softmax
+from notewire.music.pulse import PLACES, STRAY, TEMPO_STEPS
+
+# The network's classes are `pulse.PLACES`, a stray note, and the strong beats of a bar, which place 0 leaves out.
+STRONG = STRAY + 1
+CLASSES = STRONG + 1
+OUTPUTS = CLASSES + TEMPO_STEPS
+
+OTHER_SPEED = 0.06  # the chance that the beat is counted at half the speed that the network hears, and that of double
+DOUBT = 0.1  # the chance that the network is simply wrong
+TEMPO_SHARPNESS = 2.0  # the power to which the network's chance of a tempo is raised
+TEMPO_DOUBT = 0.003  # is added to each of those chances
 
 
 class Accent(NamedTuple):
     chances: np.ndarray  # of each of `pulse.PLACES`, then of being a stray note
     liking: np.ndarray  # for each of `pulse.TEMPO_STEPS`
+    strong: float = 0.0  # the chance that it is on a strong beat of the bar
 
 
 PLAIN = Accent(np.array([0.38, 0.09, 0.03, 0.28, 0.04, 0.11, 0.07]), np.ones(TEMPO_STEPS))  # of any onset at all
-_LIKING = np.exp(-2 * np.log2(np.geomspace(SLOWEST, FASTEST, TEMPO_STEPS) / 95) ** 2)
 
 
-def accent_of(onset: Onset) -> Accent:
-    """Low notes and full chords tend to be on the beat."""
-    chances = PLAIN.chances.copy()
-    chances[0] *= 0.5 * len(onset.notes) * (3 if min(note.pitch for note in onset.notes) < 50 else 1)
-    return Accent(chances / chances.sum(), _LIKING)
+def _places_at(speed: float) -> np.ndarray:
+    """For each class, its chance of each place when the beat is counted `speed` times as fast."""
+    table = np.zeros((CLASSES, STRAY + 1))
+    table[STRAY, STRAY] = table[STRONG, 0] = 1
+    for index, place in enumerate(PLACES):
+        for beat in (0, 1) if place else (1,):  # in a strong beat or a weak one
+            new = (beat + place) * speed % 1
+            found = [column for column, other in enumerate(PLACES) if abs(other - new) < 1e-6]
+            table[index, found[0] if found else STRAY] += 1
+    return table / table.sum(axis=1, keepdims=True)
+
+
+def _places() -> np.ndarray:
+    heard = (1 - 2 * OTHER_SPEED) * _places_at(1) + OTHER_SPEED * (_places_at(1 / 2) + _places_at(2))
+    return (1 - DOUBT) * heard + DOUBT * PLAIN.chances
+
+
+_PLACES = _places()
+
+
+class AccentReader:
+    """Follows either notes or drum hits."""
+
+    def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
+        self._network = Network(weights, "accents")
+
+    def read(self, features: Vector) -> Accent:
+        return accent_from(self._network.step(features[None])[0])
+
+
+def accent_from(outputs: Vector) -> Accent:
+    liking = (softmax(outputs[CLASSES:]).astype(float) + TEMPO_DOUBT) ** TEMPO_SHARPNESS
+    classes = softmax(outputs[:CLASSES])
+    return Accent(classes.dot(_PLACES), liking, classes.item(STRONG))

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from notewire.music.accents import PLAIN, Accent
-from notewire.music.onsets import TOGETHER
 from notewire.music.pulse import FASTEST, SLOWEST, Beat, Pulse
 
 HALF_STEP = 0.005  # seconds: a beat goes out on the step that is nearest to it
 LATE = 0.05  # seconds after which a beat that was found too late is no longer sent
 FIRST_ONSETS = 4  # it takes so many to make a beat
-LOYALTY = 4.0  # how many times likelier another beat must be, to replace the one in force
+LOYALTY = 2.0  # how many times likelier another beat must be, to replace the one in force
 MIN_GAP = 0.6  # of a period, between two beats that are sent
 
 COAST = 5.5  # beats that follow the last sound: enough to cross a bar's rest
@@ -24,6 +23,7 @@ DRUMS_LEAD = 2.0  # seconds after a drum hit for which the other players count f
 TRUST_BESIDE_DRUMS = 0.15
 
 TAPS = 5  # the last so many set the tempo
+TAP_PATIENCE = 2.0  # seconds after a tap within which another sets the tempo with it
 TAP_SCATTER = 0.025  # seconds
 TAP_CHANGE = 1.4  # a tap whose distance from the last differs by this factor from those before begins a new count
 TAPPED_RANGE = 1.3  # the factor by which a tapped tempo may move at one onset
@@ -48,6 +48,11 @@ class BeatFollower:
         self._next = math.inf
         self.configure(params)
 
+    @property
+    def was_due(self) -> float:
+        """When the last beat should have been sent."""
+        return self._last_sent - self._lead
+
     def configure(self, params: Mapping[str, Any]) -> None:
         self._lead = params["beat_lead"] / 1000
         low, high = sorted(min(max(float(params[name]), SLOWEST), FASTEST) for name in ("tempo_low", "tempo_high"))
@@ -58,8 +63,6 @@ class BeatFollower:
 
     def hear(self, time: float, accent: Accent, percussive: bool, now: float) -> None:
         """Takes in an onset."""
-        if abs(time - self._last_onset[percussive]) < TOGETHER:  # a straggler of the last one
-            return
         if time - self._last_cue > FORGET * (self.beat.period if self.beat else 60 / self._tempi[0] / FIRST_ONSETS):
             self._forget()
         self._last_onset[percussive] = time
@@ -87,7 +90,7 @@ class BeatFollower:
         gap = now - self._taps[-1] if self._taps else math.inf
         if gap < 60 / FASTEST:  # a switch that bounces
             return
-        if gap > 60 / SLOWEST:
+        if gap > TAP_PATIENCE:
             self._taps = []
         elif len(self._taps) > 1 and abs(math.log(gap / (self._taps[-1] - self._taps[-2]))) > math.log(TAP_CHANGE):
             self._taps = self._taps[-1:]
@@ -109,7 +112,7 @@ class BeatFollower:
         if now + self._lead + HALF_STEP < self._next or self.beat is None:
             return None
         beat = self.beat._replace(time=self._next)
-        rest, since_cue = beat.time - max(self._last_sound, self._last_cue), beat.time - self._last_cue
+        rest, since_cue = now - max(self._last_sound, self._last_cue), now - self._last_cue
         if rest > COAST * beat.period or since_cue > COAST_HELD * beat.period:
             self._next = math.inf
             return None

@@ -25,8 +25,8 @@ _COLUMNS = 7
 _MANNERS = np.array(
     [
         (0.009, 0.002, 0.001),  # to a click
-        (0.016, 0.010, 0.012),  # steadily
-        (0.024, 0.030, 0.050),  # with rubato
+        (0.012, 0.008, 0.02),  # steadily
+        (0.024, 0.045, 0.08),  # with rubato
     ]
 )
 _STEADILY = 1

@@ -1,0 +1,1 @@
+"""Ableton Link: the beat, for other programs on this machine and its network."""

@@ -1,0 +1,74 @@
+"""MIDI clock that follows the beat: Start, 24 pulses to the beat, and Stop once the beats cease."""
+
+import math
+import queue
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from mido import Message
+
+from notewire.music.steering import PATIENCE, steered
+
+PULSES = 24  # to the beat
+
+
+class Pulses:
+    """When each message is due. No pulse is ever dropped or added, since a receiver counts them to keep its place."""
+
+    def __init__(self) -> None:
+        self.due = math.inf  # the time of the next message
+        self._count = 0  # pulses since Start
+        self._gap = 0.0  # seconds between two
+        self._stop_at = 0.0
+
+    def follow(self, beat: float, tempo: float) -> None:
+        """There is a beat at the time `beat`, which is about now."""
+        if self.due == math.inf:
+            self.due, self._count = beat, 0
+        position = (self._count - (self.due - beat) / self._gap) / PULSES if self._count else 0.0
+        self._gap = 60 / steered(tempo, position) / PULSES
+        self._stop_at = beat + PATIENCE * 60 / tempo
+
+    def take(self) -> list[Message]:
+        """The messages for the time `due`, which moves on."""
+        if self.due > self._stop_at:
+            return self.stop()
+        self._count += 1
+        self.due += self._gap
+        return [Message("start"), Message("clock")] if self._count == 1 else [Message("clock")]
+
+    def stop(self) -> list[Message]:
+        running, self.due = self.due < math.inf, math.inf
+        return [Message("stop")] if running else []
+
+
+class MidiClock:
+    """Sends the pulses from a thread of its own, since they fall between the engine's steps."""
+
+    def __init__(self, send: Callable[[Sequence[Message]], None]) -> None:
+        self._send = send
+        self._beats: queue.SimpleQueue[tuple[float, float] | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._run, name="midi clock", daemon=True)
+        self._thread.start()
+
+    def follow(self, beat: float, tempo: float) -> None:
+        """`beat` is by `time.perf_counter`."""
+        self._beats.put((beat, tempo))
+
+    def close(self) -> None:
+        self._beats.put(None)
+        self._thread.join()
+
+    def _run(self) -> None:
+        pulses = Pulses()
+        while True:
+            wait = None if pulses.due == math.inf else max(pulses.due - time.perf_counter(), 0)
+            with suppress(queue.Empty):
+                if (news := self._beats.get(timeout=wait)) is None:
+                    break
+                pulses.follow(*news)
+            if time.perf_counter() >= pulses.due:
+                self._send(pulses.take())
+        self._send(pulses.stop())

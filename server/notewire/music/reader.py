@@ -1,0 +1,93 @@
+"""Reads note events for all that they say: the chord, the key, and each onset's accent."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from notewire.core.notes import NoteEvent
+from notewire.music.accents import Accent, AccentReader
+from notewire.music.chords import ChordFollower
+from notewire.music.key import KeyFollower
+from notewire.music.moments import TOGETHER, Gatherer, Moment
+from notewire.music.rhythm import Rhythm
+from notewire.music.voicing import Voicing
+
+SILENCE = 2.0  # seconds without a note that end a chord
+PAUSE = 8.0  # seconds without an onset, after which the playing is taken for a new piece
+
+
+class Onset(NamedTuple):
+    time: float
+    accent: Accent
+    percussive: bool
+
+
+class _Part:
+    """The pitched notes of all players, or all their hits."""
+
+    def __init__(self, weights: Mapping[str, np.ndarray], *, percussive: bool) -> None:
+        self.gatherer = Gatherer(lasting=not percussive)
+        self._weights = weights
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        self.rhythm, self.accents = Rhythm(), AccentReader(self._weights)
+
+    def is_onset(self, moment: Moment) -> bool:
+        """Whether notes were struck, and are not stragglers of the last onset."""
+        return bool(moment.struck) and moment.time - self.rhythm.time >= TOGETHER
+
+    def has_paused(self, moment: Moment) -> bool:
+        return bool(moment.struck) and moment.time - self.rhythm.time > PAUSE
+
+
+class Reader:
+    def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
+        self.chords, self.keys = ChordFollower(weights), KeyFollower(weights)
+        self.sounding = False
+        self._weights = weights
+        self._notes, self._hits = _Part(weights, percussive=False), _Part(weights, percussive=True)
+        self._voicing = Voicing()
+        self._silent_at = math.inf
+
+    def hear(self, events: Iterable[NoteEvent], source: int, percussive: bool) -> None:
+        (self._hits if percussive else self._notes).gatherer.hear(events, source)
+        self.sounding = bool(self._notes.gatherer.held)
+
+    def advance(self, now: float) -> list[Onset]:
+        """Brings `chords` and `keys` up to date, and returns the onsets that are complete."""
+        onsets: list[Onset] = []
+        if self._hits.gatherer.busy and (moment := self._hits.gatherer.take(now)):
+            onsets += self._read_hits(moment)
+        if self._notes.gatherer.busy and (moment := self._notes.gatherer.take(now)):
+            onsets += self._read_notes(moment)
+            self._silent_at = now + SILENCE
+        elif self.sounding:
+            self._silent_at = now + SILENCE
+        elif now > self._silent_at:
+            self.chords, self._silent_at = ChordFollower(self._weights), math.inf
+        return onsets
+
+    def _read_hits(self, moment: Moment) -> list[Onset]:
+        part = self._hits
+        if part.has_paused(moment):
+            part.start_afresh()
+        if not part.is_onset(moment):
+            return []
+        return [Onset(moment.time, part.accents.read(part.rhythm.of_hits(moment)), percussive=True)]
+
+    def _read_notes(self, moment: Moment) -> list[Onset]:
+        part = self._notes
+        if part.has_paused(moment):
+            part.start_afresh()
+            self.keys.start_afresh()
+            self._voicing = Voicing()
+        voicing = self._voicing.describe(moment)
+        self.chords.hear(moment, voicing)
+        self.keys.hear(moment.time, voicing, self.chords.triads)
+        if not part.is_onset(moment):
+            return []
+        features = part.rhythm.of_notes(moment, voicing, self.chords.change)
+        return [Onset(moment.time, part.accents.read(features), percussive=False)]

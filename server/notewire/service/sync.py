@@ -1,0 +1,49 @@
+"""The whole band's beat to other machines and programs, as MIDI clock and over Ableton Link."""
+
+import time
+from collections.abc import Sequence
+
+from mido import Message
+
+from notewire.band.music import WHOLE_BAND
+from notewire.core.addresses import Args
+from notewire.core.errors import NotewireError
+from notewire.io.link.session import LinkSession
+from notewire.io.midi.clock import MidiClock
+from notewire.service.daemon import Daemon
+from notewire.service.extension import Extension
+from notewire.service.midi_out import MidiOut
+
+
+class Sync(Extension):
+    """It is added after `MidiOut`, and so closed before it, while the ports can still carry a Stop."""
+
+    def __init__(self, daemon: Daemon) -> None:
+        super().__init__(daemon)
+        self._ports = list(daemon.extension(MidiOut).ports.values())
+        self._followers: list[MidiClock | LinkSession] = []
+
+    def start(self) -> None:
+        if self.daemon.serve.get("midi_clock"):
+            if not self._ports:
+                raise NotewireError("MIDI clock needs a port to go to: add --midi PORT or --virtual-midi NAME.")
+            self._followers.append(MidiClock(self._send))
+        if self.daemon.serve.get("link"):
+            self._followers.append(LinkSession())
+
+    def asks_for(self, player: str, stream: str) -> bool:
+        return bool(self._followers) and (player, stream) == (WHOLE_BAND, "music")
+
+    def sent(self, player: str, address: str, args: Args) -> None:
+        if self._followers and address == "/beat" and player == WHOLE_BAND:
+            beat = time.perf_counter() - self.daemon.band.music.lateness(WHOLE_BAND)
+            for follower in self._followers:
+                follower.follow(beat, args[0])
+
+    def close(self) -> None:
+        for follower in self._followers:
+            follower.close()
+
+    def _send(self, messages: Sequence[Message]) -> None:
+        for port in self._ports:
+            port.send(messages)

@@ -1,0 +1,41 @@
+"""When the pulses of MIDI clock fall."""
+
+import math
+
+import numpy as np
+from pytest import approx
+
+from notewire.io.midi.clock import Pulses
+
+
+def pulsed(beats):
+    """(time, type) of all that is sent for (time, tempo) beats, each of which is told 3 ms late."""
+    pulses, sent = Pulses(), []
+    for beat, tempo in [*beats, (math.inf, 0)]:
+        while pulses.due < beat + 0.003:
+            time = pulses.due
+            sent += [(time, message.type) for message in pulses.take()]
+        if tempo:
+            pulses.follow(beat, tempo)
+    return sent
+
+
+def test_every_24th_pulse_is_on_the_beat_as_the_tempo_moves():
+    tempi = np.linspace(90, 120, 30)
+    beats = np.cumsum([1, *60 / tempi[:-1]]) + np.random.default_rng(0).normal(0, 0.005, 30)
+    times, kinds = zip(*pulsed(zip(beats, tempi, strict=True)), strict=True)
+    assert (kinds[0], set(kinds[1:-1]), kinds[-1]) == ("start", {"clock"}, "stop")
+    assert times[1::24][:30] == approx(beats, abs=0.025)
+    assert 1 < (times[-1] - beats[-1]) / 0.5 < 2.5
+
+
+def test_a_jump_of_the_beat_is_made_up_without_a_burst_of_pulses():
+    beats = [0.5 * n + 0.2 * (n >= 4) for n in range(12)]
+    times = np.array([time for time, kind in pulsed([(beat, 120) for beat in beats]) if kind == "clock"])
+    assert times[::24][8:12] == approx(beats[8:], abs=0.01)
+    assert np.diff(times).min() * 48 > 0.7 and np.diff(times).max() * 48 < 1.5
+
+
+def test_it_starts_again_after_a_pause():
+    sent = [(time, kind) for time, kind in pulsed([(0, 120), (0.5, 120), (9.3, 90)]) if kind != "clock"]
+    assert [kind for _, kind in sent] == ["start", "stop", "start", "stop"] and sent[2][0] == 9.3
