@@ -10,9 +10,7 @@ _SEARCH = 2.0  # seconds. Daemons are asked at once, and again after one
 
 def print_daemons() -> None:
     if not (daemons := find(_SEARCH)):
-        raise NotewireError(
-            "No daemon is announced on this network. Start one with `notewire serve --announce --host`."
-        )
+        raise NotewireError("No daemon is announced on this network. Give `notewire serve` both --announce and --host.")
     print("\n\n".join(map(describe, daemons)))
 
 

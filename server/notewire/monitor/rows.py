@@ -16,9 +16,12 @@ from typing import Any
 import numpy as np
 
 from notewire.core.addresses import Args
+from notewire.core.errors import NotewireError
 from notewire.core.folders import named_files
 from notewire.core.params import Params
+from notewire.engine.base import Recipe
 from notewire.instruments.presets import load_preset
+from notewire.learn.ignore import check_ignoring
 from notewire.service.daemon import Daemon
 
 OF_THE_BAND = frozenset({"/players", "/input", "/meters", "/presets", "/scene", "/scenes", "/recording"})
@@ -64,7 +67,16 @@ def _player_setup(daemon: Daemon, player: str) -> dict[str, Any]:
         "params": _preset_controls(recipe.preset),
         "can": sorted(recipe.abilities),
         "usesTemplates": recipe.templates is not None,
+        "canIgnore": _can_ignore(recipe),
     }
+
+
+def _can_ignore(recipe: Recipe) -> bool:
+    try:
+        check_ignoring(recipe)
+    except NotewireError:
+        return False
+    return True
 
 
 @cache

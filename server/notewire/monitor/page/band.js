@@ -4,14 +4,14 @@ import { Notes } from "./notes.js";
 import { noteName } from "./words.js";
 
 const COLOURS = ["#ffb454", "#6cc7ff", "#c9a2ff", "#d3e36b", "#ff9ac1", "#6fe3d4", "#ffa07e", "#9aa8ff"];
-const PATIENCE = 10000; // ms for which an answer is awaited
+const PATIENCE = 60000; // ms for which an answer is awaited
 
 /** A player, or the band as a whole. */
 class Member {
   constructor(name, colour = COLOURS[0]) {
     this.name = name;
     this.colour = colour;
-    this.setup = { params: [], can: [], usesTemplates: false };
+    this.setup = { params: [], can: [], usesTemplates: false, canIgnore: false };
     this.notes = new Notes();
     this.latest = new Map(); // address: its arguments, and when they came
   }

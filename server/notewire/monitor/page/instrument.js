@@ -29,7 +29,7 @@ export function renderInstrument() {
     calibration: canCalibrate(player),
     adaptation: player.can("adapt"),
     teaching: player.can("teach"),
-    ignoring: canCalibrate(player),
+    ignoring: player.setup.canIgnore,
   };
   for (const part of document.querySelectorAll("[data-needs]")) part.hidden = !offered[part.dataset.needs];
   showPresets(byId("preset"));

@@ -53,7 +53,7 @@ on("/learn/state", (player, state, pitch) => {
   if (learning(player) && state === "failed") notify(about(player, `It failed. ${reasons.get(player) ?? ""}`), "bad");
   if (learning(player) && state === "done") {
     const calibrated = `Calibrated: “${player.value("/templates")}” is saved and in use.`;
-    notify(about(player, was === "ignoring" ? "That sound is now ignored." : calibrated));
+    notify(about(player, was === "ignoring" ? "That sound is now ignored. Saving a scene keeps that." : calibrated));
   }
   if (state !== was || pitch !== pitchBefore) reasons.delete(player);
 });

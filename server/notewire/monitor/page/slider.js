@@ -46,7 +46,7 @@ export function slider(label, steps, move) {
     drag = null;
   };
   range.onfocus = () => (keystrokes = {});
-  range.onkeydown = (event) => SCROLL_KEYS.includes(event.key) && event.preventDefault();
+  range.addEventListener("keydown", (event) => SCROLL_KEYS.includes(event.key) && event.preventDefault());
   range.oninput = () => {
     show(range.value);
     move(Number(range.value), keystrokes);

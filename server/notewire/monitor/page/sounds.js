@@ -9,7 +9,7 @@ const warnings = new WeakMap(); // of each player, since its sounds were last ch
 const teach = (name) => band.chosen.send("/sound/teach", name, Number(byId("teach").elements.hits.value));
 
 function remove(name) {
-  if (!confirm(`Remove “${name}”?`)) return;
+  if (!confirm(`Forget what was taught as “${name}”?`)) return;
   warnings.delete(band.chosen);
   band.chosen.send("/sound/remove", name);
 }

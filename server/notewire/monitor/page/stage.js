@@ -41,7 +41,7 @@ function hold() {
 
 byId("open-stage").onclick = () => go(HASH);
 unlock.onpointerdown = hold;
-unlock.onkeydown = ({ key, repeat }) => void ([" ", "Enter"].includes(key) && !repeat && hold());
+unlock.addEventListener("keydown", ({ key, repeat }) => [" ", "Enter"].includes(key) && !repeat && hold());
 unlock.onpointerup = unlock.onpointerleave = unlock.onpointercancel = unlock.onkeyup = unlock.onblur = letGo;
 addEventListener("contextmenu", (event) => onStage() && event.preventDefault());
 addEventListener("hashchange", followAddress);

@@ -6,6 +6,7 @@ import { about, notify } from "./notice.js";
 
 export const UNSAVED = "unsaved"; // the name of templates that were taught, and are in no file
 const DEPTH = 100;
+const SLOW = 700; // ms
 let steps = [];
 let undoing = false;
 
@@ -53,17 +54,23 @@ async function restore({ name, preset, templates, channel, params }) {
   for (const key of changed.sort((a, b) => widens(b) - widens(a))) member.send(`/param/${key}`, params[key]);
 }
 
+/** A request that says so if it takes a while, as a preset does that is still being compiled. */
+function load(member, answer, address, name) {
+  const timer = setTimeout(notify, SLOW, about(member, `Loading ${name}…`));
+  return member.request(answer, address, name).finally(() => clearTimeout(timer));
+}
+
 /** Switches a player's preset, templates or channel. `answer` is the address that holds it. */
 export async function change(player, answer, address, value) {
   const [before, was] = [settingsOf(player), player.value(answer)];
-  if (value === was || !(await player.request(answer, address, value)) || was === UNSAVED) return;
+  if (value === was || !(await load(player, answer, address, value)) || was === UNSAVED) return;
   remember(about(player, `${answer.slice(1)} back to ${was}`), () => restore(before));
 }
 
 /** Undoing it also brings back what had not been saved in the scene before. */
 export async function loadScene(name) {
   const [before, was] = [[...new Set([band.root, ...band.players])].map(settingsOf), sceneName()];
-  if (!(await band.root.request("/scene", "/scene/load", name))) return;
+  if (!(await load(band.root, "/scene", "/scene/load", name))) return;
   remember(`back to before the scene “${name}”`, async () => {
     if (was && was !== name) await band.root.request("/scene", "/scene/load", was);
     return (await Promise.all(before.map(restore))).find(Boolean);
