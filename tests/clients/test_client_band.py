@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import soundfile
+from scipy.signal import resample_poly
 
 from notewire_client import (
     AsyncClient,
@@ -33,6 +35,7 @@ from notewire_client._band import Band
 from notewire_client._commands import Commands
 from notewire_client._wire import decode, encode
 from support.daemon import PATIENCE, until
+from support.hosts import PATCHES
 from support.peers import Peer
 from support.rig import Rig
 from support.sounds import play
@@ -155,6 +158,10 @@ def test_a_band_is_followed_whole_or_by_player_and_a_show_is_run(tmp_path):
         assert [(note.player, note.pitch) for note in (next(notes), next(notes))] == [("keys", 60), ("harp", 67)]
         assert next(harp.events(NoteOn, seconds=PATIENCE)).pitch == 67
 
+        harp.ignore(2)
+        assert rig.out.wait("/harp/learn/state", "ignoring")[-1] == 2
+        harp.cancel_calibration()
+
         harp.set("gain", 3)
         band.save_config("first set")
         assert band.scenes() == ["first set"]
@@ -167,3 +174,25 @@ def test_a_band_is_followed_whole_or_by_player_and_a_show_is_run(tmp_path):
             band.load_scene("encore")
         with Client(port=rig.out.daemon_port, player="hrap") as nobody, pytest.raises(RefusedError, match="harp"):
             nobody.get("gain")
+
+
+def test_a_sound_is_taught_heard_saved_and_removed():
+    knock, rate = soundfile.read(PATCHES / "pd" / "notewire-sampler-block.wav")
+    knocks = np.tile(np.r_[np.zeros(rate // 5), knock], 2)
+    knocks = resample_poly(knocks, 16000, rate) + np.random.default_rng(0).normal(0, 1e-4, 19200)
+    with Rig(preset="sounds") as rig, Client(port=rig.out.daemon_port, streams="notes", timeout=PATIENCE) as client:
+        client.teach_sound("wood block 2")
+        with pytest.raises(ClientError, match="could not be taught"):
+            client.finish_sound()
+        client.teach_sound("wood block 2")
+        rig.hear(knocks)
+        client.finish_sound()
+        assert Teaching("done", "wood block 2", 2, 4) in client.events(Teaching, seconds=0)
+        assert client.sounds() == {36: "wood block 2"}
+        rig.hear(knocks)
+        assert next(client.events(NoteOn, seconds=PATIENCE)).pitch == 36
+        client.save_sounds("my table")
+        client.teach_sound("pot")
+        client.cancel_sound()
+        client.remove_sound("wood block 2")
+        assert client.sounds() == {}

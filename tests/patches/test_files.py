@@ -77,7 +77,8 @@ def test_every_message_for_the_daemon_has_an_address_and_arguments_that_it_takes
         tags = ["ifs" if word[0] == "$" else "s" if isinstance(atom(word), str) else "if" for word in arguments]
         assert any(re.fullmatch(types, "".join(choice)) for choice in itertools.product(*tags)), words
         used.add(address)
-    assert used == {address for address in IN if address not in OUT} | {PARAM, "/channel"}  # the rest come unasked
+    # An address that only asks for its own message is not needed, as the greeting has them all.
+    assert used == {address for address in IN if address not in OUT} | {PARAM, "/channel", "/recording"}
 
 
 @pytest.mark.parametrize("program", ["pd", "max"])

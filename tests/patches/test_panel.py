@@ -180,6 +180,8 @@ def test_a_show_with_a_band_from_the_panel(host, face, tmp_path):
             wait_to_show(panel, "player", followed or "-")
             root = f"/notewire/{followed}".rstrip("/")
             until(lambda root=root: [f"{root}/subscribe", "music"] in [[m[0], m[-1]] for m in peer.got[-4:]], root)
+        peer.send("status", "running", -30.0, 0.1, 0)
+        until(lambda: ["/notewire/recording"] in peer.requests(), "the question that follows a new link")
         assert host is Max or panel.console == ""
 
 

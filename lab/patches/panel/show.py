@@ -151,14 +151,16 @@ def recording(face: Face, y: int) -> Canvas:
     face.text(620, y, MARGIN + WIDTH - 620, "recording")
     d = face.dialect
     return Canvas(
-        "Red, with the file's name, while the show is recorded.",
+        "Red, with the file's name, while the show is recorded. With no link it is not known, so it asks again after.",
         f"""
         [r $0-band-said] -> [route recording] -> state=[unpack i s] -> on=[sel 1]
         on:0 -> [{d.paint(RED)}( -> light=[s $0-show-recording]
-        on:1 -> off=[t b b] -> [{d.paint(UNLIT)}( -> light
+        on:1 -> off=[t b b] -> dark=[{d.paint(UNLIT)}( -> light
         off:1 -> [symbol not-recording( -> name=[{d.caption}( -> light
         state:1 -> name
-        [r $0-band-link] -> [sel 0] -> off
+        [r $0-band-link] -> link=[sel 0 1] -> unknown=[t b b] -> dark
+        unknown:1 -> [symbol -( -> name
+        link:1 -> [recording( -> [s $0-band-command]
         buttons
         """,
         buttons=commands({"record": "record start", "stop": "record stop"}, to="band-command"),
