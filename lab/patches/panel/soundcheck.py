@@ -84,7 +84,7 @@ def sounds(face: Face) -> Canvas:
     face.word(130, y, 22, "sound-save")
     face.text(MARGIN, y + ROW + 8, WIDTH, "message")
     d = face.dialect
-    name = Canvas(
+    naming = Canvas(
         "The name is typed, or chosen from the sounds that there are.",
         f"""
         [r $0-sound-teach] -> hits=[i 4] -> teach=[pack i s] -> [sound teach $2 $1( -> command=[s $0-command]
@@ -114,7 +114,7 @@ def sounds(face: Face) -> Canvas:
         """,
     )
     steps = commands({"sound-finish": "sound finish", "sound-cancel": "sound cancel", "sound-save": "sound save $1"})
-    return shelf("", {"name": name, "steps": steps, "progress": progress})
+    return shelf("", {"name": naming, "steps": steps, "progress": progress})
 
 
 def files(face: Face) -> Canvas:
