@@ -50,6 +50,8 @@ def serve(
     prefix: Annotated[str | None, _option("/NAME", "The start of every OSC address.  [default: /notewire]")] = None,
     midi: Annotated[str | None, _option("PORT", "Send the notes to this MIDI port.")] = None,
     virtual_midi: Annotated[str | None, _option("NAME", "Make a MIDI port that other programs can read.")] = None,
+    midi_clock: Annotated[bool, typer.Option("--midi-clock", help="Send the beat to the MIDI ports.")] = False,
+    link: Annotated[bool, typer.Option("--link", help="Lead an Ableton Link session with the beat.")] = False,
     record: Annotated[str | None, _option("DIR", "Keep the audio and the MIDI in this folder.")] = None,
     record_folder: Annotated[str | None, _option("DIR", "Where a recording goes that is started mid-show.")] = None,
     monitor_port: Annotated[int | None, _option("N", "The TCP port of the monitor page.  [default: --port]")] = None,
@@ -80,7 +82,7 @@ def serve(
     flags |= {"allow": allow or None, "send": send or None, "midi": midi, "virtual_midi": virtual_midi}
     flags |= {"prefix": prefix, "record": record, "record_folder": record_folder, "monitor_port": monitor_port}
     flags |= {"monitor": False if no_monitor else (None if monitor_port is None else True)}
-    flags |= {"announce": announce or None, "name": name}
+    flags |= {"announce": announce or None, "name": name, "midi_clock": midi_clock or None, "link": link or None}
     with Screen() as screen:
         state = find_state(port) if resume else None
         if state is not None:

@@ -14,15 +14,15 @@ from notewire.cli import options
 from notewire.cli.progress import say
 from notewire.cli.shared import open_for, prepare_folder, prepare_output, require_extra, transcribe_band
 from notewire.cli.targets import Target, choose_targets, distinct_names
+from notewire.cli.tempo import parse_tempo, tempo_from
 from notewire.core.errors import NotewireError
 from notewire.core.notes import FORTISSIMO, Note
-from notewire.core.params import GAIN, Param
+from notewire.core.params import GAIN
 
 if TYPE_CHECKING:
     from notewire.io.audio.files import AudioFile
     from notewire.io.config import Settings
 
-_TEMPO = Param("--tempo", 120.0, "", 20, 400, "bpm")
 _SATURATED = 0.05  # the share of notes at velocity 127 that earns a hint
 _FEWEST_SATURATED = 2  # one is a loud note, and no loud recording
 _MOMENT = 0.05  # seconds
@@ -43,7 +43,9 @@ def transcribe(
     kind: Annotated[
         str | None, typer.Option("--format", metavar="csv|mid|jsonl", help="jsonl is every message.  [default: csv]")
     ] = None,
-    tempo: Annotated[str | None, typer.Option(metavar="BPM", help="The tempo of a MIDI file.  [default: 120]")] = None,
+    tempo: Annotated[
+        str | None, typer.Option(metavar="BPM|auto", help="A MIDI file's tempo; auto follows the beat.  [default: 120]")
+    ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="PNG", help="Draw a piano roll.")] = None,
     analyse: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write each note's curves, vibrato and separated audio here.")
@@ -86,7 +88,7 @@ def transcribe(
     )
     targets = choose_targets(recordings, output, out_dir, kind)
     _check_format(targets[0].kind, settings, tempo)
-    beats_a_minute = float(_TEMPO.default if tempo is None else _TEMPO.parse(tempo))
+    beats_a_minute = parse_tempo(tempo)
     if analyse is not None:
         prepare_folder(analyse)
 
@@ -115,7 +117,7 @@ def _check_format(kind: str, settings: Settings, tempo: str | None) -> None:
         raise NotewireError("jsonl is what `serve` would have sent, so it needs presets that run live, and no --best.")
 
 
-def _write(file: AudioFile, settings: Settings, target: Target, beats_a_minute: float) -> dict[str, list[Note]]:
+def _write(file: AudioFile, settings: Settings, target: Target, beats_a_minute: float | None) -> dict[str, list[Note]]:
     from notewire.core.addresses import PREFIX, check_prefix
     from notewire.io.message_lines import message_lines
     from notewire.io.midi.files import Track, write_tracks
@@ -130,7 +132,7 @@ def _write(file: AudioFile, settings: Settings, target: Target, beats_a_minute: 
             written = _write_csv(notes, target)
         elif target.path is not None:
             tracks = [Track(p.name, notes[p.name], p.recipe.params["midi_channel"]) for p in settings.parts]
-            write_tracks(target.path, tracks, beats_a_minute)
+            write_tracks(target.path, tracks, beats_a_minute or tempo_from(notes, settings, file.path.name))
     if written:
         count = sum(map(len, notes.values()))
         places = ", ".join(map(str, written))

@@ -82,6 +82,10 @@ class Daemon(Outlet):
         for handlers in self.router.handlers.values():
             handlers.update({**extension.commands(), **handlers})
 
+    def extension(self, kind: type[T]) -> T:
+        """The one of this kind that was added."""
+        return next(extension for extension in self._hooks.extensions if isinstance(extension, kind))
+
     def run(self) -> None:
         """Until `stop`, or the end of the input."""
         with selectors.DefaultSelector() as selector:

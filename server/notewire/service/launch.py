@@ -24,12 +24,13 @@ from notewire.service.recorder import Recorder
 from notewire.service.scenes import Scenes
 from notewire.service.seat import Seat
 from notewire.service.sources import Source
+from notewire.service.sync import Sync
 from notewire.service.teaching import Teaching
 from notewire.service.warming import on_compiling, skip_blas_probe
 
 _SWITCH_INTERVAL = 0.0002  # seconds that the engine waits for a busy thread, each time it comes back from a kernel
 _FOR_EACH_SEAT: tuple[Callable[[Seat], SeatExtension], ...] = (Loading, Calibration, Ignoring, Adaptation, Teaching)
-_FOR_THE_BAND: tuple[Callable[[Daemon], Extension], ...] = (Commands, MidiOut, Recorder, Scenes, Inputs)
+_FOR_THE_BAND: tuple[Callable[[Daemon], Extension], ...] = (Commands, MidiOut, Sync, Recorder, Scenes, Inputs)
 log = logging.getLogger("notewire")
 
 

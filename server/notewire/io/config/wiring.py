@@ -57,6 +57,8 @@ SERVE_KEYS: dict[str, Callable[[Entry], object]] = {
     "name": _name,
     "midi": _name,
     "virtual_midi": lambda entry: _VIRTUAL_PORT if entry.switch else _name(entry),
+    "midi_clock": _switch("midi_clock"),
+    "link": _switch("link"),
     "record": _folder,
     "record_folder": _folder,
     "scene": _name,
