@@ -1,6 +1,6 @@
 description: Acoustic or clean electric guitar, with a learned tracker over the decomposition
-method: notewire.tracker.struck:StruckEngine
-can: [live, adapt, hindsight]
+method: notewire.tracker.plucked:GuitarEngine
+can: [live, bend, adapt, hindsight]
 templates: guitar
 weights: guitar
 params:

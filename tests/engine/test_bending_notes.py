@@ -145,3 +145,10 @@ def test_strings_hears_repeated_bow_strokes_and_slurs():
     assert [note.pitch for note in notes] == [note.pitch for note in played]
     assert [note.onset for note in notes] == pytest.approx([note.onset for note in played], abs=0.05)
     assert np.median([note.emitted - true.onset for note, true in zip(notes, played, strict=True)]) <= 0.0801
+
+
+def test_winds_sends_one_note_at_a_time_where_a_line_overlaps():
+    played = [Bowed(0.1 + 0.4 * i, 0.55, pitch, depth=0.1) for i, pitch in enumerate([62, 67, 71])]
+    notes = transcribe("winds", bow(played, 1.7))
+    assert [note.pitch for note in notes] == [62, 67, 71]
+    assert notes[0].offset <= notes[1].onset and notes[1].offset <= notes[2].onset

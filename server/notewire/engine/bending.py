@@ -1,6 +1,5 @@
 """What the engines for notes that bend share: a channel for each note, and its bends."""
 
-from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,12 +8,12 @@ from notewire.core.arrays import Samples
 from notewire.core.notes import Bend, velocity_of
 from notewire.dsp.follower import Follower, Voice
 from notewire.engine.base import Recipe
+from notewire.engine.channels import Channels
 from notewire.engine.pitch_steps import StepFinder
 from notewire.engine.pitched import PitchedEngine
 
 HOP = 0.01
 CAPACITY = 8  # notes at once
-_CHANNELS = range(2, 17)  # MPE keeps channel 1 for messages to all notes
 
 
 class BendingEngine(PitchedEngine):
@@ -24,7 +23,7 @@ class BendingEngine(PitchedEngine):
         self.follower = follower
         self._voices: dict[int, Voice] = {}  # by the pitch of the note-on
         self._step_finders: dict[int, StepFinder] = {}
-        self._channels = deque(_CHANNELS)  # longest unused first, so that a synth's release tail is left alone
+        self._channels = Channels()
         super().__init__(recipe, rate)
 
     def warm_up(self) -> None:
@@ -46,7 +45,7 @@ class BendingEngine(PitchedEngine):
         if len(self._voices) == self.follower.capacity:
             self._end(min(self._voices, key=lambda held: self._voices[held].loudness), time)
         voice = self.follower.add(near, from_guard=from_guard)
-        self._start(pitch, time, velocity_of(strength or voice.loudness), self._channels.popleft())
+        self._start(pitch, time, velocity_of(strength or voice.loudness), self._channels.take())
         self._voices[pitch], self._step_finders[pitch] = voice, StepFinder()
 
     def _part_steps(self) -> None:
@@ -63,7 +62,7 @@ class BendingEngine(PitchedEngine):
     def _end(self, pitch: int, time: float) -> None:
         if (voice := self._voices.pop(pitch, None)) is not None:
             self.follower.remove(voice)
-            self._channels.append(self._held[pitch].channel)
+            self._channels.give_back(self._held[pitch].channel)
         super()._end(pitch, time)
 
     def _bends(self, frame: Samples) -> tuple[Bend, ...]:

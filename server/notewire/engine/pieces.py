@@ -48,6 +48,7 @@ def in_pieces(
         report = _last_stretch(progress, seam / end) if next_seam == np.inf else lambda done: None
         for found in sorted(transcribe(audio, report), key=lambda note: note.onset):
             note = replace(found, onset=start + max(found.onset, 0.0), offset=min(start + found.offset, end))
+            note.curve = [(start + time, bend, loudness) for time, bend, loudness in found.curve]
             before = latest.get(note.pitch)
             # The two pieces may each put a note on the other's side of the seam, so the later one reaches back.
             doubled = before is not None and before.onset < seam and note.onset - before.onset < _SAME_NOTE

@@ -83,7 +83,8 @@ def _spectra(blocks: Iterable[Samples], rate: float) -> Matrix:
 
 def _centres(frames: Matrix, most: int) -> Matrix:
     """Spherical k-means. Each seed is drawn from the frames that the seeds so far fit worst, until all are fitted."""
-    rng, seeds, likeness = np.random.default_rng(0), [], np.zeros(len(frames))
+    rng, likeness = np.random.default_rng(0), np.zeros(len(frames))
+    seeds: list[np.ndarray] = []
     while len(seeds) < most and (misfit := np.maximum(_ALIKE - likeness, 0)).any():
         seeds.append(frames[rng.choice(len(frames), p=misfit / misfit.sum())])
         likeness = np.maximum(likeness, frames @ seeds[-1])

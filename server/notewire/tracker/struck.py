@@ -1,5 +1,7 @@
 """The engine for struck and plucked notes, which keep their pitch: the tracker, read by `struck_decoder`."""
 
+from typing import ClassVar
+
 from notewire.core import params as p
 from notewire.core.arrays import Samples, Vector
 from notewire.core.notes import Bend, velocity_of
@@ -14,7 +16,7 @@ ADAPT = p.Param("adapt", 0, "1 keeps learning the templates from what is played.
 
 
 class StruckEngine(PitchedEngine):
-    PARAMS = (
+    PARAMS: ClassVar[tuple[p.Param, ...]] = (
         p.THRESHOLD,
         p.LATENCY,
         p.RELEASE_THRESHOLD,
@@ -59,11 +61,20 @@ class StruckEngine(PitchedEngine):
         self._decoder = Decoder(len(self.tracker.keys), self.params)
 
     def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
-        activations, features = self.ear.step(samples, self.params), self.tracker.features
-        events = self._decoder.decode(self.ear.outputs, features.level, features.only_noise)
-        for key, ago, strength in events:
-            if strength:
-                self._start(int(self.tracker.keys[key]), self.time - ago, velocity_of(strength))
-            else:
-                self._end(int(self.tracker.keys[key]), self.time - ago)
+        activations = self.ear.step(samples, self.params)
+        self._decode()
         return activations, ()
+
+    def _decode(self) -> None:
+        features = self.tracker.features
+        for key, ago, strength in self._decoder.decode(self.ear.outputs, features.level, features.only_noise):
+            if strength:
+                self._struck(int(self.tracker.keys[key]), self.time - ago, strength)
+            else:
+                self._damped(int(self.tracker.keys[key]), self.time - ago)
+
+    def _struck(self, pitch: int, time: float, strength: float) -> None:
+        self._start(pitch, time, velocity_of(strength))
+
+    def _damped(self, pitch: int, time: float) -> None:
+        self._end(pitch, time)

@@ -22,6 +22,7 @@ from notewire.tracker.struck import ADAPT, StruckEngine
 from notewire.tracker.sustained_onsets import Onset, OnsetPicker
 
 _LATENCY = p.LATENCY.but(default=65.0)
+_VOICES = p.Param("voices", CAPACITY, "The most notes at once. With 1, each note ends the last.", 1, CAPACITY)
 _LENGTH, _STEP = 1024, 80  # the follower's window, 64 ms, and half a hop
 _SAME, _AT_ONCE = 0.7, 0.05  # semitones and seconds within which two onsets are of one note
 _OFF_KEY, _STRONG = 0.35, 0.5  # semitones from its note-on, and the share of its peak, of a note that glides on
@@ -30,7 +31,7 @@ _LEASH = 1.2  # semitones from a home that is still sounding: a voice any furthe
 
 
 class SustainedEngine(BendingEngine):
-    PARAMS = tuple(_LATENCY if param is p.LATENCY else param for param in StruckEngine.PARAMS if param is not ADAPT)
+    PARAMS = (*(_LATENCY if one is p.LATENCY else one for one in StruckEngine.PARAMS if one is not ADAPT), _VOICES)
     ANALYSIS = bands.ANALYSIS
     FRAMING = (bands.RATE, bands.LENGTH, HOP)
 
@@ -69,7 +70,8 @@ class SustainedEngine(BendingEngine):
         sounding = self.ear.outputs[:, SOUNDING].tolist()
         for pitch, voice in list(self._voices.items()):
             self._keep(pitch, voice, sounding)
-        for onset in self._picker.pick(self.ear.outputs, list(self._homes.values())):
+        onsets = self._picker.pick(self.ear.outputs, list(self._homes.values()))
+        for onset in sorted(onsets, key=lambda onset: -sounding[onset.key]):
             self._begin(onset)
         self._part_steps()
         for home in self._homes.values():  # fixed templates share a vibrato out among the neighbours
@@ -117,8 +119,25 @@ class SustainedEngine(BendingEngine):
         for held, home in list(self._homes.items()):
             if home == onset.key:
                 self._end(held, time)
+        if not (self._may_start(pitch, time) and self._make_room(onset, time)):
+            return
         strength = self.tracker.features.level * 2 ** float(self.ear.outputs[onset.key, VELOCITY])
         self._start_voice(pitch, pitch, time, strength if onset.attacked else None, from_guard=False)
+
+    def _make_room(self, onset: Onset, time: float) -> bool:
+        """Ends the least sure notes until there is a voice for `onset`, unless it is the one that should go.
+
+        An attack takes over from an older note, and from a less sure one of the same moment. A note that swells in
+        must wait for a voice, or the tail of the last note would take the line back.
+        """
+        sounding = self.ear.outputs[:, SOUNDING]
+        while len(self._voices) >= self.params["voices"]:
+            weakest = min(self._homes, key=lambda held: sounding[self._homes[held]])
+            older = time - self._held[weakest].time > _AT_ONCE
+            if not (onset.attacked and (older or sounding[onset.key] > sounding[self._homes[weakest]])):
+                return False
+            self._end(weakest, time)
+        return True
 
     def _start_voice(self, pitch: int, near: float, time: float, strength: float | None, *, from_guard: bool) -> None:
         super()._start_voice(pitch, near, time, strength, from_guard=from_guard)

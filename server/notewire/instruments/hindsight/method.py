@@ -1,5 +1,6 @@
 """`--best`: the tracker with hindsight, refined by whole-note patterns if the templates kept their recordings."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ from notewire.engine.foresight import Foresight
 from notewire.engine.pieces import in_pieces
 from notewire.engine.pitched import passes_gate
 from notewire.instruments.hindsight.chances import Hearing, listen
+from notewire.instruments.hindsight.glides import with_glides
 from notewire.instruments.hindsight.refinement import Refinement
 from notewire.instruments.presets import require_ability
 from notewire.learn import learn_templates
@@ -39,7 +41,7 @@ def with_hindsight(recipe: Recipe) -> Recipe:
     recipe = recipe.scout or recipe
     table = [param for param in recipe.params.table.values() if param.name not in _LIVE_ONLY]
     params = Params(table).updated({param.name: recipe.params[param.name] for param in table} | _OWN_DEFAULTS)
-    return replace(recipe, method=Hindsight, params=params, abilities=frozenset(), scout=recipe)
+    return replace(recipe, method=Hindsight, params=params, abilities=recipe.abilities & {Ability.BEND}, scout=recipe)
 
 
 class Hindsight(Method):
@@ -75,12 +77,18 @@ class Hindsight(Method):
                 patterns = Refinement(chances, Observed.of(audio, rate, tuned.params), dictionary, release)
                 judged = patterns.judge(chances.candidates(min(_WORTH_A_LOOK, threshold)))
                 found = patterns.measure(chances.ended([one for one in judged if one.chance >= threshold], release))
-            return [
+            notes = [
                 Note(n.onset, n.offset, n.pitch, round(_FINE * 127 * n.strength**0.5), 0)
                 for n in found
                 if params["low"] <= n.pitch <= params["high"]
                 and passes_gate(audio[max(round(n.onset * rate), 0) :][: round(_ATTACK * rate)], params["gate"])
             ]
+            if "bends" not in params:
+                return notes
+            follower = replace(tuned, params=tuned.params.updated({"bends": 1}))
+            followed = follower.method.transcribe(follower, [audio], rate, report)
+            retuning = 12 * math.log2(tuned.params["tuning"] / params["tuning"])
+            return with_glides(notes, followed, retuning if params["bends"] else None)
 
         notes = _lasting(in_pieces(blocks, rate, progress, transcribe_piece), params["min_duration"] / 1000)
         return _playable(notes, trim=params["gain"] == p.GAIN.default)

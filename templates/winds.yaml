@@ -1,0 +1,7 @@
+description: One line on a wind instrument, with vibrato and glides as bends
+method: notewire.tracker.sustained:SustainedEngine
+can: [live, bend]
+templates: strings
+weights: strings
+params:
+  voices: 1
