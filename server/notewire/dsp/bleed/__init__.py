@@ -1,1 +1,15 @@
-"""Takes the loudspeakers and the other players out of each microphone."""
+"""Takes the loudspeakers and the other players out of each microphone.
+
+A *source* is a loudspeaker's feed, or another player's cleaned microphone. A *path* is the room between one source and
+one microphone, and the *echo* is what the path makes of the source. All of it runs at 16 kHz: only the echo is brought
+to the input's rate, so the player's own sound is neither delayed nor filtered.
+
+| module | when | job |
+|---|---|---|
+| remover | | what the band calls |
+| canceller | each hop | subtracts the echoes |
+| leftover | each hop | predicts the magnitude of what subtracting leaves, and hides it from an engine |
+| microphone | each 64 ms | opens, teaches and closes one microphone's paths |
+| arrivals | each 64 ms | finds which sources reach a microphone, and how late |
+| path, kalman, tail | each 64 ms | one path's response, how it is learned, and its late part |
+"""

@@ -1,0 +1,178 @@
+"""Subtracts the echoes from the microphones, with no delay.
+
+The first HEAD samples of each path's response are convolved here, sample by sample. `tail.py` has written the rest of
+the echo ahead of time.
+"""
+
+import math
+
+import numpy as np
+
+from notewire.core.arrays import Indices, Matrix, Samples, aligned
+from notewire.dsp.bleed.frames import RATE, RING, STEP, stretch
+from notewire.dsp.kernels import f32, inline, kernel
+
+SLACK = 224  # samples by which an echo may have run past the end of a frame: a hop, and the resamplers' reach
+HEAD = STEP + SLACK
+ECHO_RING = 4096
+SHORTEST_PIECE = 8  # samples. Microphones feed each other, so a hop is cut into pieces shorter than the way between them
+_ZEROS, _PHASES = 6, 512  # of the resamplers' sinc, on each side; and its steps between two samples
+_SILENCE = f32(1e-10)  # less is taken for zero, since denormal numbers are slow
+
+
+def _sinc_table(cutoff: float) -> Matrix:
+    """Row p interpolates at p/_PHASES of a sample past the middle of its taps. `cutoff` is a share of Nyquist."""
+    half = math.ceil(_ZEROS / cutoff)
+    distance = np.arange(1 - half, half + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
+    taps = np.sinc(cutoff * distance) * np.i0(6.0 * np.sqrt(np.maximum(1 - (distance / half) ** 2, 0)))
+    return (taps / taps.sum(axis=1, keepdims=True)).astype(f32)
+
+
+@inline
+def _interpolate(source: Samples, table: Matrix, position: float) -> np.float32:
+    whole = int(position)
+    row, first = np.uint64((position - whole) * _PHASES + 0.5), np.uint64(whole + 1 - table.shape[1] // 2)
+    total = f32(0)
+    for tap in range(table.shape[1]):
+        total += source[first + np.uint64(tap)] * table[row, tap]
+    return total
+
+
+@kernel
+def _record(recent: Matrix, base: int, table: Matrix, step: float, first: int, last: int, rings: Matrix) -> None:
+    """Resamples `recent`, which begins at input sample `base`, into samples `first` to `last` of `rings`."""
+    for row in range(len(recent)):
+        source = recent[row]
+        for n in range(first, last):
+            value = _interpolate(source, table, n * step - base)
+            rings[row, n % RING] = rings[row, n % RING + RING] = value if abs(value) > _SILENCE else f32(0)
+
+
+@kernel
+def _convolve(heads: np.ndarray, spans: Indices, rings: Matrix, first: int, last: int, echoes: np.ndarray) -> None:
+    """Adds each head's share to samples `first` to `last` of its echo. A head is stored with its latest lag first."""
+    for microphone in range(len(heads)):
+        for source in range(len(rings)):
+            taps = spans[microphone, source]
+            if taps <= 0:
+                continue
+            head, echo = heads[microphone, source], echoes[microphone, source]
+            for n in range(first, last, 8):
+                past = rings[source, (n - HEAD + 1) % RING :]
+                a = b = c = d = e = f = g = h = f32(0)  # eight samples at once share each load of a tap
+                for i in range(taps):
+                    tap = head[i]
+                    a, b, c, d = a + tap * past[i], b + tap * past[i + 1], c + tap * past[i + 2], d + tap * past[i + 3]
+                    e, f = e + tap * past[i + 4], f + tap * past[i + 5]
+                    g, h = g + tap * past[i + 6], h + tap * past[i + 7]
+                sums = (a, b, c, d, e, f, g, h)
+                for i in range(min(8, last - n)):
+                    echo[(n + i) % ECHO_RING] += sums[i]
+
+
+@kernel
+def _subtract(
+    echoes: np.ndarray, spans: Indices, table: Matrix, step: float, base: int, first: int, last: int, recent: Matrix
+) -> None:
+    """Takes the sum of its echoes out of input samples `first` to `last` of each microphone."""
+    half = table.shape[1] // 2
+    start = int(first / step) - half
+    total = np.empty(int((last - 1) / step) + half + 1 - start, f32)
+    for microphone in range(len(echoes)):
+        paths = 0
+        for source in range(echoes.shape[1]):
+            if spans[microphone, source] >= 0:
+                for n in range(len(total)):
+                    total[n] = echoes[microphone, source, (start + n) % ECHO_RING] + (total[n] if paths else f32(0))
+                paths += 1
+        if paths:
+            for i in range(first, last):
+                recent[microphone, i - base] -= _interpolate(total, table, i / step - start)
+
+
+class Canceller:
+    """`rings` holds every source at RATE, up to sample number `known`: the cleaned microphones, then the feeds."""
+
+    def __init__(self, rate: float, microphones: int, speakers: int) -> None:
+        sources = microphones + speakers
+        self._step = rate / RATE
+        self._down, self._up = _sinc_table(min(1, 1 / self._step)), _sinc_table(min(1, self._step))
+        self._reach = self._down.shape[1] // 2
+        # The two resamplers look this many samples ahead, which the sound's flight has to make up for.
+        self.lead = math.ceil(self._reach / self._step) + self._up.shape[1] // 2 + 1
+        self.longest_block = math.ceil(rate / 100)
+        self._kept = max(2 * self._reach, math.ceil(self.lead * self._step)) + 2
+        self._recent = np.zeros((sources, self._kept + self.longest_block), f32)
+        self._read = math.ceil(RING * self._step)  # counted from a ring ago, so that no sample's number is negative
+        self.known, self._made = self._known_after(self._read), self._needed_for(self._read)
+
+        self.rings = aligned(np.zeros((sources, 2 * RING)))
+        self.echoes = np.zeros((microphones, sources, ECHO_RING), f32)
+        self._heads = aligned(np.zeros((microphones, sources, HEAD)))
+        self._spans = np.full((microphones, sources), -1)  # taps in each head, or -1 where there is no path
+        self._instant: dict[tuple[int, int], Samples] = {}  # lags under `lead`, at the input's rate
+        self._piece = self.longest_block
+
+    def connect(self, microphone: int, source: int, response: Samples, start: int) -> None:
+        """Takes the head of `response`, which is zero before lag `start`."""
+        self._heads[microphone, source] = response[HEAD - 1 :: -1]
+        span = max(0, HEAD - max(start, self.lead))
+        if span != self._spans[microphone, source]:
+            self._spans[microphone, source] = span
+            self._choose_piece()
+        self._instant.pop((microphone, source), None)
+        if start < self.lead:
+            lags = np.round(np.arange(self.lead) * self._step).astype(int)
+            self._instant[microphone, source] = np.bincount(lags, response[: self.lead]).astype(f32)
+
+    def disconnect(self, microphone: int, source: int) -> None:
+        self._spans[microphone, source] = -1
+        self.echoes[microphone, source] = 0
+        self._instant.pop((microphone, source), None)
+        self._choose_piece()
+
+    def restore(self, microphone: int, end: int, out: Samples) -> None:
+        """Fills `out` with the microphone as it came in, up to a recent sample number `end`."""
+        out[:] = stretch(self.rings[microphone], end, len(out))
+        at = (end - len(out)) % ECHO_RING
+        fits = min(len(out), ECHO_RING - at)
+        for source in np.flatnonzero(self._spans[microphone] >= 0):
+            out[:fits] += self.echoes[microphone, source, at : at + fits]
+            out[fits:] += self.echoes[microphone, source, : len(out) - fits]
+
+    def forget_sound(self) -> None:
+        for past in (self._recent, self.rings, self.echoes):
+            past.fill(0)
+
+    def process(self, block: Matrix) -> Matrix:
+        """Up to `longest_block` samples of every source. Returns the cleaned microphones."""
+        recent, kept, microphones = self._recent, self._kept, len(self.echoes)
+        base, end = self._read - kept, self._read + block.shape[1]
+        filled = end - base
+        recent[:, kept:filled] = block
+        if len(recent) > microphones:
+            feeds = slice(microphones, None)
+            _record(recent[feeds], base, self._down, self._step, self.known, self._known_after(end), self.rings[feeds])
+        for (microphone, source), taps in self._instant.items():
+            recent[microphone, kept:filled] -= np.convolve(recent[source, kept + 1 - len(taps) : filled], taps, "valid")
+        while self._read < end:
+            last = min(self._read + self._piece, end)
+            needed, known = self._needed_for(last), self._known_after(last)
+            _convolve(self._heads, self._spans, self.rings, self._made, needed, self.echoes)
+            _subtract(self.echoes, self._spans, self._up, self._step, base, self._read, last, recent)
+            _record(recent[:microphones], base, self._down, self._step, self.known, known, self.rings)
+            self._read, self._made, self.known = last, needed, known
+        cleaned = recent[:microphones, kept:filled].copy()
+        recent[:, :kept] = recent[:, filled - kept : filled]
+        return cleaned
+
+    def _known_after(self, read: int) -> int:
+        return math.ceil((read - self._reach) / self._step)
+
+    def _needed_for(self, read: int) -> int:
+        """How many samples of echo go into the first `read` of the output."""
+        return int((read - 1) / self._step) + self._up.shape[1] // 2 + 1
+
+    def _choose_piece(self) -> None:
+        shortest_lag = HEAD - self._spans[:, : len(self.echoes)].max()
+        self._piece = max(1, int((shortest_lag - self.lead - 1) * self._step))

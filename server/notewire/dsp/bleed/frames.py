@@ -1,0 +1,76 @@
+"""The frames in which paths are learned, and their transforms.
+
+A frame is long, so that a player's partials and a source's fall into different bins. Then a path can be learned in the
+gaps of the player's spectrum while both sound.
+"""
+
+import numpy as np
+
+from notewire.core.arrays import Matrix, Samples, aligned
+from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.spectrum.bands import RATE
+from notewire.dsp.spectrum.fft import BINS, SIZE, transform
+
+STEP = SIZE // 2  # samples from one frame to the next
+HOP = RATE // 100
+BIN_HERTZ = RATE / SIZE
+LONGEST_DELAY = round(0.32 * RATE)
+RING = 32768  # samples of history. A ring is stored twice in a row, so that any stretch of it is contiguous
+WINDOW = np.hanning(SIZE + 1)[:-1].astype(f32)
+AT_ONCE = 4  # signals that `transform` takes
+
+
+def stretch(ring: Samples, end: int, length: int = SIZE) -> Samples:
+    """The `length` samples before sample number `end`, of one ring or of each."""
+    stop = end % RING + RING
+    return ring[..., stop - length : stop]
+
+
+@kernel
+def _fold(spectra: np.ndarray, signals: Matrix) -> None:
+    """The Hartley spectrum, whose inverse is a forward transform."""
+    for row in range(len(spectra)):
+        real, imaginary, out = spectra[row, 0], spectra[row, 1], signals[row]
+        for k in range(BINS):
+            out[k] = (real[k] - imaginary[k]) * f32(1 / SIZE)
+        for k in range(1, BINS):
+            out[SIZE - k] = (real[k] + imaginary[k]) * f32(1 / SIZE)
+        out[0], out[BINS] = real[0] * f32(1 / SIZE), 0
+
+
+@kernel
+def _unfold(spectra: np.ndarray, transforms: np.ndarray, signals: Matrix) -> None:
+    for row in range(len(spectra)):
+        real, imaginary, out = transforms[row, 0], transforms[row, 1], signals[row]
+        for n in range(BINS):
+            out[n] = real[n] - imaginary[n]
+        for n in range(1, BINS):
+            out[SIZE - n] = real[n] + imaginary[n]
+        middle = f32(0)  # `transform` leaves this sample out
+        for k in range(BINS // 2):
+            middle += spectra[row, 0, 2 * k] - spectra[row, 0, 2 * k + 1]
+        out[BINS] = (f32(2) * middle - spectra[row, 0, 0]) * f32(1 / SIZE)
+
+
+class Transforms:
+    """Room for up to `count` signals and their spectra, which are (2, BINS): real and imaginary parts."""
+
+    def __init__(self, count: int) -> None:
+        rows = -(-count // AT_ONCE) * AT_ONCE
+        self.signals = aligned(np.zeros((rows, SIZE)))
+        self.spectra = aligned(np.zeros((rows, 2, BINS)))
+        self._turned = aligned(np.zeros((rows, 2, BINS)))
+
+    def forward(self, count: int, out: np.ndarray | None = None) -> np.ndarray:
+        """The spectra of the first `count` of `signals`, which are lost."""
+        out = self.spectra if out is None else out
+        self.signals[count : count + -count % AT_ONCE] = 0  # a stale signal's rounding would reach the others
+        for first in range(0, count, AT_ONCE):
+            transform(self.signals[first : first + AT_ONCE], out[first : first + AT_ONCE])
+        return out[:count]
+
+    def inverse(self, count: int) -> Matrix:
+        """The signals of the first `count` of `spectra`."""
+        _fold(self.spectra[:count], self.signals)
+        _unfold(self.spectra[:count], self.forward(count, self._turned), self.signals)
+        return self.signals[:count]

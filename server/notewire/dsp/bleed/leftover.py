@@ -1,0 +1,100 @@
+"""What subtracting leaves behind. Its phase is unknown, or it would have been subtracted, but its magnitude is not.
+
+Each tap of a path is in error by about its variance, times the power that the source had that long ago.
+"""
+
+import numpy as np
+
+from notewire.core.arrays import Indices, Matrix, aligned
+from notewire.dsp.bleed.frames import BIN_HERTZ, HOP, LONGEST_DELAY, STEP, stretch
+from notewire.dsp.bleed.kalman import DIAGONAL, LANES, SHARES, TAPS, USED
+from notewire.dsp.bleed.microphone import Microphone
+from notewire.dsp.bleed.path import FIRST_TAP
+from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, BandSpectrum
+
+_MARGIN = f32(3)  # a room's response scatters widely around its mean power
+_KEPT = (LONGEST_DELAY + FIRST_TAP + TAPS * STEP) // HOP + 1  # hops
+_BINS = np.minimum(np.round(CENTRES / BIN_HERTZ), USED - 1).astype(np.int64)  # the one at the middle of each band
+_TAP_LAGS = np.append(FIRST_TAP + STEP * np.arange(TAPS), 0)  # after the direct sound
+
+
+@kernel
+def _read_variances(covariance: np.ndarray, direct: np.ndarray, bins: Indices, out: Matrix) -> None:
+    for band in range(BANDS):
+        chunk, lane = divmod(bins[band], LANES)
+        for tap in range(TAPS):
+            out[tap, band] = _MARGIN * covariance[chunk, DIAGONAL[tap], 0, lane]
+        out[TAPS, band] = _MARGIN * direct[bins[band]]
+
+
+@kernel
+def _predict(
+    variances: np.ndarray, lags: Indices, powers: np.ndarray, newest: int, used: np.ndarray, out: np.ndarray
+) -> None:
+    for microphone in range(len(out)):
+        total = out[microphone]
+        for row in range(3):
+            for band in range(BANDS):
+                total[row, band] = 0
+        for source in range(len(powers)):
+            if not used[microphone, source]:
+                continue
+            for tap in range(TAPS + 1):
+                variance = variances[microphone, source, tap]
+                power = powers[source, (newest - lags[microphone, source, tap]) % _KEPT]
+                for row in range(3):
+                    for band in range(BANDS):
+                        total[row, band] += variance[band] * power[row, band]
+
+
+@kernel
+def hide(spectra: Matrix, leftover: Matrix, before: Matrix) -> None:
+    """Lets `spectra` rise above `before` only as far as the power `leftover` cannot explain. Updates `before`.
+
+    Plain subtraction would dent the partials that were already ringing, and each would look struck as it came back.
+    """
+    for row in range(3):
+        for band in range(BANDS):
+            now = spectra[row, band]
+            unexplained = np.sqrt(max(now * now - leftover[row, band], f32(0)))
+            spectra[row, band] = before[row, band] = max(unexplained, min(now, before[row, band]))
+
+
+class Leftovers:
+    """`powers` has, for each microphone, the power to expect in each band of a `BandSpectrum`."""
+
+    def __init__(self, rings: Matrix, microphones: int) -> None:
+        self.powers = aligned(np.zeros((microphones, 3, BANDS)))
+        self._rings, self._spectrum = rings, BandSpectrum()
+        self._history = aligned(np.zeros((len(rings), _KEPT, 3, BANDS)))
+        self._newest = 0
+        self._variances = aligned(np.zeros((microphones, len(rings), TAPS + 1, BANDS)))
+        self._lags = np.zeros((microphones, len(rings), TAPS + 1), np.int64)
+        self._used = np.zeros((microphones, len(rings)), bool)
+        self._sources: list[int] = []
+
+    def follow(self, microphone: Microphone) -> None:
+        """To be called when its paths have changed."""
+        self._used[microphone.index] = False
+        for source, path in microphone.paths.items():
+            kalman, variances = path.kalman, self._variances[microphone.index, source]
+            if microphone.unsure:
+                variances[:] = _MARGIN * np.outer(SHARES, kalman.levels[_BINS // LANES])
+            else:
+                _read_variances(kalman.covariance, kalman.direct_variance, _BINS, variances)
+            self._lags[microphone.index, source] = (path.delay + _TAP_LAGS) // HOP
+            self._used[microphone.index, source] = True
+        before, self._sources = self._sources, np.flatnonzero(self._used.any(axis=0)).tolist()
+        for source in set(before) - set(self._sources):
+            self._history[source] = 0
+
+    def hear(self, end: int) -> None:
+        """Takes in the hop that ends at sample number `end`."""
+        if not self._sources:
+            return
+        self._newest = (self._newest + 1) % _KEPT
+        for source in self._sources:
+            spectra = self._spectrum.analyse(stretch(self._rings[source], end, LENGTH))
+            np.square(spectra, out=self._history[source, self._newest])
+        _predict(self._variances, self._lags, self._history, self._newest, self._used, self.powers)
