@@ -56,6 +56,10 @@ class Microphones:
         """The decibels lately taken out of a microphone, or None if there is nothing to take out."""
         return None if self._remover is None else float(self._remover.removed(self.row(channel)))
 
+    def leftover(self, channel: Channel) -> Matrix | None:
+        """The power that the last hop's cleaning should have left in each band, or None if it took nothing out."""
+        return None if self._remover is None else self._remover.leftover(self.row(channel))
+
     def cut(self, block: Matrix) -> Iterator[Matrix]:
         """Each hop that `block` completes. The clock stands at its end."""
         if self._pending is not None:

@@ -79,7 +79,11 @@ def _subtract(
     start = int(first / step) - half
     total = np.empty(int((last - 1) / step) + half + 1 - start, f32)
     for microphone in range(len(echoes)):
-        paths = 0
+        paths = live = 0
+        for i in range(first, last):
+            live += recent[microphone, i - base] != 0
+        if not live:  # a muted channel has no echo in it
+            continue
         for source in range(echoes.shape[1]):
             if spans[microphone, source] >= 0:
                 for n in range(len(total)):
@@ -154,7 +158,9 @@ class Canceller:
             feeds = slice(microphones, None)
             _record(recent[feeds], base, self._down, self._step, self.known, self._known_after(end), self.rings[feeds])
         for (microphone, source), taps in self._instant.items():
-            recent[microphone, kept:filled] -= np.convolve(recent[source, kept + 1 - len(taps) : filled], taps, "valid")
+            if block[microphone].any():
+                echo = np.convolve(recent[source, kept + 1 - len(taps) : filled], taps, "valid")
+                recent[microphone, kept:filled] -= echo
         while self._read < end:
             last = min(self._read + self._piece, end)
             needed, known = self._needed_for(last), self._known_after(last)

@@ -48,19 +48,6 @@ def _predict(
                         total[row, band] += variance[band] * power[row, band]
 
 
-@kernel
-def hide(spectra: Matrix, leftover: Matrix, before: Matrix) -> None:
-    """Lets `spectra` rise above `before` only as far as the power `leftover` cannot explain. Updates `before`.
-
-    Plain subtraction would dent the partials that were already ringing, and each would look struck as it came back.
-    """
-    for row in range(3):
-        for band in range(BANDS):
-            now = spectra[row, band]
-            unexplained = np.sqrt(max(now * now - leftover[row, band], f32(0)))
-            spectra[row, band] = before[row, band] = max(unexplained, min(now, before[row, band]))
-
-
 class Leftovers:
     """`powers` has, for each microphone, the power to expect in each band of a `BandSpectrum`."""
 

@@ -25,6 +25,7 @@ _TOLERATED = (0.6, 1.5)  # misfits that the Kalman filter is left to follow
 _HARMLESS, _MOST_HARM = 1.0, 15.0  # decibels in a frame, and in sum
 _GONE, _MOST_GROWTH = 0.15, 4.0
 _SETTLING = 3  # frames that still hold sound from before a change
+_MUTED = 64  # samples of digital silence
 _AFTER_GAP = 8  # frames in which the room still rings with sound that was never heard
 _METER_MEMORY = 0.95  # a frame
 _SILENCE = 1e-9
@@ -104,6 +105,8 @@ class Microphone:
             path.hear(self.end)
             heard += path.echo_spectrum
         before, after = _power(heard), _power(error)
+        if not stretch(self._canceller.rings[self.index], self.end, _MUTED).any():
+            self.unsure, before = _SETTLING, after
         self._heard, self._left = _METER_MEMORY * self._heard + before, _METER_MEMORY * self._left + after
         self._harm = max(0.0, self._harm + 10 * math.log10(after / before) - _HARMLESS)
         if self.unsure:

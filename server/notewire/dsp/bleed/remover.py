@@ -7,11 +7,13 @@ from notewire.dsp.bleed.arrivals import Arrivals
 from notewire.dsp.bleed.canceller import SHORTEST_PIECE, Canceller
 from notewire.dsp.bleed.frames import HOP, RATE, STEP, Transforms
 from notewire.dsp.bleed.kalman import TAPS
-from notewire.dsp.bleed.leftover import Leftovers, hide
+from notewire.dsp.bleed.leftover import Leftovers
 from notewire.dsp.bleed.microphone import LEVEL_DOUBT, Microphone
 from notewire.dsp.bleed.path import USUAL_DELAY
 from notewire.dsp.bleed.tail import PARTITIONS
+from notewire.dsp.bleed.veil import Veil
 from notewire.dsp.kernels import f32
+from notewire.dsp.spectrum.bands import BANDS
 
 _LOUDEST = 100.0  # a float file may pass full scale, but not by enough to overflow a kernel
 _LOOK_EVERY, _LOOK_AGAIN = 2, 16  # frames between two looks for a source that has no path, and for one that has
@@ -52,7 +54,7 @@ class BleedRemover:
         return np.hstack([self._process_hop(block[:, at : at + longest]) for at in range(0, block.shape[1], longest)])
 
     def leftover(self, microphone: int) -> Matrix | None:
-        """The power that should be left of the sources in each band, at the end of the last block. See `hide`."""
+        """The power that should be left of the sources in each band, at the end of the last block. See `Veil`."""
         return self._leftovers.powers[microphone] if self._microphones[microphone].paths else None
 
     def removed(self, microphone: int) -> float:
@@ -134,6 +136,6 @@ def warm_up() -> None:
     feed = np.random.default_rng(0).normal(0, 0.1, RATE).astype(f32)
     remover = BleedRemover(RATE, microphones=1, speakers=1)
     remover.process(np.stack([np.roll(feed, HOP), feed]))
-    leftover = remover.leftover(0)
-    assert leftover is not None
-    hide(leftover.copy(), leftover, leftover.copy())
+    veil = Veil()
+    veil.expect(remover.leftover(0))
+    veil.cover(np.zeros((3, BANDS), f32))
