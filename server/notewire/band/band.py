@@ -101,7 +101,7 @@ class Band:
             self.microphones.restart()
             cleaned = hop
         for player in self.players.values():
-            player.hear(cleaned[self.microphones.row(player.channel)])
+            player.hear(cleaned[self.microphones.row(player.channel)], self.microphones.leftover(player.channel))
         self.music.step()
         for player in self.players.values():
             player.news.clear()

@@ -11,7 +11,7 @@ from notewire.band.adapter import Adapter
 from notewire.band.outlet import Outlet
 from notewire.band.parts import Part
 from notewire.core.addresses import Args
-from notewire.core.arrays import Samples
+from notewire.core.arrays import Matrix, Samples
 from notewire.core.clock import Clock
 from notewire.core.notes import Bend, NoteEvent
 from notewire.core.params import Params
@@ -53,11 +53,12 @@ class Player:
             yield f"/param/{name}", (value,)
         yield "/channel", (self.channel or 0,)
 
-    def hear(self, samples: Samples) -> None:
-        """The hop that ends at the clock's time."""
+    def hear(self, samples: Samples, leftover: Matrix | None = None) -> None:
+        """The hop that ends at the clock's time, and what bleed removal expects to have left in it."""
         try:
             if self._broken and not self._revive():
                 return
+            self.engine.expect(leftover)
             frames = self.engine.process(samples)
             for frame in frames:
                 if frame.events or frame.bends:

@@ -10,10 +10,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from notewire.core.arrays import Indices, Samples, Vector
+from notewire.core.arrays import Indices, Matrix, Samples, Vector
 from notewire.core.errors import NotewireError
 from notewire.core.notes import Bend, Frame, Note, NoteEvent
 from notewire.core.params import Param, Params, Value
+from notewire.dsp.bleed.veil import Veil
 from notewire.dsp.spectrum.framer import Framer
 from notewire.templates import MAX_LIVE_TEMPLATES, Templates
 
@@ -104,6 +105,7 @@ class Engine(Method):
 
     FRAMING: ClassVar[tuple[float, int, float]]  # analysis rate in Hz, frame length in samples, hop in seconds
     pitches: Indices  # of the activations
+    veil: Veil | None = None  # over its spectra, if they are those of a `BandSpectrum`
     names: tuple[str, ...] = ()  # of each of `pitches`, if they stand for sounds
 
     def __init__(self, recipe: Recipe, rate: float) -> None:
@@ -131,6 +133,11 @@ class Engine(Method):
     @property
     def held(self) -> list[int]:
         return sorted(self._held)
+
+    def expect(self, leftover: Matrix | None) -> None:
+        """What bleed removal expects to have left in the next hop. An engine with a `veil` looks past it."""
+        if self.veil is not None:
+            self.veil.expect(leftover, self._framer.gain, self._framer.tuning)
 
     def process(self, block: Samples) -> list[Frame]:
         """One frame for each hop that `block` completes."""
