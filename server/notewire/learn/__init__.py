@@ -8,6 +8,8 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from notewire.core.errors import NotewireError
+from notewire.engine.tuning import tuned_to
+from notewire.learn.ignore import keep_ignoring
 
 if TYPE_CHECKING:
     from notewire.core.arrays import Samples
@@ -32,11 +34,15 @@ def learn_templates(
 ) -> Templates:
     """Templates for the recipe's method, which keep `notes` inside them. Missing keys are filled from neighbours.
 
-    `room` is a recording of the empty room, at the rate of the notes. The recipe's `tuning` is the instrument's.
+    `room` is a recording of the empty room, at the rate of the notes. They are learned at their own tuning,
+    unless the recipe holds its `tuning`.
     """
     if recipe.method.ANALYSIS is None:
         raise NotewireError(f"The preset {recipe.preset} uses no templates, so there is nothing to learn for it.")
+    if recipe.method.ANALYSIS["name"] not in _LEARNERS:
+        raise NotewireError(f"The preset {recipe.preset} learns sounds by name, and not notes by pitch.")
     if not notes:
         raise NotewireError("There are no notes to learn from.")
+    recipe = tuned_to(notes, recipe)
     templates: Templates = resolve_name(_LEARNERS[recipe.method.ANALYSIS["name"]])(notes, recipe, room, progress)
-    return replace(templates, source=source, notes=tuple(notes))
+    return keep_ignoring(replace(templates, source=source, notes=tuple(notes)), recipe.templates)

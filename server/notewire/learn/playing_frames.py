@@ -16,7 +16,7 @@ from notewire.tracker.observer import STAGES
 from notewire.tracker.struck import StruckEngine
 
 KEPT = 64  # frames for each template
-HEEDED = ("gain", "tuning")  # the parameters that a Listener takes from its recipe
+HEEDED = ("gain", "tuning", "follow_tuning")  # the parameters that a Listener takes from its recipe
 _HINDSIGHT = AGES - 2  # frames by which every judgement comes late: the oldest age with a neighbour on each side
 _POSSIBLE = 0.3  # the chance at which a note may explain a frame
 _SURE = 0.8  # and at which it may teach
@@ -55,7 +55,7 @@ class Evidence:
 
 
 class Listener(StruckEngine):
-    """A tracker that sends no notes and fills `evidence` instead. Feed it with `process`.
+    """A tracker that fills `evidence` as it listens. Feed it with `process`.
 
     It keeps the templates that learning started from, so that a mistake cannot feed on itself.
     """
@@ -63,7 +63,7 @@ class Listener(StruckEngine):
     def __init__(self, recipe: Recipe, rate: float, evidence: Evidence) -> None:
         params = Params(self.PARAMS).updated({name: recipe.params[name] for name in HEEDED})
         super().__init__(replace(recipe, params=params, templates=evidence.templates), rate)
-        self._evidence = evidence
+        self._evidence, self._frames = evidence, 0
         keys, pitches = self.tracker.keys, evidence.templates.pitches
         self._key = np.clip(pitches - keys[0], 0, len(keys) - 1)  # these four have a value for each template
         self._stage = np.minimum(evidence.templates.stages, STAGES - 1)
@@ -74,18 +74,18 @@ class Listener(StruckEngine):
         self._past_sounding = np.zeros((AGES, len(keys)), bool)
 
     def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
-        activations = self.tracker.step(samples, self.params)
+        activations, _ = super()._step(samples)  # the tuning is followed from its notes
         self._frames += 1
         self._past_spectra[self._frames % AGES] = self.tracker.observer.spectrum.spectra[LONG]
-        self._past_sounding[(self._frames - SOUNDING_LAG) % AGES] = self.tracker.outputs[:, SOUNDING] > _POSSIBLE
+        self._past_sounding[(self._frames - SOUNDING_LAG) % AGES] = self.ear.outputs[:, SOUNDING] > _POSSIBLE
         then = (self._frames - _HINDSIGHT) % AGES
         self._follow_keys(self._past_sounding[then])
-        if self._sure.any():
+        if self._sure.any() and self.tuner.settled:
             self._offer(self._past_spectra[then])
         return activations, ()
 
     def _follow_keys(self, sounding: np.ndarray) -> None:
-        younger, here, older = self.tracker.outputs[:, _HINDSIGHT - 1 : _HINDSIGHT + 2].T
+        younger, here, older = self.ear.outputs[:, _HINDSIGHT - 1 : _HINDSIGHT + 2].T
         chance = younger + here + older
         struck = (here >= younger) & (here >= older) & (chance > _POSSIBLE) & (self._age > 3)
         self._age = np.where(struck, 0, np.minimum(self._age + 1, _LONG_AGO))
@@ -105,7 +105,7 @@ class Listener(StruckEngine):
         spectra = self.tracker.observer.spectrum.spectra
         weights = (self._evidence.templates.spectra[own] ** 2).sum(axis=0) * spectra[LONG]
         steady = weights @ spectra[NOVELTY] < _STEADY * (weights @ spectra[LONG])
-        return bool(steady and self.tracker.outputs[key, SOUNDING] > _SURE)
+        return bool(steady and self.ear.outputs[key, SOUNDING] > _SURE)
 
     def _offer(self, spectrum: Vector) -> None:
         teaching = np.where(self._sure, _STAGE_AT[self._age], -1)[self._key]
