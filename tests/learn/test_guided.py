@@ -82,8 +82,24 @@ def test_notes_are_cut_at_their_attack_whatever_the_block_size(size):
         (struck(60, level=0.008), 1e-2, "C4 was too quiet"),
         (struck(60, seconds=0.25), 1e-5, "C4 was too short"),
         (room(0.3, 0.1) * np.linspace(1, 0, 4800) ** 4, 1e-4, "That had no clear pitch"),
+        (struck(60) + 0.6 * struck(61), 1e-4, "That was more than one note: play C4 alone."),
+        (struck(60) + 0.8 * struck(59), 1e-4, "That was more than one note"),
+        (struck(60) + 0.5 * (struck(64) + struck(67)), 1e-4, "That was more than one note"),
     ],
-    ids=["sharp", "flat", "octave up", "octave down", "clipped", "faint", "buried", "staccato", "clap"],
+    ids=[
+        "sharp",
+        "flat",
+        "octave up",
+        "octave down",
+        "clipped",
+        "faint",
+        "buried",
+        "staccato",
+        "clap",
+        "+1",
+        "-1",
+        "triad",
+    ],
 )
 def test_a_bad_note_is_rejected_with_its_reason_and_asked_for_again(sound, noise, reason):
     guide = listening([60], noise)
@@ -137,7 +153,7 @@ def test_skipped_keys_are_left_out_and_finishing_keeps_the_ringing_note():
         guide.finish()
     assert guide.skip() == [Progress("listening", 60, 1, 4)]
     guide.feed(in_room(struck(60, 3))[: round(1.5 * RATE)])
-    assert guide.finish() == [Progress("saving", 0, 4, 4)]
+    assert guide.finish() == [Progress("saving", 0, 1, 4)]
     assert [note.pitch for note in guide.notes] == [60]
 
 

@@ -14,7 +14,7 @@ from notewire.core.errors import NotewireError
 from notewire.core.notes import NoteSample, note_name
 from notewire.learn.attacks import HOP, AttackDetector, BandMeter, is_steady
 from notewire.learn.keys import REACH
-from notewire.learn.pitch import HIGHEST, LOWEST, Hearing, find_attack, hear
+from notewire.learn.pitch import HIGHEST, LOWEST, RINGING, Hearing, find_attack, hear, second_note
 from notewire.templates import NOISE, Templates
 
 MAX_STEP = 6  # wider, and a key's neighbours no longer sound like it
@@ -25,6 +25,7 @@ LONGEST_SECONDS = 5.0  # kept of a note
 _ROOM, _HOLD, _LONGEST = (round(seconds / HOP) for seconds in (ROOM_SECONDS, HOLD_SECONDS, LONGEST_SECONDS))
 _ROOM_PATIENCE = round(10 / HOP)  # a hall that is never still gets its quietest moment taken
 _LEAD = 6  # hops kept from before an attack was noticed
+_EARLIER = round(RINGING / HOP)
 _JUDGED = _LEAD + round(0.6 / HOP)  # as much as `hear` reads
 _CLIPPED = 0.999
 _CLEAR = 100.0  # in power: a note's best band must be 20 dB over the room's
@@ -34,7 +35,10 @@ _DAMPED = 84  # from here up a held string can die as fast as a damped one
 
 
 class Progress(NamedTuple):
-    """`state` is noise, listening or saving (all is heard). `pitch` is the key asked for, or 0."""
+    """`state` is noise, listening or saving (all is heard). `pitch` is the key asked for, or 0.
+
+    `done` counts the keys that are behind, heard or skipped. Once it is saving, it counts only those that were heard.
+    """
 
     state: str
     pitch: int
@@ -52,11 +56,12 @@ News = list[Progress | Rejection]
 
 @dataclass
 class _Take:
-    """Something struck: its hops, their band powers, and what sounded before it."""
+    """Something struck: its hops and their band powers, and the band powers and the sound from before it."""
 
     hops: list[Samples]
     powers: list[np.ndarray]
     before: np.ndarray
+    earlier: Samples
     pitch: int = 0  # once accepted
     attack: int = 0  # sample
     peak: np.ndarray = field(default_factory=lambda: np.zeros(1))
@@ -114,7 +119,7 @@ class Guide:
     def progress(self) -> Progress:
         total = len(self.keys)
         if self._done == total:
-            return Progress("saving", 0, total, total)
+            return Progress("saving", 0, len(self.notes), total)
         if self._detector is None:
             return Progress("noise", 0, 0, total)
         return Progress("listening", self.keys[self._done], self._done, total)
@@ -169,7 +174,9 @@ class Guide:
         self._calm -= 1
         if self._detector.read(power) and self._calm <= 0 and self._outweighs_candidate(power):
             self._calm = 5
-            self._candidate = _Take(list(self._hops)[-_LEAD:], list(self._powers)[-_LEAD:], self._detector.before)
+            hops = list(self._hops)
+            earlier = np.concatenate(hops[-_LEAD - _EARLIER : -_LEAD])
+            self._candidate = _Take(hops[-_LEAD:], list(self._powers)[-_LEAD:], self._detector.before, earlier)
         if self._candidate is not None and len(self._candidate.hops) >= _JUDGED:
             self._judge(self._candidate, self._detector.noise)
         if (take := self._ringing) is not None and self._candidate is None:
@@ -221,11 +228,17 @@ class Guide:
         if self.finished:
             return
         pitch = self.progress.pitch
-        if reason := _fault(take, audio, hearing, pitch, faint):
+        if reason := _fault(take, audio, hearing, pitch, faint) or self._company(take, audio, pitch):
             self._news.append(Rejection(pitch, reason))
         else:
             take.pitch, self._ringing = pitch, take
             self._peaks.append(take.peak.sum())
+
+    def _company(self, take: _Take, audio: Samples, pitch: int) -> str | None:
+        """A template that was learned from two keys would hear both ever after."""
+        if second_note(audio[take.attack :], self.rate, pitch, self._tuning, take.earlier) is None:
+            return None
+        return f"That was more than one note: play {note_name(pitch)} alone."
 
     def _attack_in(self, audio: Samples) -> int:
         """The attack lies in the lead, though a ringing note may hide just where."""

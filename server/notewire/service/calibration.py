@@ -12,7 +12,7 @@ import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +23,8 @@ from notewire.core.errors import NotewireError
 from notewire.core.folders import BUNDLED_TEMPLATES, user_file
 from notewire.core.notes import Frame, note_name
 from notewire.dsp.spectrum.framer import resample
+from notewire.engine.base import Ability, Recipe
+from notewire.instruments.presets import load_preset
 from notewire.learn import learn_templates
 from notewire.learn.guided import Guide, News, Progress, Rejection, fill_gaps, keys_to_ask
 from notewire.service.extension import Handler, Request, SeatExtension
@@ -30,6 +32,7 @@ from notewire.service.seat import Seat
 from notewire.templates import Templates
 
 DEFAULT_STEP = 3
+BACKLOG = 3000  # jobs that may wait for a calibration's thread: half a minute of blocks
 log = logging.getLogger("notewire")
 
 
@@ -43,6 +46,17 @@ class _Run:
     guide: Guide
     jobs: queue.SimpleQueue[Callable[[], News] | None] = field(default_factory=queue.SimpleQueue)
     templates: Templates | None = None  # once set it is being written, and can no longer be cancelled
+    gap: bool = False  # the guide has yet to be told that audio was lost
+
+    def offer(self, job: Callable[[], News]) -> bool:
+        """Queues the job, unless the thread has fallen too far behind."""
+        if self.jobs.qsize() >= BACKLOG:
+            return False
+        if self.gap:
+            self.gap = False
+            self.jobs.put(self.guide.interrupt)
+        self.jobs.put(job)
+        return True
 
 
 class Calibration(SeatExtension):
@@ -67,12 +81,13 @@ class Calibration(SeatExtension):
         return [("/learn/state", self._progress)]
 
     def heard(self, block: Samples, frames: Sequence[Frame]) -> None:
-        if self._run is not None and self._progress.state != "saving":
-            self._run.jobs.put(partial(self._run.guide.feed, block))
+        run = self._run
+        if run is not None and self._progress.state != "saving" and not run.offer(partial(run.guide.feed, block)):
+            run.gap = True
 
     def interrupted(self) -> None:
-        if self._run is not None:
-            self._run.jobs.put(self._run.guide.interrupt)
+        if (run := self._run) is not None and not run.offer(run.guide.interrupt):
+            run.gap = True
 
     def changed(self) -> None:
         if (run := self._run) is None or run.templates is not None:
@@ -93,9 +108,11 @@ class Calibration(SeatExtension):
                 raise NotewireError(f'"{self._run.path.stem}" is being calibrated: finish or cancel that first.')
             request.reply("/learn/state", self._progress)  # a repeat, perhaps because the answer was lost
             return
+        if Ability.TEACH in recipe.abilities:
+            raise NotewireError(f"The preset {recipe.preset} is taught sounds, not keys: use /sound/teach.")
         if recipe.templates is None:
             raise NotewireError(f"The preset {recipe.preset} uses no templates, so there is nothing to calibrate.")
-        keys = keys_to_ask(recipe.params["low"], recipe.params["high"], step)
+        keys = keys_to_ask(*_compass(recipe), step)
         guide = Guide(keys, round(self.seat.rate), recipe.params["tuning"])
         self._run = run = _Run(request, _destination(name), recipe.preset, guide)
         self._unsaved = None
@@ -135,7 +152,8 @@ class Calibration(SeatExtension):
                 self.seat.daemon.call_soon(partial(request.refuse, str(error)))
                 return []
 
-        run.jobs.put(job)
+        if not run.offer(job):
+            raise NotewireError("The calibration has fallen behind the input: try again in a moment.")
 
     def _work(self, run: _Run) -> None:
         """The calibration's thread."""
@@ -206,6 +224,24 @@ class Calibration(SeatExtension):
         if self._run is not None:
             self._run.jobs.put(None)
             self._run = None
+
+
+def _compass(recipe: Recipe) -> tuple[int, int]:
+    """`low` and `high`. One that is as the preset left it reaches no further than the preset's own templates."""
+    low, high = recipe.params["low"], recipe.params["high"]
+    (own_low, own_high), (lowest, highest) = _as_bundled(recipe.preset)
+    return max(low, lowest) if low == own_low else low, min(high, highest) if high == own_high else high
+
+
+@cache
+def _as_bundled(preset: str) -> tuple[tuple[int, int], tuple[int, int]]:
+    """A preset's own `low` and `high`, and the ends of its templates."""
+    recipe = load_preset(preset)
+    limits = recipe.params["low"], recipe.params["high"]
+    return limits, limits if recipe.templates is None else (
+        int(recipe.templates.keys[0]),
+        int(recipe.templates.keys[-1]),
+    )
 
 
 def _destination(name: str) -> Path:

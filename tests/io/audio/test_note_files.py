@@ -6,7 +6,7 @@ from notewire.core.errors import NotewireError
 from notewire.core.notes import frequency, note_name
 from notewire.io.audio.note_files import collect_notes
 from notewire.learn.pitch import find_attack, hear
-from support.sounds import struck
+from support.sounds import play, struck
 
 RATE = 16000
 
@@ -84,6 +84,31 @@ def test_another_tuning_is_reported_and_keeps_the_names(tmp_path, tuning):
     assert len(found.remarks) == 1
     assert int(found.remarks[0].rstrip(".").rpartition("tuning=")[2]) == pytest.approx(tuning, abs=1)
     assert collect_notes([tmp_path], tuning).remarks == []
+
+
+@pytest.mark.parametrize("held", [0.6, 1.0], ids=["detached", "overlapping"])
+def test_a_recording_of_several_keys_is_split_whatever_its_name(tmp_path, held):
+    pitches = [48, 49, 55, 67, 72]
+    write(tmp_path, {"C3.wav": play([(0.3 + 0.9 * n, held, pitch) for n, pitch in enumerate(pitches)], 5)})
+    found = collect_notes([tmp_path])
+    assert [note.pitch for note in found.notes] == pitches
+    assert len(found.remarks) == 1 and "split into 5: C3 C#3 G3 G4 C5" in found.remarks[0]
+    for note in found.notes:
+        assert len(note.audio) < 1.2 * RATE and note.audio[: RATE // 20].std() > 0.03
+
+
+def test_a_key_struck_twice_gives_two_layers_and_a_chord_is_left_out(tmp_path):
+    audio = play([(0.2, 0.8, 60), (2.2, 0.8, 62), (2.2, 0.8, 63), (3.2, 0.8, 65)], 4)
+    write(tmp_path, {"keys.wav": audio + play([(1.2, 0.8, 60)], 4, level=0.02)})
+    found = collect_notes([tmp_path])
+    assert [(note.pitch, note.layer) for note in found.notes] == [(60, 0), (60, 1), (65, 0)]
+    assert "at 2.2 s" in found.remarks[1]
+
+
+def test_music_is_not_taken_for_a_key(tmp_path):
+    write(tmp_path, {"take.wav": play([(0.2 * n, 0.3, 55 + 2 * n) for n in range(10)], 2.2)})
+    with pytest.raises(NotewireError, match=r"several notes.*--from-playing"):
+        collect_notes([tmp_path])
 
 
 def test_a_folder_without_one_usable_note_is_an_error(tmp_path):

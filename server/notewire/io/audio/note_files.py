@@ -1,4 +1,4 @@
-"""From files of isolated notes to `NoteSample`s: each name's pitch is checked against the sound."""
+"""From recordings of isolated notes to `NoteSample`s: each name's pitch is checked against the sound."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
@@ -14,6 +14,7 @@ from notewire.core.params import TUNING
 from notewire.io.audio.files import AudioFile, find_audio
 from notewire.learn.names import named_dynamic, named_pitches
 from notewire.learn.pitch import Hearing, find_attack, hear, loudness
+from notewire.learn.splitting import Split, split
 
 LONGEST = 8.0  # seconds kept of a note
 _SEARCHED = 20.0  # seconds of a file in which its note must start
@@ -38,6 +39,7 @@ class _Take:
     rate: int
     hearing: Hearing
     named: list[int]
+    alone: bool = True  # in its file
 
 
 def collect_notes(
@@ -48,7 +50,7 @@ def collect_notes(
     sets: defaultdict[Path, list[_Take]] = defaultdict(list)
     for done, path in enumerate(files, 1):
         try:
-            sets[path.parent].append(_listen(path, tuning, result.remarks))
+            sets[path.parent].extend(_listen(path, tuning, result.remarks))
         except NotewireError as error:
             result.remarks.append(f"{str(error).removesuffix('.')}; left out.")
         progress(done / len(files))
@@ -68,8 +70,31 @@ def collect_notes(
     return result
 
 
-def _listen(path: Path, tuning: float, remarks: list[str]) -> _Take:
+def _listen(path: Path, tuning: float, remarks: list[str]) -> list[_Take]:
     file = AudioFile(path)
+    several = split(file.blocks, file.rate, tuning, LONGEST)
+    if several is not None and several.is_doubtful and named_pitches(path.stem):
+        several = None
+    takes = [_one_note(file, tuning)] if several is None else _several_notes(file, several, remarks)
+    if file.damage:
+        remarks.append(file.damage)
+    return takes
+
+
+def _several_notes(file: AudioFile, found: Split, remarks: list[str]) -> list[_Take]:
+    if found.is_music:
+        raise NotewireError(f"{file.path} holds several notes, in chords or too fast to part: try --from-playing.")
+    pitches = [note.hearing.best for note in found.notes]
+    names = " ".join(map(note_name, pitches))
+    remarks.append(f"{file.path} holds several notes, and was split into {len(pitches)}: {names}.")
+    if found.unclear:
+        times = ", ".join(f"{time:.1f}" for time in found.unclear)
+        remarks.append(f"In {file.path}, what sounds at {times} s is too short, or not one plain note; left out.")
+    return [_Take(file.path, note.audio, file.rate, note.hearing, [], alone=False) for note in found.notes]
+
+
+def _one_note(file: AudioFile, tuning: float) -> _Take:
+    path = file.path
     audio = np.concatenate(list(file.blocks(seconds=_SEARCHED + LONGEST)))
     if len(audio) < _SHORTEST * file.rate:
         raise NotewireError(file.damage or f"{path} is under {_SHORTEST:g} s long.")
@@ -78,8 +103,6 @@ def _listen(path: Path, tuning: float, remarks: list[str]) -> _Take:
     audio = audio[attack : attack + round(LONGEST * file.rate)].copy()
     if len(audio) < _SHORTEST * file.rate:
         raise NotewireError(f"{path} ends within {_SHORTEST:g} s of its attack.")
-    if file.damage:
-        remarks.append(file.damage)
     return _Take(path, audio, file.rate, hear(audio, file.rate, tuning), named_pitches(path.stem))
 
 
@@ -94,6 +117,8 @@ def _set_shift(takes: list[_Take]) -> int:
 def _place(take: _Take, shift: int, remarks: list[str]) -> int | None:
     """The pitch that the name and the sound agree on. Without a name the sound decides, if it is plain."""
     heard = take.hearing.pitch
+    if not take.alone:
+        return heard
     allowed = [pitch + shift for pitch in take.named if take.hearing.allows(pitch + shift)]
     if allowed:
         return heard if heard in allowed else allowed[0]
