@@ -19,14 +19,18 @@ NEWS, DATA = b"n", b"d"  # JSON, and raw bytes
 
 
 def spawn(module: str, settings: object) -> subprocess.Popen[bytes]:
-    """Outside the terminal's process group, so that Ctrl-C reaches the parent alone."""
+    """Away from the terminal, so that Ctrl-C, Ctrl-Break and closing its window reach the parent alone.
+
+    On Windows a process group is not enough for the last two, which reach all who share a console. So the child gets a
+    console of its own, with no window.
+    """
     return subprocess.Popen(
         [sys.executable, "-P", "-m", module, json.dumps(settings)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=None if os.environ.get("NOTEWIRE_DEBUG") else subprocess.DEVNULL,  # ALSA and JACK chatter
         start_new_session=True,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0) | getattr(subprocess, "CREATE_NO_WINDOW", 0),
     )
 
 
@@ -44,7 +48,9 @@ def dismiss(child: subprocess.Popen[bytes], patience: float = 0) -> None:
 
 def enter() -> tuple[Any, IO[bytes]]:
     """A child's first call. Returns its settings, and the way to its parent, which no library can print into."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for name in ("SIGINT", "SIGBREAK", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
     parent = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     return json.loads(sys.argv[1]), parent

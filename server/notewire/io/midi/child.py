@@ -1,13 +1,16 @@
 """The MIDI process: holds one port, and writes to it what the daemon sends.
 
 RtMidi spins for ever, holding the GIL, once a dead JACK server stops reading. Here that costs only this process. And
-if the daemon is killed, this process is still there to end the notes.
+if the daemon is killed or stopped, this process is still there to end the notes.
 """
 
 import ctypes.util
 import faulthandler
 import os
+import queue
+import signal
 import sys
+import threading
 import time
 from contextlib import suppress
 from typing import IO, Any
@@ -15,23 +18,45 @@ from typing import IO, Any
 from notewire.core.errors import NotewireError
 from notewire.io import children
 
+HEARTBEAT = 0.2  # seconds between the daemon's signs of life
+_SILENCE = 0.7  # seconds without one, after which the notes are ended
 _CLIENT = "notewire"
+_NO_SYSTEM = "No MIDI system is running: start JACK, or load ALSA's sequencer with `modprobe snd-seq`."
 _PATIENCE = 5.0  # seconds for any call into RtMidi
 _NOTE_OFF, _NOTE_ON, _PRESSURE = 0x80, 0x90, 0xD0
 _JACK_NO_START_SERVER = 1
 _quit = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: os._exit(1))
 
 
+def _load_jack() -> ctypes.CDLL | None:
+    """The system's JACK library, loaded so that RtMidi calls it in place of the copy in its wheel.
+
+    A JACK server talks only to the library of its own version, and PipeWire only to its own.
+    """
+    if sys.platform == "linux" and (name := ctypes.util.find_library("jack")):
+        with suppress(OSError):
+            return ctypes.CDLL(name, ctypes.RTLD_GLOBAL)
+    return None
+
+
 def _open(wanted: str, virtual: bool) -> tuple[Any, str]:
     """Tries each MIDI system in turn: on Linux, ALSA and then JACK."""
-    import rtmidi
+    jack = _load_jack()
+    try:
+        import supriya_midi as rtmidi
+    except ImportError as error:
+        cure = "install ALSA's library, libasound2" if "libasound" in str(error) else "run `pip install supriya-midi`"
+        raise NotewireError(f"MIDI cannot start ({error}): {cure}.") from None
 
     outputs = []
-    for api in rtmidi.get_compiled_api():
-        with suppress(rtmidi.RtMidiError):
-            outputs.append(rtmidi.MidiOut(api, _CLIENT))
+    for api in rtmidi.get_compiled_apis():
+        if api != rtmidi.RtMidiAPI.RTMIDI_DUMMY:
+            with suppress(rtmidi.RtMidiError, RuntimeError):
+                output = rtmidi.MidiOut(api, _CLIENT)
+                output.get_ports()  # only now does JACK say whether it is running
+                outputs.append(output)
     if not outputs:
-        raise NotewireError("No MIDI system is running: start JACK, or load ALSA's sequencer with `modprobe snd-seq`.")
+        raise NotewireError(_NO_SYSTEM)
     if virtual:
         if sys.platform == "win32":
             raise NotewireError("Windows has no virtual MIDI ports: make one with loopMIDI, and name it with --midi.")
@@ -42,8 +67,8 @@ def _open(wanted: str, virtual: bool) -> tuple[Any, str]:
         name = choose_port(list(ports), wanted)
         output, number = ports[name]
         output.open_port(number, "out")
-    if output.get_current_api() == rtmidi.API_UNIX_JACK:
-        _end_with_jack()
+    if jack is not None and output.get_current_api() == rtmidi.RtMidiAPI.UNIX_JACK:
+        _end_with_jack(jack)
     return output, name
 
 
@@ -59,40 +84,74 @@ def choose_port(names: list[str], wanted: str) -> str:
     return found[0]
 
 
-def _end_with_jack() -> None:
+def _end_with_jack(jack: ctypes.CDLL) -> None:
     """RtMidi takes no notice when the server dies, so an idle client of our own does."""
-    with suppress(OSError, AttributeError):
-        jack = ctypes.CDLL(ctypes.util.find_library("jack"))
-        jack.jack_client_open.restype = ctypes.c_void_p
-        if client := jack.jack_client_open(b"notewire-watch", _JACK_NO_START_SERVER, None):
-            jack.jack_on_shutdown(ctypes.c_void_p(client), _quit, None)
+    jack.jack_client_open.restype = ctypes.c_void_p
+    if client := jack.jack_client_open(b"notewire-watch", _JACK_NO_START_SERVER, None):
+        jack.jack_on_shutdown(ctypes.c_void_p(client), _quit, None)
+
+
+class _Writer:
+    """Writes to the port, and knows which notes are sounding."""
+
+    def __init__(self, output: Any) -> None:
+        self._output = output
+        self._sounding: set[tuple[int, int]] = set()  # channel, pitch
+        self._ended: set[tuple[int, int]] = set()  # by `end_notes`, so the daemon's own note-off is one too many
+
+    def write(self, data: bytes) -> None:
+        while data:
+            kind, note = data[0] & 0xF0, (data[0] & 0x0F, data[1])
+            size = 2 if kind == _PRESSURE else 3
+            if kind != _NOTE_OFF or note not in self._ended:
+                self._output.send_message(list(data[:size]))
+            if kind in (_NOTE_ON, _NOTE_OFF):
+                (self._sounding.add if kind == _NOTE_ON else self._sounding.discard)(note)
+                self._ended.discard(note)
+            data = data[size:]
+
+    def end_notes(self) -> None:
+        for channel, pitch in self._sounding:
+            self._output.send_message([_NOTE_OFF | channel, pitch, 64])
+        self._ended |= self._sounding
+        self._sounding.clear()
+
+
+def _listen(inbox: queue.SimpleQueue[bytes | None]) -> None:
+    """On a thread, since Windows cannot wait on a pipe with a time limit. None says that the daemon is gone."""
+    with suppress(OSError):
+        while isinstance(data := children.read(sys.stdin.buffer), bytes):
+            inbox.put(data)
+    inbox.put(None)
 
 
 def _relay(wanted: str, virtual: bool, parent: IO[bytes]) -> None:
     faulthandler.dump_traceback_later(2 * _PATIENCE, exit=True)  # the one timer that needs no GIL
     output, name = _open(wanted, virtual)
     children.write(parent, {"port": name})
-    sounding: set[tuple[int, int]] = set()
-    while isinstance(data := children.read(sys.stdin.buffer), bytes):
-        if not data:  # the daemon's heartbeat
+    writer, inbox = _Writer(output), queue.SimpleQueue[bytes | None]()
+    threading.Thread(target=_listen, args=(inbox,), daemon=True).start()
+    while True:
+        try:
+            data = inbox.get(timeout=_SILENCE)
+        except queue.Empty:  # the port stays open, and so keeps its connections for when the daemon goes on
+            writer.end_notes()
+            data = b""
+        if data is None:
+            break
+        if not data:  # a heartbeat, or the lack of one
             faulthandler.dump_traceback_later(_PATIENCE, exit=True)
             if not virtual and name not in output.get_ports():
                 return
-        while data:
-            kind, channel = data[0] & 0xF0, data[0] & 0x0F
-            size = 2 if kind == _PRESSURE else 3
-            output.send_message(data[:size])
-            if kind in (_NOTE_ON, _NOTE_OFF):
-                (sounding.add if kind == _NOTE_ON else sounding.discard)((channel, data[1]))
-            data = data[size:]
-    for channel, pitch in sounding:
-        output.send_message((_NOTE_OFF | channel, pitch, 64))
+        writer.write(data)
+    writer.end_notes()
     time.sleep(0.2)  # JACK sends in its next cycle
     output.delete()
 
 
 def main() -> None:
     (wanted, virtual), parent = children.enter()
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a service manager sends it to all at once, before the note-offs
     try:
         _relay(wanted, virtual, parent)
     except Exception as error:

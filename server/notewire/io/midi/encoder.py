@@ -25,8 +25,11 @@ class _Voice:
 
 
 def _registered(channel: int, parameter: int, value: int) -> list[Message]:
-    """Selects the parameter, sets it, and selects none again."""
-    controls = ((101, 0), (100, parameter), (6, value), (38, 0), (101, 127), (100, 127))
+    """Selects the parameter, sets it, and selects none again.
+
+    Controller 38, the fine part, is left out: JUCE would join it to the coarse part, and take 48 semitones for 6144.
+    """
+    controls = ((101, 0), (100, parameter), (6, value), (101, 127), (100, 127))
     return [Message("control_change", channel=channel, control=control, value=data) for control, data in controls]
 
 

@@ -7,14 +7,14 @@ import threading
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from importlib.util import find_spec
 
 from mido import Message
 
 from notewire.core.errors import NotewireError
 from notewire.io import children
+from notewire.io.midi.child import HEARTBEAT
 
-_HEARTBEAT = 0.5  # seconds
+_RETRY = 0.5  # seconds
 log = logging.getLogger("notewire")
 
 
@@ -29,8 +29,6 @@ class MidiPort:
         self._closing = self._connected = False
 
     def open(self) -> None:
-        if find_spec("rtmidi") is None:
-            raise NotewireError('MIDI needs `pip install python-rtmidi`, or the extra "midi".')
         self._thread = threading.Thread(target=self._run, args=(self._connect(),), name="midi", daemon=True)
         self._thread.start()
 
@@ -66,7 +64,7 @@ class MidiPort:
             if not self._closing:
                 log.warning('The MIDI port "%s" has gone. Waiting for it.', self._name)
             while child is None and not self._closing:
-                time.sleep(_HEARTBEAT)
+                time.sleep(_RETRY)
                 with suppress(NotewireError, OSError):
                     child = self._connect()
 
@@ -76,7 +74,7 @@ class MidiPort:
         while True:
             if (now := time.monotonic()) >= due:
                 children.write(child.stdin, b"")
-                due = now + _HEARTBEAT
+                due = now + HEARTBEAT
             with suppress(queue.Empty):
                 if (batch := self._batches.get(timeout=due - now)) is None:
                     return
