@@ -22,7 +22,7 @@ from notewire.core.errors import NotewireError
 from notewire.io import children
 from notewire.io.audio.capture import BLOCK, Assembler, request
 from notewire.io.audio.devices import CAPTURE, Device
-from notewire.io.audio.files import SUFFIXES, UNREADABLE_SUFFIXES, AudioFile
+from notewire.io.audio.files import SUFFIXES, AudioFile
 from notewire.io.osc.network import LOOPBACK, Place, bind
 
 STALLED_AFTER = 0.3  # seconds without a block
@@ -155,6 +155,7 @@ class DeviceSource(Source):
         super().__init__(wanted or "the default input", 48000)
         (self.link,) = bind([LOOPBACK], 0)
         self._device, self._askers = wanted, dict(askers or {1: "--channel 1"})
+        self._named = bool(askers)
         self.wanted, self.channels = tuple(self._askers), max(self._askers)
         self._open_channels = 0  # the child has opened this many, from the first
         self._reopening = False  # for more of them
@@ -244,7 +245,8 @@ class DeviceSource(Source):
         while not self._closed.is_set():
             self._last_sign = time.perf_counter()
             try:
-                self._child = children.spawn(CAPTURE, (self._device, list(self._askers.items()), self._numbers(), port))
+                askers = list(self._askers.items()) if self._named else []
+                self._child = children.spawn(CAPTURE, (self._device, askers, self._numbers(), port))
             except OSError as error:
                 self._take_news({"error": f"Cannot start the capture process: {error.strerror}.", "absent": False})
             else:
@@ -284,11 +286,7 @@ def open_source(given: str | None, askers: Mapping[int, str], loop: bool, wait: 
     """
     if given is not None:
         path = Path(os.path.expanduser(given))
-        if (
-            os.path.isfile(path)
-            or path.suffix.lower() in SUFFIXES | UNREADABLE_SUFFIXES
-            or given.startswith(("/", "."))
-        ):
+        if os.path.isfile(path) or path.suffix.lower() in SUFFIXES or given == "-" or given.startswith(("/", ".")):
             return FileSource(path, askers, loop)
     if loop:
         raise NotewireError("--loop repeats a file: give one with --input, or use --demo.")

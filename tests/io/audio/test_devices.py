@@ -1,10 +1,15 @@
+import io
 import os
+import socket
 import subprocess
 import sys
+from array import array
+from types import SimpleNamespace
 
 import pytest
 
 from notewire.core.errors import NotewireError
+from notewire.io.audio import capture
 from notewire.io.audio.devices import Device, choose
 from support.pulse import Pulse
 
@@ -17,6 +22,8 @@ WINDOWS = [
     Device(1, "Analogue 1 + 2 (Focusrite USB A", "MME", 2, 44100),
     Device(5, "Analogue 1 + 2 (Focusrite USB Audio)", "Windows DirectSound", 2, 44100),
     Device(9, "Analogue 1 + 2 (Focusrite USB Audio)", "Windows WASAPI", 2, 48000),
+    Device(10, "Speakers (Focusrite USB Audio) [Loopback]", "Windows WASAPI", 2, 48000),
+    Device(14, "Analogue 1 + 2 (Focusrite wc4800_8214)", "Windows WDM-KS", 2, 44100),
 ]
 
 
@@ -25,9 +32,44 @@ def test_a_device_is_chosen_by_default_number_or_words(wanted, number):
     assert choose(MAC, wanted, {}).number == number
 
 
-def test_on_windows_one_device_under_three_systems_means_wasapi_unless_another_is_named():
+def test_on_windows_one_device_under_four_systems_means_wasapi_unless_another_is_named():
     assert choose(WINDOWS, "focusrite", {}).number == 9
     assert choose(WINDOWS, "focusrite mme", {}).number == 1
+    assert choose(WINDOWS, "focusrite wdm", {}).number == 14
+    assert choose(WINDOWS, "loopback", {}).number == 10
+    with pytest.raises(NotewireError, match="fits several"):
+        choose([*WINDOWS, Device(11, "Analogue 3 + 4 (Focusrite USB Audio)", "Windows WASAPI", 2, 48000)], "focus", {})
+
+
+class WindowsAudio:
+    """Stands in for sounddevice: a stereo input whose WASAPI stream takes no other number of channels."""
+
+    PortAudioError = OSError
+    default = SimpleNamespace(device=(0, 0))
+    active = False
+
+    def query_hostapis(self):
+        return [{"name": "MME", "default_input_device": 0}, {"name": "Windows WASAPI", "default_input_device": 1}]
+
+    def query_devices(self):
+        return [{"name": "Mic", "hostapi": n, "max_input_channels": 2, "default_samplerate": 48000} for n in (0, 1)]
+
+    def RawInputStream(self, rate, size, device, channels, *_, callback):
+        if channels != 2:
+            raise OSError("Invalid number of channels")
+        self.start = lambda: callback(array("f", [1, 2] * size), size, None, SimpleNamespace(input_overflow=False))
+        return self
+
+
+def test_on_windows_the_default_input_is_opened_whole_under_wasapi_and_sliced():
+    audio = WindowsAudio()
+    device = choose(capture._devices(audio), None, {})
+    assert device.api == "Windows WASAPI"
+    with socket.socket(type=socket.SOCK_DGRAM) as link:
+        link.bind(("127.0.0.1", 0))
+        capture._capture(audio, device, [1], False, link.getsockname()[1], io.BytesIO())
+        *_, channels, samples = capture.Assembler().add(link.recv(2**16))
+    assert channels == (1,) and list(samples.cast("f")) == [1] * 480
 
 
 @pytest.mark.parametrize(
@@ -41,6 +83,12 @@ def test_on_windows_one_device_under_three_systems_means_wasapi_unless_another_i
 def test_a_wrong_choice_names_its_cause(wanted, channel, cause):
     with pytest.raises(NotewireError, match=cause):
         choose(MAC, wanted, {channel: f"--channel {channel}"})
+
+
+def test_a_named_channel_is_opened_with_a_second_so_that_the_server_does_not_mix_them():
+    pulse, mono = Device(0, "pulse", "ALSA", 32, 44100), MAC[0]
+    assert [capture._channels_to_open(pulse, [1], named) for named in (False, True)] == [1, 2]
+    assert [capture._channels_to_open(mono, [1], True), capture._channels_to_open(pulse, [5], True)] == [1, 5]
 
 
 def devices(env):

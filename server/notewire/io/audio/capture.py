@@ -19,7 +19,7 @@ from typing import IO, Any
 
 from notewire.core.errors import NotewireError
 from notewire.io import children
-from notewire.io.audio.devices import Device, NoSuchDeviceError, choose
+from notewire.io.audio.devices import WASAPI, WDM_KS, Device, NoSuchDeviceError, choose
 from notewire.io.osc.network import LOOPBACK, udp_socket
 
 BLOCK = 0.01  # seconds
@@ -80,6 +80,9 @@ def _load_portaudio() -> Any:
 
 def _devices(sounddevice: Any) -> list[Device]:
     apis, default = sounddevice.query_hostapis(), sounddevice.default.device[0]
+    for api in apis:  # PortAudio's own default is under MME, which has the most delay
+        if api["name"] == WASAPI and api["default_input_device"] >= 0:
+            default = api["default_input_device"]
     return [
         Device(n, d["name"], apis[d["hostapi"]]["name"], channels, round(d["default_samplerate"]), n == default)
         for n, d in enumerate(sounddevice.query_devices())
@@ -98,10 +101,20 @@ def _await_device(sounddevice: Any, wanted: str | None, askers: dict[int, str], 
         sounddevice._initialize()
 
 
-def _capture(sounddevice: Any, device: Device, channels: Sequence[int], port: int, parent: IO[bytes]) -> None:
+def _channels_to_open(device: Device, channels: Sequence[int], named: bool) -> int:
+    """A stream has channels 1 to N. `named` says that the user chose the channels, and wants none mixed in."""
+    if device.api in (WASAPI, WDM_KS):  # they may refuse any N but the device's own
+        return device.channels
+    least = 2 if named else 1  # asked for one channel, PulseAudio and PipeWire give a mix of all
+    return min(max(*channels, least), device.channels)
+
+
+def _capture(
+    sounddevice: Any, device: Device, channels: Sequence[int], named: bool, port: int, parent: IO[bytes]
+) -> None:
     link = udp_socket(LOOPBACK)
     link.connect((LOOPBACK, port))
-    opened = min(max(channels), device.channels)  # a stream has channels 1 to N
+    opened = _channels_to_open(device, channels, named)
     wanted, count = request([channel for channel in channels if channel <= opened]), 0
 
     def copy(data: Any, frames: int, times: Any, status: Any) -> None:
@@ -142,7 +155,8 @@ def _serve(settings: Any, parent: IO[bytes]) -> None:
         children.write(parent, {"devices": _devices(sounddevice)})
     else:
         wanted, askers, channels, port = settings
-        _capture(sounddevice, _await_device(sounddevice, wanted, dict(askers), parent), channels, port, parent)
+        device = _await_device(sounddevice, wanted, dict(askers), parent)
+        _capture(sounddevice, device, channels, bool(askers), port, parent)
 
 
 def _try(work: Callable[[], object], parent: IO[bytes]) -> None:

@@ -9,8 +9,8 @@ from notewire.io import children
 
 CAPTURE = "notewire.io.audio.capture"
 _PATIENCE = 15.0  # seconds
-_WINDOWS_APIS = ("Windows WASAPI", "Windows WDM-KS", "Windows DirectSound", "MME")  # the least delay first
-_MME_LETTERS = 31  # at which MME cuts a name
+WASAPI, WDM_KS = "Windows WASAPI", "Windows WDM-KS"
+_WINDOWS_APIS = (WASAPI, WDM_KS, "Windows DirectSound", "MME")  # the best first
 
 
 class Device(NamedTuple):
@@ -52,13 +52,13 @@ def choose(devices: Sequence[Device], wanted: str | None, askers: Mapping[int, s
 
     `askers` are the channels that it must have, each with the words for it in a refusal.
     """
-    found = _candidates(devices, wanted)
+    found = _under_best_system(_candidates(devices, wanted))
     if not found and wanted is None:
         raise NoSuchDeviceError("There is no default audio input: name one from `notewire devices`, or try --demo.")
     if not found:
         raise NoSuchDeviceError(f'There is no input device or file "{wanted}". `notewire devices` lists the devices.')
-    if len({device.name[:_MME_LETTERS] for device in found}) == 1 and len({d.api for d in found}) == len(found):
-        found = [min(found, key=lambda d: _WINDOWS_APIS.index(d.api) if d.api in _WINDOWS_APIS else 0)]
+    if len({device.name for device in found}) == 1 and len({device.api for device in found}) == len(found):
+        found = found[:1]
     if len({device.label for device in found}) > 1:
         raise NotewireError(f'"{wanted}" fits several devices: {"; ".join(device.label for device in found)}.')
     for channel, asker in askers.items():
@@ -68,6 +68,13 @@ def choose(devices: Sequence[Device], wanted: str | None, askers: Mapping[int, s
                 "`notewire devices` lists them."
             )
     return found[0]
+
+
+def _under_best_system(found: list[Device]) -> list[Device]:
+    """Windows lists each input under four systems, and not by one name: MME cuts it, and WDM-KS uses the driver's."""
+    best = next((api for api in _WINDOWS_APIS if any(device.api == api for device in found)), None)
+    kept = [device for device in found if device.api == best or device.api not in _WINDOWS_APIS]
+    return [device for device in kept if not device.name.endswith("[Loopback]")] or kept  # WASAPI lists outputs too
 
 
 def _candidates(devices: Sequence[Device], wanted: str | None) -> list[Device]:

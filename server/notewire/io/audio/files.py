@@ -18,7 +18,6 @@ SUFFIXES = frozenset(
     {".wav", ".wave", ".w64", ".rf64", ".aif", ".aiff", ".aifc", ".caf", ".flac", ".ogg", ".oga", ".opus", ".mp3"}
     | {".m4a", ".mp4", ".aac", ".wma", ".mov", ".webm", ".mka", ".mkv", ".m4v", ".3gp", ".m2ts", ".mts", ".mxf"}
 )
-UNREADABLE_SUFFIXES: frozenset[str] = frozenset()
 _RATES = (4000, 768000)  # Hz: what the engines take
 _PROBES = 64  # chunks looked at to choose the mix
 _LIVE = 0.01  # of the loudest channel's power (−20 dB): a channel under it does not count toward the mean
