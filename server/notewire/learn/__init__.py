@@ -39,10 +39,10 @@ def learn_templates(
     """
     if recipe.method.ANALYSIS is None:
         raise NotewireError(f"The preset {recipe.preset} uses no templates, so there is nothing to learn for it.")
-    if recipe.method.ANALYSIS["name"] not in _LEARNERS:
+    if (learner := _LEARNERS.get(recipe.method.ANALYSIS["name"])) is None:
         raise NotewireError(f"The preset {recipe.preset} learns sounds by name, and not notes by pitch.")
     if not notes:
         raise NotewireError("There are no notes to learn from.")
     recipe = tuned_to(notes, recipe)
-    templates: Templates = resolve_name(_LEARNERS[recipe.method.ANALYSIS["name"]])(notes, recipe, room, progress)
+    templates: Templates = resolve_name(learner)(notes, recipe, room, progress)
     return keep_ignoring(replace(templates, source=source, notes=tuple(notes)), recipe.templates)

@@ -23,7 +23,8 @@ _SILENCE = 0.7  # seconds without one, after which the notes are ended
 _CLIENT = "notewire"
 _NO_SYSTEM = "No MIDI system is running: start JACK, or load ALSA's sequencer with `modprobe snd-seq`."
 _PATIENCE = 5.0  # seconds for any call into RtMidi
-_NOTE_OFF, _NOTE_ON, _PRESSURE = 0x80, 0x90, 0xD0
+_NOTE_OFF, _NOTE_ON, _PRESSURE, _REAL_TIME = 0x80, 0x90, 0xD0, 0xF0
+_START, _STOP = 0xFA, 0xFC
 _JACK_NO_START_SERVER = 1
 _quit = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: os._exit(1))
 
@@ -92,23 +93,31 @@ def _end_with_jack(jack: ctypes.CDLL) -> None:
 
 
 class _Writer:
-    """Writes to the port, and knows which notes are sounding."""
+    """Writes to the port, and knows which notes are sounding and whether a MIDI clock is running."""
 
     def __init__(self, output: Any) -> None:
         self._output = output
         self._sounding: set[tuple[int, int]] = set()  # channel, pitch
         self._ended: set[tuple[int, int]] = set()  # by `end_notes`, so the daemon's own note-off is one too many
+        self._clock_runs = False
 
     def write(self, data: bytes) -> None:
         while data:
-            kind, note = data[0] & 0xF0, (data[0] & 0x0F, data[1])
-            size = 2 if kind == _PRESSURE else 3
+            kind = data[0] & 0xF0
+            size = {_PRESSURE: 2, _REAL_TIME: 1}.get(kind, 3)
+            note = (data[0] & 0x0F, data[1] if size > 1 else 0)
             if kind != _NOTE_OFF or note not in self._ended:
                 self._output.send_message(list(data[:size]))
             if kind in (_NOTE_ON, _NOTE_OFF):
                 (self._sounding.add if kind == _NOTE_ON else self._sounding.discard)(note)
                 self._ended.discard(note)
+            if data[0] in (_START, _STOP):
+                self._clock_runs = data[0] == _START
             data = data[size:]
+
+    def stop_clock(self) -> None:
+        if self._clock_runs:
+            self.write(bytes([_STOP]))
 
     def end_notes(self) -> None:
         for channel, pitch in self._sounding:
@@ -144,6 +153,7 @@ def _relay(wanted: str, virtual: bool, parent: IO[bytes]) -> None:
             if not virtual and name not in output.get_ports():
                 return
         writer.write(data)
+    writer.stop_clock()
     writer.end_notes()
     time.sleep(0.2)  # JACK sends in its next cycle
     output.delete()

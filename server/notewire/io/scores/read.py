@@ -13,13 +13,13 @@ _LABELS = (".csv", ".tsv", *_MIDI, ".txt")  # in order of preference
 _LONG_NOTE = 10.0  # seconds
 
 
-def read_notes(path: str | Path, duration: float | None = None) -> list[Note]:
+def read_notes(path: str | Path, duration: float | None = None, *, drums: bool = False) -> list[Note]:
     """By onset. In a MIDI file, a note lasts for as long as the sustain pedal holds it.
 
-    Given the `duration` of their recording, labels that cannot be in seconds are refused.
+    Given the `duration` of their recording, labels that cannot be in seconds are refused. `drums` is for `read_midi`.
     """
     path = Path(path)
-    notes = read_midi(path) if path.suffix.lower() in _MIDI else read_csv(path)
+    notes = read_midi(path, drums=drums) if path.suffix.lower() in _MIDI else read_csv(path)
     if notes and duration is not None:
         length = median(note.offset - note.onset for note in notes)
         if length > _LONG_NOTE and median(note.offset for note in notes) > 2 * duration:
