@@ -77,7 +77,8 @@ def evaluate(
         if label is None:
             say(f"warning: {path} has no labels; left out.")
         else:
-            cases.append((open_for(settings, path), _read_labels(label, recipe)))
+            file = open_for(settings, path)
+            cases.append((file, _read_labels(label, recipe, file.duration)))
 
     scores = {}
     for file, reference in cases:
@@ -101,15 +102,15 @@ def evaluate(
     )
 
 
-def _read_labels(path: Path, recipe: "Recipe") -> "list[Note]":
+def _read_labels(path: Path, recipe: "Recipe", duration: float) -> "list[Note]":
     from notewire.engine.base import Ability
     from notewire.io.scores.read import read_notes
 
     if Ability.TEACH not in recipe.abilities or recipe.templates is None:
-        return read_notes(path)
+        return read_notes(path, duration)
     from notewire.io.scores.hits import as_sent
 
-    notes, left_out = as_sent(read_notes(path, drums=True), recipe.templates)
+    notes, left_out = as_sent(read_notes(path, duration, drums=True), recipe.templates)
     if left_out:
         say(f"warning: {path} has notes that are no drum of this kit ({', '.join(map(str, left_out))}); left out.")
     return notes

@@ -27,8 +27,8 @@ def learn(
 ) -> None:
     """Make templates for your instrument.
 
-    Give one note a file, named for its pitch (60.wav, C#4.flac, Piano.mf.Ab5.aiff). A key may have several layers,
-    and missing keys are filled from their neighbours.
+    Give one note a file, named for its pitch (60.wav, C#4.flac, Piano.mf.Ab5.aiff), or the keys one after another
+    in one file. A key may have several layers, and missing keys are filled from their neighbours.
 
     For --preset sounds or drums, give a subfolder for each sound, with a few hits in one file or in several. They are
     added to those of --templates.
@@ -75,7 +75,9 @@ def learn(
         for remark in found.remarks:
             say(remark)
         recorded = len({note.pitch for note in found.notes})
-        say(f"Learning from {len(found.notes)} of {len(files)} files: {recorded} key{'s' * (recorded != 1)}.")
+        count = len(found.notes)
+        of = f"of {len(files)} files" if count <= len(files) else "notes"
+        say(f"Learning from {count} {of}: {recorded} key{'s' * (recorded != 1)}.")
         folders = ", ".join(dict.fromkeys(file.absolute().parent.name for file in files))
         with progress_bar("Learning") as progress:
             learned = learn_templates(found.notes, recipe, source=f"Isolated notes in {folders}", progress=progress)
