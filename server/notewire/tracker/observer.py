@@ -4,6 +4,7 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Samples, Vector
 from notewire.core.params import Params
+from notewire.dsp.bleed.veil import Veil
 from notewire.dsp.kernels import f32, kernel
 from notewire.dsp.solvers.decomposer import Decomposer
 from notewire.dsp.spectrum.bands import BANDS, LONG, BandSpectrum
@@ -42,9 +43,11 @@ class Observer:
         self._slots = np.where((rows >= 0) & (rows < ROWS), slots, -1)
         self._keys = np.where(templates.pitches >= 0, np.searchsorted(self.pitches, templates.pitches), -1)
 
-    def observe(self, frame: Samples, params: Params) -> Vector:
+    def observe(self, frame: Samples, params: Params, veil: Veil | None = None) -> Vector:
         """Refills `observation`. Returns the activation of each of `pitches`: the sum over its templates."""
         spectra = self.spectrum.analyse(frame)
+        if veil is not None:
+            veil.cover(spectra)
         model = self.decomposer.solve(spectra[LONG], params)
         sums = np.zeros(len(self.pitches), f32)
         _pack(spectra, model, self.decomposer.activations, self._slots, self._keys, self.observation, sums)

@@ -6,6 +6,7 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Samples, Vector
 from notewire.core.params import Params
+from notewire.dsp.bleed.veil import Veil
 from notewire.templates import Templates
 from notewire.tracker.features import Features
 from notewire.tracker.network import Network
@@ -19,6 +20,7 @@ class Tracker:
 
     def __init__(self, weights: Mapping[str, np.ndarray], templates: Templates) -> None:
         self._weights, self._templates = weights, templates
+        self.veil = Veil()
         self.reset()
 
     @property
@@ -31,7 +33,7 @@ class Tracker:
 
     def step(self, frame: Samples, params: Params) -> Vector:
         """Refills `outputs`. Returns the activation of each pitch that has templates."""
-        activations = self.observer.observe(frame, params)
+        activations = self.observer.observe(frame, params, self.veil)
         self.features.extract(self.observer.observation, self.network.features)
         self.network.step()
         return activations
