@@ -1,6 +1,7 @@
 """Trains the judge on episodes: a few sounds are taught, then played among strangers, and the engine looks at each."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -43,11 +44,15 @@ def _episode(rng: Generator, material: Material, invented: list[Piece]) -> Scene
     knocks = [piece for piece in invented if piece.role == OTHER]
     mixtures = (knocks, knocks + invented + struck, material.playing(OTHER), material.pieces, struck)
     pool = mixtures[rng.choice(len(mixtures), p=[0.3, 0.25, 0.15, 0.2, 0.1])]
-    count, strangers = rng.choice([1, 2, 3, 4, 6, 6, 6, 8, 12]), rng.choice([0, 0, 2, 3])
+    count, strangers = rng.choice([1, 2, 3, 4, 6, 6, 6, 8, 12]), rng.choice([0, 1, 2, 3])
     pieces = [pool[index] for index in rng.choice(len(pool), count + strangers, replace=False)]
     for index in range(1, count):
         if rng.random() < 0.2:
             pieces[index] = _sibling(rng, pieces[rng.integers(index)])
+    for index, piece in enumerate(pieces):
+        if len(piece.hits) > 1 and rng.random() < 0.4:  # what is played is then no recording that was taught
+            first = int(rng.integers(2))
+            pieces[index] = replace(piece, hits=piece.hits[first::2], examples=piece.hits[1 - first :: 2])
     examples = int(rng.choice([1, 2, 3, 4, 4, 4, 4, 6, 8]))
     options = {"strangers": pieces[count:], "taught": _EXAMPLE_SECONDS, "examples": examples, "intruders": 0.2}
     return playing(rng, material, pieces[:count], _SECONDS, **options)  # type: ignore[arg-type]

@@ -11,7 +11,7 @@ from notewire.engine.base import Engine, Recipe
 from notewire.engine.pitched import passes_gate
 from notewire.sounds import spectrum
 from notewire.sounds.activations import Activations
-from notewire.sounds.envelopes import Envelopes
+from notewire.sounds.envelopes import SWELL_FRAMES, Envelopes
 from notewire.sounds.evidence import PAST
 from notewire.sounds.network import KINDS, Onsets
 from notewire.sounds.prepared import prepared
@@ -78,19 +78,24 @@ class SoundsEngine(Engine):
         patch, now = spectrum.patches(samples[None])[0], self.time - self._framer.delay
         verdicts = self._verdicts.hear(patch, self._set.panel, self.params["beta"])
         for sound, onset in self._trigger.struck(verdicts, self.pitches, now):
-            self._strike(sound, onset, float(verdicts.strength[sound]) / FORTISSIMO, samples)
+            on = self._held.get(int(self.pitches[sound]))
+            if on is None or not self._envelopes.only_wavers(sound, onset - on.time, self._verdicts.attack):
+                self._strike(sound, onset, float(verdicts.strength[sound]) / FORTISSIMO, samples)
         held = np.array([pitch in self._held for pitch in self.pitches.tolist()], bool)
         activations = self._activations.follow(patch, held, self.params)
         self._envelopes.follow(activations, held)
-        for sound in np.flatnonzero(held).tolist():
+        self._end_faded(np.flatnonzero(held).tolist(), now)
+        for sound in self._envelopes.swollen(held, self._activations.unexplained):
+            self._strike(sound, now - SWELL_FRAMES * spectrum.HOP, float(activations[sound]), samples)
+        return activations, ()
+
+    def _end_faded(self, sounds: list[int], now: float) -> None:
+        for sound in sounds:
             on = self._held[int(self.pitches[sound])]
             old_enough = now - on.time >= self.params["min_duration"] / 1000
             if old_enough and self._envelopes.has_faded(sound, self.params["release_threshold"]):
                 self._end(on.pitch, now)
                 self._envelopes.end(sound)
-        for sound, frames in self._envelopes.swollen(held, self._activations.unexplained):
-            self._strike(sound, now - frames * spectrum.HOP, float(activations[sound]), samples)
-        return activations, ()
 
     def _strike(self, sound: int, onset: float, strength: float, samples: Samples) -> None:
         if passes_gate(samples / self._framer.gain, self.params["gate"]):

@@ -14,7 +14,10 @@ _FLOOR_RISE = 1.02  # each frame: 17 dB a second
 _OVER_FLOOR = 1.5
 _SUSTAINED_STAGE, _SUSTAINED_SHARE = int(np.searchsorted(AGES, 0.3)), 0.5  # still has half its peak after 0.3 s
 _SWELL_LEVEL, _SWELL_SHARE, _SWELL_RISE = 0.15, 0.6, 3.0  # of its taught peak, of all activations, and over its floor
-_SWELL_UNEXPLAINED, _SWELL_FRAMES = 0.33, 5
+_SWELL_UNEXPLAINED = 0.33  # of the patch, at most
+SWELL_FRAMES = 5  # for which all that must hold
+# A sustained sound starts again only once it has settled (seconds), and with a clear attack (log-odds) or after a dip.
+_SETTLING, _CLEAR_ATTACK, _DIP = 0.08, 2.0, 0.5
 
 
 def swell_levels(sounds: Sequence[Sound]) -> Vector:
@@ -43,6 +46,12 @@ class Envelopes:
     def start(self, sound: int, strength: float) -> None:
         self.levels[sound] = self._peaks[sound] = max(strength, self.levels[sound])
 
+    def only_wavers(self, sound: int, age: float, attack: float) -> bool:
+        """Whether an onset with the log-odds `attack`, `age` seconds into this sound's note, is just its roughness."""
+        if not np.isfinite(self._swell_levels[sound]):
+            return False
+        return age < _SETTLING or (attack < _CLEAR_ATTACK and self.levels[sound] > _DIP * self._peaks[sound])
+
     def has_faded(self, sound: int, release: float) -> bool:
         return bool(self.levels[sound] < release * self._peaks[sound] + _OVER_FLOOR * self._floors[sound])
 
@@ -50,11 +59,11 @@ class Envelopes:
         """What is left of the note is no new one."""
         self._floors[sound] = self.levels[sound]
 
-    def swollen(self, held: np.ndarray, unexplained: Callable[[], float]) -> list[tuple[int, int]]:
-        """The sounds that should start now, each with the frames for which it has sounded."""
+    def swollen(self, held: np.ndarray, unexplained: Callable[[], float]) -> list[int]:
+        """The sounds that should start now."""
         if not self._may_swell:
             return []
         least = np.maximum(np.maximum(self._swell_levels, _SWELL_RISE * self._floors), _SWELL_SHARE * self.levels.sum())
         rising = (self.levels > least) & ~held
         self._swelling = (self._swelling + 1) * (rising & (rising.any() and unexplained() < _SWELL_UNEXPLAINED))
-        return [(sound, _SWELL_FRAMES) for sound in np.flatnonzero(self._swelling == _SWELL_FRAMES).tolist()]
+        return np.flatnonzero(self._swelling == SWELL_FRAMES).tolist()

@@ -16,6 +16,7 @@ from notewire.sounds.taught import AGES, ATTACK_STAGES, Hit
 
 _KEPT = 1.0  # seconds of sound, which is more than the last of AGES
 _BEST_AGE = 0.012  # seconds from which the network's idea of an onset's time is good
+_MISTIMING = 0.015  # seconds by which it may still be late
 _BOUNCE = 0.09  # seconds within which a second onset is part of the same hit
 _LEAST_RISE = 2.5  # in magnitude over what sounded before, averaged over the bands that rise most
 _OVER_THE_ROOM = 3.0  # in loudness, over the quietest moment
@@ -46,7 +47,7 @@ class HitFinder:
         self._past = deque([np.zeros(SIZE, np.float32)], 2 * _SWELL_FRAMES)
         self._deaf_until = 0.0 if starts_in_silence else 0.1
         self._onset: float | None = None  # of the hit that is sounding
-        self._ringing = np.zeros(0, np.float32)  # from before it
+        self._under = 0.0  # the loudness before it
         self._peak, self._latest = 0.0, -np.inf
         self._room, self._over_the_room = np.inf, 0  # its loudness, and the frames since it was last heard alone
         self._swell_possible = False
@@ -77,10 +78,11 @@ class HitFinder:
         if onset is not None and self._now >= self._deaf_until:
             found = self._close(onset)
             self._onset = self._latest = onset
-            self._ringing, self._peak, self._swell_possible = before(self._past, self._now - onset), 0.0, False
+            self._under = float(loudness(before(self._past, self._now - onset)))
+            self._peak, self._swell_possible = 0.0, False
         if self._onset is not None:
             self._peak, age = max(self._peak, level), self._now - self._onset
-            if age > AGES[-1] or (age > _BOUNCE and level < max(_DIED * self._peak, 1.5 * loudness(self._ringing))):
+            if age > AGES[-1] or (age > _BOUNCE and level < max(_DIED * self._peak, 1.5 * self._under)):
                 found += self._close(self._now)
         return found
 
@@ -90,7 +92,7 @@ class HitFinder:
             return None
         onset = self._now - age
         if onset - self._latest < _BOUNCE:
-            until_onset = np.array(self._past)[: -math.ceil(age / HOP)]
+            until_onset = np.array(self._past)[: -math.ceil(age / HOP) - 1]
             if onset - self._latest < HOP or level < _TAKEOVER * loudness(until_onset).max(initial=0):
                 return None
         earlier = before(self._past, age)[:BANDS]
@@ -108,14 +110,29 @@ class HitFinder:
 
     def _close(self, end: float) -> list[Found]:
         onset, self._onset = self._onset, None
-        if onset is None or end - onset < AGES[ATTACK_STAGES - 1]:
+        if onset is None:
             return []
-        hit = patches_at(self._audio, _KEPT - (self._now - onset) + AGES[end - onset >= AGES])
-        if loudness(hit).max() < _OVER_THE_ROOM * min(self._room, float(loudness(self._ringing))):
+        start = self._now - _KEPT  # of the audio
+        onset = start + _exact_attack(self._audio, onset - start)
+        if end - onset < AGES[ATTACK_STAGES - 1]:
+            return []
+        ringing, *stages = patches_at(self._audio, onset - start + np.r_[-0.002, AGES[end - onset >= AGES]])
+        hit, under = np.array(stages), float(loudness(ringing))
+        if loudness(hit).max() < _OVER_THE_ROOM * min(self._room, under):
             return []
         # What rang before may have faded since, so no more is taken away than the hit's own quietest stage holds.
-        hit = np.sqrt(np.maximum(hit**2 - np.minimum(self._ringing, hit[4:].min(axis=0)) ** 2, (hit / 4) ** 2))
-        return [Found(onset, hit, float(loudness(hit).max()), float(loudness(self._ringing)))]
+        earlier = np.minimum(before([ringing], 0), hit[ATTACK_STAGES // 4 :].min(axis=0))
+        hit = np.sqrt(np.maximum(hit**2 - earlier**2, (hit / 4) ** 2))
+        return [Found(onset, hit, float(loudness(hit).max()), under)]
+
+
+def _exact_attack(audio: Samples, time: float) -> float:
+    """Where the sound near `time` first reaches a tenth of its peak, if it stands that far above what went before."""
+    first = round((time - _MISTIMING) * RATE)
+    earlier = audio[first - round(_MISTIMING * RATE) : first]
+    size = np.abs(audio[first : round((time + _BOUNCE / 2) * RATE)] - earlier.mean())
+    least = max(0.1 * size.max(), 2 * np.abs(earlier - earlier.mean()).max())
+    return time if least > 0.25 * size.max() else (first + int(np.argmax(size > least))) / RATE
 
 
 def without_strays(found: Sequence[Found]) -> list[Found]:

@@ -32,6 +32,7 @@ class Verdicts:
         self.reset()
 
     def reset(self) -> None:
+        self.attack = NEVER  # the log-odds that anything at all has just been struck
         self._network.reset()
         self._past = deque([np.zeros(SIZE, np.float32)] * PAST, PAST)
 
@@ -39,6 +40,7 @@ class Verdicts:
         """With an entry for each sound."""
         self._past.append(patch)
         onsets, kinds = self._network.read(patch[None]).at(0), panel.kinds
+        self.attack = float(onsets.odds[ANYTHING])
         odds = np.where(panel.taught, NEVER, (onsets.odds + self._bias)[kinds])
         age, strength = onsets.age[kinds], onsets.strength[kinds]
         if panel.comparer is not None and worth_a_look(onsets, panel.kit):
