@@ -14,7 +14,7 @@ from notewire.sounds.taught import AGES, Sound, SoundSet, analysis, evenly
 from notewire.sounds.trigger import Trigger
 
 ONSETS = {"count": 24, "steps": 1600}
-JUDGE = {"count": 14, "steps": 2000}
+JUDGE = {"count": 12, "steps": 2000}
 _KIT_SOURCE = "MuldjordKit (Lars Muldjord, CC BY 4.0) and Gogodze Phu (Karoryfer, CC0)."
 _WEIGHTS_SOURCE = (
     f"{_KIT_SOURCE} FluidR3 (Frank Wen) and MuseScore General (S. Christian Collins), MIT. Sonic Pi's samples, CC0. "

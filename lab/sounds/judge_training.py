@@ -16,6 +16,7 @@ from lab.sounds.instruments import invent, retuned
 from lab.sounds.material import HELD, OTHER, ROLES, Material, Piece
 from lab.sounds.models import JudgeModel
 from lab.sounds.scenes import Scene, choose_kit, drumming, playing
+from notewire.core.arrays import Samples
 from notewire.sounds import spectrum
 from notewire.sounds.evidence import CANDIDATES, MAP_LIMIT, PAST, worth_a_look
 from notewire.sounds.judge import by_zone
@@ -99,8 +100,14 @@ def _shard(rng: Generator, material: Material, network: OnsetNetwork) -> dict[st
     looks: list[tuple[np.ndarray, ...]] = []
     for _ in range(_SETS):
         looks += _looks(rng, _episode(rng, material, invented), network, kit=False)
+    other_kit: dict[int, list[Samples]] = {}
     for _ in range(_KITS):
         scene = drumming(rng, material, choose_kit(rng, invented), _SECONDS, taught=_EXAMPLE_SECONDS, intruders=0.15)
+        own, untaught = dict(scene.examples), rng.choice([0, 0.5])  # a drum left untaught has another kit's templates
+        for pitch, hits in own.items():
+            some = [hits[index] for index in rng.permutation(len(hits))[: rng.integers(2, 9)]]
+            scene.examples[pitch] = other_kit.get(pitch, hits) if rng.random() < untaught else some
+        other_kit = own
         looks += _looks(rng, scene, network, kit=True)
     return dict(zip(("zones", "facts", "labels"), map(np.stack, zip(*looks, strict=True)), strict=True))
 

@@ -1,11 +1,12 @@
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
 
 from notewire.dsp.spectrum.framer import resample
 from notewire.instruments.presets import load_preset
-from notewire.sounds import likeness
+from notewire.sounds import evidence, likeness
 from notewire.sounds.hits import hits_in
 from notewire.sounds.taught import SoundSet
 from support.hits import RATE, hiss, hit, mix, take
@@ -110,6 +111,14 @@ def test_with_nothing_taught_there_are_frames_and_no_notes():
     frames = engine.process(take("box", 1))
     assert (engine.names, len(engine.pitches), len(frames)) == ((), 0, 105)
     assert not any(frame.events or len(frame.activations) for frame in frames)
+
+
+def test_the_warm_up_of_an_empty_set_reaches_the_kernel_that_a_hit_needs(taught):
+    with mock.patch.object(evidence, "fit", wraps=evidence.fit) as fit:
+        load_preset("sounds").engine(RATE).warm_up()
+        warmed = fit.call_count
+        taught.engine(RATE).process(mix([(0.1, "pot")], 0.2))
+    assert 0 < warmed < fit.call_count and len(evidence.fit.signatures) == 1
 
 
 def test_only_two_takes_of_one_sound_are_too_alike(taught):

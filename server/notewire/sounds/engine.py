@@ -63,6 +63,11 @@ class SoundsEngine(Engine):
         super()._configure()
         self._trigger.configure(self.params["threshold"], self.params["latency"] / 1000)
 
+    def set_templates(self, templates: Templates) -> None:
+        """Ends every note, unless they are the same, as after saving."""
+        if templates is not self.templates:
+            super().set_templates(templates)
+
     def _install(self, templates: Templates) -> None:
         self._end_all()
         self._set = prepared(templates)

@@ -81,6 +81,7 @@ class Comparer:
         owners = np.tile(np.repeat(np.arange(len(sounds)), self._hits), 3)
         self._owns = (owners == np.arange(len(sounds))[:, None]).astype(f32)  # (sounds, templates of three stages)
         self._kinds, self._is_drum = kinds, kinds != ANYTHING
+        self._candidates = max(CANDIDATES, self._is_drum.sum() + 2)  # every drum, and the likeliest other sounds
 
     def compare(self, past: Sequence[Vector], onsets: Onsets, beta: float) -> Evidence:
         age = float(onsets.age[ANYTHING])
@@ -103,7 +104,7 @@ class Comparer:
         start = (alone_gains * (alone_misfit.min() / alone_misfit)[:, None] ** 4).sum(axis=0, keepdims=True)
         gains, together = fitted(start)
         shares = self._owns @ gains[0] / new
-        chosen = np.argsort(np.log(alone_misfit) - 3 * shares - 100 * self._is_drum)[:CANDIDATES]
+        chosen = np.lexsort((np.log(alone_misfit) - 3 * shares, ~self._is_drum))[: self._candidates]
         owns = self._owns[chosen]
         _, without = fitted(start * (1 - owns))
         parts = (owns * gains) @ templates[_RINGING:]

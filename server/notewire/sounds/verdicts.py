@@ -45,11 +45,12 @@ class Verdicts:
         age, strength = onsets.age[kinds], onsets.strength[kinds]
         if panel.comparer is not None and worth_a_look(onsets, panel.kit):
             evidence = panel.comparer.compare(self._past, onsets, beta)
-            for sound, verdict, share in zip(
-                evidence.sounds, self._judge.odds(evidence), evidence.strengths, strict=True
-            ):
-                if panel.taught[sound]:
-                    odds[sound] = verdict
-                    if onsets.odds[kinds[sound]] < 0 or kinds[sound] == ANYTHING:  # no drum that the network knows
-                        age[sound], strength[sound] = onsets.age[ANYTHING], share
+            judged = np.full(len(kinds), NEVER)
+            judged[evidence.sounds] = self._judge.odds(evidence)
+            if (judged[kinds == ANYTHING] > 0).any():  # the network would take a taught cowbell for some drum
+                odds = np.minimum(odds, judged)
+            odds = np.where(panel.taught, judged, odds)
+            for sound, share in zip(evidence.sounds, evidence.strengths, strict=True):
+                if panel.taught[sound] and (kinds[sound] == ANYTHING or onsets.odds[kinds[sound]] < 0):
+                    age[sound], strength[sound] = onsets.age[ANYTHING], share  # the network has not placed it
         return Onsets(odds, age, strength)
