@@ -13,8 +13,8 @@ from notewire.sounds.network import DRUMS, KINDS, OnsetNetwork, Onsets
 from notewire.sounds.taught import AGES, Sound, SoundSet, analysis, evenly
 from notewire.sounds.trigger import Trigger
 
-ONSETS = {"count": 24, "steps": 1600}
-JUDGE = {"count": 12, "steps": 2000}
+ONSETS = ({"count": 12, "steps": 600}, {"count": 24, "steps": 1600})  # for each member of the onset network
+JUDGE = {"count": 7, "steps": 2000}
 _KIT_SOURCE = "MuldjordKit (Lars Muldjord, CC BY 4.0) and Gogodze Phu (Karoryfer, CC0)."
 _WEIGHTS_SOURCE = (
     f"{_KIT_SOURCE} FluidR3 (Frank Wen) and MuseScore General (S. Christian Collins), MIT. Sonic Pi's samples, CC0. "
@@ -66,8 +66,9 @@ def build(data: Path, work: Path, out: Path = BUNDLED_TEMPLATES) -> None:
 
     torch.set_num_threads(1)
     material = gather(data, work)
-    weights = onset_training.train(material, work, **ONSETS)
-    weights |= judge_training.train(material, work, weights, **JUDGE)
+    members = [onset_training.train(material, work, **schedule) for schedule in ONSETS]
+    weights = {name: np.concatenate([member[name] for member in members]) for name in members[0]}
+    weights |= judge_training.train(material, work, members[0], **JUDGE)
     weights["onsets.bias"] = balance(weights, gather(data, work, validation=True))
     (out / "weights").mkdir(parents=True, exist_ok=True)
     with atomic_write(out / "weights/sounds.npz") as scratch, scratch.open("wb") as file:

@@ -1,7 +1,6 @@
 """Trains the judge on episodes: a few sounds are taught, then played among strangers, and the engine looks at each."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,6 @@ from lab.sounds.instruments import invent, retuned
 from lab.sounds.material import HELD, OTHER, ROLES, Material, Piece
 from lab.sounds.models import JudgeModel
 from lab.sounds.scenes import Scene, choose_kit, drumming, playing
-from notewire.core.arrays import Samples
 from notewire.sounds import spectrum
 from notewire.sounds.evidence import CANDIDATES, MAP_LIMIT, PAST, worth_a_look
 from notewire.sounds.judge import by_zone
@@ -45,15 +43,11 @@ def _episode(rng: Generator, material: Material, invented: list[Piece]) -> Scene
     knocks = [piece for piece in invented if piece.role == OTHER]
     mixtures = (knocks, knocks + invented + struck, material.playing(OTHER), material.pieces, struck)
     pool = mixtures[rng.choice(len(mixtures), p=[0.3, 0.25, 0.15, 0.2, 0.1])]
-    count, strangers = rng.choice([1, 2, 3, 4, 6, 6, 6, 8, 12]), rng.choice([0, 1, 2, 3])
+    count, strangers = rng.choice([1, 2, 3, 4, 6, 6, 6, 8, 12]), rng.choice([0, 0, 2, 3])
     pieces = [pool[index] for index in rng.choice(len(pool), count + strangers, replace=False)]
     for index in range(1, count):
         if rng.random() < 0.2:
             pieces[index] = _sibling(rng, pieces[rng.integers(index)])
-    for index, piece in enumerate(pieces):
-        if len(piece.hits) > 1 and rng.random() < 0.4:  # what is played is then no recording that was taught
-            first = int(rng.integers(2))
-            pieces[index] = replace(piece, hits=piece.hits[first::2], examples=piece.hits[1 - first :: 2])
     examples = int(rng.choice([1, 2, 3, 4, 4, 4, 4, 6, 8]))
     options = {"strangers": pieces[count:], "taught": _EXAMPLE_SECONDS, "examples": examples, "intruders": 0.2}
     return playing(rng, material, pieces[:count], _SECONDS, **options)  # type: ignore[arg-type]
@@ -100,14 +94,8 @@ def _shard(rng: Generator, material: Material, network: OnsetNetwork) -> dict[st
     looks: list[tuple[np.ndarray, ...]] = []
     for _ in range(_SETS):
         looks += _looks(rng, _episode(rng, material, invented), network, kit=False)
-    other_kit: dict[int, list[Samples]] = {}
     for _ in range(_KITS):
         scene = drumming(rng, material, choose_kit(rng, invented), _SECONDS, taught=_EXAMPLE_SECONDS, intruders=0.15)
-        own, untaught = dict(scene.examples), rng.choice([0, 0.5])  # a drum left untaught has another kit's templates
-        for pitch, hits in own.items():
-            some = [hits[index] for index in rng.permutation(len(hits))[: rng.integers(2, 9)]]
-            scene.examples[pitch] = other_kit.get(pitch, hits) if rng.random() < untaught else some
-        other_kit = own
         looks += _looks(rng, scene, network, kit=True)
     return dict(zip(("zones", "facts", "labels"), map(np.stack, zip(*looks, strict=True)), strict=True))
 

@@ -133,7 +133,7 @@ def _played(recipe: Recipe, scenes: Iterable[Scene]) -> list[tuple[Scene, list[N
     return [(scene, transcribe(taught_by(recipe, scene), scene.audio, RATE)) for scene in scenes]
 
 
-def taught_sounds(data: Path, held_out: Material, count: int = 12) -> None:
+def taught_sounds(data: Path, held_out: Material, count: int = 8) -> None:
     recipe, rng, (same, crossed) = load_preset("sounds"), np.random.default_rng(3), _body(data)
     header("six sounds, four hits each", "precision", "recall", "F1", "delay, ms", "95%")
     for label, scenes in (

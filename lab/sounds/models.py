@@ -35,7 +35,7 @@ class OnsetModel(nn.Module):
     def export(self) -> dict[str, np.ndarray]:
         stacks = {name: np.stack([_matrix(layer) for layer in getattr(self, name)]) for name in ("mix", "add")}
         layers = {"first": _matrix(self.first), "last": _matrix(self.last), **stacks}
-        return {f"onsets.{name}": np.ascontiguousarray(layer) for name, layer in layers.items()}
+        return {f"onsets.{name}": np.ascontiguousarray(layer[None]) for name, layer in layers.items()}
 
 
 class JudgeModel(nn.Module):

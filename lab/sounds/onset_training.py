@@ -91,4 +91,4 @@ def train(material: Material, work: Path, *, count: int, steps: int) -> dict[str
         features, targets = _batch(rng, clips)
         return _loss(model(features).float(), targets)
 
-    return fit(OnsetModel, loss, steps, work / "onsets.pt").export()
+    return fit(OnsetModel, loss, steps, work / f"onsets-{count}-{steps}.pt").export()

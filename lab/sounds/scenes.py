@@ -157,8 +157,7 @@ class Player:
         hit *= np.minimum(np.arange(len(hit), 0, -1, dtype=np.float32) / (0.3 * len(hit)), 1)
         tilt = (rng.normal(0, 0.5) + layer - 0.5) * uneven
         touch = equaliser(rng, tilt=tilt, ripple=2.5 * uneven, knots=int(rng.integers(6, 30)))
-        scatter = rng.normal(size=len(touch)) * decay(len(touch), between(rng, 0.001, 0.004))  # a hand lands in parts
-        touch += scatter * (rng.uniform(0.1, 0.8) * uneven * np.linalg.norm(touch) / np.linalg.norm(scatter))
+        touch[:200] += rng.normal(0, 0.08 * uneven * abs(touch[0]), 200) * decay(200, 0.002)  # a hand lands in parts
         heard = convolve(hit, touch)
         return heard * np.float32(self.level * gain(-14 * (1 - layer) + rng.normal(0, 2)) / level(heard))
 
@@ -181,7 +180,7 @@ def playing(
     dry: bool = False,
 ) -> Scene:
     """Piece k is pitch 36 + k. `strangers` are played now and then too, but are not taught."""
-    room, unevenness = Room(rng, material, dry=dry), rng.uniform(0.1, 1.3)
+    room, unevenness = Room(rng, material, dry=dry), rng.uniform(0.2, 1.3)
     players = [Player(rng, piece, room, unevenness, max(taught, _LONGEST_STROKE)) for piece in (*pieces, *strangers)]
     chances = np.r_[np.ones(len(pieces)), np.full(len(strangers), len(pieces) / 5 / max(len(strangers), 1))]
     scene = Scene(np.zeros(int(seconds * RATE), np.float32), [], intruded=rng.random() < intruders)

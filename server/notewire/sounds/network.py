@@ -17,6 +17,8 @@ ANYTHING = len(DRUMS)  # the last output is for a sound of any kind
 KINDS = ANYTHING + 1
 BLOCKS = 5  # block b looks 2**b frames back
 OLDEST = 0.05  # seconds for which a hit counts as just struck
+_KICK, _SNARE, _TOMS = map(DRUMS.index, (36, 38, 45))
+_TOM_DOUBT = 0.7  # of a kick's or snare's log-odds, since their ring is easily taken for a tom as well
 _KEPT = 2**BLOCKS  # frames of each block's input
 
 
@@ -32,24 +34,29 @@ class Onsets(NamedTuple):
 
 
 class OnsetNetwork:
+    """The mean of a few networks that were trained apart, which errs less on a strange kit than any one of them."""
+
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
-        """Each layer is a matrix whose last row is the bias."""
-        self._layers = [weights[f"onsets.{name}"].astype(f32) for name in ("first", "mix", "add", "last")]
+        """Each layer is, for each member, a matrix whose last row is the bias."""
+        layers = [weights[f"onsets.{name}"].astype(f32) for name in ("first", "mix", "add", "last")]
+        self._members = list(zip(*layers, strict=True))
         self.reset()
 
     def reset(self) -> None:
         self._describer = Describer()
-        self._history = np.zeros((BLOCKS, _KEPT, self._layers[0].shape[1]), f32)
+        self._histories = [np.zeros((BLOCKS, _KEPT, first.shape[1]), f32) for first, *_ in self._members]
         self._frames = 0
 
     def read(self, patches: Matrix) -> Onsets:
         """For the next patches of the stream."""
         features = self._describer.describe(patches)
-        out = np.empty((len(patches), 3 * KINDS), f32)
-        first, mix, add, last = self._layers
-        _run(features, first, mix, add, last, self._history, self._frames, out)
+        outs = np.empty((len(self._members), len(patches), 3 * KINDS), f32)
+        for (first, mix, add, last), history, out in zip(self._members, self._histories, outs, strict=True):
+            _run(features, first, mix, add, last, history, self._frames, out)
         self._frames += len(patches)
-        odds, age, strength = out[:, :KINDS], out[:, KINDS : 2 * KINDS], out[:, 2 * KINDS :]
+        mean = outs.sum(axis=0) / f32(len(outs))
+        odds, age, strength = mean[:, :KINDS], mean[:, KINDS : 2 * KINDS], mean[:, 2 * KINDS :]
+        odds[:, _TOMS] -= _TOM_DOUBT * np.maximum(np.maximum(odds[:, _KICK], odds[:, _SNARE]), 0)
         return Onsets(odds, age * f32(OLDEST), 2**strength * peak_of(features)[:, None])
 
 
