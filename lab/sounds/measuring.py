@@ -89,7 +89,7 @@ def real_drums(data: Path) -> None:
 
 def sampled_drums(held_out: Material) -> None:
     recipe = load_preset("drums")
-    scenes = list(held_out_drumming(held_out, np.random.default_rng(2), takes=2, taught=_EXAMPLE_SECONDS))
+    scenes = list(held_out_drumming(held_out, np.random.default_rng(2), takes=1, taught=_EXAMPLE_SECONDS))
     header("sampled kits", "precision", "recall", "F1", "delay, ms", "95%")
     report("untaught", [score(labels(s), transcribe(recipe, s.audio, RATE)) for s in scenes])
     report("taught", [score(labels(s), transcribe(taught_by(recipe, s), s.audio, RATE)) for s in scenes])
@@ -133,7 +133,7 @@ def _played(recipe: Recipe, scenes: Iterable[Scene]) -> list[tuple[Scene, list[N
     return [(scene, transcribe(taught_by(recipe, scene), scene.audio, RATE)) for scene in scenes]
 
 
-def taught_sounds(data: Path, held_out: Material, count: int = 8) -> None:
+def taught_sounds(data: Path, held_out: Material, count: int = 6) -> None:
     recipe, rng, (same, crossed) = load_preset("sounds"), np.random.default_rng(3), _body(data)
     header("six sounds, four hits each", "precision", "recall", "F1", "delay, ms", "95%")
     for label, scenes in (

@@ -33,13 +33,20 @@ def test_numbers_start_from_36_unless_a_name_has_its_own():
 
 def test_redoing_or_removing_one_sound_leaves_the_others_their_numbers():
     sounds = with_names("clap", "60 pot", "snap").with_sound("CLAP", [HIT, HIT]).without("pot")
-    assert [(sound.name, sound.pitch, len(sound.hits)) for sound in sounds.heard()] == [("clap", 36, 2), ("snap", 37, 1)]
+    assert [(sound.name, sound.pitch, len(sound.hits)) for sound in sounds.heard()] == [
+        ("clap", 36, 2),
+        ("snap", 37, 1),
+    ]
     assert numbers(with_names("tap", sounds=sounds.without("36"))) == {"tap": 36, "snap": 37}
 
 
 @pytest.mark.parametrize(
     ("names", "complaint"),
-    [(["clap", "36 pot"], '"clap" has it'), ([f"s{n}" for n in range(33)], "32 sounds is the limit"), ([" "], "a name")],
+    [
+        (["clap", "36 pot"], '"clap" has it'),
+        ([f"s{n}" for n in range(33)], "32 sounds is the limit"),
+        ([" "], "a name"),
+    ],
 )
 def test_a_sound_with_no_place_is_refused(names, complaint):
     with pytest.raises(NotewireError, match=complaint):
