@@ -1,4 +1,4 @@
-"""The figures of docs/offline.md: python -m lab.offline DATA RENDERED [PART...]
+"""The figures of docs/offline.md and papers/ewert2015.md: python -m lab.offline DATA RENDERED [PART...]
 
 RENDERED is the folder that `python -m lab.render` wrote. The parts are table, calibrated, bundled and cost.
 """

@@ -1,36 +1,119 @@
 """Writes docs/parameters.md from the engines' own tables: `python -m lab.parameters`."""
 
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from notewire.core.params import Param, Value
+from notewire.engine.base import Recipe
 from notewire.instruments.presets import DEFAULT_PRESET, load_preset, preset_names
 
 PAGE = Path(__file__).parents[1] / "docs" / "parameters.md"
 _OPENING = """\
 # Parameters
 
-Each preset offers only the parameters that act on it. Set one with `--set NAME=VALUE`, in a [config](config.md), on
-the monitor page, or [over OSC](osc.md) as `/notewire/param/NAME VALUE`. A value out of range is refused, and the old
-one stays.
+Most players need two or three of these. Start from what you hear:
 
-`python -m lab.parameters` writes this page from the engines' tables.
+| if | try |
+|---|---|
+| soft notes are missed, or wrong ones come | a lower `threshold`, or a higher one |
+| the room gives notes while nobody plays | `gate`, a little over the level that the meter shows then |
+| a metronome or a neighbour gives notes | letting notewire [learn to ignore it](ignore.md) |
+| notes come too late | a lower `latency`, at the price of more mistakes |
+| notes end too soon, or hang on | a lower `release_threshold`, or a higher one |
+| every velocity is low, or many are 127 | more `gain`, or less. One note at -20 dBFS RMS is velocity 127 |
+| every note is a semitone or a tone off | [`tuning`](tuning.md), such as 415 for baroque pitch |
+| a guitar's bends should bend the synthesiser | [`bends=1`](guitar.md) |
+| too many keys glow in the activations | more [`sparsity`](activations.md) |
+
+Set one with `--set NAME=VALUE`, in a [config](config.md), on the [monitor page](monitor.md), or [over OSC](osc.md) as
+`/notewire/param/NAME VALUE`. It acts at once. A value out of range is refused, and the old one stays. A fader's
+fraction is rounded where a whole number is needed, and a switch takes `on` and `off` too.
 """
+_SECTIONS: tuple[tuple[str, str, Callable[[Param], bool]], ...] = (
+    ("The main ones", "", lambda param: param.basic),
+    ("More about the notes", "", lambda param: param.shapes in ("notes", "both")),
+    (
+        "The activations",
+        "These shape [`/activations`](activations.md). The notes of a pitched instrument hardly move with them.",
+        lambda param: param.shapes == "activations",
+    ),
+    ("The beat", "", lambda param: param.shapes == "music"),
+    ("Wiring", "", lambda param: param.shapes == "wiring"),
+)
+_PAPERS = """
+## The papers' presets
+
+[These](papers/README.md) are for comparison and study. Each takes some of the parameters above, and differs in these.
+
+| preset | name | what it does | range | default |
+|---|---|---|---|---|
+"""
+_CLOSING = "\n`python -m lab.parameters` writes this page from the engines' tables.\n"
 
 
-def _row(param: Param, value: Value) -> str:
-    span = ", ".join(param.choices) or f"{param.low:g} to {param.high:g} {param.unit}".rstrip()
-    default = value if isinstance(value, str) else f"{value:g}"
-    return f"| `{param.name}` | {default} | {span}{', whole' * (param.kind is int)} | {param.help} |\n"
+def _range(param: Param) -> str:
+    if (param.kind, param.low, param.high) == (int, 0, 1):
+        return "0 or 1"
+    return ", ".join(param.choices) or f"{param.low:.7g} to {param.high:.7g} {param.unit}".rstrip()
+
+
+def _default(value: Value) -> str:
+    return value if isinstance(value, str) else f"{value:g}"
+
+
+def _names(presets: Sequence[str]) -> str:
+    return ", ".join(f"`{preset}`" for preset in presets)
+
+
+def _cell(recipes: Sequence[Recipe], text: Callable[[Recipe], str]) -> str:
+    """The first recipe's text, and then each other text with the presets that have it."""
+    presets = defaultdict(list)
+    for recipe in recipes:
+        presets[text(recipe)].append(recipe.preset)
+    first, *others = presets
+    return "<br>".join([first, *(f"{_names(presets[other])}: {other}" for other in others)])
+
+
+def _row(name: str, instruments: Sequence[Recipe]) -> str:
+    having = [recipe for recipe in instruments if name in recipe.params]
+    lacking = [recipe.preset for recipe in instruments if name not in recipe.params]
+    where = _names([recipe.preset for recipe in having])
+    if len(lacking) < len(having):
+        where = f"all but {_names(lacking)}" if lacking else "all"
+    cells = (
+        _cell(having, lambda recipe: recipe.params.table[name].help),
+        _cell(having, lambda recipe: _range(recipe.params.table[name])),
+        _cell(having, lambda recipe: _default(recipe.params[name])),
+    )
+    return f"| `{name}` | {' | '.join(cells)} | {where} |\n"
+
+
+def _paper_rows(recipe: Recipe, usual: dict[str, Param]) -> str:
+    def described(param: Param, value: Value) -> str:
+        return f"{param.help} | {_range(param)} | {_default(value)}"
+
+    return "".join(
+        f"| `{recipe.preset}` | `{name}` | {own} |\n"
+        for name, param in recipe.params.table.items()
+        for own in [described(param, recipe.params[name])]
+        if name not in usual or own != described(usual[name], usual[name].default)
+    )
 
 
 def page() -> str:
-    recipes = sorted(map(load_preset, preset_names()), key=lambda r: (r.preset != DEFAULT_PRESET, not r.live))
-    text = _OPENING
-    for recipe in recipes:
-        text += f"\n## {recipe.preset}{' (files only)' * (not recipe.live)}\n\n"
-        text += "| name | default | range | what it does |\n|---|---|---|---|\n"
-        text += "".join(_row(param, recipe.params[name]) for name, param in recipe.params.table.items())
-    return text
+    recipes = sorted(map(load_preset, preset_names()), key=lambda recipe: recipe.preset != DEFAULT_PRESET)
+    papers = [recipe for recipe in recipes if recipe.method.__module__.startswith("notewire.papers.")]
+    instruments = [recipe for recipe in recipes if all(recipe is not paper for paper in papers)]
+    usual: dict[str, Param] = {}
+    for recipe in instruments:
+        usual |= {name: param for name, param in recipe.params.table.items() if name not in usual}
+    text, left = _OPENING, dict(usual)
+    for title, remark, belongs in _SECTIONS:
+        text += f"\n## {title}\n\n" + (f"{remark}\n\n" if remark else "")
+        text += "| name | what it does | range | default | presets |\n|---|---|---|---|---|\n"
+        text += "".join(_row(left.pop(name).name, instruments) for name in list(left) if belongs(left[name]))
+    return text + _PAPERS + "".join(_paper_rows(paper, usual) for paper in papers) + _CLOSING
 
 
 if __name__ == "__main__":

@@ -40,8 +40,8 @@ class StruckEngine(PitchedEngine):
     def __init__(self, recipe: Recipe, rate: float) -> None:
         self.ear = Ear(recipe)
         self.tracker = self.ear.tracker
+        self.veil = self.tracker.veil
         self._decoder = Decoder(len(self.tracker.keys), recipe.params)
-        self._frames = 0
         super().__init__(recipe, rate)
 
     def _configure(self) -> None:

@@ -38,6 +38,7 @@ class SustainedEngine(BendingEngine):
     def __init__(self, recipe: Recipe, rate: float) -> None:
         self.ear = Ear(recipe)
         self.tracker = self.ear.tracker
+        self.veil = self.tracker.veil
         self.pitches = self.tracker.keys
         self._lowest = int(self.pitches[0])
         self._picker = OnsetPicker(len(self.pitches))
