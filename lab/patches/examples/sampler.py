@@ -18,7 +18,7 @@ def sampler(d: Dialect) -> Canvas:
         "Sampler: any four sounds that you teach it, such as a knock, a clap or a key click, each play a sample. "
         "Start the daemon with: notewire serve --preset sounds. Then click a message below, and make that pad's "
         "sound four times. A button loads another sample.",
-        f"wire=[notewire] -> [$1 $2( -> pad=[route {pitches}]",
+        f"wire=[notewire] -> [$1 $2( -> pad=[route {pitches}] +1",
     )
     canvas["pad"].letters = 80  # so that each outlet stands over its pad
     for index, (pitch, sound) in enumerate(_PADS.items()):

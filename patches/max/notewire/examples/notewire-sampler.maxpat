@@ -1,9 +1,9 @@
-{"patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 810, 752], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 810, 785], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "newobj", "text": "notewire", "numinlets": 1, "numoutlets": 5, "patching_rect": [20, 344, 80, 22]}},
 {"box": {"id": "obj-2", "maxclass": "message", "text": "$1 $2", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 388, 47, 22]}},
-{"box": {"id": "obj-3", "maxclass": "newobj", "text": "route 36 37 38 39", "numinlets": 5, "numoutlets": 5, "patching_rect": [20, 424, 572, 22]}},
+{"box": {"id": "obj-3", "maxclass": "newobj", "text": "route 36 37 38 39", "numinlets": 5, "numoutlets": 5, "patching_rect": [20, 457, 572, 22]}},
 {"box": {"id": "obj-4", "maxclass": "message", "text": "sound teach 36-drum", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 96, 145, 22]}},
-{"box": {"id": "obj-5", "maxclass": "newobj", "text": "p drum", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 510, 54, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 735, 368], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-5", "maxclass": "newobj", "text": "p drum", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 543, 54, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 735, 368], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "sel 0", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 89, 47, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "t b i", "numinlets": 1, "numoutlets": 2, "patching_rect": [49, 125, 47, 22]}},
@@ -26,10 +26,10 @@
 {"patchline": {"source": ["obj-8", 0], "destination": ["obj-6", 1]}},
 {"patchline": {"source": ["obj-9", 0], "destination": ["obj-10", 0]}},
 {"patchline": {"source": ["obj-10", 0], "destination": ["obj-11", 0]}}]}}},
-{"box": {"id": "obj-6", "maxclass": "newobj", "text": "*~ 1.", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 561, 47, 22]}},
-{"box": {"id": "obj-7", "maxclass": "button", "numinlets": 1, "numoutlets": 1, "patching_rect": [70, 471, 20, 20]}},
+{"box": {"id": "obj-6", "maxclass": "newobj", "text": "*~ 1.", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 594, 47, 22]}},
+{"box": {"id": "obj-7", "maxclass": "button", "numinlets": 1, "numoutlets": 1, "patching_rect": [70, 504, 20, 20]}},
 {"box": {"id": "obj-8", "maxclass": "message", "text": "sound teach 37-block", "numinlets": 2, "numoutlets": 1, "patching_rect": [40, 124, 152, 22]}},
-{"box": {"id": "obj-9", "maxclass": "newobj", "text": "p block", "numinlets": 2, "numoutlets": 1, "patching_rect": [160, 510, 61, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 769, 368], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-9", "maxclass": "newobj", "text": "p block", "numinlets": 2, "numoutlets": 1, "patching_rect": [160, 543, 61, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 769, 368], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "sel 0", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 89, 47, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "t b i", "numinlets": 1, "numoutlets": 2, "patching_rect": [49, 125, 47, 22]}},
@@ -52,9 +52,9 @@
 {"patchline": {"source": ["obj-8", 0], "destination": ["obj-6", 1]}},
 {"patchline": {"source": ["obj-9", 0], "destination": ["obj-10", 0]}},
 {"patchline": {"source": ["obj-10", 0], "destination": ["obj-11", 0]}}]}}},
-{"box": {"id": "obj-10", "maxclass": "button", "numinlets": 1, "numoutlets": 1, "patching_rect": [210, 471, 20, 20]}},
+{"box": {"id": "obj-10", "maxclass": "button", "numinlets": 1, "numoutlets": 1, "patching_rect": [210, 504, 20, 20]}},
 {"box": {"id": "obj-11", "maxclass": "message", "text": "sound teach 38-bell", "numinlets": 2, "numoutlets": 1, "patching_rect": [60, 152, 145, 22]}},
-{"box": {"id": "obj-12", "maxclass": "newobj", "text": "p bell", "numinlets": 2, "numoutlets": 1, "patching_rect": [300, 510, 54, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 735, 368], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-12", "maxclass": "newobj", "text": "p bell", "numinlets": 2, "numoutlets": 1, "patching_rect": [300, 543, 54, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 735, 368], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "sel 0", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 89, 47, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "t b i", "numinlets": 1, "numoutlets": 2, "patching_rect": [49, 125, 47, 22]}},
@@ -77,9 +77,9 @@
 {"patchline": {"source": ["obj-8", 0], "destination": ["obj-6", 1]}},
 {"patchline": {"source": ["obj-9", 0], "destination": ["obj-10", 0]}},
 {"patchline": {"source": ["obj-10", 0], "destination": ["obj-11", 0]}}]}}},
-{"box": {"id": "obj-13", "maxclass": "button", "numinlets": 1, "numoutlets": 1, "patching_rect": [350, 471, 20, 20]}},
+{"box": {"id": "obj-13", "maxclass": "button", "numinlets": 1, "numoutlets": 1, "patching_rect": [350, 504, 20, 20]}},
 {"box": {"id": "obj-14", "maxclass": "message", "text": "sound teach 39-shaker", "numinlets": 2, "numoutlets": 1, "patching_rect": [80, 180, 159, 22]}},
-{"box": {"id": "obj-15", "maxclass": "newobj", "text": "p shaker", "numinlets": 2, "numoutlets": 1, "patching_rect": [440, 510, 68, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 803, 368], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-15", "maxclass": "newobj", "text": "p shaker", "numinlets": 2, "numoutlets": 1, "patching_rect": [440, 543, 68, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 803, 368], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "sel 0", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 89, 47, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "t b i", "numinlets": 1, "numoutlets": 2, "patching_rect": [49, 125, 47, 22]}},
@@ -102,9 +102,9 @@
 {"patchline": {"source": ["obj-8", 0], "destination": ["obj-6", 1]}},
 {"patchline": {"source": ["obj-9", 0], "destination": ["obj-10", 0]}},
 {"patchline": {"source": ["obj-10", 0], "destination": ["obj-11", 0]}}]}}},
-{"box": {"id": "obj-16", "maxclass": "button", "numinlets": 1, "numoutlets": 1, "patching_rect": [490, 471, 20, 20]}},
+{"box": {"id": "obj-16", "maxclass": "button", "numinlets": 1, "numoutlets": 1, "patching_rect": [490, 504, 20, 20]}},
 {"box": {"id": "obj-17", "maxclass": "newobj", "text": "route sound", "numinlets": 2, "numoutlets": 2, "patching_rect": [82, 388, 89, 22]}},
-{"box": {"id": "obj-18", "maxclass": "newobj", "text": "s #0-teaching", "numinlets": 1, "numoutlets": 0, "patching_rect": [606, 424, 103, 22]}},
+{"box": {"id": "obj-18", "maxclass": "newobj", "text": "s #0-teaching", "numinlets": 1, "numoutlets": 0, "patching_rect": [82, 424, 103, 22]}},
 {"box": {"id": "obj-19", "maxclass": "newobj", "text": "r #0-teaching", "numinlets": 0, "numoutlets": 1, "patching_rect": [400, 96, 103, 22]}},
 {"box": {"id": "obj-20", "maxclass": "newobj", "text": "prepend set", "numinlets": 1, "numoutlets": 1, "patching_rect": [400, 130, 89, 22]}},
 {"box": {"id": "obj-21", "maxclass": "message", "text": "-", "numinlets": 2, "numoutlets": 1, "patching_rect": [400, 164, 348, 22]}},
@@ -149,7 +149,7 @@
 {"patchline": {"source": ["obj-15", 0], "destination": ["obj-10", 0]}}]}}},
 {"box": {"id": "obj-26", "maxclass": "newobj", "text": "r #0-wire-lamp", "numinlets": 0, "numoutlets": 1, "patching_rect": [640, 12, 110, 22]}},
 {"box": {"id": "obj-27", "maxclass": "comment", "text": "-", "numinlets": 1, "numoutlets": 0, "patching_rect": [640, 46, 110, 20]}},
-{"box": {"id": "obj-28", "maxclass": "newobj", "text": "p output", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 602, 68, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 536, 404], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-28", "maxclass": "newobj", "text": "p output", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 635, 68, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 536, 404], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "*~", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 202, 32, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "comb~ 500 310 1. 0. 0.3", "numinlets": 5, "numoutlets": 1, "patching_rect": [20, 242, 173, 22]}},
@@ -174,12 +174,12 @@
 {"patchline": {"source": ["obj-10", 0], "destination": ["obj-11", 0]}},
 {"patchline": {"source": ["obj-11", 0], "destination": ["obj-12", 0]}},
 {"patchline": {"source": ["obj-12", 0], "destination": ["obj-2", 1]}}]}}},
-{"box": {"id": "obj-29", "maxclass": "ezdac~", "numinlets": 2, "numoutlets": 0, "patching_rect": [20, 647, 45, 45]}},
-{"box": {"id": "obj-30", "maxclass": "live.numbox", "numinlets": 1, "numoutlets": 2, "patching_rect": [81, 568, 56, 15], "varname": "volume", "parameter_enable": 1, "saved_attribute_attributes": {"valueof": {"parameter_longname": "volume", "parameter_shortname": "volume", "parameter_initial_enable": 1, "parameter_initial": [-6], "parameter_mmin": -60, "parameter_mmax": 12, "parameter_type": 1, "parameter_unitstyle": 0}}}},
+{"box": {"id": "obj-29", "maxclass": "ezdac~", "numinlets": 2, "numoutlets": 0, "patching_rect": [20, 680, 45, 45]}},
+{"box": {"id": "obj-30", "maxclass": "live.numbox", "numinlets": 1, "numoutlets": 2, "patching_rect": [81, 601, 56, 15], "varname": "volume", "parameter_enable": 1, "saved_attribute_attributes": {"valueof": {"parameter_longname": "volume", "parameter_shortname": "volume", "parameter_initial_enable": 1, "parameter_initial": [-6], "parameter_mmin": -60, "parameter_mmax": 12, "parameter_type": 1, "parameter_unitstyle": 0}}}},
 {"box": {"id": "obj-31", "maxclass": "comment", "text": "Sampler: any four sounds that you teach it, such as a knock, a clap or a key click, each play a sample. Start the daemon with: notewire serve --preset sounds. Then click a message below, and make that pad's sound four times. A button loads another sample.", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 12, 596, 64]}},
 {"box": {"id": "obj-32", "maxclass": "comment", "text": "player, in a band", "numinlets": 1, "numoutlets": 0, "patching_rect": [182, 216, 127, 19]}},
-{"box": {"id": "obj-33", "maxclass": "comment", "text": "sound on", "numinlets": 1, "numoutlets": 0, "patching_rect": [71, 647, 64, 19]}},
-{"box": {"id": "obj-34", "maxclass": "comment", "text": "volume, dB", "numinlets": 1, "numoutlets": 0, "patching_rect": [143, 568, 78, 19]}}], "lines": [
+{"box": {"id": "obj-33", "maxclass": "comment", "text": "sound on", "numinlets": 1, "numoutlets": 0, "patching_rect": [71, 680, 64, 19]}},
+{"box": {"id": "obj-34", "maxclass": "comment", "text": "volume, dB", "numinlets": 1, "numoutlets": 0, "patching_rect": [143, 601, 78, 19]}}], "lines": [
 {"patchline": {"source": ["obj-1", 0], "destination": ["obj-2", 0]}},
 {"patchline": {"source": ["obj-2", 0], "destination": ["obj-3", 0]}},
 {"patchline": {"source": ["obj-4", 0], "destination": ["obj-1", 0]}},
