@@ -1,7 +1,9 @@
 """`notewire learn`."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +11,10 @@ from notewire.cli import options
 from notewire.cli.progress import progress_bar, say
 from notewire.cli.shared import prepare_output
 from notewire.core.errors import NotewireError
+
+if TYPE_CHECKING:
+    from notewire.engine.base import Recipe
+    from notewire.templates import Templates
 
 
 def learn(
@@ -35,57 +41,77 @@ def learn(
     """
     from notewire.core.notes import note_name
     from notewire.engine.base import Ability
-    from notewire.instruments.presets import require_ability
-    from notewire.io.audio.files import find_audio, open_readable
-    from notewire.io.audio.note_files import collect_notes
+    from notewire.io.audio.files import find_audio
     from notewire.io.config import load_settings
-    from notewire.learn import learn_templates
 
     recipe = load_settings(preset, templates, config, assignments).recipe
     if recipe.method.ANALYSIS is None:
         raise NotewireError(f"The preset {recipe.preset} uses no templates, so there is nothing to learn for it.")
     if ignore and from_playing:
         raise NotewireError("--ignore and --from-playing need different recordings: run them one after the other.")
-    files = find_audio(paths)
+    files, has_sounds = find_audio(paths), Ability.TEACH in recipe.abilities
     prepare_output(output, "-o", ".npz")
-    say(f"Listening to {len(files)} file{'s' * (len(files) != 1)}.")
+    say(f"Listening to {_counted(len(files), 'file')}.")
     if ignore:
         from notewire.cli.learn_ignore import learn_to_ignore
 
         learned = learn_to_ignore(files, recipe, templates, output)
-    elif Ability.TEACH in recipe.abilities and not from_playing:
-        from notewire.io.audio.sound_folders import learn_sounds
-
-        with progress_bar("Listening") as progress:
-            learned, remarks = learn_sounds(paths, recipe, progress)
-        for remark in remarks:
-            say(remark)
     elif from_playing:
-        from notewire.learn.playing import learn_from_playing
-
-        require_ability(recipe, Ability.ADAPT, "learn from playing")
-        recordings, passed_over = open_readable(files)
-        with progress_bar("Learning") as progress:
-            learned, remarks = learn_from_playing(recordings, recipe, progress)
-        for remark in passed_over + remarks:
-            say(remark)
+        learned = _from_playing(files, recipe)
     else:
-        with progress_bar("Listening") as progress:
-            found = collect_notes(files, recipe.params.get("tuning", 440.0), progress)
-        for remark in found.remarks:
-            say(remark)
-        recorded = len({note.pitch for note in found.notes})
-        count = len(found.notes)
-        of = f"of {len(files)} files" if count <= len(files) else "notes"
-        say(f"Learning from {count} {of}: {recorded} key{'s' * (recorded != 1)}.")
-        folders = ", ".join(dict.fromkeys(file.absolute().parent.name for file in files))
-        with progress_bar("Learning") as progress:
-            learned = learn_templates(found.notes, recipe, source=f"Isolated notes in {folders}", progress=progress)
-        if filled := len(learned.keys) - recorded:
-            say(f"Filled {filled} missing key{'s' * (filled != 1)} from neighbours.")
+        learned = _from_hits(paths, recipe) if has_sounds else _from_notes(files, recipe)
     learned.save(output)
     keys = learned.keys
-    span = f"{len(keys)} keys, {note_name(keys[0])} to {note_name(keys[-1])}"
-    if Ability.TEACH in recipe.abilities:
-        span = f"{len(keys)} sound{'s' * (len(keys) != 1)}"
-    say(f"Wrote {output}: {span}. Use it with --preset {recipe.preset} --templates {output}")
+    span = f"{_counted(len(keys), 'key')}, {note_name(keys[0])} to {note_name(keys[-1])}"
+    what = _counted(len(keys), "sound") if has_sounds else span
+    say(f"Wrote {output}: {what}. Use it with --preset {recipe.preset} --templates {output}")
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'s' * (count != 1)}"
+
+
+def _say_all(remarks: list[str]) -> None:
+    for remark in remarks:
+        say(remark)
+
+
+def _from_playing(files: list[Path], recipe: Recipe) -> Templates:
+    from notewire.engine.base import Ability
+    from notewire.instruments.presets import require_ability
+    from notewire.io.audio.files import open_readable
+    from notewire.learn.playing import learn_from_playing
+
+    require_ability(recipe, Ability.ADAPT, "learn from playing")
+    recordings, passed_over = open_readable(files)
+    with progress_bar("Learning") as progress:
+        learned, remarks = learn_from_playing(recordings, recipe, progress)
+    _say_all(passed_over + remarks)
+    return learned
+
+
+def _from_hits(folders: list[Path], recipe: Recipe) -> Templates:
+    from notewire.io.audio.sound_folders import learn_sounds
+
+    with progress_bar("Listening") as progress:
+        learned, remarks = learn_sounds(folders, recipe, progress)
+    _say_all(remarks)
+    return learned
+
+
+def _from_notes(files: list[Path], recipe: Recipe) -> Templates:
+    from notewire.io.audio.note_files import collect_notes
+    from notewire.learn import learn_templates
+
+    with progress_bar("Listening") as progress:
+        found = collect_notes(files, recipe.params.get("tuning", 440.0), progress)
+    _say_all(found.remarks)
+    recorded, count = len({note.pitch for note in found.notes}), len(found.notes)
+    of = f"of {len(files)} files" if count <= len(files) else "notes"
+    say(f"Learning from {count} {of}: {_counted(recorded, 'key')}.")
+    folders = ", ".join(dict.fromkeys(file.absolute().parent.name for file in files))
+    with progress_bar("Learning") as progress:
+        learned = learn_templates(found.notes, recipe, source=f"Isolated notes in {folders}", progress=progress)
+    if filled := len(learned.keys) - recorded:
+        say(f"Filled {_counted(filled, 'missing key')} from neighbours.")
+    return learned
