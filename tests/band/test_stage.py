@@ -1,0 +1,47 @@
+"""What a band makes of a stage with a loudspeaker."""
+
+import numpy as np
+
+from lab.stages.hearing import line_up
+from lab.stages.loop import close_loop
+from lab.stages.rooms import cross, modelled_room
+from notewire.band.band import Band
+from notewire.band.outlet import Outlet
+from notewire.instruments.presets import load_preset
+from support.sounds import play
+
+RATE = 16000
+TUNE = [(0.3 + 0.45 * i, 0.4, pitch) for i, pitch in enumerate((60, 64, 62, 65, 57, 60, 55, 64, 59, 60))]
+_rng = np.random.default_rng(0)
+ROOM = 0.4 * cross(np.eye(1, RATE * 3 // 4, dtype=np.float32)[0], modelled_room(_rng, RATE), RATE, _rng, changing=0)
+
+
+def test_a_harmoniser_runs_away_without_its_feed_and_falls_silent_with_it():
+    playing, stopped = play(TUNE, 8), TUNE[-1][0] + 0.5
+    assert close_loop(playing, ROOM, RATE, with_feed=False)[-1].time > 7.5
+    notes = close_loop(playing, ROOM, RATE, with_feed=True)
+    assert notes[-1].time < stopped and len(notes) <= len(TUNE) + 4
+    assert all(any(n.pitch == pitch and abs(n.time - onset) < 0.05 for n in notes) for onset, _, pitch in TUNE)
+
+
+class Loudest(Outlet):
+    activation = 0.0
+
+    def send(self, player, address, args):
+        if address == "/activations":
+            self.activation = max(self.activation, args.max())
+
+
+def test_activations_are_clean_of_a_new_note_and_stay_so_after_a_change_of_preset():
+    feed = play([*TUNE, (5.2, 0.4, 70)], 6)
+    rows, loudest = np.stack([np.convolve(feed, ROOM[:2000].astype(np.float32))[: len(feed)], feed]), []
+    for channels in (1, 2):
+        band = Band(*line_up(["piano"], channels), RATE, outlet := Loudest())
+        band.hear(rows[:channels, : 5 * RATE])
+        guitar = load_preset("guitar")
+        band.players["player0"].take_up(guitar, guitar.engine(RATE))
+        band.rewire()
+        outlet.activation = 0.0
+        band.hear(rows[:channels, 5 * RATE :])
+        loudest.append(outlet.activation)
+    assert loudest[1] < 0.1 * loudest[0]
