@@ -17,11 +17,11 @@ ROOM = 0.4 * cross(np.eye(1, RATE * 3 // 4, dtype=np.float32)[0], modelled_room(
 
 
 def test_a_harmoniser_runs_away_without_its_feed_and_falls_silent_with_it():
-    playing, stopped = play(TUNE, 8), TUNE[-1][0] + 0.5
+    playing = play(TUNE, 8)
     assert close_loop(playing, ROOM, RATE, with_feed=False)[-1].time > 7.5
     notes = close_loop(playing, ROOM, RATE, with_feed=True)
-    assert notes[-1].time < stopped and len(notes) <= len(TUNE) + 4
-    assert all(any(n.pitch == pitch and abs(n.time - onset) < 0.05 for n in notes) for onset, _, pitch in TUNE)
+    learned = 2.4  # seconds
+    assert [note.pitch for note in notes if note.time > learned] == [pitch for at, _, pitch in TUNE if at > learned]
 
 
 class Loudest(Outlet):

@@ -117,7 +117,9 @@ def spliced(before, after):
     return np.concatenate([before[: 5 * RATE], after[5 * RATE :]])
 
 
-@pytest.mark.parametrize(("level", "seed", "delay"), [(6, 0, 0.02), (-18, 0, 0.02), (-6, 1, 0.035)], ids=["up", "down", "moved"])
+@pytest.mark.parametrize(
+    ("level", "seed", "delay"), [(6, 0, 0.02), (-18, 0, 0.02), (-6, 1, 0.035)], ids=["up", "down", "moved"]
+)
 def test_a_change_of_level_or_place_is_followed(level, seed, delay):
     bleed = spliced(through(OTHER, -6), through(OTHER, level, seed, delay))
     (cleaned,), _ = clean([PLAYER + bleed], [OTHER])

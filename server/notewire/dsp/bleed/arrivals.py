@@ -23,6 +23,8 @@ _RANGE = f32(1e-8)  # a bin with less than this share of the strongest one's pow
 _SURE = 5.5  # times the correlation's RMS
 _NEAR = round(0.06 * RATE)
 _FAR_CAUTION = 1.4  # a later peak must be this much higher, since a path that begins too late removes nothing
+_NEAR_LOOKS, _FAR_LOOKS = 2, 8  # and must last, since two attacks may just happen to be that far apart
+_SILENCE = 1e-6
 _AGREEMENT = 3  # samples, between two looks
 _RIVAL = 0.6  # a peak must be this share of another to stand against it
 _PEAK_WIDTH = 24  # samples to each side
@@ -83,7 +85,7 @@ class Arrivals:
         self._powers = aligned(np.zeros((rows, _KEPT, _HIGHEST)))
         self._sums = np.zeros((self._microphones, self._sources, _FEED_OFFSETS, 2, _HIGHEST), f32)
         self._newest = 0
-        self._seen: dict[tuple[int, int], int] = {}  # the delay that each pair showed at the last look
+        self._seen: dict[tuple[int, int], tuple[int, int]] = {}  # each pair's last delay, and the looks that showed it
 
     def hear(self, end: int) -> None:
         """Takes in the frame that ends at sample number `end`."""
@@ -102,17 +104,17 @@ class Arrivals:
         self._seen.pop((microphone, source), None)
 
     def delay(self, microphone: int, source: int, earliest: int, known: int | None) -> int | None:
-        """A lag from `earliest` on, if this look and the last agree on it, and it is not the `known` one or its echo."""
-        seen = self._seen.pop((microphone, source), None)
+        """A lag from `earliest` on that has stood out in enough looks running, and is better than the `known` one."""
+        seen, looks = self._seen.pop((microphone, source), (0, 0))
         heights = self._correlation(microphone, source)
-        delay = earliest + int((heights[_ZERO + earliest : _ZERO + _NEAR].argmax()))
-        if heights[_ZERO + _NEAR : _ZERO + LONGEST_DELAY].max() > _FAR_CAUTION * heights[_ZERO + delay]:
-            delay = _NEAR + int(heights[_ZERO + _NEAR : _ZERO + LONGEST_DELAY].argmax())
+        delay = earliest + int(heights[_ZERO + earliest : _ZERO + _NEAR].argmax())
+        far = _NEAR + int(heights[_ZERO + _NEAR : _ZERO + LONGEST_DELAY].argmax())
+        if heights[_ZERO + far] > _FAR_CAUTION * heights[_ZERO + delay]:
+            delay = far
         height, around = heights[_ZERO + delay], heights[delay : delay + STEP]
-        if height <= _SURE * (1 if delay < _NEAR else _FAR_CAUTION) * math.sqrt(np.dot(around, around) / len(around)):
+        needed = _SURE * (_FAR_CAUTION if delay == far else 1) * math.sqrt(np.dot(around, around) / len(around))
+        if height <= max(needed, _SILENCE):
             return None
-        if delay >= _NEAR and self.level(microphone, source, delay)[0] < _RIVAL * self.level(microphone, source, 0)[0]:
-            return None  # two attacks that only happen to be this far apart
         if source < self._microphones:
             owner = max(heights[: _ZERO + earliest].max(), self._correlation(source, microphone)[_ZERO:].max())
             if height < _RIVAL * owner:
@@ -121,8 +123,9 @@ class Arrivals:
             still_there = heights[_ZERO + known - _PEAK_WIDTH : _ZERO + known + _PEAK_WIDTH + 1].max()
             if source < self._microphones or still_there > _RIVAL**2 * height:
                 return None
-        self._seen[microphone, source] = delay
-        return delay if seen is not None and abs(delay - seen) <= _AGREEMENT else None
+        looks = looks + 1 if abs(delay - seen) <= _AGREEMENT else 1
+        self._seen[microphone, source] = delay, looks
+        return delay if looks >= (_FAR_LOOKS if delay == far else _NEAR_LOOKS) else None
 
     def level(self, microphone: int, source: int, delay: int) -> tuple[float, float]:
         """The path's power gain, and the share of the microphone's power that this would explain.
@@ -146,5 +149,5 @@ class Arrivals:
         """Its magnitude at each lag."""
         offsets = _NEIGHBOUR_OFFSETS if source < self._microphones else _FEED_OFFSETS
         _flatten(self._sums[microphone, source, :offsets], self._transforms.spectra)
-        circular = self._transforms.inverse(offsets)
+        circular = self._transforms.inverse(self._transforms.spectra[:offsets])
         return np.abs(np.concatenate([circular[:, SIZE - _ZERO :], circular[:, : STEP - _ZERO]], axis=1)).ravel()

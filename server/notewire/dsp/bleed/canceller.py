@@ -15,7 +15,9 @@ from notewire.dsp.kernels import f32, inline, kernel
 SLACK = 224  # samples by which an echo may have run past the end of a frame: a hop, and the resamplers' reach
 HEAD = STEP + SLACK
 ECHO_RING = 4096
-SHORTEST_PIECE = 8  # samples. Microphones feed each other, so a hop is cut into pieces shorter than the way between them
+SHORTEST_PIECE = (
+    8  # samples. Microphones feed each other, so a hop is cut into pieces shorter than the way between them
+)
 _ZEROS, _PHASES = 6, 512  # of the resamplers' sinc, on each side; and its steps between two samples
 _SILENCE = f32(1e-10)  # less is taken for zero, since denormal numbers are slow
 
@@ -114,7 +116,7 @@ class Canceller:
         self.echoes = np.zeros((microphones, sources, ECHO_RING), f32)
         self._heads = aligned(np.zeros((microphones, sources, HEAD)))
         self._spans = np.full((microphones, sources), -1)  # taps in each head, or -1 where there is no path
-        self._instant: dict[tuple[int, int], Samples] = {}  # lags under `lead`, at the input's rate
+        self._instant: dict[tuple[int, int], tuple[Samples, Samples]] = {}  # lags under `lead`, at both rates
         self._piece = self.longest_block
 
     def connect(self, microphone: int, source: int, response: Samples, start: int) -> None:
@@ -126,8 +128,9 @@ class Canceller:
             self._choose_piece()
         self._instant.pop((microphone, source), None)
         if start < self.lead:
+            taps = response[: self.lead].copy()
             lags = np.round(np.arange(self.lead) * self._step).astype(int)
-            self._instant[microphone, source] = np.bincount(lags, response[: self.lead]).astype(f32)
+            self._instant[microphone, source] = taps, np.bincount(lags, taps).astype(f32)
 
     def disconnect(self, microphone: int, source: int) -> None:
         self._spans[microphone, source] = -1
@@ -157,10 +160,8 @@ class Canceller:
         if len(recent) > microphones:
             feeds = slice(microphones, None)
             _record(recent[feeds], base, self._down, self._step, self.known, self._known_after(end), self.rings[feeds])
-        for (microphone, source), taps in self._instant.items():
-            if block[microphone].any():
-                echo = np.convolve(recent[source, kept + 1 - len(taps) : filled], taps, "valid")
-                recent[microphone, kept:filled] -= echo
+        self._subtract_instant(filled)
+        known_before = self.known
         while self._read < end:
             last = min(self._read + self._piece, end)
             needed, known = self._needed_for(last), self._known_after(last)
@@ -168,9 +169,23 @@ class Canceller:
             _subtract(self.echoes, self._spans, self._up, self._step, base, self._read, last, recent)
             _record(recent[:microphones], base, self._down, self._step, self.known, known, self.rings)
             self._read, self._made, self.known = last, needed, known
+        self._record_instant(self.known - known_before)
         cleaned = recent[:microphones, kept:filled].copy()
         recent[:, :kept] = recent[:, filled - kept : filled]
         return cleaned
+
+    def _subtract_instant(self, filled: int) -> None:
+        """For a feed that comes no earlier than its sound, and so leaves no time to resample."""
+        for (microphone, source), (_, taps) in self._instant.items():
+            if (block := self._recent[microphone, self._kept : filled]).any():
+                block -= np.convolve(self._recent[source, self._kept + 1 - len(taps) : filled], taps, "valid")
+
+    def _record_instant(self, count: int) -> None:
+        """Learning reads the whole echo from its ring. This part goes there once the resampler has passed."""
+        end = self.known - self._up.shape[1]
+        for (microphone, source), (taps, _) in self._instant.items():
+            echo = np.convolve(stretch(self.rings[source], end, count + len(taps)), taps, "valid")[1:]
+            self.echoes[microphone, source, np.arange(end - count, end) % ECHO_RING] += echo
 
     def _known_after(self, read: int) -> int:
         return math.ceil((read - self._reach) / self._step)

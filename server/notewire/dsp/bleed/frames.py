@@ -69,8 +69,8 @@ class Transforms:
             transform(self.signals[first : first + AT_ONCE], out[first : first + AT_ONCE])
         return out[:count]
 
-    def inverse(self, count: int) -> Matrix:
-        """The signals of the first `count` of `spectra`."""
-        _fold(self.spectra[:count], self.signals)
-        _unfold(self.spectra[:count], self.forward(count, self._turned), self.signals)
-        return self.signals[:count]
+    def inverse(self, spectra: np.ndarray) -> Matrix:
+        """Their signals, in an array that is reused."""
+        _fold(spectra, self.signals)
+        _unfold(spectra, self.forward(len(spectra), self._turned), self.signals)
+        return self.signals[: len(spectra)]

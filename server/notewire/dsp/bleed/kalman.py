@@ -33,6 +33,7 @@ _DRIFT = f32(STEP / RATE / 80)  # the share of a room that changes in a frame: a
 _DIRECT_DRIFT = f32(STEP / RATE / 30)
 _NEWS = f32(0.6)  # frames overlap, so only this share of each is new
 _DIRECT_NEWS = f32(0.5)
+_STALE = f32(0.6)  # the share of a frame that was cleaned before the last correction took effect
 
 
 @inline
@@ -75,9 +76,7 @@ def _shift(x: np.ndarray, newest: Matrix, direct: Matrix, levels: Vector, expect
 
 
 @kernel
-def _predict(
-    p: np.ndarray, x: np.ndarray, g: np.ndarray, active: np.ndarray, levels: Matrix, doubt: Vector
-) -> None:
+def _predict(p: np.ndarray, x: np.ndarray, g: np.ndarray, active: np.ndarray, levels: Matrix, doubt: Vector) -> None:
     """Fills `g` and `doubt` (q). To pass over P only once, it first makes the last frame's change to it.
 
     On entry, `g` is that change's root. The rows of `levels` are the present ones, and those that P was scaled to.
@@ -165,32 +164,56 @@ def _correct(
                 out[row, part, k] = 0
     for k in range(USED):
         out[TAPS, 0, k], out[TAPS, 1, k] = direct[2, k], direct[3, k]
+    rest = np.empty((2, LANES), f32)
     for c in range(CHUNKS):
         if not active[c]:
             continue
         at = c * LANES
         weight, e_real, e_imaginary = weights[at:], error[0, at:], error[1, at:]
         x_real, x_imaginary, d_real, d_imaginary = direct[0, at:], direct[1, at:], direct[2, at:], direct[3, at:]
+        for k in range(LANES):  # what Δd leaves of the error, over s
+            rest[0, k] = weight[k] * (e_real[k] - x_real[k] * d_real[k] + x_imaginary[k] * d_imaginary[k])
+        for k in range(LANES):
+            rest[1, k] = weight[k] * (e_imaginary[k] - x_real[k] * d_imaginary[k] - x_imaginary[k] * d_real[k])
         for i in range(TAPS):
             gi, vi, w_real, w_imaginary = g[c, i], v[c, i], out[i, 0, at:], out[i, 1, at:]
+            for k in range(LANES):
+                own = gi[0, k] * rest[0, k] - gi[1, k] * rest[1, k]
+                w_real[k] = own + vi[0, k] * d_real[k] - vi[1, k] * d_imaginary[k]
+            for k in range(LANES):
+                own = gi[0, k] * rest[1, k] + gi[1, k] * rest[0, k]
+                w_imaginary[k] = own + vi[0, k] * d_imaginary[k] + vi[1, k] * d_real[k]
             for k in range(LANES):
                 step = _NEWS * weight[k]
                 real = vi[0, k] * (f32(1) - _DRIFT) - step * (gi[0, k] * x_real[k] - gi[1, k] * x_imaginary[k])
                 imaginary = vi[1, k] * (f32(1) - _DRIFT) - step * (gi[0, k] * x_imaginary[k] + gi[1, k] * x_real[k])
                 vi[0, k], vi[1, k] = real, imaginary
             for k in range(LANES):
-                own = weight[k] * (gi[0, k] * e_real[k] - gi[1, k] * e_imaginary[k])
-                w_real[k] = own + vi[0, k] * d_real[k] - vi[1, k] * d_imaginary[k]
-            for k in range(LANES):
-                own = weight[k] * (gi[0, k] * e_imaginary[k] + gi[1, k] * e_real[k])
-                w_imaginary[k] = own + vi[0, k] * d_imaginary[k] + vi[1, k] * d_real[k]
-            for k in range(LANES):
                 root = np.sqrt(_NEWS * weight[k])
                 gi[0, k], gi[1, k] = gi[0, k] * root, gi[1, k] * root
 
 
+@kernel
+def _catch_up(changes: np.ndarray, x: np.ndarray, echo: Matrix, error: Matrix) -> None:
+    more = np.empty((2, LANES), f32)
+    for c in range(CHUNKS):
+        at = c * LANES
+        for k in range(LANES):
+            more[0, k] = more[1, k] = 0
+        for i in range(TAPS + 1):
+            real, imaginary = changes[i, 0, at:], changes[i, 1, at:]
+            for k in range(LANES):
+                more[0, k] += real[k] * x[c, i, 0, k] - imaginary[k] * x[c, i, 1, k]
+                more[1, k] += real[k] * x[c, i, 1, k] + imaginary[k] * x[c, i, 0, k]
+        for part in range(2):
+            raised, lowered = echo[part, at:], error[part, at:]
+            for k in range(LANES):
+                raised[k] += _STALE * more[part, k]
+                lowered[k] -= _STALE * more[part, k]
+
+
 class Kalman:
-    """Each frame: `hear`, then `predict` and `correct` together or not at all."""
+    """Each frame: `hear`, `catch_up`, and then `predict` and `correct` together or not at all."""
 
     def __init__(self, level: float) -> None:
         self._levels = np.full((2, CHUNKS), level, f32)
@@ -203,6 +226,7 @@ class Kalman:
         self._dependence = aligned(np.zeros((CHUNKS, TAPS, 2, LANES)))
         self._direct = aligned(np.zeros((5, USED)))
         self.direct_variance = self._direct[4]
+        self._changes = aligned(np.zeros((TAPS + 1, 2, BINS)))
         self._known = np.zeros(_NODES, f32)
         self._active = np.zeros(CHUNKS, bool)
         self.unlearn()
@@ -213,7 +237,7 @@ class Kalman:
             learned.fill(0)
         self.covariance[:, DIAGONAL, 0] = np.outer(self.levels, SHARES[:TAPS])[..., None]
         self.direct_variance[:] = np.repeat(self.levels, LANES) * DIRECT_SHARE
-        self._levels[1] = self.levels
+        self._levels[1], self._corrected = self.levels, False
 
     def forget_sound(self) -> None:
         self._frames.fill(0)
@@ -222,12 +246,20 @@ class Kalman:
         """The source's spectrum at the first tap's lag, and at the direct sound's."""
         _shift(self._frames, newest, direct, self.levels, self.expected)
 
+    def catch_up(self, echo: Matrix, error: Matrix) -> None:
+        """Makes the spectra what they would have been with the last correction, or it would be made twice."""
+        if self._corrected:
+            _catch_up(self._changes, self._frames, echo, error)
+        self._corrected = False
+
     def predict(self, active: np.ndarray) -> None:
         """Fills `doubt`, in the chunks that are `active`."""
         self._active = active
         _predict(self.covariance, self._frames, self._gains, active, self._levels, self.doubt)
 
-    def correct(self, error: Matrix, weights: Vector, out: np.ndarray) -> None:
-        """`weights` are 1/s, or 0 where nothing is to be learned. Fills `out` with the changes of the taps' spectra."""
+    def correct(self, error: Matrix, weights: Vector) -> np.ndarray:
+        """`weights` are 1/s, or 0 where nothing is to be learned. Returns each tap's Δw, and then Δd."""
         _correct_direct(self._frames, self._dependence, error, weights, self.levels, self._known, self._direct)
-        _correct(self._gains, self._dependence, self._active, error, weights, self._direct, out)
+        _correct(self._gains, self._dependence, self._active, error, weights, self._direct, self._changes)
+        self._corrected = True
+        return self._changes

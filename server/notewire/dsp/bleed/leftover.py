@@ -13,7 +13,7 @@ from notewire.dsp.bleed.path import FIRST_TAP
 from notewire.dsp.kernels import f32, kernel
 from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, BandSpectrum
 
-_MARGIN = f32(3)  # a room's response scatters widely around its mean power
+_MARGIN = f32(8)  # a room scatters widely around its mean power, and a false note costs more than a veiled attack
 _KEPT = (LONGEST_DELAY + FIRST_TAP + TAPS * STEP) // HOP + 1  # hops
 _BINS = np.minimum(np.round(CENTRES / BIN_HERTZ), USED - 1).astype(np.int64)  # the one at the middle of each band
 _TAP_LAGS = np.append(FIRST_TAP + STEP * np.arange(TAPS), 0)  # after the direct sound

@@ -23,6 +23,7 @@ _PEAK, _FEED_THRESHOLD, _NEIGHBOUR_THRESHOLD, _VARIANCE = range(4)  # rows of `_
 _MOST_LESSONS = 3  # neighbours' paths that learn in one frame
 _TOLERATED = (0.6, 1.5)  # misfits that the Kalman filter is left to follow
 _HARMLESS, _MOST_HARM = 1.0, 15.0  # decibels in a frame, and in sum
+_USUAL_MEMORY, _FAINT = 0.97, 0.01  # a frame; and the share of it that can do no harm
 _GONE, _MOST_GROWTH = 0.15, 4.0
 _SETTLING = 3  # frames that still hold sound from before a change
 _MUTED = 64  # samples of digital silence
@@ -65,6 +66,7 @@ class Microphone:
         self._powers = aligned(np.zeros((4, USED)))
         self._waiting: dict[int, int] = {}  # bins that each neighbour's path could have learned from since it last did
         self._heard = self._left = 0.0  # recent power, before and after subtracting
+        self._usual = 0.0  # the echoes' power in their loudest recent frame
         self._harm = 0.0  # decibels that subtracting has added, summed over the frames since it last did good
 
     @property
@@ -95,11 +97,10 @@ class Microphone:
         """From the frame that ends at `end`. Returns the sources whose paths have proved wrong, and are closed."""
         self.unsure = max(0, self.unsure - 1)
         if not self.paths:
-            self._heard = self._left = self._harm = 0.0
+            self._heard = self._left = self._usual = self._harm = 0.0
             return []
         np.multiply(stretch(self._canceller.rings[self.index], self.end), WINDOW, out=self._transforms.signals[0])
         error = self._transforms.forward(1)[0].copy()
-        _measure(error, self._powers)
         heard = error.copy()
         for path in self.paths.values():
             path.hear(self.end)
@@ -108,7 +109,12 @@ class Microphone:
         if not stretch(self._canceller.rings[self.index], self.end, _MUTED).any():
             self.unsure, before = _SETTLING, after
         self._heard, self._left = _METER_MEMORY * self._heard + before, _METER_MEMORY * self._left + after
-        self._harm = max(0.0, self._harm + 10 * math.log10(after / before) - _HARMLESS)
+        self._usual = max(_USUAL_MEMORY * self._usual, _power(heard - error))
+        faint = _FAINT * self._usual
+        self._harm = max(0.0, self._harm + 10 * math.log10((after + faint) / (before + faint)) - _HARMLESS)
+        for path in self.paths.values():
+            path.kalman.catch_up(path.echo_spectrum, error)
+        _measure(error, self._powers)
         if self.unsure:
             return []
         self._teach(error)
@@ -122,7 +128,7 @@ class Microphone:
         """A Kalman filter that has grown sure would take minutes over a turned knob or a moved microphone."""
         gone, harmful = [], self._harm > _MOST_HARM
         for source, path in list(self.paths.items()):
-            factor, sure = path.misfit(error, self._powers[_VARIANCE])
+            factor, sure = path.misfit(error, self._powers[_VARIANCE], self._usual)
             if not ((factor < _TOLERATED[0] and (sure or harmful)) or (factor > _TOLERATED[1] and sure)):
                 continue
             self.unsure, self._harm = _SETTLING, 0.0

@@ -14,12 +14,13 @@ _BEFORE_DIRECT = round(0.04 * RATE)  # the peak that was found may be a reflecti
 USUAL_DELAY = round(0.02 * RATE)
 _LENGTH = LONGEST_DELAY + HEAD + (PARTITIONS + 1) * STEP
 _DOUBT_COMES_TRUE = f32(0.5)  # the Kalman filter overrates its error by about this much
-_LEVEL_STEP = f32(0.03)  # a frame
+_FIRST_LEVEL_STEP, _LEVEL_STEP = 0.25, 0.03  # a frame: the first estimate is rough
+_CALMING = 0.93
 _FEW_BINS = f32(4)  # a level moves less on fewer bins than this
 _LEVELS = (f32(1e-8), f32(1e6))
 _FIT_MEMORY = f32(0.88)  # a frame
 _FIT_SURE = 5.5  # a partial fills three or four bins, so this takes about ten partials
-_FAINT = f32(5e-4)  # a bin with less of the echo's power holds mostly the splatter of the response's own changes
+_FAINT = 2e-4  # of the echo's usual power. A fainter bin holds a dying tail, or the splatter of the response's changes
 _TINY = f32(1e-20)  # keeps a fading sum from becoming denormal
 
 
@@ -56,6 +57,7 @@ def _weigh(
     error: Matrix,
     weights: Vector,
     levels: Vector,
+    step: np.float32,
 ) -> None:
     """Fills `weights`, and moves `levels` toward the power that the echo has proved to have, plus what is in doubt."""
     surplus, bins = np.empty(CHUNKS, f32), np.empty(CHUNKS, f32)
@@ -74,23 +76,20 @@ def _weigh(
         all_surplus, all_bins = all_surplus + more, all_bins + count
     for c in range(CHUNKS):
         change = surplus[c] / (bins[c] + _FEW_BINS) + all_surplus / (all_bins + _FEW_BINS)
-        level = levels[c] * (f32(1) + _LEVEL_STEP * min(max(change / f32(2), f32(-1)), f32(2)))
+        level = levels[c] * (f32(1) + step * min(max(change / f32(2), f32(-1)), f32(2)))
         levels[c] = min(max(level, _LEVELS[0]), _LEVELS[1])
 
 
 @kernel
-def _fit(echo: Matrix, error: Matrix, variance: Vector, sums: Matrix) -> tuple[float, float]:
+def _fit(echo: Matrix, error: Matrix, variance: Vector, faint: np.float32, sums: Matrix) -> tuple[float, float]:
     """A running regression of the error on the echo, in which no bin has more than one vote.
 
     Returns its slope, and how far the bins agree on the sign: at most the root of their number.
     """
-    product, power, spread = f32(0), f32(1e-6), f32(1e-6)
-    total = f32(0)
-    for k in range(USED):
-        total += echo[0, k] ** 2 + echo[1, k] ** 2
+    product, power, spread = f32(0), _FEW_BINS, f32(1e-6)
     for k in range(USED):
         echo_power = echo[0, k] ** 2 + echo[1, k] ** 2
-        weight = f32(1) / (f32(2) * variance[k] + echo_power + _FAINT * total)
+        weight = f32(1) / (f32(2) * variance[k] + echo_power + faint)
         vote = _FIT_MEMORY * sums[0, k] + weight * (echo[0, k] * error[0, k] + echo[1, k] * error[1, k] + _TINY)
         say = _FIT_MEMORY * sums[1, k] + weight * (echo_power + _TINY)
         sums[0, k], sums[1, k] = vote, say
@@ -124,6 +123,7 @@ class Path:
         self.kalman = Kalman(level)
         self.timed = False  # whether `delay` was measured, and is not a guess
         self.echo_spectrum = aligned(np.zeros((2, BINS)))  # in the last frame
+        self._level_step = _FIRST_LEVEL_STEP
         self._active = np.zeros(CHUNKS, bool)
         self._weights = aligned(np.zeros(USED))
         self._fit = aligned(np.zeros((2, USED)))
@@ -175,14 +175,20 @@ class Path:
     def correct(self, error: Matrix, variance: Vector) -> None:
         """`error` is the cleaned microphone's spectrum, and `variance` the power that it should have had."""
         kalman, echo = self.kalman, self.echo_spectrum
-        _weigh(kalman.expected, kalman.doubt, self._threshold, variance, echo, error, self._weights, kalman.levels)
-        kalman.correct(error, self._weights, self._transforms.spectra)
-        _add_changes(self._transforms.inverse(TAPS + 1), self.delay, self.start, self.response)
+        step, self._level_step = f32(self._level_step), max(_LEVEL_STEP, _CALMING * self._level_step)
+        _weigh(
+            kalman.expected, kalman.doubt, self._threshold, variance, echo, error, self._weights, kalman.levels, step
+        )
+        changes = self._transforms.inverse(kalman.correct(error, self._weights))
+        _add_changes(changes, self.delay, self.start, self.response)
         self.tail.set_response(self.response)
 
-    def misfit(self, error: Matrix, variance: Vector) -> tuple[float, bool]:
-        """The factor by which the last half second's echo should have been louder, and whether that is beyond doubt."""
-        slope, agreement = _fit(self.echo_spectrum, error, variance, self._fit)
+    def misfit(self, error: Matrix, variance: Vector, usual: float) -> tuple[float, bool]:
+        """The factor by which the last half second's echo should have been louder, and whether that is beyond doubt.
+
+        `usual` is the power of a frame of all the microphone's echoes, when they sound.
+        """
+        slope, agreement = _fit(self.echo_spectrum, error, variance, f32(_FAINT * usual), self._fit)
         return 1 + slope, agreement > _FIT_SURE
 
     def rescale(self, factor: float) -> None:
@@ -192,3 +198,4 @@ class Path:
         np.clip(self.kalman.levels * (factor**2 if factor > 1 else factor), *_LEVELS, out=self.kalman.levels)
         self.kalman.unlearn()
         self._fit.fill(0)
+        self._level_step = _FIRST_LEVEL_STEP

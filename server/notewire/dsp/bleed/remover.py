@@ -119,7 +119,7 @@ class BleedRemover:
         too_high = path is not None and level < path.level * min(share, 1 / LEVEL_DOUBT)  # more echo than sound
         worth_trying = share > _LIKELY_SHARE and (path is None or level > path.level * LEVEL_DOUBT)
         if delay is not None or too_high or worth_trying:
-            # The first lags are costly: under `lead` they are convolved apart, and between neighbours they cut up a hop.
+            # The first lags are costly: under `lead` they need a filter of their own, and neighbours' cut up a hop.
             expected = USUAL_DELAY if delay is None else delay
             if not is_feed or expected > 2 * lead:
                 earliest = max(earliest, lead if is_feed else expected // 2)

@@ -49,6 +49,6 @@ class Tail:
     def write(self, echo: Samples, end: int) -> None:
         """Begins the next STEP samples of `echo`, after the frame that ends at sample number `end`."""
         _multiply(self._partitions, self._blocks, self._newest, self._transforms.spectra[0])
-        samples, at = self._transforms.inverse(1)[0, STEP:], (end + SLACK) % ECHO_RING
+        samples, at = self._transforms.inverse(self._transforms.spectra[:1])[0, STEP:], (end + SLACK) % ECHO_RING
         fits = min(STEP, ECHO_RING - at)
         echo[at : at + fits], echo[: STEP - fits] = samples[:fits], samples[fits:]

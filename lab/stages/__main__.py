@@ -1,0 +1,25 @@
+"""The figures of docs/stage.md: python -m lab.stages DATA [PART...] [--validation]
+
+The parts are accuracy, unaided, harm, recovery, cost and hours.
+"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lab.stages import material
+from lab.stages.accuracy import accuracy, harm, recovery, unaided
+from lab.stages.cost import cost, hours
+
+
+def main(data: Path, parts: Annotated[list[str] | None, typer.Argument()] = None, validation: bool = False) -> None:
+    """Choose settings with --validation, and report without."""
+    known = {part.__name__: part for part in (accuracy, unaided, harm, recovery, cost, hours)}
+    sounds = material.validation(data) if validation else material.measuring(data)
+    for name in parts or known:
+        known[name](sounds)
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,65 @@
+"""What bleed removal costs, and whether it lasts."""
+
+import time
+
+import numpy as np
+from scipy.signal import resample_poly
+
+from lab.measuring import header, row
+from lab.stages.hearing import band_notes
+from lab.stages.material import RATE, Material
+from lab.stages.rooms import at_level, cross
+from lab.stages.scenes import NEIGHBOUR_LEVEL, SPEAKER_LEVEL, heard
+from notewire.core.arrays import Matrix
+from notewire.dsp.bleed.remover import BleedRemover, warm_up
+
+_INPUT_RATE, _SECONDS = 48000, 15
+_HOURS = 8
+
+
+def _full_stage(material: Material, players: int) -> Matrix:
+    """Everyone plays all the time, and every microphone hears every other player and both loudspeakers."""
+    pianos, feeds = material.pianos[:players], material.tapes[:2]
+    microphones = []
+    for index, piano in enumerate(pianos):
+        sounds = [(feed, SPEAKER_LEVEL - 3) for feed in feeds]
+        sounds += [(other.audio, NEIGHBOUR_LEVEL - 5) for other in pianos if other is not piano]
+        bleed = [heard(sound, level, piano, material, index, seed) for seed, (sound, level) in enumerate(sounds)]
+        microphones.append(piano.audio + sum(bleed))
+    channels = np.stack([*microphones, *feeds])[:, : _SECONDS * RATE]
+    return resample_poly(channels, _INPUT_RATE // RATE, 1, axis=1).astype(np.float32)
+
+
+def _share_of_core(channels: Matrix, players: int) -> float:
+    start = time.process_time()
+    band_notes(channels, ["piano"] * players, _INPUT_RATE)
+    return 100 * (time.process_time() - start) / _SECONDS
+
+
+def cost(material: Material) -> None:
+    warm_up()
+    header("% of a core, at 48 kHz", "the engines alone", "with removal", "ratio")
+    for players in (1, 8):
+        channels = _full_stage(material, players)
+        _share_of_core(channels[:, :_INPUT_RATE], players)
+        alone = sum(_share_of_core(microphone[None], 1) for microphone in channels[:players])
+        together = _share_of_core(channels, players)
+        row(f"{players} and a stereo feed", [alone, together, together / alone], 2)
+
+
+def hours(material: Material) -> None:
+    """One room, with pianos over tapes and a pause after each. Every hour begins with the same pair."""
+    remover, rng = BleedRemover(RATE, microphones=1, speakers=1), np.random.default_rng
+    bleeds = [cross(tape, material.rooms[0], RATE, rng(0), changing=0) for tape in material.tapes]
+    gain = at_level(bleeds[0], SPEAKER_LEVEL, material.pianos[0].audio).std() / bleeds[0].std()
+    pause = np.zeros((2, 30 * RATE), np.float32)
+    header("hour", "bleed removed from the same clip, dB", "from the worst clip")
+    for hour in range(_HOURS):
+        removed = []
+        for minute in range(60):
+            piano, tape = material.pianos[minute % len(material.pianos)].audio, minute % len(bleeds)
+            bleed = gain * bleeds[tape]
+            (cleaned,) = remover.process(np.stack([piano + bleed, material.tapes[tape]]))
+            removed.append(20 * np.log10(bleed.std() / (cleaned - piano).std()))
+            remover.process(pause)
+        row(str(hour + 1), [removed[0], min(removed)])
