@@ -130,7 +130,7 @@ def music(face: Face, y: int) -> Canvas:
     face.action(394, y, "tap", "tap")
     d = face.dialect
     return Canvas(
-        "The player's chord, key and beat.",
+        "The player's chord, key and beat. The first two come only on a change, so a lost link does not clear them.",
         f"""
         [r $0-said] -> kind=[route chord key beat] -> [unpack s i i f] -> chord=[{d.caption}( -> [s $0-show-chord]
         kind:1 -> [unpack s i f] -> key=[{d.caption}( -> [s $0-show-key]
@@ -138,7 +138,7 @@ def music(face: Face, y: int) -> Canvas:
         beat:1 -> [{d.paint(GREEN)}( -> light=[s $0-show-beat]
         beat:2 -> [del {_FLASH_MS}] -> dark=[{d.paint(UNLIT)}( -> light
         [loadbang] -> dark
-        [r $0-link] -> [sel 0] -> none=[symbol -( -> chord
+        [r $0-player-chosen] -> [t b] -> none=[symbol -( -> chord
         none -> key
         [r $0-tap] -> [tap( -> [s $0-command]
         """,
