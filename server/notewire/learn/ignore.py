@@ -16,7 +16,7 @@ from notewire.dsp.spectrum.framer import Framer
 from notewire.engine.base import Recipe
 from notewire.learn.stages import unit
 from notewire.templates import MAX_LIVE_TEMPLATES, Templates
-from notewire.tracker.ignoring import ignored, transposed, with_ignored
+from notewire.tracker.ignoring import FIXED, TUNE, ignored, ignored_stages, transposed, with_ignored
 
 _MOST = 96  # clusters. A sound that needs as many is taken for a tune
 _OTHER_NOTES, _COARSE = (-2, -1, 1, 2), 40  # a tune will go on to other notes: so many clusters are transposed to these
@@ -52,20 +52,24 @@ def learn_ignored(recordings: Iterable[tuple[Iterable[Samples], float]]) -> Matr
 
 
 def ignoring(templates: Templates, spectra: Matrix) -> Templates:
-    """`templates` with `spectra` added to what they ignore already."""
+    """`templates`, which also ignore the sound that `learn_ignored` made `spectra` of."""
     if len(templates.spectra) + len(spectra) > MAX_LIVE_TEMPLATES:
         raise NotewireError(
             f"This would pass the limit of {MAX_LIVE_TEMPLATES} templates: start from ones that ignore fewer sounds."
         )
-    source = templates.source.removesuffix(_CREDIT) + _CREDIT
-    return replace(with_ignored(templates, np.vstack([ignored(templates), spectra])), source=source)
+    return _credited(with_ignored(templates, spectra, np.full(len(spectra), TUNE if len(spectra) > _MOST else FIXED)))
 
 
 def keep_ignoring(new: Templates, old: Templates | None) -> Templates:
     """Newly learned templates, which go on ignoring what the old ones did."""
     if old is None or old.analysis != new.analysis or len(ignored(new)) or not len(ignored(old)):
         return new
-    return ignoring(new, ignored(old)[: max(MAX_LIVE_TEMPLATES - len(new.spectra), 0)])
+    room = max(MAX_LIVE_TEMPLATES - len(new.spectra), 0)
+    return _credited(with_ignored(new, ignored(old)[:room], ignored_stages(old)[:room]))
+
+
+def _credited(templates: Templates) -> Templates:
+    return replace(templates, source=templates.source.removesuffix(_CREDIT) + _CREDIT)
 
 
 def _spectra(blocks: Iterable[Samples], rate: float) -> Matrix:

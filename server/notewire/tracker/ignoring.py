@@ -1,7 +1,7 @@
 """Sounds to ignore: templates with no pitch, which compete with the instrument's in the decomposition.
 
 What they explain is missing from the activations. The network also reads the spectrum, and so may still hear a note in
-it. Such a note is silenced unless its key's own templates outweigh the ignored sound that lies under its partials.
+it. Such a note is silenced unless its key's own templates stand up to the ignored sound that lies under its partials.
 """
 
 from dataclasses import replace
@@ -13,12 +13,18 @@ from notewire.dsp.spectrum.bands import BANDS, CENTRES
 from notewire.templates import NOISE, Templates
 from notewire.tracker.network import AGES, SOUNDING
 
-_STAGE = 1  # with no pitch, this marks a template to ignore. Those for plain noise have stage 0
-_TO_START, _TO_LAST = 2.0, 0.25  # a key's activation over the ignored sound under it
+# With no pitch, these stages mark a template to ignore. Those for plain noise have stage 0.
+FIXED, TUNE = 1, 2  # a sound that repeats itself, and one with many notes, whose templates fit the instrument's too
+# A note starts if its key's activation is so many times the ignored sound under it. That ratio depends on how much of
+# the recent sound was ignored: it is lenient while the instrument leads, and strict while it rests.
+_PRESENCE = (0.3, 0.6)
+_TO_START = {FIXED: (0.4, 6.0), TUNE: (0.0, 6.0)}
+_TO_LAST = 0.25  # and at most this, for a note to go on
+_MEMORY = 0.98  # a frame: half a second
 
 
 def _is_ignored(templates: Templates) -> np.ndarray:
-    return np.asarray((templates.pitches == NOISE) & (templates.stages == _STAGE))
+    return np.asarray((templates.pitches == NOISE) & np.isin(templates.stages, (FIXED, TUNE)))
 
 
 def _unit(spectra: np.ndarray) -> Matrix:
@@ -30,15 +36,18 @@ def ignored(templates: Templates) -> Matrix:
     return templates.spectra[_is_ignored(templates)]
 
 
-def with_ignored(templates: Templates, spectra: Matrix) -> Templates:
-    """With `spectra` in place of those that it ignored."""
-    kept, count = ~_is_ignored(templates), len(spectra)
+def ignored_stages(templates: Templates) -> Indices:
+    return templates.stages[_is_ignored(templates)]
+
+
+def with_ignored(templates: Templates, spectra: Matrix, stages: Indices) -> Templates:
+    """With `spectra` added."""
     return replace(
         templates,
-        spectra=np.vstack([templates.spectra[kept], spectra]).astype(np.float32),
-        pitches=np.concatenate([templates.pitches[kept], np.full(count, NOISE)]),
-        stages=np.concatenate([templates.stages[kept], np.full(count, _STAGE)]),
-        layers=np.concatenate([templates.layers[kept], np.zeros(count, np.int64)]),
+        spectra=np.vstack([templates.spectra, spectra]).astype(np.float32),
+        pitches=np.concatenate([templates.pitches, np.full(len(spectra), NOISE)]),
+        stages=np.concatenate([templates.stages, stages]),
+        layers=np.concatenate([templates.layers, np.zeros(len(spectra), np.int64)]),
     )
 
 
@@ -51,24 +60,33 @@ def transposed(spectra: Matrix, ratio: float) -> Matrix:
 
 def resampled(templates: Templates, ratio: float) -> Templates:
     """For input whose frequencies are multiplied by `ratio` before it is heard: the sounds to ignore move with it."""
-    if ratio == 1 or not len(spectra := ignored(templates)):
+    if ratio == 1 or not (rows := _is_ignored(templates)).any():
         return templates
-    return with_ignored(templates, transposed(spectra, ratio))
+    spectra = templates.spectra.copy()
+    spectra[rows] = transposed(spectra[rows], ratio)
+    return replace(templates, spectra=spectra)
 
 
 class Veto:
     """For templates that ignore something, and a network with outputs for `keys`."""
 
     def __init__(self, templates: Templates, keys: Indices) -> None:
+        rows = _is_ignored(templates)
         self._own = (keys[:, None] == templates.pitches).astype(np.float32)
-        self._under = _unit(self._own @ templates.spectra) @ templates.spectra.T * _is_ignored(templates)
+        self._under = _unit(self._own @ templates.spectra) @ templates.spectra.T * rows
+        self._kinds = np.array([rows, templates.pitches != NOISE], np.float32)
+        ratios = np.where(templates.stages[:, None] == TUNE, _TO_START[TUNE], _TO_START[FIXED])
+        self._lenient, self._strict = ratios.T.astype(np.float32)
+        self._recent = np.zeros(2)  # the sums of the ignored activations, and of the instrument's
         self._lasting = np.zeros(len(keys), bool)
 
     def amend(self, outputs: Matrix, activations: Vector) -> Matrix:
         """A copy of `outputs` without the ignored sounds' notes. `activations` has a value for each template."""
-        own, under = self._own @ activations, self._under @ activations
-        starting = own >= _TO_START * under
-        self._lasting = starting | self._lasting & (own >= _TO_LAST * under)
+        self._recent = _MEMORY * self._recent + self._kinds @ activations
+        strictness = float(np.interp(self._recent[0] / (self._recent.sum() + 1e-20), _PRESENCE, (0, 1)))
+        ratios, own = self._lenient + strictness * (self._strict - self._lenient), self._own @ activations
+        starting = own >= self._under @ (ratios * activations)
+        self._lasting = starting | self._lasting & (own >= self._under @ (np.minimum(ratios, _TO_LAST) * activations))
         outputs = outputs.copy()
         outputs[~starting, :AGES] = 0
         outputs[~self._lasting, SOUNDING] = 0
@@ -76,4 +94,7 @@ class Veto:
 
     def resume(self, before: "Veto | None") -> None:
         """So that a swap of templates ends no note."""
-        self._lasting = np.ones_like(self._lasting) if before is None else before._lasting
+        if before is None:
+            self._lasting.fill(True)
+        else:
+            self._lasting, self._recent = before._lasting, before._recent
