@@ -17,12 +17,13 @@ import numpy as np
 import soundfile
 import typer
 
-from lab.running import Daemon, usage
+from lab.running import Daemon, until, usage
 from notewire.core.clock import HOP
 from notewire.core.folders import DEMO_CLIP
 from notewire.io.audio.files import read_audio
 
 CASES = {"no page": (0, 0), "1 page": (1, 0), "8 pages": (8, 0), "1 page, 8 stalled": (1, 8)}  # reading, stalled
+_COMPILING = 900  # seconds, on a busy machine
 _TEXT_FRAME, _MASKED = 0x81, 0x80  # of a WebSocket frame's first two bytes
 
 
@@ -50,6 +51,13 @@ def band_flags(folder: Path, names: list[str]) -> list[str]:
     return ["--input", str(path), "--loop", "--set", "bleed=0", *players]
 
 
+def compiled(daemon: Daemon) -> Daemon:
+    """A first start goes on compiling in the background, which would be counted."""
+    if "in the background" in daemon.log:
+        until(lambda: "Every preset is ready" in daemon.log, "the presets to compile", _COMPILING)
+    return daemon
+
+
 def read_for(pages: list[socket.socket], seconds: float) -> None:
     end = time.monotonic() + seconds
     while time.monotonic() < end:
@@ -74,7 +82,7 @@ def measure(players: int = 1, seconds: float = 19.0, rounds: int = 2) -> None:
     late: dict[str, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
     with ExitStack() as running:
         flags = band_flags(Path(running.enter_context(tempfile.TemporaryDirectory())), names)
-        daemons = [running.enter_context(Daemon(*flags, monitor=monitor)) for monitor in (True, False)]
+        daemons = [compiled(running.enter_context(Daemon(*flags, monitor=monitor))) for monitor in (True, False)]
         for case, (reading, stalled) in [*CASES.items()] * rounds:
             with ExitStack() as opened:
                 pages = [opened.enter_context(open_page(daemons[0].port, names[0])) for _ in range(reading + stalled)]

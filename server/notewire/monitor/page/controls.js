@@ -16,7 +16,7 @@ const SHAPES = {
 const renderers = new WeakMap();
 
 function control(owner, param) {
-  const { name } = param;
+  const { name, shapes } = param;
   const words = name.replaceAll("_", " ");
   let touchedAt = -Infinity;
   const input = inputFor(param, (value, gesture) => {
@@ -34,7 +34,7 @@ function control(owner, param) {
     "div",
     { className: "param" },
     element("label", { htmlFor: id }, words, unit),
-    element("span", { className: "shapes", "data-shapes": param.shapes, title: "What it shapes" }, SHAPES[param.shapes]),
+    element("span", { className: "shapes", "data-shapes": shapes, title: "What it shapes" }, SHAPES[shapes]),
     element("p", { className: "help" }, param.help),
     element("div", { className: "row" }, ...input.nodes, reset),
   );

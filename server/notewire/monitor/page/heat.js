@@ -39,8 +39,8 @@ export class Heat {
     const wrap = this.end - (this.end % KEPT);
     pen.imageSmoothingEnabled = false;
     for (const [first, last] of [[this.end - KEPT, wrap], [wrap, this.end]]) {
-      const column = (first + KEPT) % KEPT;
-      if (last > first) pen.drawImage(this.ring, column, 0, last - first, rows, x(first), top, x(last) - x(first), tall);
+      const [column, count] = [(first + KEPT) % KEPT, last - first];
+      if (count > 0) pen.drawImage(this.ring, column, 0, count, rows, x(first), top, x(last) - x(first), tall);
     }
   }
 }

@@ -15,6 +15,9 @@ byId("templates").onchange = ({ target }) => {
   if (unsaved && !confirm("What was taught has not been saved, and will be lost. Go on?")) return;
   change(band.chosen, "/templates", "/templates/load", target.value);
 };
+byId("reload-templates").onclick = () => {
+  if (confirm("Go back to the saved templates?")) band.chosen.send("/templates/load", byId("templates").value);
+};
 byId("ignore").onclick = () => band.chosen.send("/learn/ignore", Number(byId("ignore-seconds").value));
 byId("reset-adaptation").onclick = () => confirm("Drop all that it has adapted?") && band.chosen.send("/adapt/reset");
 onNamed(byId("save-adaptation"), templateNames, (name) => band.chosen.send("/adapt/save", name));
@@ -34,4 +37,5 @@ export function renderInstrument() {
   for (const part of document.querySelectorAll("[data-needs]")) part.hidden = !offered[part.dataset.needs];
   showPresets(byId("preset"));
   showMenu(byId("templates"), templateNames(), player.value("/templates"));
+  byId("reload-templates").disabled = player.value("/templates") === UNSAVED;
 }

@@ -18,7 +18,8 @@ function teaching(player) {
   const [state, name, done, total] = player.said("/sound/state") ?? [];
   if (state !== "listening") return null;
   const lead = `Play it ${total} times, with a gap after each. Heard: ${done}`;
-  return { family: "/sound", lead, word: name, done, total, actions: done ? ["finish", "cancel"] : ["cancel"] };
+  const actions = done ? ["finish", "cancel"] : ["cancel"];
+  return { family: "/sound", lead, word: name, done, total, actions, reason: warningsOf(player).join(" ") };
 }
 
 function learning(player) {
@@ -34,7 +35,7 @@ function learning(player) {
       actions: ["skip", "finish", "cancel"],
     },
   }[state];
-  return asked && { family: "/learn", done, total, actions: ["cancel"], ...asked };
+  return asked && { family: "/learn", done, total, actions: ["cancel"], reason: reasons.get(player), ...asked };
 }
 
 const promptOf = (player) => teaching(player) ?? learning(player);
@@ -71,7 +72,7 @@ export function renderPrompt() {
   if (!prompt) return;
   setText(byId("prompt-lead"), about(player, prompt.lead));
   setText(byId("prompt-key"), prompt.word);
-  setText(byId("prompt-reason"), (prompt.family === "/sound" ? warningsOf(player).join(" ") : reasons.get(player)) ?? "");
+  setText(byId("prompt-reason"), prompt.reason ?? "");
   Object.assign(byId("prompt-progress"), { max: prompt.total || 1, value: prompt.done });
   for (const action of ["skip", "finish", "cancel"]) byId(action).hidden = !prompt.actions.includes(action);
   byId("prompt-keys").hidden = !prompt.pitch;

@@ -14,6 +14,8 @@ const REDRAW = 30; // ms
 const REDRAW_STILL = 200; // ms, while no audio comes
 const MARGIN = { keys: 46, sounds: 104, lanes: 12 }; // px to the right of the present
 const LANE_SPAN = 12; // the fewest semitones in a lane
+const LANE_PADDING = 0.15; // of its span, above and below
+const LANE_EASE = 0.2; // the share of the way to a new span that it goes each time
 const canvas = byId("roll");
 
 let now = 0;
@@ -72,7 +74,7 @@ function laneRange(player) {
   const [low, high] = [Math.min(...pitches), Math.max(...pitches)];
   const spare = Math.max(0, LANE_SPAN - (high - low)) / 2;
   const wanted = [low - spare, high + spare];
-  const range = (laneRanges.get(player) ?? wanted).map((end, i) => end + 0.2 * (wanted[i] - end));
+  const range = (laneRanges.get(player) ?? wanted).map((end, i) => end + LANE_EASE * (wanted[i] - end));
   laneRanges.set(player, range);
   return range;
 }
@@ -83,7 +85,8 @@ function drawLanes(pen, box) {
   band.players.forEach((player, lane) => {
     const [low, high] = laneRange(player);
     const top = lane * height;
-    drawNotes(pen, viewOf({ ...box, top, height }, MARGIN.lanes, low, high, 0.15 * (high - low)), player, player.colour);
+    const view = viewOf({ ...box, top, height }, MARGIN.lanes, low, high, LANE_PADDING * (high - low));
+    drawNotes(pen, view, player, player.colour);
     pen.fillStyle = INK.line;
     if (lane) pen.fillRect(0, Math.round(top), box.width, 1);
     drawName(pen, player.name, top + Math.min(16, height / 2), player.colour);

@@ -69,7 +69,8 @@ function renderSummary() {
 
 function renderTrail(node, stops, labelOf, isCurrent) {
   const labels = stops.map(labelOf);
-  rebuild(node, [labels, stops.map(({ name }) => name)], () => stops.map((stop, i) => button(labels[i], () => go(stop))));
+  const names = stops.map(({ name }) => name);
+  rebuild(node, [labels, names], () => stops.map((stop, i) => button(labels[i], () => go(stop))));
   stops.forEach((stop, i) => setAttribute(node.children[i], "aria-pressed", isCurrent(stop)));
 }
 

@@ -8,6 +8,8 @@ import { meter, showLevel } from "./meter.js";
 
 const HASH = "#stage"; // so that a reload or a bookmark comes back to it
 const HOLD = 1000; // ms; stage.css fills the button in as long
+const NOTE_SIZES = [1.55, 1.2, 0.95, 0.75, 0.6]; // em
+const OVERHANG = 0.15; // em below the last line, where note names have no ink
 const unlock = byId("unlock");
 let holding;
 
@@ -58,6 +60,17 @@ function tile({ colour }) {
   return made;
 }
 
+/** In the largest size at which all of them fit. */
+function showNotes(node, text) {
+  const overflows = () => node.scrollHeight - node.clientHeight > OVERHANG * parseInt(getComputedStyle(node).fontSize);
+  if (node.textContent === text && !overflows()) return;
+  node.textContent = text;
+  for (const size of NOTE_SIZES) {
+    node.style.fontSize = `${size}em`;
+    if (!overflows()) break;
+  }
+}
+
 export function renderStage() {
   const tiles = byId("stage");
   const { length } = band.players;
@@ -69,7 +82,7 @@ export function renderStage() {
     setAttribute(node, "data-tone", tone);
     setText(node.querySelector(".lamp span"), player.name || (player.value("/preset") ?? ""));
     setText(node.querySelector(".lamp small"), tone === "good" || text === healthOfAll().text ? "" : text);
-    setText(node.querySelector(".notes"), player.sounding.join(" "));
+    showNotes(node.querySelector(".notes"), player.sounding.join(" "));
     showLevel(node, level);
   });
   byId("may-sleep").hidden = !awake.refused;
