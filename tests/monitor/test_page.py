@@ -12,8 +12,9 @@ from notewire.core.folders import user_folder
 from notewire.instruments.presets import load_preset
 from support.bowed import Bowed, bow
 from support.daemon import PATIENCE, free_port, until
+from support.hits import take
 from support.monitored import DUO, Monitored
-from support.sounds import play
+from support.sounds import beeps, play
 from support.tools import require_module, unavailable
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -108,17 +109,13 @@ def test_notes_chords_and_bends_are_shown_where_they_belong(visit, expect):
         rig.hear(play([(0.1, 2, pitch) for pitch in (57, 60, 64)], 1.2))
         expect(page.locator("#chord")).to_have_text("Am")
         expect(page.locator("#state")).to_have_text("Listening")
+        chords = [["C:maj", 0, 0], ["F#:min7", 6, 6], ["G:7/3", 7, 11], ["Eb:min/b3", 3, 6], ["B:hdim7", 11, 11], ["N"]]
+        names = page.evaluate("async all => all.map((await import('/_monitor/words.js')).chordName)", chords)
+        assert names == ["C", "F♯m7", "G7/B", "E♭m/G♭", "Bm7♭5", "–"]
     with visit(preset="lin2014") as (rig, page):
         rig.hear(bow([Bowed(0.1, 1.0, 64, glide=5, depth=0)], 1.3, 16000))
         span = np.ptp(np.round(rig.player.engine.pitches)) + 2
         until(lambda: np.ptp(note_heights(page) or 0) * span > 4.5, "a rising wire")
-
-
-def test_chords_are_named_as_on_a_lead_sheet(visit):
-    chords = [["C:maj", 0, 0], ["F#:min7", 6, 6], ["G:7/3", 7, 11], ["Eb:min/b3", 3, 6], ["B:hdim7", 11, 11], ["N"]]
-    with visit() as (_, page):
-        names = page.evaluate("async all => all.map((await import('/_monitor/words.js')).chordName)", chords)
-    assert names == ["C", "F♯m7", "G7/B", "E♭m/G♭", "Bm7♭5", "–"]
 
 
 def test_scrolling_changes_no_value_and_a_drag_is_undone_as_one(visit, expect):
@@ -126,7 +123,9 @@ def test_scrolling_changes_no_value_and_a_drag_is_undone_as_one(visit, expect):
         since, gain = rig.out.mark(), page.get_by_label("gain slider")
         swipe(page, gain, 0, 0, start=0.9)
         swipe(page, gain, 45, 60, start=0.2)
+        page.evaluate("desk.addEventListener('touchstart', () => (window.landedAt = desk.scrollTop))")
         swipe(page, gain, 8, 120)
+        until(lambda: page.evaluate("desk.scrollTop < landedAt - 50"), "the page to scroll")
         swipe(page, gain, -8, -120, start=0.9)
         box = gain.bounding_box()
         page.mouse.move(box["x"] + 5, box["y"] + 20)
@@ -137,6 +136,9 @@ def test_scrolling_changes_no_value_and_a_drag_is_undone_as_one(visit, expect):
         tap(page, "Undo")
         rig.out.wait("/param/threshold", pytest.approx(PIANO["threshold"]), since=since)
         expect(page.locator("#undo")).to_be_disabled()
+        gain.press("PageDown")
+        gain.press("ArrowRight")
+        assert rig.out.wait("/param/gain", since=since) == [pytest.approx(0.1)]
 
 
 def test_parameters_go_both_ways_and_are_reset_and_a_refused_one_springs_back(visit, expect):
@@ -195,6 +197,54 @@ def test_presets_and_scenes_are_switched_and_undone_and_the_show_is_recorded(vis
         tap(page, "Stop recording")
         expect(page.locator("#recording")).to_be_hidden()
         until(lambda: list(tmp_path.glob("*.wav")), "a recording")
+
+
+def test_a_beat_is_tapped_and_a_sound_is_ignored(visit, expect):
+    with visit() as (rig, page):
+        taps, handlers = [], rig.daemon.router.handlers[""]
+        obey = handlers["/tap"]
+        handlers["/tap"] = lambda request: (obey(request), taps.append(request))
+        for count in range(1, 5):
+            tap(page, "Tap")
+            until(lambda count=count: len(taps) == count, "the tap")
+            rig.hear(play([(0, 0.4, 60)], 0.5))
+        assert rig.out.got("/beat")[-1][0] == pytest.approx(120, abs=2)
+        tempo = page.locator("#tempo")  # it is shown only while beats keep coming
+        until(lambda: rig.hear(play([(0, 0.4, 60)], 0.5)) or tempo.inner_text() in ("119", "120", "121"), "the tempo")
+
+        tap(page, "Instrument", "tab")
+        page.get_by_label("Seconds to listen").select_option("5")
+        tap(page, "Ignore what sounds now")
+        expect(page.locator("#prompt-key")).to_have_text("5 s")
+        rig.hear(beeps(1000, 5.1))
+        expect(page.locator("#notice")).to_contain_text("now ignored")
+        with_beeps = len(rig.player.recipe.templates.spectra)
+        tap(page, "Reload")
+        until(lambda: len(rig.player.recipe.templates.spectra) < with_beeps, "the saved templates")
+
+
+def test_sounds_are_taught_redone_and_removed_and_a_likeness_is_warned_of(visit, expect):
+    with visit(preset="sounds") as (rig, page):
+
+        def hit_four_times(name, kind, seed):
+            expect(page.locator("#prompt-key")).to_have_text(name)
+            rig.hear(take(kind, seed=seed))
+            expect(page.locator("#prompt")).to_be_hidden()
+
+        tap(page, "Instrument", "tab")
+        expect(page.locator("#calibrate")).to_be_hidden()
+        for seed, name in enumerate(("big pot", "lid")):
+            page.get_by_label("Sound’s name").fill(name)
+            tap(page, "Teach")
+            hit_four_times(name, "pot", seed)
+        expect(page.locator("#sound-warnings")).to_contain_text('"big pot" and "lid" are too alike')
+        tap(page, "Redo lid")
+        hit_four_times("lid", "click", 2)
+        expect(page.locator("#sound-warnings")).to_be_empty()
+        tap(page, "Remove big pot")
+        expect(page.locator("#sounds span")).to_have_text([re.compile("^lid")])
+        rig.hear(take("click", count=1, seed=3)[:6000])
+        expect(page.locator("#sounding")).to_have_text("lid")
 
 
 def test_a_band_is_seen_at_a_glance_and_from_the_stage(visit, expect):
