@@ -81,7 +81,7 @@ def test_a_sustained_sound_is_one_note_that_ends_with_it(taught, fade_in):
 
 def test_the_parameters_act(taught):
     audio = mix([(0.2, "pot"), (0.8, "box", 0.1)], 1.2)
-    pot, box = notes_of(taught, audio)
+    pot, _ = notes_of(taught, audio)
     assert [note.pitch for note in notes_of(taught, audio, gate=-30)] == [POT]
     assert [note.pitch for note in notes_of(taught, audio, high=BOX)] == [BOX]
     assert notes_of(taught, audio, latency=40)[0].emitted > pot.emitted
