@@ -20,7 +20,7 @@ _RING_ON = f32(0.5)  # the share of its power that the player's sound may keep f
 # through a neighbour's microphone weaker than that, having crossed the stage twice, and so is never learned.
 _FEED_SHARE, _NEIGHBOUR_SHARE = f32(0.02), f32(0.1)
 _PEAK, _FEED_THRESHOLD, _NEIGHBOUR_THRESHOLD, _VARIANCE = range(4)  # rows of `_powers`
-_MOST_LESSONS = 3  # neighbours' paths that learn in one frame
+_TURNS_AT_FIRST = 2  # feeds, and as many neighbours, that learn in one frame while any is new. Later it is one of each
 _TOLERATED = (0.6, 1.5)  # misfits that the Kalman filter is left to follow
 _HARMLESS, _MOST_HARM = 1.0, 15.0  # decibels in a frame, and in sum
 _USUAL_MEMORY, _FAINT = 0.97, 0.01  # a frame; and the share of it that can do no harm
@@ -64,7 +64,7 @@ class Microphone:
         self.unsure = 0  # frames for which the echoes cannot be right, so that nothing is learned
         self._canceller, self._transforms = canceller, transforms
         self._powers = aligned(np.zeros((4, USED)))
-        self._waiting: dict[int, int] = {}  # bins that each neighbour's path could have learned from since it last did
+        self._waiting: dict[int, int] = {}  # bins that each path could have learned from since it last did
         self._heard = self._left = 0.0  # recent power, before and after subtracting
         self._usual = 0.0  # the echoes' power in their loudest recent frame
         self._harm = 0.0  # decibels that subtracting has added, summed over the frames since it last did good
@@ -150,18 +150,20 @@ class Microphone:
             self._connect(source)
 
     def _pupils(self) -> list[int]:
-        """The feeds that have something to teach, and the neighbours that have the most."""
-        feeds, neighbours = [], []
+        """Learning is most of the cost, so paths take turns: those that have missed the most go first."""
+        feeds: list[int] = []
+        neighbours: list[int] = []
         for source, path in self.paths.items():
-            if source >= len(self._canceller.echoes):
-                if path.lesson(self._powers[_FEED_THRESHOLD]):
-                    feeds.append(source)
-            elif bins := path.lesson(self._powers[_NEIGHBOUR_THRESHOLD]):
+            is_feed = source >= len(self._canceller.echoes)
+            if bins := path.lesson(self._powers[_FEED_THRESHOLD if is_feed else _NEIGHBOUR_THRESHOLD]):
                 self._waiting[source] = self._waiting.get(source, 0) + bins
-                neighbours.append(source)
-        neighbours = sorted(neighbours, key=self._waiting.__getitem__)[-_MOST_LESSONS:]
-        self._waiting.update(dict.fromkeys(neighbours, 0))
-        return feeds + neighbours
+                (feeds if is_feed else neighbours).append(source)
+        pupils = []
+        for kind in (feeds, neighbours):
+            turns = _TURNS_AT_FIRST if any(self.paths[source].is_new for source in kind) else 1
+            pupils += sorted(kind, key=self._waiting.__getitem__)[-turns:]
+        self._waiting.update(dict.fromkeys(pupils, 0))
+        return pupils
 
     def _connect(self, source: int) -> None:
         self._canceller.connect(self.index, source, self.paths[source].response, self.paths[source].start)

@@ -133,6 +133,11 @@ class Path:
         """The power gain, where music is loudest."""
         return float(self.kalman.levels[:4].mean())
 
+    @property
+    def is_new(self) -> bool:
+        """Whether it has learned from only a second or two since it was opened, or changed."""
+        return self._level_step > _LEVEL_STEP
+
     def place(self, delay: int | None, earliest: int, end: int) -> None:
         """Expects the direct sound at lag `delay`, and nothing before lag `earliest`. `end` is the present frame's."""
         self.timed, self.delay = delay is not None, USUAL_DELAY if delay is None else delay
