@@ -1,12 +1,16 @@
 """Rooms, microphones and noise, all at the analysis rate."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.random import Generator
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.signal import fftconvolve
 
 from notewire.core.arrays import Samples
+from notewire.core.notes import frequency
 from notewire.dsp.spectrum.bands import RATE
+from notewire.dsp.spectrum.framer import resample
 
 
 def decibels(value: float) -> float:
@@ -28,12 +32,23 @@ def _minimum_phase(gains: np.ndarray) -> np.ndarray:
     return irfft(np.exp(rfft(cepstrum)))
 
 
-class Room:
-    """One place and microphone, from a close one to the back of a hall. Each spot in it has its own echoes."""
+def random_colour(rng: Generator) -> np.ndarray:
+    """The impulse response of an uneven equaliser."""
+    return _minimum_phase(random_curve(rng, rfftfreq(512, 1 / RATE), tilt=rng.normal(0, 1.5), ripple=4))
 
-    def __init__(self, rng: Generator, spots: int = 1) -> None:
+
+class Room:
+    """One place and microphone, from a close one to the back of a hall. Each spot in it has its own echoes.
+
+    Some rooms take their echoes from one of the `measured` impulse responses. A `far` sound comes from across a stage.
+    `dry` is the chance of no echoes at all, as from a pickup.
+    """
+
+    def __init__(
+        self, rng: Generator, spots: int = 1, measured: Sequence[Samples] = (), *, far: bool = False, dry: float = 0.12
+    ) -> None:
         hertz = rfftfreq(2048, 1 / RATE)
-        plain = rng.random() < 0.12
+        plain = rng.random() < dry and not far
         colour = random_curve(rng, hertz, tilt=rng.normal(-0.3, 1.5), ripple=rng.uniform(0, 1 if plain else 5))
         colour = colour / np.sqrt(1 + (np.exp(rng.uniform(np.log(20), np.log(160))) / (hertz + 1)) ** 4)
         if rng.random() < 0.2:
@@ -44,13 +59,43 @@ class Room:
         ]
         decay = np.exp(rng.uniform(np.log(0.2), np.log(2.0)))
         late, early = (0.0, 0.0) if plain else (decibels(rng.uniform(-18, 5)), decibels(rng.uniform(-14, 3)))
-        responses = [fftconvolve(_echoes(rng, decay, early, late), microphone) for microphone in microphones]
+        if far:
+            decay, late = rng.uniform(0.6, 3.5), decibels(rng.uniform(-5, 6))
+        if measured and not plain and rng.random() < 0.35:
+            response = measured[rng.integers(len(measured))]
+            echoes = [_measured_echoes(rng, response, np.hypot(early, late)) for _ in microphones]
+        else:
+            echoes = [_echoes(rng, decay, early, late) for _ in microphones]
+        responses = [fftconvolve(*pair) for pair in zip(echoes, microphones, strict=True)]
         middle = slice(20, 200)  # 150 to 1500 Hz keeps its level
         gains = [np.sqrt(np.mean(np.abs(rfft(r, 2**16)[middle.start * 32 : middle.stop * 32]) ** 2)) for r in responses]
         self._responses = [(r / gain).astype(np.float32) for r, gain in zip(responses, gains, strict=True)]
 
     def hear(self, audio: Samples, spot: int = 0) -> Samples:
         return fftconvolve(audio, self._responses[spot][: len(audio)])[: len(audio)]
+
+
+def _measured_echoes(rng: Generator, response: Samples, level: float) -> np.ndarray:
+    """The room made larger or smaller, with its echoes at `level` against the direct sound."""
+    echoes = resample(response, RATE * np.exp(rng.normal(0, 0.2)), RATE)[: 2 * RATE]
+    echoes[: RATE // 1000] = 0
+    echoes *= level / np.linalg.norm(echoes)
+    echoes[0] = 1
+    return echoes
+
+
+def open_strings(rng: Generator) -> Samples:
+    """The impulse response, of unit energy, of a piano's strings with the dampers lifted."""
+    size = 2 * RATE
+    fundamentals, numbers = frequency(np.arange(21, 100) + rng.normal(0, 0.03, 79))[:, None], np.arange(1, 13)
+    hertz = (fundamentals * numbers * np.sqrt(1 + 3e-4 * numbers**2)).ravel()
+    hertz = hertz[hertz < 5000]
+    spectrum = np.zeros(size // 2 + 1, complex)
+    gains = rng.normal(size=len(hertz)) * np.exp(2j * np.pi * rng.random(len(hertz))) / (1 + hertz / 1200)
+    np.add.at(spectrum, np.round(hertz * size / RATE).astype(int), gains)
+    time = np.arange(size) / RATE
+    response = irfft(spectrum) * np.exp(-time / rng.uniform(0.4, 1.2)) * np.minimum(1, 2 * (time[-1] - time))
+    return (response / np.linalg.norm(response)).astype(np.float32)
 
 
 def _echoes(rng: Generator, decay: float, early: float, late: float) -> np.ndarray:

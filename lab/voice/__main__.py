@@ -1,0 +1,56 @@
+"""Measures the preset `voice`: python -m lab.voice DATA. pYIN, the peer, needs librosa."""
+
+from pathlib import Path
+
+import numpy as np
+import typer
+
+from lab.measuring import READ, header, recordings, row, transcribe
+from lab.training.material import Material, Role
+from lab.voice.scoring import note_scores, raw_pitch_accuracy, sent_curve
+from notewire.instruments.presets import load_preset
+from notewire.io.audio.files import read_audio
+from notewire.voice.ear import RATE
+
+
+def _table(path: Path) -> np.ndarray:
+    return np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2)
+
+
+def _notes(data: Path) -> None:
+    paths = recordings(data / "voice")
+    truths = [_table(path.with_suffix(".exact.csv")) for path in paths]
+    header("preset", "onset F1", "+offset", "any pitch", "median delay", "95%", "notes a minute of talk")
+    talk = Material(data, role=Role.MEASURING).speech()
+    for recipe in map(load_preset, ("voice", "strings")):
+        scores = note_scores(truths, [transcribe(recipe, *read_audio(path, READ)) for path in paths])
+        strays = sum(len(transcribe(recipe, speech, RATE)) for speech in talk) / (sum(map(len, talk)) / RATE / 60)
+        row(f"`{recipe.preset}`", [*scores, strays])
+
+
+def _pyin(audio: np.ndarray, rate: int, times: np.ndarray) -> np.ndarray:
+    import librosa
+
+    hertz = librosa.pyin(audio, fmin=65, fmax=1100, sr=rate, frame_length=1024, fill_na=None)[0]
+    return np.interp(times, librosa.times_like(hertz, sr=rate, hop_length=256), hertz)
+
+
+def _curves(data: Path, peer: bool) -> None:
+    recipe, rows = load_preset("voice"), []
+    for path in recordings(data / "voice-f0"):
+        (audio, rate), (times, true) = read_audio(path), _table(path.with_suffix(".f0.csv")).T
+        notes = transcribe(recipe, audio, rate)
+        curves = [sent_curve(notes, times, from_onset=placed) for placed in (True, False)]
+        curves += [_pyin(audio, rate, times)] if peer else []
+        rows.append([raw_pitch_accuracy(times, true, curve) for curve in curves])
+    header("raw pitch accuracy", "notes as placed", "notes as sent", *["pYIN, whole file"] * peer)
+    row("voice-f0", np.mean(rows, axis=0))
+
+
+def measure(data: Path, peer: bool = True) -> None:
+    _notes(data)
+    _curves(data, peer)
+
+
+if __name__ == "__main__":
+    typer.run(measure)

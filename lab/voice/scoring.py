@@ -1,0 +1,53 @@
+"""A singer's notes against labels whose pitches are not rounded, and a pitch curve against a true one."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from mir_eval import melody, transcription
+from mir_eval.util import f_measure
+
+from lab.measuring import SECONDS
+from notewire.core.notes import Note, frequency
+
+
+class NoteScores(NamedTuple):
+    """Means over the recordings in percent, and delays over all matched notes in ms."""
+
+    onsets: float  # F1: within 50 ms and 50 cents
+    offsets: float  # F1, with the end as well
+    any_pitch: float  # F1 of the onsets alone
+    delay: float  # median
+    late: float  # 95th percentile
+
+
+def note_scores(truths: Sequence[np.ndarray], found: Sequence[Sequence[Note]]) -> NoteScores:
+    """A truth has rows of onset, offset and pitch."""
+    rows, delays = [], []
+    for truth, notes in zip(truths, found, strict=True):
+        truth, notes = truth[truth[:, 0] < SECONDS], [note for note in notes if note.onset < SECONDS]
+        ours = np.array([(note.onset, note.offset, note.pitch) for note in notes]).reshape(-1, 3)
+        both = truth[:, :2], frequency(truth[:, 2]), ours[:, :2], frequency(ours[:, 2])
+        onsets = transcription.match_notes(*both, offset_ratio=None)
+        matches = onsets, transcription.match_notes(*both), transcription.match_note_onsets(truth[:, :2], ours[:, :2])
+        rows.append([100 * f_measure(len(m) / max(len(ours), 1), len(m) / len(truth)) for m in matches])
+        delays += [1000 * (notes[j].emitted - truth[i, 0]) for i, j in onsets]
+    return NoteScores(*np.mean(rows, axis=0).tolist(), *np.percentile(delays, [50, 95]).tolist())
+
+
+def sent_curve(notes: Sequence[Note], times: np.ndarray, *, from_onset: bool) -> np.ndarray:
+    """The pitch in Hz at each time, and 0 where no note sounds.
+
+    A note counts from when it was sent, or with `from_onset` from where it is placed, as a MIDI file has it.
+    """
+    hertz = np.zeros(len(times))
+    for note in notes:
+        during = (times >= (note.onset if from_onset else note.emitted)) & (times <= note.offset)
+        at, semitones, _ = np.array(note.curve or [(note.onset, 0, 0)]).T
+        hertz[during] = frequency(note.pitch + np.interp(times[during], at, semitones))
+    return hertz
+
+
+def raw_pitch_accuracy(times: np.ndarray, true_hertz: np.ndarray, hertz: np.ndarray) -> float:
+    """The percentage of voiced frames that are within 50 cents."""
+    return float(100 * melody.raw_pitch_accuracy(*melody.to_cent_voicing(times, true_hertz, times, hertz)))
