@@ -14,7 +14,7 @@ from notewire.dsp.kernels import f32, kernel
 from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, BandSpectrum
 
 _MARGIN = f32(8)  # a room scatters widely around its mean power, and a false note costs more than a veiled attack
-_KEPT = (LONGEST_DELAY + FIRST_TAP + TAPS * STEP) // HOP + 1  # hops
+_KEPT = 2 * ((LONGEST_DELAY + FIRST_TAP + TAPS * STEP) // HOP // 2 + 1)  # hops: an even number
 _BINS = np.minimum(np.round(CENTRES / BIN_HERTZ), USED - 1).astype(np.int64)  # the one at the middle of each band
 _TAP_LAGS = np.append(FIRST_TAP + STEP * np.arange(TAPS), 0)  # after the direct sound
 
@@ -60,18 +60,23 @@ class Leftovers:
         self._lags = np.zeros((microphones, len(rings), TAPS + 1), np.int64)
         self._used = np.zeros((microphones, len(rings)), bool)
         self._sources: list[int] = []
+        self._urgent: list[bool] = []  # whether each source reaches a microphone within a hop
 
     def follow(self, microphone: Microphone) -> None:
         """To be called when its paths have changed."""
         self._used[microphone.index] = False
         for source, path in microphone.paths.items():
+            self._used[microphone.index, source] = True
+            if source not in microphone.changed and not microphone.unsure:
+                continue
             kalman, variances = path.kalman, self._variances[microphone.index, source]
             if microphone.unsure:
                 variances[:] = _MARGIN * np.outer(SHARES, kalman.levels[_BINS // LANES])
             else:
                 _read_variances(kalman.covariance, kalman.direct_variance, _BINS, variances)
             self._lags[microphone.index, source] = (path.delay + _TAP_LAGS) // HOP
-            self._used[microphone.index, source] = True
+        microphone.changed = set(microphone.paths) if microphone.unsure else set()
+        self._urgent = (self._used & (self._lags[..., TAPS] == 0)).any(axis=0).tolist()
         before, self._sources = self._sources, np.flatnonzero(self._used.any(axis=0)).tolist()
         for source in set(before) - set(self._sources):
             self._history[source] = 0
@@ -82,6 +87,10 @@ class Leftovers:
             return
         self._newest = (self._newest + 1) % _KEPT
         for source in self._sources:
-            spectra = self._spectrum.analyse(stretch(self._rings[source], end, LENGTH))
-            np.square(spectra, out=self._history[source, self._newest])
+            # A source that is a hop or more on its way need only be analysed every other hop.
+            if self._urgent[source] or (self._newest + source) % 2:
+                history = self._history[source]
+                np.square(self._spectrum.analyse(stretch(self._rings[source], end, LENGTH)), out=history[self._newest])
+                if not self._urgent[source]:
+                    history[self._newest - 1] = history[self._newest]
         _predict(self._variances, self._lags, self._history, self._newest, self._used, self.powers)

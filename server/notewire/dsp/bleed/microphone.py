@@ -9,6 +9,7 @@ from notewire.dsp.bleed.canceller import Canceller
 from notewire.dsp.bleed.frames import BIN_HERTZ, WINDOW, Transforms, stretch
 from notewire.dsp.bleed.kalman import USED
 from notewire.dsp.bleed.path import Path
+from notewire.dsp.bleed.tail import write_tails
 from notewire.dsp.kernels import f32, kernel
 
 LEVEL_DOUBT = 6.0  # the factor by which two estimates of one level may differ
@@ -61,6 +62,7 @@ class Microphone:
     def __init__(self, index: int, canceller: Canceller, transforms: Transforms, end: int) -> None:
         self.index, self.end = index, end
         self.paths: dict[int, Path] = {}
+        self.changed: set[int] = set()  # sources whose paths have, since a reader last emptied this
         self.unsure = 0  # frames for which the echoes cannot be right, so that nothing is learned
         self._canceller, self._transforms = canceller, transforms
         self._powers = aligned(np.zeros((4, USED)))
@@ -121,8 +123,7 @@ class Microphone:
         return self._follow_changes(error)
 
     def write_tails(self) -> None:
-        for path in self.paths.values():
-            path.tail.write(path.echo, self.end)
+        write_tails([(path.tail, path.echo) for path in self.paths.values()], self.end, self._transforms)
 
     def _follow_changes(self, error: Matrix) -> list[int]:
         """A Kalman filter that has grown sure would take minutes over a turned knob or a moved microphone."""
@@ -166,4 +167,5 @@ class Microphone:
         return pupils
 
     def _connect(self, source: int) -> None:
+        self.changed.add(source)
         self._canceller.connect(self.index, source, self.paths[source].response, self.paths[source].start)

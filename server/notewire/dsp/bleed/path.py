@@ -112,7 +112,7 @@ def _add_changes(changes: Matrix, delay: int, start: int, response: Samples) -> 
 
 
 class Path:
-    """Each frame: `hear`; then `predict` and `correct`, if there is something to learn; then `tail.write`.
+    """Each frame: `hear`; then `predict` and `correct`, if there is something to learn; then `write_tails`.
 
     `ring` is the source's history and `echo` the ring of its echo. Lags are in samples.
     """

@@ -34,6 +34,7 @@ class BleedRemover:
         # The microphones' frames end at different times, which spreads the work over the hops.
         ends = [canceller.known + STEP + index * STEP // microphones for index in range(microphones)]
         self._microphones = [Microphone(index, canceller, transforms, end) for index, end in enumerate(ends)]
+        self._look_every = max(_LOOK_EVERY, microphones * 3 // 4)  # the pairs to look at grow with its square
         self._neighbours = [True] * microphones
         self._arrivals_end = self._hop_end = canceller.known
 
@@ -94,7 +95,7 @@ class BleedRemover:
             self._arrivals.forget(microphone.index, source)
         for source in range(len(self._canceller.rings)):
             timed = source in microphone.paths and microphone.paths[source].timed
-            due = (microphone.end // STEP + source) % (_LOOK_AGAIN if timed else _LOOK_EVERY) == 0
+            due = (microphone.end // STEP + source) % (_LOOK_AGAIN if timed else self._look_every) == 0
             wanted = source >= len(self._microphones) or self._neighbours[microphone.index]
             if due and wanted and source != microphone.index:
                 self._look(microphone, source)

@@ -1,10 +1,12 @@
 """The late part of an echo, by partitioned overlap-save convolution. It is late enough to be made a frame ahead."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from notewire.core.arrays import Matrix, Samples, aligned
 from notewire.dsp.bleed.canceller import ECHO_RING, HEAD, SLACK
-from notewire.dsp.bleed.frames import BINS, STEP, Transforms
+from notewire.dsp.bleed.frames import AT_ONCE, BINS, STEP, Transforms
 from notewire.dsp.kernels import kernel
 
 PARTITIONS = 12
@@ -46,9 +48,18 @@ class Tail:
     def forget_sound(self) -> None:
         self._blocks.fill(0)
 
-    def write(self, echo: Samples, end: int) -> None:
-        """Begins the next STEP samples of `echo`, after the frame that ends at sample number `end`."""
-        _multiply(self._partitions, self._blocks, self._newest, self._transforms.spectra[0])
-        samples, at = self._transforms.inverse(self._transforms.spectra[:1])[0, STEP:], (end + SLACK) % ECHO_RING
-        fits = min(STEP, ECHO_RING - at)
-        echo[at : at + fits], echo[: STEP - fits] = samples[:fits], samples[fits:]
+    def convolve(self, out: Matrix) -> None:
+        """Fills `out` with a spectrum whose signal ends in the next STEP samples of the echo."""
+        _multiply(self._partitions, self._blocks, self._newest, out)
+
+
+def write_tails(tails: Sequence[tuple[Tail, Samples]], end: int, transforms: Transforms) -> None:
+    """Begins the next STEP samples in each tail's ring of echo, after the frame that ends at sample number `end`."""
+    at = (end + SLACK) % ECHO_RING
+    fits = min(STEP, ECHO_RING - at)
+    for first in range(0, len(tails), AT_ONCE):
+        group = tails[first : first + AT_ONCE]
+        for row, (tail, _) in enumerate(group):
+            tail.convolve(transforms.spectra[row])
+        for (_, echo), signal in zip(group, transforms.inverse(transforms.spectra[: len(group)]), strict=True):
+            echo[at : at + fits], echo[: STEP - fits] = signal[STEP : STEP + fits], signal[STEP + fits :]
