@@ -4,6 +4,7 @@ Dynamic programming finds the likeliest sequence of beats on a coarse grid of ti
 them to where the onsets are.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,8 +15,8 @@ from notewire.music.pulse import FASTEST, PLACES, SLOWEST, STRAY, TEMPO_STEPS
 from notewire.music.reader import Onset
 
 _FRAME = 0.02  # seconds
-SCATTER = 0.025  # seconds by which an onset tends to miss its place in the beat
-TEMPO_WEIGHT = 0.15  # of the logarithm of each onset's liking for a tempo
+SCATTER = 0.02  # seconds by which an onset tends to miss its place in the beat
+TEMPO_WEIGHT = 0.05  # of the logarithm of each onset's liking for a tempo
 STIFFNESS = 25.0  # the cost of a change in the beat's length, for each neper
 SMOOTHING = 1.0  # the weight of a change in the beat's length, against an onset's distance from its place
 _AT_A_PLACE = 0.05  # seconds from its place, beyond which an onset does not move the beats
@@ -28,7 +29,7 @@ def find_beats(onsets: Sequence[Onset], trusts: np.ndarray, tempi: tuple[float, 
     times = np.array([onset.time for onset in onsets])
     chances = np.array([onset.accent.chances for onset in onsets])
     likings = np.log([onset.accent.liking for onset in onsets])
-    shortest, longest = (round(60 / tempo / _FRAME) for tempo in reversed(tempi))
+    shortest, longest = math.ceil(60 / tempi[1] / _FRAME) - 1, math.floor(60 / tempi[0] / _FRAME) + 1
     lengths = np.arange(shortest, longest + 1)  # of a beat, in frames
     frames = np.round((times - times[0]) / _FRAME).astype(int) + longest  # with room for a beat before the first
     gains = np.column_stack([_gains(frames, chances, likings, trusts, length, longest) for length in lengths])
