@@ -1,6 +1,6 @@
 """Names the chord. One network reads each moment twelve times, once from each root, so every key is heard alike."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -44,9 +44,9 @@ class ChordFollower:
             self._heard.update(note.pitch % 12 for note in moment.struck)
             if len(self._heard) < 2:  # one note is no chord
                 return
-        self.chord = self._choose(chances, outputs[:, BASS])
+        self.chord = self._choose(moment, chances, outputs[:, BASS])
 
-    def _choose(self, chances: np.ndarray, bass_scores: np.ndarray) -> Chord:
+    def _choose(self, moment: Moment, chances: np.ndarray, bass_scores: np.ndarray) -> Chord:
         root, triad = divmod(int(self.triads.argmax()), len(TRIADS))
         old = self.chord
         if old is not None:
@@ -61,6 +61,15 @@ class ChordFollower:
         if old is not None:
             qualities[old.quality] *= DETAIL_LOYALTY
             basses[old.bass] *= DETAIL_LOYALTY
-        quality = max(qualities, key=qualities.__getitem__)
+        quality = _spelled(moment, root, qualities) or max(qualities, key=qualities.__getitem__)
         bass = max(((root + step) % 12 for step in QUALITIES[quality]), key=basses.__getitem__)
         return Chord(root, quality, bass)
+
+
+def _spelled(moment: Moment, root: int, qualities: Iterable[str]) -> str | None:
+    """The one of `qualities` that was struck note for note. If a held note adds a seventh to it, that counts."""
+    struck = {(note.pitch - root) % 12 for note in moment.struck}
+    if len(struck) < 3:
+        return None
+    sounding = struck.union((pitch - root) % 12 for pitch in moment.held)
+    return next((name for notes in (sounding, struck) for name in qualities if notes == set(QUALITIES[name])), None)
