@@ -163,7 +163,8 @@ def _second_voice(band: _Band, changes: list[Change]) -> Iterator[Written]:
 
 
 _ACCOMPANIMENTS: dict[Callable[[_Band, list[Change]], Iterator[Written]], float] = {
-    _held_chords: 4, _repeated_chords: 4, _arpeggios: 3, _oom_pah: 1.5, _comping: 2, _bass_line: 0.7, _second_voice: 0.7,
+    _held_chords: 4, _repeated_chords: 4, _arpeggios: 3, _oom_pah: 1.5, _comping: 2,
+    _bass_line: 0.7, _second_voice: 0.7,
 }  # fmt: skip
 _TUNE_ALONE = 0.12
 _TUNE_ABOVE = 0.45

@@ -2,12 +2,10 @@
 
 import math
 from types import SimpleNamespace
-from types import SimpleNamespace
 
 import numpy as np
 from pytest import approx
 
-from notewire.io.midi.child import _Writer
 from notewire.io.midi.child import _Writer
 from notewire.io.midi.clock import Pulses
 
@@ -43,15 +41,6 @@ def test_a_jump_of_the_beat_is_made_up_without_a_burst_of_pulses():
 def test_it_starts_again_after_a_pause():
     sent = [(time, kind) for time, kind in pulsed([(0, 120), (0.5, 120), (9.3, 90)]) if kind != "clock"]
     assert [kind for _, kind in sent] == ["start", "stop", "start", "stop"] and sent[2][0] == 9.3
-
-
-def test_the_midi_process_passes_pulses_between_notes_and_stops_a_clock_that_was_left_running():
-    sent = []
-    writer = _Writer(SimpleNamespace(send_message=sent.append))
-    writer.write(bytes([0xFA, 0xF8, 0x90, 60, 80, 0xF8]))
-    writer.stop_clock()
-    writer.stop_clock()
-    assert sent == [[0xFA], [0xF8], [0x90, 60, 80], [0xF8], [0xFC]]
 
 
 def test_the_midi_process_passes_pulses_between_notes_and_stops_a_clock_that_was_left_running():
