@@ -64,7 +64,8 @@ def check(packet: bytes) -> bool:
     assert len(messages) <= MAX_MESSAGES and all(message.address[0] == "/" for message in messages), packet
     if packet.startswith(b"/") and packet.startswith(encode(*messages[0])[: len(packet) - 4 * len(messages[0].args)]):
         peer = OscMessage(packet)  # only a packet in plain form: python-osc misreads stray bytes in the padding
-        assert repr((peer.address, tuple(peer.params))) == repr(tuple(messages[0])), packet
+        params = tuple(int(value) if isinstance(value, bool) else value for value in peer.params)  # T and F
+        assert repr((peer.address, params)) == repr(tuple(messages[0])), packet
     return True
 
 

@@ -43,7 +43,7 @@ def expect(browser):
 
 @pytest.fixture(scope="module")
 def phone(browser):
-    with closing(browser.new_page(**PHONE)) as page:
+    with closing(browser.new_page(**PHONE, reduced_motion="reduce")) as page:
         page.on("dialog", lambda question: question.accept())
         yield page
 

@@ -117,7 +117,7 @@ def test_a_page_gets_the_notes_of_all_and_the_activations_of_the_one_that_it_wat
 def test_chords_are_worked_out_only_while_a_page_is_open(duo):
     def follows_chords():
         since = duo.out.mark()
-        duo.hear(np.stack([play([(0.1, 0.9, pitch) for pitch in (57, 60, 64)], 1.0), np.zeros(16000)]))
+        duo.hear(np.stack([play([(0.2, 0.8, pitch) for pitch in (57, 60, 64)], 1.0), np.zeros(16000)]))
         duo.daemon.call_soon(lambda: duo.daemon.band.release(forget=True))
         return bool(duo.out.got("/keys/chord", since=since) and duo.out.got("/chord", since=since))
 
@@ -143,7 +143,7 @@ def test_a_page_that_stops_reading_is_dropped_and_the_notes_go_on(duo, monkeypat
         with pytest.raises(ConnectionError):
             until(lambda: stalled.sendall(bytes([0x81, 0x80 | len(ask), 0, 0, 0, 0]) + ask), "a drop", 2 * PATIENCE)
     since = duo.out.mark()
-    duo.hear(np.stack([play([(0.1, 0.3, 64)], 0.4), np.zeros(6400)]))
+    duo.hear(np.stack([play([(0.3, 0.3, 64)], 0.6), np.zeros(9600)]))
     assert duo.out.got("/keys/note", 64, since=since)
 
 

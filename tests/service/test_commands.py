@@ -18,6 +18,7 @@ from notewire.io.config import load_settings
 from support.daemon import Daemon, assert_paired, osc, recording, until
 from support.tools import require
 
+LASTING = ("/learn/start", "/learn/ignore", "/record/start", "/channel")  # would outlast the test that sent them
 CROSSING = {("low", 127), ("high", 0), ("tempo_low", 300), ("tempo_high", 30)}  # each would pass its other bound
 
 
@@ -162,7 +163,9 @@ def test_32_subscribers_get_every_frame_though_some_never_read(daemon):
             listener.wait("/status")
         dropped = daemon.out.got("/status")[-1][3]
         start = daemon.out.send("/param/threshold", 0.25)
-        until(lambda: len(daemon.out.got("/activations", since=start)) > 60)
+        daemon.out.wait("/param/threshold", 0.25, since=start)
+        changed = daemon.out.mark()
+        until(lambda: len(daemon.out.got("/activations", since=changed)) > 60)
         daemon.out.ask("/param/threshold", 0.75)
         spans = []
         for listener in [daemon.out, *listeners[8:]]:
@@ -178,7 +181,7 @@ def test_32_subscribers_get_every_frame_though_some_never_read(daemon):
 
 def test_a_flood_of_commands_and_damaged_packets_costs_no_frame(daemon, client):
     """5,000 a second for two seconds. None subscribes, since a damaged port number would be somebody else's."""
-    damaged = (packet for packet in packets(seed=2, without=("/subscribe", "/learn/start")) if b"save" not in packet)
+    damaged = (packet for packet in packets(seed=2, without=("/subscribe", *LASTING)) if b"save" not in packet)
     flood = [osc("/notewire/param/threshold", 0.4 + n % 100 / 1000) for n in range(5000)] + list(islice(damaged, 5000))
     flood = [flood[n // 2 + n % 2 * 5000] for n in range(len(flood))]
     flood[::1000] = [bundle(*[osc("/notewire/" + "*" * 20 + "x")] * 64)] * 10

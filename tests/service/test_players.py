@@ -83,10 +83,11 @@ def test_a_refusal_goes_where_its_sender_listens_and_says_what_to_do(rig, addres
 
 def test_meters_show_every_channel_and_a_player_moves_to_another(rig):
     rig.out.send("/meters")
-    assert rig.out.ask("/keys/channel", 3) == [3]
+    assert rig.out.ask("/keys/channel", 3) == [3] and rig.daemon.source.wanted == (3, 2, 1)
     mark = rig.out.mark()
-    rig.hear(np.stack([np.zeros(9600), np.zeros(9600), HELD[0]]))
-    assert rig.out.got("/keys/note", 60) and rig.daemon.source.wanted == (3, 2, 1)
+    rig.hear(np.stack([np.zeros(9600), np.zeros(9600), play([(0.3, 2, 60)], 0.6)]))
+    assert rig.out.got("/keys/note", 60)
+    rig.out.send("/meters")
     rig.out.wait("/meters", since=rig.out.mark())
     assert (np.max(rig.out.got("/meters", since=mark), axis=0) > -60).tolist() == [False, False, True]
 

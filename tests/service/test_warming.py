@@ -2,12 +2,14 @@ import collections
 import logging
 import subprocess
 import sys
+import threading
 
 import numba
 import pytest
 
 from notewire.io import children
 from notewire.service import warming
+from support.daemon import until
 
 # In a new interpreter, where no other test has loaded a kernel. numba takes this lock to compile or to read its cache.
 _SHOW = """
@@ -66,11 +68,15 @@ def test_a_first_start_waits_only_for_the_presets_in_use_and_a_second_for_nothin
     (first := warming.Warming()).start(["piano"], bleed=False)
     first.wait_for("piano")
     assert kernels["piano"].signatures and not kernels["guitar"].signatures and "Compiling" in caplog.text
+    (switch := threading.Thread(target=first.wait_for, args=("guitar",))).start()
+    until(lambda: len(compilers) == 3)
+    assert switch.is_alive()
     compilers[-1].stdin.close()
-    first.wait_for("guitar")
+    switch.join()
     assert kernels["guitar"].signatures
     caplog.clear()
-    warming.Warming().start(["piano"], bleed=False)
+    (second := warming.Warming()).start(["piano"], bleed=False)
+    second.wait_for("guitar")
     assert not caplog.messages and len(compilers) == 3
 
 

@@ -19,6 +19,8 @@ CAPACITY = 8  # notes at once
 class BendingEngine(PitchedEngine):
     """Every held note has a voice in `follower`. A note keeps the pitch of its note-on however far it bends."""
 
+    SUSTAINED = True
+
     def __init__(self, recipe: Recipe, rate: float, follower: Follower) -> None:
         self.follower = follower
         self._voices: dict[int, Voice] = {}  # by the pitch of the note-on

@@ -23,6 +23,8 @@ _FILLING = 0.15  # seconds until the windows are full. Until then, a sound that 
 class PitchedEngine(Engine):
     """A note that the listeners are not to know of is muted: it is held like any other, so it cannot start again."""
 
+    SUSTAINED = False  # whether a note that sounds on through a fault is still being played, and so is sent again
+
     def __init__(self, recipe: Recipe, rate: float) -> None:
         self.tuner = Tuner()
         self._muted: set[int] = set()
@@ -62,7 +64,8 @@ class PitchedEngine(Engine):
 
     def reset(self) -> list[NoteEvent]:
         self._end_all()
-        self._muted_before = self.time + _FILLING
+        if not self.SUSTAINED:
+            self._muted_before = self.time + _FILLING
         self._recent.clear()
         return super().reset()
 

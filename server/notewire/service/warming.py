@@ -1,7 +1,7 @@
 """Loading every kernel before it is needed, so that no switch of preset or parameter compiles mid-show.
 
 What is not in numba's cache yet is compiled into it by other processes, each this module run as a program. The compiler
-then never holds the daemon's GIL, and its memory goes when they do. A first start waits only for the presets in use.
+then never holds the daemon's GIL, and its memory goes when they do. A start waits only for the presets in use.
 """
 
 import gc
@@ -29,8 +29,10 @@ from notewire.service import health
 
 log = logging.getLogger("notewire")
 _BLAS = "scipy.linalg.cython_blas"
+_THREAD = "warming"
 _RATE = 16000  # kernels are the same at every rate
 _TELL_EVERY = 2.0  # seconds between two lines of progress
+_OTHERS_AFTER = 10.0  # seconds after the start at which the other presets are made ready, unless one is wanted sooner
 _NICENESS = 19  # of the process that compiles during a show
 # A job is one of these, or else a preset's name. `_FIRST_SOUND` before a name is only what its defaults need.
 _SHARED, _BLEED, _FIRST_SOUND = "+shared", "+bleed", "+first:"
@@ -53,8 +55,17 @@ class _Watcher(event.Listener):
 
 @contextmanager
 def on_compiling(action: Callable[[], object]) -> Iterator[None]:
-    """Within it, `action` is called before any kernel is compiled, and not for one that is in the cache."""
-    with event.install_listener("numba:compile", _Watcher(action)):
+    """Within it, `action` is called before any kernel is compiled, and not for one that is in the cache.
+
+    The thread that makes the other presets ready has a watch of its own, and no other watch sees it.
+    """
+    of_warming = threading.current_thread().name == _THREAD
+
+    def watch() -> None:
+        if (threading.current_thread().name == _THREAD) == of_warming:
+            action()
+
+    with event.install_listener("numba:compile", _Watcher(watch)):
         yield
 
 
@@ -74,7 +85,7 @@ class Warming:
         self._ready: set[str] = set()
         self._compiler: subprocess.Popen[bytes] | None = None
         self._closed = False
-        self._done = threading.Event()
+        self._wanted, self._done = threading.Event(), threading.Event()
         self._done.set()
 
     def start(self, presets: Iterable[str], *, bleed: bool) -> None:
@@ -85,24 +96,27 @@ class Warming:
             _compile([[_FIRST_SOUND + name for name in in_use] + in_use, shared])
             _run(in_use + shared)
         self._ready.update(in_use)
-        if not _load(others):
-            log.info("The other presets are being compiled in the background. A switch to one waits for that.")
-            self._done.clear()
-            self._compiler = children.spawn(__name__, {"jobs": others, "nice": True})
-            threading.Thread(target=self._finish, args=(others,), name="warming", daemon=True).start()
+        self._done.clear()
+        threading.Thread(target=self._finish, args=(others,), name=_THREAD, daemon=True).start()
 
     def wait_for(self, preset: str) -> None:
         if preset not in self._ready:
+            self._wanted.set()
             self._done.wait()
 
     def close(self) -> None:
         self._closed = True
+        self._wanted.set()
         if self._compiler is not None:
             self._compiler.kill()
 
     def _finish(self, presets: list[str]) -> None:
-        assert self._compiler is not None
         try:
+            self._wanted.wait(_OTHERS_AFTER)
+            if self._closed or _load(presets):
+                return
+            log.info("The other presets are being compiled in the background. A switch to one waits for that.")
+            self._compiler = children.spawn(__name__, {"jobs": presets, "nice": True})
             _follow(self._compiler.stdout, lambda: None)
             children.dismiss(self._compiler)
             if not self._closed:

@@ -34,6 +34,7 @@ class VoiceEngine(PitchedEngine):
         p.HIGH.but(default=_HIGHEST),
     )
     FRAMING = (RATE, LENGTH, HOP)
+    SUSTAINED = True
 
     def __init__(self, recipe: Recipe, rate: float) -> None:
         assert recipe.weights is not None

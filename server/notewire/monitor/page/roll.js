@@ -113,10 +113,12 @@ function advance(elapsed) {
   now = adrift ? due : running + EASE * clamp(due - running, -COAST, COAST);
 }
 
+const calm = matchMedia("(prefers-reduced-motion: reduce)"); // the roll then moves in steps
+
 export function animateRoll(time = 0) {
   requestAnimationFrame(animateRoll);
   const stopped = time - band.frameAt > 2 * COAST * FRAME;
-  if (time - drawnAt < (stopped ? REDRAW_STILL : REDRAW) || !canvas.clientWidth) return;
+  if (time - drawnAt < (stopped || calm.matches ? REDRAW_STILL : REDRAW) || !canvas.clientWidth) return;
   advance(time - drawnAt);
   drawnAt = time;
   draw();
