@@ -1,7 +1,7 @@
-"""The figures of docs/accuracy.md: python -m lab.accuracy DATA RENDERED [PART...] [--blind WEIGHTS]
+"""The figures of docs/accuracy.md: python -m lab.accuracy DATA RENDERED [PART...]
 
-RENDERED is the folder that `python -m lab.render` wrote. The parts are targets, dial, controls, errors, keys, rooms
-and inputs. `dial` needs Basic Pitch (see lab.peers), and draws docs/images/accuracy.png.
+RENDERED is the folder that `python -m lab.render` wrote. The parts are targets, dial, controls, errors, keys, taught,
+bass, intruders, rooms and inputs. `dial` needs Basic Pitch (see lab.peers), and draws docs/images/accuracy.png.
 """
 
 import io
@@ -22,15 +22,22 @@ from lab.noises import NOISES
 from lab.peers import basic_pitch
 from lab.render import HELD_OUT, RATE
 from lab.sampler import Sampler, recorded_notes
+from lab.soundfonts import soundfont_notes
+from lab.training.keyboard_music import playable
+from lab.training.material import Material, Role
 from notewire.core.arrays import Samples
 from notewire.core.notes import Note, note_name
+from notewire.dsp.spectrum import bands
 from notewire.engine.base import Recipe
 from notewire.instruments.presets import load_preset
 from notewire.io.audio.files import read_audio
 from notewire.io.scores.metrics import score, summarise
 from notewire.io.scores.read import read_notes
+from notewire.learn import learn_templates
 
 PLOT = Path(__file__).parents[1] / "docs" / "images" / "accuracy.png"
+_LATENCIES = (15, 20, 25, 35, 45, 65, 90)  # ms
+_STEEL_PAN = 114  # in General MIDI, from 0
 _COLUMNS = ("onset_precision", "onset_recall", "onset_f1", "offset_f1", "frame_f1")
 _TITLES = ("onset P", "R", "F1", "onset+offset F1", "frame F1")
 
@@ -39,7 +46,6 @@ _TITLES = ("onset P", "R", "F1", "onset+offset F1", "frame F1")
 class Bench:
     data: Path
     rendered: Path
-    blind: Path | None
 
     def __post_init__(self) -> None:
         self.piano = load_preset()
@@ -60,13 +66,11 @@ def targets(bench: Bench) -> None:
     cases = {
         "disklavier-close": (bench.piano, bench.close),
         "disklavier-room": (bench.piano, bench.room),
+        "maestro": (bench.piano, bench.data / "maestro"),
         "rendered": (bench.piano, bench.rendered),
         "rendered, calibrated": (bench.calibrated, bench.rendered),
         "guitar": (load_preset("guitar"), bench.data / "guitar"),
     }
-    if bench.blind:
-        weights = dict(np.load(bench.blind))
-        cases |= {f"{name}, blind": (replace(r, weights=weights), at) for name, (r, at) in list(cases.items())[:4]}
     for name, (recipe, folder) in cases.items():
         found = measure(recipe, folder)
         velocity = found["velocity_r"] and 100 * found["velocity_r"]
@@ -81,7 +85,7 @@ def dial(bench: Bench) -> None:
     own = measuring.calibrated(paper, bench.rendered.with_name(bench.rendered.name + "-notes-mf"))
     folders = (bench.close, bench.room, bench.rendered)
     sweeps = {
-        "piano": {f"latency={ms}": bench.three(latency=ms) for ms in (15, 20, 25, 35, 45, 65, 90)},
+        "piano": {f"latency={ms}": bench.three(latency=ms) for ms in _LATENCIES},
         "dessein2010": {
             f"min_duration={ms}": [
                 measure(changed(recipe, min_duration=ms), at)
@@ -98,6 +102,10 @@ def dial(bench: Bench) -> None:
             row(f"`{preset}`, `{setting}`", point)
         for panel, scores in zip(panels, np.transpose(points)[2:], strict=True):
             panel.plot(np.transpose(points)[0], scores, "o-", label=f"notewire {preset}")
+    header("maestro", "delay, median", "95%", "onset F1")
+    for ms in _LATENCIES:
+        found = measure(changed(bench.piano, latency=ms), bench.data / "maestro")
+        row(f"`latency={ms}`", [found[column] for column in ("delay_median_ms", "delay_p95_ms", "onset_f1")])
     header("Basic Pitch on", *_TITLES)
     for panel, folder in zip((*panels, None), (*folders, bench.data / "guitar"), strict=True):
         found = summarise([against_labels(path, basic_pitch(path)) for path in recordings(folder)])
@@ -158,12 +166,73 @@ def keys(bench: Bench) -> None:
             print(f"| {name}, {velocity} | {88 - len(lone)} | {octaves} | {' '.join(lone)} |", flush=True)
 
 
+def _within(notes: list[Note], low: int, high: int) -> list[Note]:
+    """The first SECONDS of a piece, with each note moved by octaves into an instrument's range."""
+    inside = [
+        replace(n, pitch=min(range(low + (n.pitch - low) % 12, high + 1, 12), key=lambda p: abs(p - n.pitch)))
+        for n in notes
+    ]
+    return playable(inside, SECONDS, low, high)
+
+
+def _played(recipes: list[Recipe], sampler: Sampler, pieces: list[list[Note]]) -> list[dict]:
+    takes = [(notes, sampler.render(notes, READ)) for notes in pieces]
+    return [summarise([score(notes, transcribe(one, audio, RATE)) for notes, audio in takes]) for one in recipes]
+
+
+def _performances(bench: Bench) -> list[list[Note]]:
+    return [read_notes(path.with_suffix(".csv")) for path in recordings(bench.rendered)]
+
+
+def taught(bench: Bench) -> None:
+    """The performances on instruments that are not trained on, each taught from its loudest stroke of every key."""
+    instruments = {name: recorded_notes(bench.data, name) for name in ("marimba", "pianet")}
+    instruments["steel pan"] = soundfont_notes(_STEEL_PAN, range(52, 89), seconds=3)
+    header("onset F1", "bundled templates", "taught")
+    for name, notes in instruments.items():
+        strokes = {note.pitch: note for note in sorted(notes, key=lambda note: note.layer)}
+        own = replace(bench.piano, templates=learn_templates(list(strokes.values()), bench.piano, source=name))
+        pieces = [_within(piece, min(strokes), max(strokes)) for piece in _performances(bench)]
+        row(name, [found["onset_f1"] for found in _played([bench.piano, own], Sampler(notes, RATE), pieces)])
+
+
+def _bass_line(piece: list[Note]) -> list[Note]:
+    """The left hand's lowest notes, an octave down and one at a time."""
+    line: list[Note] = []
+    for note in sorted(piece, key=lambda note: (round(note.onset, 1), note.pitch)):
+        if note.pitch < 60 and (not line or note.onset > line[-1].onset + 0.12):
+            if line:
+                line[-1].offset = min(line[-1].offset, note.onset)
+            line.append(replace(note, pitch=note.pitch - 12, velocity=min(note.velocity + 20, 127)))
+    return _within(line, 23, 67)
+
+
+def bass(bench: Bench) -> None:
+    """The sampled basses are FluidR3's slapped and fretless ones, which no network is trained on."""
+    presets, pieces = ("bass", "piano", "guitar"), [_bass_line(piece) for piece in _performances(bench)]
+    header("onset F1", *presets, "delay of bass, median")
+    for name, program in {"fretless": 35, "slapped": 36}.items():
+        sampler = Sampler(soundfont_notes(program, range(23, 68, 2), seconds=4), RATE)
+        found = _played([load_preset(preset) for preset in presets], sampler, [piece for piece in pieces if piece])
+        row(name, [*(one["onset_f1"] for one in found), found[0]["delay_median_ms"]])
+
+
+def intruders(bench: Bench) -> None:
+    """Speakers and noises that are kept for measuring. Each recording meets a fresh engine."""
+    material = Material(bench.data, role=Role.MEASURING)
+    sounds = {"speech": material.speech()} | {kind: material.noises(f"noises/{kind}") for kind in ("everyday", "stage")}
+    header("notes a minute from", *sounds)
+    for recipe in map(load_preset, ("piano", "guitar", "strings", "bass")):
+        counts = [sum(len(transcribe(recipe, take, bands.RATE)) for take in takes) for takes in sounds.values()]
+        row(f"`{recipe.preset}`", np.divide(counts, [sum(map(len, x)) / bands.RATE / 60 for x in sounds.values()]), 0)
+
+
 def rooms(bench: Bench) -> None:
     """A minute of each, at −60 and at −30 dBFS."""
     header("notes from", *NOISES)
     time = np.arange(60 * RATE) / RATE
     sounds = [noise(np.random.default_rng(1), time).astype(np.float32) for noise in NOISES.values()]
-    for recipe in map(load_preset, ("piano", "guitar", "strings")):
+    for recipe in map(load_preset, ("piano", "guitar", "strings", "bass")):
         counts = [sum(len(transcribe(recipe, sound * level, RATE)) for level in (0.001, 0.03)) for sound in sounds]
         row(f"`{recipe.preset}`", counts, 0)
 
@@ -200,11 +269,9 @@ def inputs(bench: Bench) -> None:
         row(folder.name, np.mean(scores, axis=0))
 
 
-def main(
-    data: Path, rendered: Path, parts: Annotated[list[str] | None, typer.Argument()] = None, blind: Path | None = None
-) -> None:
-    known = {part.__name__: part for part in (targets, dial, controls, errors, keys, rooms, inputs)}
-    bench = Bench(data, rendered, blind)
+def main(data: Path, rendered: Path, parts: Annotated[list[str] | None, typer.Argument()] = None) -> None:
+    every = (targets, dial, controls, errors, keys, taught, bass, intruders, rooms, inputs)
+    known, bench = {part.__name__: part for part in every}, Bench(data, rendered)
     for name in parts or known:
         known[name](bench)
 

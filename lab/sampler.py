@@ -35,6 +35,7 @@ class Voice:
     vibrato: float = 0.0  # depth in semitones, at 5.5 Hz
     echo: float = 0.0  # the gain of a copy that comes `lag` periods later: it changes the balance of the partials
     lag: float = 0.5
+    bend: tuple[float, float, float] = (0.0, 0.0, 1.0)  # semitones, and the seconds before it begins and that it takes
 
 
 @kernel
@@ -51,11 +52,17 @@ def _add(
     turn: float,
     echo: float,
     lag: int,
+    bending: tuple[int, int, float],
 ) -> None:
-    length = min(len(out) - lag, int((len(audio) - 4 - 2 * sway) / step))
-    smooth = 0.0
-    for i in range(length):
-        at = i * step + (sway * (1 - np.cos(i * turn)) if sway else 0.0)
+    """`bending` is the first and last sample of a bend, and the factor by which each of them changes `step`."""
+    smooth, place = 0.0, -step
+    for i in range(len(out) - lag):
+        place += step
+        if place >= len(audio) - 4 - 2 * sway:
+            break
+        if bending[0] <= i < bending[1]:
+            step *= bending[2]
+        at = place + (sway * (1 - np.cos(i * turn)) if sway else 0.0)
         n = int(at)
         x = at - n
         a, b, c, d = audio[n], audio[n + 1], audio[n + 2], audio[n + 3]
@@ -115,5 +122,7 @@ def mix(played: Iterable[tuple[Note, Voice]], seconds: float, rate: int) -> Samp
         sway = step * (2 ** (voice.vibrato / 12) - 1) / turn
         gain, lag = voice.gain / np.hypot(1, voice.echo), round(voice.lag * rate / frequency(note.pitch))
         place = out[round(note.onset * rate) :]
-        _add(place, voice.audio, step, gain, held, fall, fade, voice.dullness, sway, turn, voice.echo, lag)
+        reach, wait, takes = voice.bend
+        bending = (round(wait * rate), round((wait + takes) * rate), 2 ** (reach / 12 / (takes * rate)))
+        _add(place, voice.audio, step, gain, held, fall, fade, voice.dullness, sway, turn, voice.echo, lag, bending)
     return out

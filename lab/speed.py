@@ -1,5 +1,6 @@
-"""The figures of docs/speed.md, on one thread: python -m lab.speed DATA [solver] [kernels] [engine] [daemon]
+"""The figures of docs/speed.md, on one thread: python -m lab.speed DATA [PART...]
 
+The parts are solver, kernels, transform, engine and daemon.
 Contestants take turns in one run, and each is credited with its fastest turn.
 """
 
@@ -13,6 +14,7 @@ from typing import Annotated, Any
 
 import numba
 import numpy as np
+import scipy.fft
 import typer
 from sklearn.decomposition import non_negative_factorization
 from threadpoolctl import threadpool_limits
@@ -81,7 +83,10 @@ def solver(data: Path) -> None:
     for preset, analyse in _SPECTRA.items():
         recipe = load_preset(preset)
         live: Any = recipe.engine(rate)
-        decomposer, frames = getattr(live, "observer", live).decomposer, Framer(rate, *live.FRAMING).push(audio)
+        decomposer, frames = (
+            (live.tracker.observer if preset == "piano" else live).decomposer,
+            Framer(rate, *live.FRAMING).push(audio),
+        )
         spectra = np.array([analyse(frame) for frame in frames])[-200:] + beta.TINY
         our_run = partial(_ours, spectra, decomposer, recipe.params)
         target = _divergence(spectra, our_run())
@@ -124,15 +129,31 @@ def kernels(data: Path) -> None:
         row(name, [rate, 100 * rate / rates[0]], 0)
     header("kernel", "vector width, bits")
     recipe.engine(16000).warm_up()
-    fft.transform(np.zeros((4, fft.SIZE), np.float32), np.zeros((4, 2, fft.BINS), np.float32))
+    fft.transform(np.zeros((4, fft.SIZE), np.float32), fft.TWIDDLES, np.zeros((4, 2, fft.BINS), np.float32))
     network._remember(sums, aligned(np.zeros((512, 64))), inputs, rows)
-    for kernel in (fft._transform, beta.follow, features._extract, fixed_point.add_product, network._remember):
+    for kernel in (fft.transform, beta.follow, features._extract, fixed_point.add_product, network._remember):
         row(kernel.__name__, [_vector_width(kernel)], 0)
+
+
+def transform(data: Path) -> None:
+    """Whether the hand-written FFT earns its place: a frame's four transforms, against the whole engine's time."""
+    (audio, rate), recipe = read_audio(recordings(data / "disklavier-close")[0], 10), load_preset()
+    frames, out = round(100 * len(audio) / rate), aligned(np.zeros((4, 2, fft.BINS)))
+    signals = aligned(np.zeros((4, fft.SIZE)))  # ours overwrites them, and only zeros stay as they are
+    ours, theirs, whole = race(
+        lambda: [fft.transform(signals, fft.TWIDDLES, out) for _ in range(frames)],
+        lambda: [scipy.fft.rfft(signals).size for _ in range(frames)],
+        lambda: transcribe(recipe, audio, rate),
+        turns=5,
+    )
+    header("FFT", "µs a frame", "% of the engine's time with ours")
+    for name, seconds in (("ours", ours), ("scipy.fft", theirs)):
+        row(name, [1e6 * seconds / frames, 100 * seconds / whole])
 
 
 def engine(data: Path) -> None:
     """From file to notes, on every third of the close recordings, whole."""
-    presets = ("piano", "guitar", "dessein2010")
+    presets = ("piano", "guitar", "strings", "dessein2010")
     runs: list[Callable[[Path], object]] = [basic_pitch]
     runs += [partial(lambda recipe, path: transcribe(recipe, *read_audio(path)), load_preset(p)) for p in presets]
     paths = recordings(data / "disklavier-close")[::3]
@@ -151,7 +172,7 @@ def daemon(data: Path) -> None:
 
 
 def main(data: Path, parts: Annotated[list[str] | None, typer.Argument()] = None) -> None:
-    benchmarks = {benchmark.__name__: benchmark for benchmark in (solver, kernels, engine, daemon)}
+    benchmarks = {benchmark.__name__: benchmark for benchmark in (solver, kernels, transform, engine, daemon)}
     with threadpool_limits(1):
         for name in parts or benchmarks:
             benchmarks[name](data)

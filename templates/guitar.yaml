@@ -3,6 +3,4 @@ method: notewire.tracker.plucked:GuitarEngine
 can: [live, bend, adapt, hindsight]
 templates: guitar
 weights: guitar
-params:
-  low: 37
-  high: 88
+params: {low: 37, high: 88, threshold: 0.5, release_threshold: 0.4}

@@ -3,5 +3,4 @@ method: notewire.tracker.struck:StruckEngine
 can: [live, adapt, hindsight]
 templates: piano
 weights: piano
-params:
-  threshold: 0.55
+params: {threshold: 0.5, release_threshold: 0.3}

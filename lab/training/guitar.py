@@ -1,33 +1,40 @@
 """What the `guitar` preset is built from."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 from numpy.random import Generator
 
-from lab.sampler import recorded_notes
-from lab.soundfonts import soundfont_notes
+from lab.training import struck
 from lab.training.guitar_music import performance
+from lab.training.material import MUSESCORE, Material
 from lab.training.model_strings import model_notes
-from lab.training.scenes import Scene, scenes_of
+from lab.training.oddities import plain_tones
+from lab.training.scenes import Setup
+from lab.training.struck import SampleSet
 from notewire.core.notes import NoteSample
 
-KEYS = range(37, 89)  # a dropped low string to the 24th fret
-HOURS, STEPS = 3.0, 3000
-START_FROM = "piano"
-SOURCE = (
+KEYS = range(35, 89)  # a seventh string to the 24th fret
+SOURCE = (  # of the templates
     "Spanish classical guitar (FreePats, CC0); Iowa and Karoryfer guitars by way of tonejs-instruments "
     "(Brosowsky, CC BY 3.0); FluidR3 (Frank Wen, MIT)"
 )
-_CHANCES = (0.25, 0.18, 0.1, 0.08, 0.14)
+_CHANCES = (0.27, 0.18, 0.08, 0.06, 0.12)  # of `sample_sets`
+_MORE = (25, 26, 27)  # General MIDI's steel, jazz and clean electric guitars
 
 
-def sample_sets(data: Path) -> list[list[NoteSample]]:
-    recorded = [recorded_notes(data, f"guitar-{name}") for name in ("steel", "nylon", "electric")]
-    return [*recorded, *(soundfont_notes(program, KEYS[::2], seconds=4) for program in (24, 25))]
+def sample_sets(material: Material) -> list[list[NoteSample]]:
+    recorded = [material.notes(f"guitar-{name}") for name in ("steel", "nylon", "electric")]
+    return [*recorded, *(material.soundfont(program, KEYS[2::2], seconds=4) for program in (24, 25))]
 
 
-def scenes(data: Path, rng: Generator) -> Iterator[Scene]:
-    sets = [(notes, chance, True) for notes, chance in zip(sample_sets(data), _CHANCES, strict=True)]
-    sets += [(model_notes(rng, KEYS[::3], plucked=True), 0.25 / 8, False) for _ in range(8)]
-    return scenes_of(rng, sets, KEYS, performance, fretted=True)
+def setups(material: Material, rng: Generator) -> Iterator[Setup]:
+    bundled = sample_sets(material)
+    if material.training:
+        sets = [SampleSet(notes, chance) for notes, chance in zip(bundled, _CHANCES, strict=True)]
+        sets += [SampleSet(material.soundfont(number, KEYS[::3], seconds=4, font=MUSESCORE), 0.03) for number in _MORE]
+        sets += [SampleSet(model_notes(rng, KEYS[::3], plucked=True), 0.2 / 10) for _ in range(10)]
+        sets += [SampleSet(plain_tones(rng, KEYS[::4]), 0.04 / 10) for _ in range(10)]
+    else:
+        sets = [SampleSet(material.notes("guitar-electric-emily"), 0.7)]
+        sets += [SampleSet(model_notes(rng, KEYS[::3], plucked=True), 0.1) for _ in range(3)]
+    return struck.setups(rng, material, sets, bundled, KEYS, performance, fretted=True)

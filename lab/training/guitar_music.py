@@ -1,4 +1,4 @@
-"""Generated guitar playing on six strings: strums, fingerpicking, comping and single lines."""
+"""Generated guitar playing on six strings: strums, fingerpicking, comping and single lines, with bends."""
 
 from collections.abc import Iterator
 
@@ -53,6 +53,20 @@ def _solo(rng: Generator, harmony: Harmony, time: float, end: float) -> Iterator
             yield start, min(length * touch, 3), int(np.searchsorted(_OPEN, pitch - 2)) - 1, pitch, accent
 
 
+def bend_some(rng: Generator, notes: list[Note]) -> list[Note]:
+    """Gives some notes that sound alone a `curve` of two points: a bend or a slide, with no second pluck."""
+    share = rng.choice([0, 0.1, 0.5])
+    for note in notes:
+        length = note.offset - note.onset
+        others = sum(other.onset < note.offset - 0.05 and other.offset > note.onset + 0.1 for other in notes) - 1
+        if length > 0.28 and others < 2 and rng.random() < share:
+            reach = float(rng.choice([1, 1, 2, 2, 2, 2, 3, 4, 5, -1, -2, -2, -3, -5]))
+            start = note.onset + rng.uniform(0.06, 0.5 * length)
+            takes = min(rng.uniform(0.07, 0.22) * abs(reach) ** 0.6, note.offset - start)
+            note.curve = [(start, 0.0, 1.0), (start + takes, reach, 1.0)]
+    return notes
+
+
 def performance(rng: Generator, seconds: float) -> list[Note]:
     harmony, time, plucks = Harmony(rng, seconds), 0.0, []
     lead = rng.uniform(0, 0.03) if rng.random() < 0.2 else rng.uniform(0.1, 0.8)
@@ -62,11 +76,12 @@ def performance(rng: Generator, seconds: float) -> list[Note]:
         time = end
     notes: list[Note] = []
     ringing: dict[int, Note] = {}
+    lowered = int(rng.choice([0, 1, 2, 5], p=[0.82, 0.04, 0.06, 0.08]))  # tuned down, as far as a baritone
     for start, length, string, pitch, accent in sorted(plucks):
         onset = max(0.0, lead + start + rng.normal(0, 0.003))
         if before := ringing.get(string):  # the finger stops a string just before it plucks again
             before.offset = max(before.onset + 0.03, min(before.offset, onset - rng.uniform(0, 0.04)))
         velocity = int(np.clip(harmony.velocity(start) + 10 + accent + rng.normal(0, 9), 25, 127))
-        ringing[string] = Note(onset, onset + max(length, 0.06), pitch, velocity, onset)
+        ringing[string] = Note(onset, onset + max(length, 0.06), pitch - lowered, velocity, onset)
         notes.append(ringing[string])
-    return notes
+    return bend_some(rng, notes)

@@ -1,6 +1,6 @@
 """Generated piano playing: the textures of real music, with its octaves, repeats, voicing and pedal."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -136,13 +136,34 @@ def performance(rng: Generator, seconds: float) -> list[Note]:
     return notes
 
 
+def excerpt(rng: Generator, songs: Sequence[Sequence[Note]], seconds: float) -> list[Note]:
+    """Part of a played song, in another key, at another pace and with another touch."""
+    song, pace = songs[rng.integers(len(songs))], np.exp(rng.normal(0.15, 0.25))
+    start, shift = (
+        rng.uniform(song[0].onset - 1, max(song[-1].onset - seconds * pace, song[0].onset)),
+        int(rng.integers(-9, 10)),
+    )
+    middle, mean = rng.triangular(35, 60, 100), np.mean([note.velocity for note in song])
+    contrast, longest = rng.uniform(0.4, 1.0), rng.choice([0.3, 4.5, 4.5, 4.5])
+    notes = []
+    for note in song:
+        if 0 <= (onset := (note.onset - start) / pace) < seconds:
+            velocity = int(np.clip(middle + contrast * (note.velocity - mean) + rng.normal(0, 4), 18, 127))
+            length = float(np.clip((note.offset - note.onset) / pace, 0.04, longest))
+            notes.append(Note(onset, onset + length, note.pitch + shift, velocity, onset))
+    return notes
+
+
 def lone_notes(rng: Generator, seconds: float, low: int, high: int) -> list[Note]:
     """Single keys and bare octaves, fifths and twelfths, as in a soundcheck."""
-    notes, time = [], rng.uniform(0.05, 0.6)
+    notes: list[Note] = []
+    time, doubled, repeats = rng.uniform(0.05, 0.6), rng.choice([0.15, 0.35, 0.55]), rng.choice([0, 0, 0.5])
     while time < seconds:
-        pitch, velocity, length = int(rng.integers(low, high + 1)), int(rng.integers(30, 125)), rng.uniform(0.1, 0.9)
+        if not notes or rng.random() > repeats:
+            pitch = int(rng.integers(low, low + 15 if rng.random() < 0.12 else high + 1))
+        velocity, length = int(rng.integers(30, 128)), rng.uniform(0.1, 0.9 if rng.random() < 0.88 else 3)
         notes.append(Note(time, time + length, pitch, velocity, time))
-        if rng.random() < 0.55:
+        if rng.random() < doubled:
             notes.append(Note(time, time + length, pitch + int(rng.choice([*[12] * 9, 7, 19, 24])), velocity, time))
         time += length + rng.uniform(0, 0.4)
     return notes

@@ -1,142 +1,155 @@
-"""The tracker in PyTorch, for training: the twin of notewire.tracker.network."""
+"""The tracker in PyTorch, for training: the twin of notewire.tracker.network, with the same names for its weights."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.random import Generator
 from torch import Tensor, nn
-from torch.nn import functional
 
+from lab.training.batches import Batch
+from lab.training.layers import HALF, Embed, Gather, Pool, Remember, Tally
+from lab.training.waking import Plan, padded, plan_rows
+from notewire.core.arrays import Indices
+from notewire.dsp.kernels import kernel
 from notewire.tracker.features import FEATURES
-from notewire.tracker.network import AGES, ALARM, DOUBT, HARMONICS, OUTPUTS, RELATIVES, RINGING, SOUNDING
+from notewire.tracker.network import AGES, ALARM, DOUBT, HARMONICS, HOLD, OUTPUTS, RELATIVES, RINGING, SOUNDING
 from notewire.tracker.observer import LOWEST, ROWS
 
-EMBEDDING, WIDTH, MEMORY, MESSAGE = 32, 64, 64, 16
-
-
-class State(NamedTuple):
-    """A row for each key of each clip."""
-
-    recurrent: Tensor  # the LSTM's memory and cell, side by side
-    busy: Tensor  # whether the key keeps itself awake
-
-    @classmethod
-    def asleep(cls, rows: int) -> "State":
-        return cls(torch.zeros(rows, 2 * MEMORY), torch.zeros(rows, dtype=torch.bool))
+EMBEDDING, WIDTH, MEMORY, MESSAGE, SCENE, DEEP = 32, 96, 64, 16, 32, 64
+_MATRICES = {
+    "embed": (FEATURES, EMBEDDING),
+    "sentry": (EMBEDDING, len(HARMONICS)),
+    "harmonic": (len(HARMONICS) * EMBEDDING, WIDTH),
+    "overall": (EMBEDDING, WIDTH),
+    "lstm_input": (WIDTH, 4 * MEMORY),
+    "lstm_memory": (MEMORY, 4 * MEMORY),
+    "message": (MEMORY, MESSAGE),
+    "own": (MEMORY, WIDTH),
+    "related": (len(RELATIVES) * MESSAGE, WIDTH),
+    "chord": (MESSAGE, WIDTH),
+    "scene": (SCENE, WIDTH),
+    "deep": (WIDTH, DEEP),
+    "head": (DEEP, OUTPUTS),
+}
+_PER_KEY = ("sentry_bias", "key_bias")
+_PER_ROW, _PER_MESSAGE = 1 / ROWS, 1 / 16  # bring the sums over all rows, and over all messages, to about 1
+_LASTING = 0.5  # the chance of sounding, at the end of a batch, that is sure to keep a key awake through the next
+_SCENE_GOES_ON = 0.4  # the chance that the scene's memory is kept from one clip to the next, as it is in a long show
 
 
 class Result(NamedTuple):
-    alarms: Tensor  # (frames, clips × keys): the sentry's log-odds
+    alarms: Tensor  # (frames, clips, keys): the sentry's log-odds
     outputs: Tensor  # a row for each time that a key was awake
-    where: Tensor  # of each such row, in the flattened `alarms`
-    state: State
+    where: Indices  # of each such row, in the flattened `alarms`
 
 
-def _index(first: int, count: int, rows: int, offsets: np.ndarray, clips: int) -> Tensor:
-    """For each key of each clip, the rows at `offsets`. One that falls off the edge is the row after the last."""
-    index = np.arange(first, first + count)[:, None] + offsets
-    shifted = index + rows * np.arange(clips)[:, None, None]
-    return torch.from_numpy(np.where((index >= 0) & (index < rows), shifted, rows * clips)).flatten(0, 1)
+class State:
+    """What one batch hands to the next."""
+
+    def __init__(self, clips: int, keys: int) -> None:
+        self.recurrent = torch.zeros(clips, keys, 2, MEMORY)
+        self.left = np.zeros((clips, keys), np.int64)  # frames that each key has yet to stay awake
+        self.scene = torch.zeros(2, 1, clips, SCENE)
+
+    def begin(self, fresh: np.ndarray, rng: Generator) -> None:
+        self.recurrent[fresh], self.left[fresh] = 0, 0
+        self.scene[:, :, fresh & (rng.random(len(fresh)) > _SCENE_GOES_ON)] = 0
 
 
-def _gather(rows: Tensor, index: Tensor) -> Tensor:
-    return (
-        functional.pad(rows, (0, 0, 0, 1))
-        .index_select(0, index.flatten())
-        .view(len(index), index.shape[1] * rows.shape[1])
-    )
+@kernel
+def _neighbours(where: Indices, rows: np.ndarray, first: int, indices: tuple) -> None:
+    """For each awake key: its frame and clip, its key, its harmonics' embeddings and its relatives' rows."""
+    moments, keys, harmonics, relatives = indices
+    count = rows.shape[1]
+    for row in range(len(where)):
+        moment, key = divmod(where[row], count)
+        moments[row, 0], keys[row, 0] = moment, key
+        for i in range(len(HARMONICS)):
+            if 0 <= first + key + HARMONICS[i] < ROWS:
+                harmonics[row, i] = moment * ROWS + first + key + HARMONICS[i]
+        for i in range(len(RELATIVES)):
+            if 0 <= key + RELATIVES[i] < count:
+                relatives[row, i] = rows[moment, key + RELATIVES[i]]
 
 
 class Tracker(nn.Module):
-    def __init__(self, keys: range, clips: int) -> None:
+    def __init__(self, keys: range) -> None:
         super().__init__()
         self.keys = keys
-        self.embed = nn.Linear(FEATURES, EMBEDDING, bias=False)
-        self.row_bias = nn.Parameter(torch.zeros(ROWS, EMBEDDING))
-        self.sentry = nn.Linear(EMBEDDING, len(HARMONICS), bias=False)
-        self.sentry_bias = nn.Parameter(torch.full((len(keys),), -4.5))
-        self.harmonic = nn.Linear(len(HARMONICS) * EMBEDDING, WIDTH, bias=False)
-        self.overall = nn.Linear(EMBEDDING, WIDTH, bias=False)
-        self.key_bias = nn.Parameter(torch.zeros(len(keys), WIDTH))
-        self.lstm = nn.LSTMCell(WIDTH, MEMORY)
-        self.message = nn.Linear(MEMORY, MESSAGE)
-        self.own = nn.Linear(MEMORY, WIDTH)
-        self.related = nn.Linear(len(RELATIVES) * MESSAGE, WIDTH, bias=False)
-        self.chord = nn.Linear(MESSAGE, WIDTH, bias=False)
-        self.head = nn.Linear(WIDTH, OUTPUTS)
-        self._harmonics = _index(keys[0] - LOWEST, len(keys), ROWS, HARMONICS, clips)
-        self._relatives = _index(0, len(keys), len(keys), RELATIVES, clips)
-        with torch.no_grad():
-            self.sentry.weight *= 0.1
-            self.head.bias[:AGES], self.head.bias[SOUNDING] = -5, -2
-            self.lstm.bias_ih[MEMORY : 2 * MEMORY] = torch.linspace(-1, 3, MEMORY)  # short and long memories
+        values = {name: torch.randn(shape) * (0.5 / shape[0]) ** 0.5 for name, shape in _MATRICES.items()}
+        values["sentry"] *= 0.1
+        sizes = {"row": (ROWS, EMBEDDING), "sentry": (len(keys),), "key": (len(keys), WIDTH), "lstm": (4 * MEMORY,)}
+        sizes |= {"message": (MESSAGE,), "deep": (DEEP,), "head": (OUTPUTS,)}
+        values |= {f"{name}_bias": torch.zeros(size) for name, size in sizes.items()}
+        values["sentry_bias"] += ALARM - 0.5
+        values["head_bias"][:AGES], values["head_bias"][SOUNDING] = -5, -1
+        values["lstm_bias"][MEMORY : 2 * MEMORY] = torch.linspace(-1, 3, MEMORY)  # short and long memories
+        self.weights = nn.ParameterDict(values)
+        self.scene = nn.LSTM(EMBEDDING + MESSAGE, SCENE)
+        self.scene.bias_ih_l0.data[SCENE : 2 * SCENE] = torch.linspace(0, 5, SCENE)
+        self.scene.bias_ih_l0.data[:SCENE] = -torch.linspace(0, 3, SCENE)
 
-    def forward(self, features: Tensor, state: State) -> Result:
-        """`features` is (frames, clips, ROWS, FEATURES)."""
-        rows = self.embed(features).add_(self.row_bias).relu_()
-        votes = functional.pad(self.sentry(rows).flatten(1, 2), (0, 0, 0, 1))
-        alarms = votes.gather(1, self._harmonics.expand(len(votes), -1, -1)).sum(2)
-        alarms = alarms + self.sentry_bias.repeat(features.shape[1])
-        contexts = self.overall(rows.mean(2))
-        outputs, where = [], []
-        for frame, (embedded, context, alarmed) in enumerate(zip(rows, contexts, alarms > ALARM, strict=True)):
-            awake = (alarmed | state.busy).nonzero()[:, 0]
-            output, state = self._step(embedded.flatten(0, 1), context, awake, state)
-            outputs.append(output)
-            where.append(awake + frame * len(alarmed))
-        return Result(alarms, torch.cat(outputs), torch.cat(where), state)
+    def forward(self, batch: Batch, state: State, rng: Generator) -> Result:
+        w, (frames, clips) = self.weights, batch.features.shape[:2]
+        half = {name: value.to(HALF) for name, value in w.items()}
+        features = torch.from_numpy(batch.features).view(HALF).view(-1, FEATURES)
+        rows, overall = Embed.apply((features @ half["embed"]).view(-1, ROWS, EMBEDDING), w["row_bias"])
+        rows, overall = rows.view(-1, EMBEDDING), overall * _PER_ROW
+        votes = (half["sentry"].T @ rows.T).view(len(HARMONICS), -1, ROWS)
+        alarms = Tally.apply(votes, self.keys[0] - LOWEST + HARMONICS, len(self.keys)) + w["sentry_bias"]
+        alarms = alarms.view(frames, clips, -1)
 
-    def _step(self, rows: Tensor, context: Tensor, awake: Tensor, state: State) -> tuple[Tensor, State]:
-        keys = len(self.keys)
-        clip, key = awake // keys, awake % keys
-        heard = self.harmonic(_gather(rows, self._harmonics[awake]))
-        heard = heard.add_(context.index_select(0, clip)).add_(self.key_bias.index_select(0, key)).relu_()
-        memory, cell = self.lstm(heard, state.recurrent.index_select(0, awake).chunk(2, 1))
-        messages = torch.zeros(len(state.busy), MESSAGE).index_copy_(0, awake, self.message(memory).relu_())
-        chords = self.chord(messages.view(-1, keys, MESSAGE).mean(1) * 4).index_select(0, clip)
-        mixed = self.own(memory).add_(self.related(_gather(messages, self._relatives[awake]))).add_(chords).add_(heard)
-        output = self.head(mixed.relu_())
-        chances, state = output.detach().sigmoid(), State.asleep(len(state.busy))
-        state.recurrent.index_copy_(0, awake, torch.cat([memory, cell], 1))
-        state.busy[awake] = (chances[:, :AGES].sum(1) > DOUBT) | (chances[:, SOUNDING] > RINGING)
-        return output, state
+        state.begin(batch.fresh, rng)
+        plan = plan_rows(rng, alarms.detach().numpy(), state.left)
+        moments, keys, harmonics, relatives = self._indices(plan)
+        heard = Gather.apply(overall @ w["overall"], moments) + Gather.apply(w["key_bias"], keys)
+        heard = heard.addmm_(Gather.apply(rows, harmonics), half["harmonic"]).relu_()
+        gates = torch.addmm(half["lstm_bias"], heard, half["lstm_input"])
+        memory = Remember.apply(gates, half["lstm_memory"], plan, state.recurrent.flatten(0, 1))
+        said = torch.addmm(half["message_bias"], memory, half["message"]).relu_()
+        chord = Pool.apply(said, moments, frames * clips) * _PER_MESSAGE
+
+        scene, after = self.scene(torch.cat([overall, chord], 1).view(frames, clips, -1), tuple(state.scene))
+        state.scene = torch.stack(after).detach()
+        mixed = Gather.apply(chord @ w["chord"] + scene.flatten(0, 1) @ w["scene"], moments) + heard
+        mixed = mixed.addmm_(memory, half["own"]).addmm_(Gather.apply(said, relatives), half["related"]).relu_()
+        concluded = torch.addmm(half["deep_bias"], mixed, half["deep"]).relu_()
+        outputs = (concluded @ half["head"])[: len(plan.where)].float() + w["head_bias"]
+
+        chances = outputs[plan.starts[-2] :].detach().sigmoid().numpy()
+        busy = (chances[:, :AGES].sum(axis=1) > DOUBT) | (chances[:, SOUNDING] > RINGING)
+        lasting = chances[:, SOUNDING] > rng.uniform(RINGING, _LASTING, len(chances))
+        closing, left = plan.where[plan.starts[-2] :] % state.left.size, state.left.reshape(-1)
+        left[closing] = np.maximum(left[closing], np.where(lasting, frames + 1, busy * 2 * HOLD))
+        return Result(alarms, outputs, plan.where)
+
+    def _indices(self, plan: Plan) -> tuple[np.ndarray, ...]:
+        widths = (1, 1, len(HARMONICS), len(RELATIVES))
+        indices = tuple(np.full((padded(len(plan.where)), width), -1, np.int32) for width in widths)
+        _neighbours(plan.where, plan.rows.reshape(-1, len(self.keys)), self.keys[0] - LOWEST, indices)
+        return indices
 
     def export(self) -> dict[str, np.ndarray]:
-        """The weights as the product reads them. It pools by sums, so the means' divisors are folded in."""
-        p = {name: value.detach().numpy() for name, value in self.named_parameters()}
-        weights = {name: p[f"{name}.weight"].T for name in ("embed", "sentry", "message", "own", "head")}
-        weights |= {f"{name}_bias": p[f"{name}.bias"] for name in ("message", "own", "head")}
-        return weights | {
-            "keys": np.array(self.keys),
-            "row_bias": p["row_bias"],
-            "sentry_bias": p["sentry_bias"],
-            "key_bias": p["key_bias"],
-            "harmonic": p["harmonic.weight"].T.reshape(len(HARMONICS), EMBEDDING, WIDTH),
-            "related": p["related.weight"].T.reshape(len(RELATIVES), MESSAGE, WIDTH),
-            "overall": p["overall.weight"].T / ROWS,
-            "chord": p["chord.weight"].T * 4 / len(self.keys),
-            "lstm_input": p["lstm.weight_ih"].T,
-            "lstm_memory": p["lstm.weight_hh"].T,
-            "lstm_bias": p["lstm.bias_ih"] + p["lstm.bias_hh"],
+        """The weights as the product reads them. It pools by plain sums, so their factors are folded in."""
+        w = {name: value.detach().numpy().copy() for name, value in self.weights.items()}
+        lstm = {name.removesuffix("_l0"): value.detach().numpy().T for name, value in self.scene.named_parameters()}
+        w |= {
+            "harmonic": w["harmonic"].reshape(len(HARMONICS), EMBEDDING, WIDTH),
+            "related": w["related"].reshape(len(RELATIVES), MESSAGE, WIDTH),
+            "overall": w["overall"] * _PER_ROW,
+            "chord": w["chord"] * _PER_MESSAGE,
+            "scene_rows": lstm["weight_ih"][:EMBEDDING] * _PER_ROW,
+            "scene_messages": lstm["weight_ih"][EMBEDDING:] * _PER_MESSAGE,
+            "scene_memory": lstm["weight_hh"],
+            "scene_bias": (lstm["bias_ih"] + lstm["bias_hh"])[None],
+        }
+        return {name: np.ascontiguousarray(value, np.float16) for name, value in w.items()} | {
+            "keys": np.array(self.keys)
         }
 
-    def restore(self, weights: Mapping[str, np.ndarray]) -> None:
-        """The reverse of `export`, from weights whose keys include these."""
-        own = np.array(self.keys) - weights["keys"][0]
-        values = {f"{name}.weight": weights[name].T for name in ("embed", "sentry", "message", "own", "head")}
-        values |= {f"{name}.bias": weights[f"{name}_bias"] for name in ("message", "own", "head")}
-        values |= {
-            "row_bias": weights["row_bias"],
-            "sentry_bias": weights["sentry_bias"][own],
-            "key_bias": weights["key_bias"][own],
-            "harmonic.weight": weights["harmonic"].reshape(-1, WIDTH).T,
-            "related.weight": weights["related"].reshape(-1, WIDTH).T,
-            "overall.weight": weights["overall"].T * ROWS,
-            "chord.weight": weights["chord"].T * len(self.keys) / 4,
-            "lstm.weight_ih": weights["lstm_input"].T,
-            "lstm.weight_hh": weights["lstm_memory"].T,
-            "lstm.bias_ih": weights["lstm_bias"],
-            "lstm.bias_hh": 0 * weights["lstm_bias"],
-        }
-        self.load_state_dict({name: torch.from_numpy(np.array(value)) for name, value in values.items()})
+    def start_from(self, values: Mapping[str, Tensor], keys: range) -> None:
+        """Takes up the `state_dict` of a network whose `keys` include these."""
+        own = slice(self.keys[0] - keys[0], self.keys[-1] + 1 - keys[0])
+        self.load_state_dict({name: x[own] if name.endswith(_PER_KEY) else x for name, x in values.items()})

@@ -12,12 +12,17 @@ from notewire.dsp.kernels import f32, kernel
 from notewire.dsp.spectrum.bands import RATE
 
 _SECONDS = 5
+_SWEEP = 256  # samples between clearings of the modes that have died, since denormals are slow
 
 
 @kernel
 def _ring(real: np.ndarray, imaginary: np.ndarray, cosines: np.ndarray, sines: np.ndarray, out: Samples) -> None:
     for i in range(len(out)):
         total = 0.0
+        if i % _SWEEP == 0:
+            for k in range(len(real)):
+                if abs(real[k]) + abs(imaginary[k]) < 1e-12:
+                    real[k] = imaginary[k] = 0
         for k in range(len(real)):
             real[k], imaginary[k] = (
                 real[k] * cosines[k] - imaginary[k] * sines[k],
@@ -25,6 +30,13 @@ def _ring(real: np.ndarray, imaginary: np.ndarray, cosines: np.ndarray, sines: n
             )
             total += imaginary[k]
         out[i] = total
+
+
+def ringing(starts: np.ndarray, poles: np.ndarray, length: int) -> Samples:
+    """The sum of complex modes, each multiplied by its pole from one sample to the next."""
+    audio = np.empty(length, f32)
+    _ring(starts.real.copy(), starts.imag.copy(), poles.real.copy(), poles.imag.copy(), audio)
+    return audio
 
 
 def model_notes(rng: Generator, pitches: Iterable[int], *, plucked: bool = False) -> list[NoteSample]:
@@ -57,8 +69,7 @@ def model_notes(rng: Generator, pitches: Iterable[int], *, plucked: bool = False
             corner = brightness * hardness * (1800 if plucked else 950) * 2 ** ((pitch - 60) / 30)
             gains = shape / (1 + (hertz / corner) ** 2.4)
             start = np.concatenate([gains, 0.5 * gains, 0.2 * gains]) * phases
-            audio = np.empty(len(time), f32)
-            _ring(start.real.copy(), start.imag.copy(), poles.real.copy(), poles.imag.copy(), audio)
+            audio = ringing(start, poles, len(time))
             audio *= 1 - np.exp(-time / (rng.uniform(0.001, 0.004) * 2 ** ((60 - pitch) / 24)))
             audio /= audio[: RATE // 10].std()
             audio += knocks(rng, len(audio), np.zeros(1), thump * 2 ** ((pitch - 60) / 20))

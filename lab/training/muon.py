@@ -1,4 +1,4 @@
-"""The Muon optimiser (Jordan et al. 2024) in float32: PyTorch's works in bfloat16, which most CPUs only emulate."""
+"""The Muon optimiser (Jordan et al. 2024)."""
 
 import torch
 from torch import Tensor
@@ -10,11 +10,11 @@ def _orthogonal(matrix: Tensor) -> Tensor:
     """Its singular values brought near 1, by five Newton–Schulz steps."""
     if len(matrix) > matrix.shape[1]:
         return _orthogonal(matrix.T).T
-    x = matrix / (matrix.norm() + 1e-7)
+    x = (matrix / (matrix.norm() + 1e-7)).bfloat16()
     for _ in range(5):
         gram = x @ x.T
-        x = 3.4445 * x + (2.0315 * gram @ gram - 4.775 * gram) @ x
-    return x
+        x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)
+    return x.float()
 
 
 class Muon(torch.optim.Optimizer):

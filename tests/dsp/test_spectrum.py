@@ -71,5 +71,5 @@ def test_an_absurd_sample_rate_is_refused():
 def test_the_fft_kernel_matches_numpy():
     signals, out = np.random.default_rng(0).standard_normal((4, fft.SIZE), np.float32), np.empty((4, 2, fft.BINS), "f")
     expected = np.fft.rfft(signals)[:, : fft.BINS]
-    fft.transform(signals, out)
+    fft.transform(signals, fft.TWIDDLES, out)
     np.testing.assert_allclose(out[:, 0] + 1j * out[:, 1], expected, atol=1e-4)

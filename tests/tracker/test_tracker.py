@@ -1,7 +1,5 @@
 """The default engine on the bundled clip, and on sounds that are no notes."""
 
-from difflib import SequenceMatcher
-
 import numpy as np
 import pytest
 from scipy.signal import resample_poly
@@ -10,11 +8,12 @@ from scipy.special import expit
 from lab.measuring import transcribe
 from lab.noises import NOISES
 from notewire.core.folders import BUNDLED_TEMPLATES, DEMO_CLIP
+from notewire.core.notes import Note
 from notewire.instruments.presets import load_preset
 from notewire.io.audio.files import read_audio
 from notewire.io.scores.metrics import score
 from notewire.io.scores.read import read_notes
-from notewire.tracker.network import AGES, ALARM, DOUBT, HARMONICS, RELATIVES, RINGING, SOUNDING, VELOCITY
+from notewire.tracker.network import AGES, ALARM, DOUBT, HARMONICS, HOLD, RELATIVES, RINGING, SOUNDING, VELOCITY
 from support.sounds import play
 
 CLIP, RATE = read_audio(DEMO_CLIP, 8)
@@ -26,8 +25,14 @@ def hear(audio, rate=RATE, **params):
     return transcribe(load_preset("piano", params), audio.astype(np.float32), rate)
 
 
-def plain_network(w, features, awake, cell, memory):
-    """The network as its docstring tells it. Returns the sentry's log-odds too."""
+def lstm(gates, cell):
+    admit, keep, new, show = np.split(gates, 4, axis=-1)
+    cell = expit(keep) * cell + expit(admit) * np.tanh(new)
+    return np.array([expit(show) * np.tanh(cell), cell])
+
+
+def plain_network(w, features, awake, keys, scene):
+    """The network as its docstring tells it. `keys` and `scene` are each an LSTM's memory and cell."""
 
     def around(rows, at, offsets, matrices):
         padded = np.pad(rows, ((50, 50), (0, 0)))
@@ -36,14 +41,15 @@ def plain_network(w, features, awake, cell, memory):
     rows, own = (features @ w["embed"] + w["row_bias"]).clip(0), w["keys"] - 21
     alarms = around(rows, own, HARMONICS, w["sentry"].T) + w["sentry_bias"]
     heard = (around(rows, own, HARMONICS, w["harmonic"]) + rows.sum(0) @ w["overall"] + w["key_bias"]).clip(0)
-    admit, keep, new, show = np.split(heard @ w["lstm_input"] + memory @ w["lstm_memory"] + w["lstm_bias"], 4, axis=1)
-    cell = awake * (expit(keep) * cell + expit(admit) * np.tanh(new))
-    memory = expit(show) * np.tanh(cell)
-    messages = awake * (memory @ w["message"] + w["message_bias"]).clip(0)
+    keys = awake * lstm(heard @ w["lstm_input"] + keys[0] @ w["lstm_memory"] + w["lstm_bias"], keys[1])
+    messages = awake * (keys[0] @ w["message"] + w["message_bias"]).clip(0)
+    overheard = rows.sum(0) @ w["scene_rows"] + messages.sum(0) @ w["scene_messages"]
+    scene = lstm(overheard + scene[0] @ w["scene_memory"] + w["scene_bias"][0], scene[1])
     related = around(messages, np.arange(len(heard)), RELATIVES, w["related"]) + messages.sum(0) @ w["chord"]
-    outputs = (heard + memory @ w["own"] + w["own_bias"] + related).clip(0) @ w["head"] + w["head_bias"]
+    mixed = (heard + keys[0] @ w["own"] + related + scene[0] @ w["scene"]).clip(0)
+    outputs = (mixed @ w["deep"] + w["deep_bias"]).clip(0) @ w["head"] + w["head_bias"]
     outputs[:, :VELOCITY] = expit(outputs[:, :VELOCITY])
-    return alarms, awake * outputs, cell, memory
+    return alarms, awake * outputs, keys, scene
 
 
 @pytest.mark.parametrize("preset", ["piano", "guitar"])
@@ -51,27 +57,29 @@ def test_the_network_kernel_matches_its_numpy_twin(preset):
     recipe = load_preset(preset)
     engine = recipe.engine(RATE)
     network = engine.tracker.network
-    cell = memory = np.zeros((len(network.keys), len(recipe.weights["lstm_memory"])))
-    loudest, awake = 0, []
+    w = {name: x if name in ("keys", "source") else x.astype(np.float32) for name, x in recipe.weights.items()}
+    keys, scene = np.zeros((2, len(network.keys), len(w["lstm_memory"]))), np.zeros((2, len(w["scene"])))
+    loudest, awake, alarmed, borderline = 0, [], [], []
     for block in np.array_split(CLIP[: 3 * RATE], 900):
         busy = (network.outputs[:, :AGES].sum(axis=1) > DOUBT) | (network.outputs[:, SOUNDING] > RINGING)
         if not engine.process(block):
             continue
-        awake.append(network.awake == 1)
-        alarms, outputs, cell, memory = plain_network(
-            recipe.weights, network.features, awake[-1][:, None], cell, memory
-        )
-        assert (awake[-1] == (busy | (alarms > ALARM)))[abs(alarms - ALARM) > 0.05].all()
+        awake.append(network.awake > 0)
+        alarms, outputs, keys, scene = plain_network(w, network.features, awake[-1][:, None], keys, scene)
+        alarmed.append(alarms > ALARM)
+        borderline.append(abs(alarms - ALARM) < 0.05)
+        assert (awake[-1] == (busy | np.any(alarmed[-HOLD:], axis=0)))[~np.any(borderline[-HOLD:], axis=0)].all()
         np.testing.assert_allclose(network.outputs, outputs, atol=0.02)
         loudest = max(loudest, outputs[:, :VELOCITY].max())
     assert loudest > 0.9
     assert 0.02 < np.mean(awake) < 0.4
 
 
-def test_the_weights_are_under_two_megabytes_and_credit_their_data():
-    paths = list((BUNDLED_TEMPLATES / "weights").glob("*.npz"))
-    assert 0 < sum(path.stat().st_size for path in paths) < 2_000_000
-    assert all("CC BY 3.0" in str(np.load(path)["source"]) for path in paths)
+@pytest.mark.parametrize("preset", ["piano", "guitar", "strings", "bass"])
+def test_the_weights_are_small_and_credit_their_data(preset):
+    path = BUNDLED_TEMPLATES / "weights" / f"{preset}.npz"
+    assert path.stat().st_size < 500_000
+    assert "CC BY 3.0" in str(np.load(path)["source"])
 
 
 @pytest.mark.parametrize("latency", [15, 25, 45, 75, 100])
@@ -124,13 +132,14 @@ def test_louder_playing_gives_higher_velocities():
 def test_a_retuned_piano_is_followed_and_its_tuning_is_estimated(played, told):
     def run(tuning, rate):
         engine = load_preset("piano", {"tuning": tuning}).engine(rate)
-        pitches = [event.pitch for frame in engine.process(CLIP) for event in frame.events if event.velocity]
-        return pitches, engine.tuning_estimate
+        sent = [event for frame in engine.process(CLIP) for event in frame.events if event.velocity]
+        pace = rate / RATE
+        return [Note(on.time * pace, on.time * pace, on.pitch, 1, 0) for on in sent], engine.tuning_estimate
 
-    pitches, estimate = run(440, RATE)
+    notes, estimate = run(440, RATE)
     assert estimate == pytest.approx(440, abs=2)
     retuned, retuned_estimate = run(told, RATE * played / 440)
-    assert SequenceMatcher(None, retuned, pitches).ratio() > 0.95
+    assert score(notes, retuned)["onset_f1"] > 95
     assert retuned_estimate == pytest.approx(estimate * played / 440, abs=0.5)
 
 

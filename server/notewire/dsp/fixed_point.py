@@ -30,6 +30,12 @@ def fixed(x: Any) -> Any:
     return np.int16(np.int32(np.rint(min(max(x * f32(_INPUT_UNIT), f32(-32767)), f32(32767)))))
 
 
+@inline
+def floating(x: Any) -> Any:
+    """The reverse of `fixed`."""
+    return f32(x) / f32(_INPUT_UNIT)
+
+
 def packed(matrices: np.ndarray) -> Fixed:
     """Weights for `add_product` from one (inputs, outputs) matrix or a stack of them: each two inputs side by side."""
     depth, width = matrices.shape[-2:]

@@ -1,11 +1,14 @@
 """The tracker's network, one frame at a time. Every key runs the same weights; lab/training/model.py trains them.
 
 1. Each semitone's features are embedded.
-2. A linear sentry wakes the keys that may have been struck. They stay awake while they may be sounding. The others,
-   most of the keyboard, sleep through the remaining steps: they cost nothing, and their state and outputs are zero.
+2. A linear sentry wakes the keys that may have been struck. They stay awake for HOLD frames, and then while they may be
+   sounding. The others, most of the keyboard, sleep through the remaining steps: they cost nothing, and their state and
+   outputs are zero.
 3. A key reads the embeddings at its harmonics, its neighbours and the keys that it could be a harmonic of.
 4. An LSTM remembers.
 5. Related keys exchange a short message, which settles octaves and twelfths.
+6. One more LSTM, for the whole scene, hears all the embeddings and messages. It remembers that someone is talking, say.
+7. Two layers weigh all that.
 """
 
 from collections.abc import Mapping
@@ -14,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector, aligned
-from notewire.dsp.fixed_point import Fixed, add_product, fixed, packed
+from notewire.dsp.fixed_point import Fixed, add_product, fixed, floating, packed
 from notewire.dsp.kernels import exp2, f32, inline, kernel
 from notewire.tracker.features import FEATURES
 from notewire.tracker.observer import LOWEST, ROWS
@@ -25,11 +28,12 @@ AGES = 14
 SOUNDING, VELOCITY, OUTPUTS = AGES, AGES + 1, AGES + 2
 SOUNDING_LAG = 4
 HARMONICS = np.array([-24, -19, -12, -2, -1, 0, 1, 2, 7, 12, 19, 24, 28, 31, 34, 36])  # semitones
-RELATIVES = np.array([-28, -24, -19, -12, -1, 1, 12, 19])
+RELATIVES = np.array([-36, -28, -24, -19, -12, -1, 1, 12, 19])
 ALARM = -4.8  # the sentry's log-odds that wake a key
-DOUBT, RINGING = 0.01, 0.03  # the chances of an onset, or of sounding, that keep it awake
+HOLD = 8  # frames for which an alarm keeps it awake
+DOUBT, RINGING = 0.01, 0.03  # the chances of an onset, or of sounding, that keep it awake after that
 _MARGIN = 40  # rows of zeros on each side, for offsets that fall off the edge
-_SHARED_BIASES = ("lstm_bias", "message_bias", "own_bias", "head_bias")
+_SHARED_BIASES = ("lstm_bias", "message_bias", "deep_bias", "head_bias")
 _LOG2_E = f32(1.44269504)
 
 
@@ -42,6 +46,8 @@ class _Matrices(NamedTuple):
     message: Fixed
     own: Fixed
     related: Fixed  # a matrix for each of RELATIVES
+    scene_memory: Fixed
+    deep: Fixed
     head: Fixed
 
 
@@ -53,10 +59,14 @@ class _Floats(NamedTuple):
     key_bias: Matrix
     lstm_bias: Matrix
     message_bias: Matrix
-    own_bias: Matrix
+    deep_bias: Matrix
     head_bias: Matrix
-    overall: Matrix  # these two read a sum over all rows
-    chord: Matrix
+    scene_bias: Matrix
+    overall: Matrix  # these two read the sum of the embeddings,
+    scene_rows: Matrix
+    chord: Matrix  # these two the sum of the messages,
+    scene_messages: Matrix
+    scene: Matrix  # and this the scene's memory
 
 
 class _Layers(NamedTuple):
@@ -73,6 +83,11 @@ class _Layers(NamedTuple):
     memory: Fixed
     said: Matrix
     messages: Fixed
+    scene_gates: Matrix
+    scene_cell: Matrix
+    scene_memory: Fixed
+    weighed: Matrix
+    concluded: Fixed
     outputs: Matrix
 
 
@@ -82,7 +97,7 @@ def _sigmoid(x: np.float32) -> np.float32:
 
 
 @inline
-def _tanh(x: np.float32) -> np.float32:
+def tanh(x: np.float32) -> np.float32:
     """A Padé approximant, within 1e-4."""
     x = min(max(x, f32(-4.97)), f32(4.97))
     q = x * x
@@ -94,8 +109,8 @@ def _tanh(x: np.float32) -> np.float32:
 
 
 @inline
-def _gate(x: np.float32) -> np.float32:
-    return f32(0.5) + f32(0.5) * _tanh(f32(0.5) * x)
+def gate(x: np.float32) -> np.float32:
+    return f32(0.5) + f32(0.5) * tanh(f32(0.5) * x)
 
 
 @inline
@@ -120,18 +135,24 @@ def _rectify(layer: Matrix, rows: Indices, out: Fixed) -> None:
 
 
 @kernel
-def _add_pooled(out: Matrix, layer: Matrix, among: Indices, weights: Matrix, bias: Matrix, rows: Indices) -> None:
-    """Adds to each of `rows` its bias, and the same projection of the sum of `layer[among]`."""
-    pooled, shared = np.zeros(layer.shape[1], f32), np.zeros(out.shape[1], f32)
+def _pooled(layer: Matrix, among: Indices) -> Vector:
+    total = np.zeros(layer.shape[1], f32)
     for row in among:
-        for i in range(len(pooled)):
-            pooled[i] += layer[row, i]
-    for i in range(len(pooled)):
+        for i in range(len(total)):
+            total[i] += layer[row, i]
+    return total
+
+
+@kernel
+def _add_shared(out: Matrix, inputs: Vector, weights: Matrix, rows: Indices) -> None:
+    """Adds the same product to each of `rows`."""
+    shared = np.zeros(out.shape[1], f32)
+    for i in range(len(inputs)):
         for j in range(len(shared)):
-            shared[j] += pooled[i] * weights[i, j]
+            shared[j] += inputs[i] * weights[i, j]
     for row in rows:
         for j in range(len(shared)):
-            out[row, j] += shared[j] + bias[row, j]
+            out[row, j] += shared[j]
 
 
 @kernel
@@ -141,24 +162,24 @@ def _remember(gates: Matrix, cell: Matrix, memory: Fixed, keys: Indices) -> None
     keep, new, show = size, size + size, size + size + size
     for key in keys:
         for i in range(size):
-            value = _gate(gates[key, keep + i]) * cell[key, i] + _gate(gates[key, i]) * _tanh(gates[key, new + i])
+            value = gate(gates[key, keep + i]) * cell[key, i] + gate(gates[key, i]) * tanh(gates[key, new + i])
             cell[key, i] = value if abs(value) > f32(1e-12) else f32(0)  # denormals are slow
         for i in range(size):
-            memory[key, i] = fixed(_gate(gates[key, show + i]) * _tanh(cell[key, i]))
+            memory[key, i] = fixed(gate(gates[key, show + i]) * tanh(cell[key, i]))
 
 
 @inline
 def _wake(votes: Matrix, bias: Vector, shifts: Indices, outputs: Matrix, awake: Indices) -> Indices:
-    """Updates `awake`, and returns the keys that are. One that has just fallen asleep is marked with −1."""
+    """Counts down `awake`, and returns the keys that are. One that has just fallen asleep is marked with −1."""
     keys, count = np.empty(len(outputs), np.int64), 0
     for key in range(len(outputs)):
         alarm, doubt = bias[key], f32(0)
         for i in range(len(HARMONICS)):
             alarm += votes[np.uint64(key + shifts[i]), i]
-        for age in range(AGES * awake[key]):
+        for age in range(AGES if awake[key] else 0):
             doubt += outputs[key, age]
-        if alarm > ALARM or doubt > DOUBT or outputs[key, SOUNDING] > RINGING:
-            keys[count], awake[key] = key, 1
+        if alarm > ALARM or awake[key] > 1 or doubt > DOUBT or outputs[key, SOUNDING] > RINGING:
+            keys[count], awake[key] = key, HOLD if alarm > ALARM else max(awake[key] - 1, 1)
             count += 1
         else:
             awake[key] = -awake[key]
@@ -191,10 +212,10 @@ def _forward(features: Matrix, matrices: tuple, floats: tuple, layers: tuple, sh
             _clear(x.memory, key)
             _clear(x.messages, _MARGIN + key)
             _clear(x.outputs, key)
-        elif awake[key]:
-            _clear(x.heard, key)
 
-    _add_pooled(x.heard, x.embedded, every_row, w.overall, w.key_bias, keys)
+    overall = _pooled(x.embedded, every_row)
+    _reset(x.heard, w.key_bias, keys)
+    _add_shared(x.heard, overall, w.overall, keys)
     add_product(x.heard, x.rows, m.harmonic, keys, harmonics)
     _rectify(x.heard, keys, x.rectified)
 
@@ -206,21 +227,37 @@ def _forward(features: Matrix, matrices: tuple, floats: tuple, layers: tuple, sh
     _reset(x.said, w.message_bias, keys)
     add_product(x.said, x.memory, m.message, keys, same)
     _rectify(x.said, keys, x.messages[_MARGIN:])
-    _add_pooled(x.heard, x.said, keys, w.chord, w.own_bias, keys)
+    chord = _pooled(x.said, keys)
+
+    _reset(x.scene_gates, w.scene_bias, same)
+    _add_shared(x.scene_gates, overall, w.scene_rows, same)
+    _add_shared(x.scene_gates, chord, w.scene_messages, same)
+    add_product(x.scene_gates, x.scene_memory, m.scene_memory, same, same)
+    _remember(x.scene_gates, x.scene_cell, x.scene_memory, same)
+
+    scene = np.empty(x.scene_memory.shape[1], f32)
+    for i in range(len(scene)):
+        scene[i] = floating(x.scene_memory[0, i])
+    _add_shared(x.heard, scene, w.scene, keys)
+    _add_shared(x.heard, chord, w.chord, keys)
     add_product(x.heard, x.memory, m.own, keys, same)
     add_product(x.heard, x.messages, m.related, keys, relatives)
     _rectify(x.heard, keys, x.rectified)
 
+    _reset(x.weighed, w.deep_bias, keys)
+    add_product(x.weighed, x.rectified, m.deep, keys, same)
+    _rectify(x.weighed, keys, x.concluded)
+
     outputs = x.outputs
     _reset(outputs, w.head_bias, keys)
-    add_product(outputs, x.rectified, m.head, keys, same)
+    add_product(outputs, x.concluded, m.head, keys, same)
     for key in keys:
         for i in range(outputs.shape[1]):
             outputs[key, i] = outputs[key, i] if i == VELOCITY else _sigmoid(outputs[key, i])
 
 
 class Network:
-    """Fill `features`, call `step`, and read `outputs` and `awake`, which have a row for each of `keys`."""
+    """Fill `features`, call `step`, and read `outputs` and `awake` (0 if asleep), with a row for each of `keys`."""
 
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
         self.keys = np.asarray(weights["keys"], np.int64)
@@ -228,6 +265,7 @@ class Network:
         shared = {name: np.tile(weights[name], (keys, 1)) for name in _SHARED_BIASES}
         w = _Floats(*(aligned(shared.get(name, weights[name])) for name in _Floats._fields))
         embedding, message, memory = w.row_bias.shape[1], w.message_bias.shape[1], len(weights["lstm_memory"])
+        scene = len(w.scene)
         layers = _Layers(
             read=_zeros((ROWS, FEATURES), np.int16),
             embedded=_zeros(w.row_bias.shape),
@@ -240,12 +278,17 @@ class Network:
             memory=_zeros((keys, memory), np.int16),
             said=_zeros(w.message_bias.shape),
             messages=_zeros((keys + 2 * _MARGIN, message), np.int16),
+            scene_gates=_zeros(w.scene_bias.shape),
+            scene_cell=_zeros((1, scene)),
+            scene_memory=_zeros((1, scene), np.int16),
+            weighed=_zeros(w.deep_bias.shape),
+            concluded=_zeros(w.deep_bias.shape, np.int16),
             outputs=_zeros((keys, OUTPUTS)),
         )
         shifts = (range(ROWS), [0], _MARGIN + self.keys[0] - LOWEST + HARMONICS, _MARGIN + RELATIVES)
         self.features, self.outputs, self.awake = _zeros((ROWS, FEATURES)), layers.outputs, np.zeros(keys, np.int64)
         self._arguments = (  # numba takes a plain tuple several times faster than a named one
-            tuple(packed(weights[name]) for name in _Matrices._fields),
+            tuple(packed(weights[name].astype(f32)) for name in _Matrices._fields),
             tuple(w),
             tuple(layers),
             tuple(np.array(shift, np.int64) for shift in shifts),

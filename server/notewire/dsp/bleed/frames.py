@@ -9,7 +9,7 @@ import numpy as np
 from notewire.core.arrays import Matrix, Samples, aligned
 from notewire.dsp.kernels import f32, kernel
 from notewire.dsp.spectrum.bands import RATE
-from notewire.dsp.spectrum.fft import BINS, SIZE, transform
+from notewire.dsp.spectrum.fft import BINS, SIZE, TWIDDLES, transform
 
 STEP = SIZE // 2  # samples from one frame to the next
 HOP = RATE // 100
@@ -66,7 +66,7 @@ class Transforms:
         out = self.spectra if out is None else out
         self.signals[count : count + -count % AT_ONCE] = 0  # a stale signal's rounding would reach the others
         for first in range(0, count, AT_ONCE):
-            transform(self.signals[first : first + AT_ONCE], out[first : first + AT_ONCE])
+            transform(self.signals[first : first + AT_ONCE], TWIDDLES, out[first : first + AT_ONCE])
         return out[:count]
 
     def inverse(self, spectra: np.ndarray) -> Matrix:

@@ -8,8 +8,8 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Samples, Vector, aligned
 from notewire.core.notes import FORTISSIMO, frequency
-from notewire.dsp.kernels import f32, kernel, log2
-from notewire.dsp.spectrum.fft import BINS, SIZE, transform
+from notewire.dsp.kernels import f32, inline, kernel
+from notewire.dsp.spectrum.fft import BINS, SIZE, TWIDDLES, transform
 
 RATE, BANDS = 16000, 256
 _FALL = 320  # samples: a steeper end hears sooner and leaks more
@@ -22,7 +22,6 @@ LONG, SHORT, NOVELTY = range(3)  # rows of `BandSpectrum.spectra`
 _BIN = RATE / SIZE
 CENTRES = np.concatenate([np.arange(1, 97) * _BIN, frequency(78.5 + np.arange(BANDS - 96) / 4)])
 _STARTS = np.array([2 * _LAG, 2 * _LAG, _LAG, 0])  # in a frame: long, short, and long one and two lags ago
-_TUNING_BINS = (round(200 / _BIN), round(1100 / _BIN))  # where fundamentals outweigh stretched overtones
 
 
 def _window(length: int, fall: int) -> Vector:
@@ -40,7 +39,7 @@ _BINS = int(CENTRES[-1] / _BIN) + 1
 _EDGES = np.searchsorted(_BELOW[:_BINS], np.arange(BANDS)).clip(min=1).astype(np.uint64)  # of the bins above each band
 
 
-@kernel
+@inline
 def _apply_windows(frame: Samples, out: Matrix) -> None:
     """Each window's own mean is taken out, so that a DC offset leaks nowhere."""
     for row in range(len(out)):
@@ -54,7 +53,7 @@ def _apply_windows(frame: Samples, out: Matrix) -> None:
             out[row, i] = (piece[i] - mean) * window[i]
 
 
-@kernel
+@inline
 def _powers(x: np.ndarray, power: Matrix) -> None:
     """`x` holds the transforms of the long window, the short one, and the long one a lag and two lags ago."""
     for k in range(BINS):
@@ -70,7 +69,7 @@ def _powers(x: np.ndarray, power: Matrix) -> None:
             power[row, k] = x[row, 0, k] * x[row, 0, k] + x[row, 1, k] * x[row, 1, k]
 
 
-@kernel
+@inline
 def _fold(power: Matrix, out: Matrix) -> None:
     for row in range(3):
         out[row, 0] = 0
@@ -92,15 +91,14 @@ def _fold(power: Matrix, out: Matrix) -> None:
 
 
 @kernel
-def _detuning(power: Vector) -> complex:
-    total = 0j
-    for k in range(*_TUNING_BINS):
-        if power[k - 1] < power[k] > power[k + 1] and power[k] > 10 * max(min(power[k - 4], power[k + 4]), 1e-12):
-            left, peak, right = log2(power[k - 1] + f32(1e-20)), log2(power[k]), log2(power[k + 1] + f32(1e-20))
-            hertz = (k + 0.5 * (left - right) / (left - 2 * peak + right - 1e-6)) * _BIN
-            angle = 24 * np.pi * np.log2(hertz / 440)
-            total += np.sqrt(power[k]) * complex(np.cos(angle), np.sin(angle))
-    return total
+def _analyse(
+    frame: Samples, twiddles: Matrix, windowed: Matrix, transforms: Matrix, power: Matrix, out: Matrix
+) -> None:
+    """One call for all four, since live, with cold caches, each call from Python costs more than its work."""
+    _apply_windows(frame, windowed)
+    transform(windowed, twiddles, transforms)
+    _powers(transforms, power)
+    _fold(power, out)
 
 
 class BandSpectrum:
@@ -117,15 +115,8 @@ class BandSpectrum:
         self._power = aligned(np.zeros((3, BINS)))
 
     def analyse(self, frame: Samples) -> Matrix:
-        _apply_windows(frame, self._windowed)
-        transform(self._windowed, self._transforms)
-        _powers(self._transforms, self._power)
-        _fold(self._power, self.spectra)
+        _analyse(frame, TWIDDLES, self._windowed, self._transforms, self._power, self.spectra)
         return self.spectra
-
-    def detuning(self) -> complex:
-        """The last frame's peaks summed as phasors: a full turn is a semitone, and angle 0 is in tune."""
-        return _detuning(self._power[LONG])
 
 
 def spectra_at(audio: Samples, times: np.ndarray) -> Matrix:

@@ -1,4 +1,4 @@
-"""Four real FFTs of one size, in a kernel. Calling a library for them took a fifth of the default engine's time.
+"""Four real FFTs of one size, in a kernel. `python -m lab.speed DATA transform` times them against scipy.fft.
 
 They run as two complex radix-2 transforms that decimate in frequency. When the butterflies get closer than _SIDE, the
 blocks are transposed, so that every loop is long and contiguous and becomes vector code.
@@ -23,7 +23,7 @@ def _twiddles() -> Matrix:
     return aligned(np.stack([np.cos(2 * np.pi * turns), -np.sin(2 * np.pi * turns)], axis=1))
 
 
-_TWIDDLES = _twiddles()
+TWIDDLES = _twiddles()
 _reversed = np.array([int(f"{k % SIZE:011b}"[::-1], 2) for k in range(SIZE + 1)])
 _PLACES = (_reversed % _SIDE * _SIDE + _reversed // _SIDE).astype(np.uint32)  # of each bin of the first transform
 
@@ -40,13 +40,12 @@ def _butterflies(real: Vector, imaginary: Vector, span: int, twiddles: Matrix) -
             imaginary[b] = (re_a - re_b) * sine + (im_a - im_b) * cosine
 
 
-def transform(signals: Matrix, out: Matrix) -> None:
-    """`signals` is (4, SIZE) and is overwritten. `out` is (4, 2, BINS): real and imaginary parts, without Nyquist."""
-    _transform(signals, _TWIDDLES, out)  # as a global, the table would be compiled into the kernel, slowly
-
-
 @kernel
-def _transform(signals: Matrix, twiddles: Matrix, out: Matrix) -> None:
+def transform(signals: Matrix, twiddles: Matrix, out: Matrix) -> None:
+    """`signals` is (4, SIZE) and is overwritten. `out` is (4, 2, BINS): real and imaginary parts, without Nyquist.
+
+    `twiddles` is TWIDDLES: as a global, the table would be compiled into the kernel, slowly.
+    """
     packed, turned = signals.reshape(2, -1), np.empty((2, 2 * SIZE), f32)
     for index in range(_BEFORE_TRANSPOSING):
         _butterflies(packed[0], packed[1], _SPANS[index], twiddles[index])
