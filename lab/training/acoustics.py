@@ -62,7 +62,7 @@ class Room:
         if far:
             decay, late = rng.uniform(0.6, 3.5), decibels(rng.uniform(-5, 6))
         if measured and not plain and rng.random() < 0.35:
-            response = measured[rng.integers(len(measured))]
+            response = measured[int(rng.integers(len(measured)))]
             echoes = [_measured_echoes(rng, response, np.hypot(early, late)) for _ in microphones]
         else:
             echoes = [_echoes(rng, decay, early, late) for _ in microphones]

@@ -56,7 +56,8 @@ def _losses(result: Result, labels: Labels) -> Tensor:
 
 
 def _optimisers(model: Tracker, rate: float) -> list[torch.optim.Optimizer]:
-    matrices, others = [], []
+    matrices: list[Tensor] = []
+    others: list[Tensor] = []
     for name, values in model.named_parameters():
         (others if "bias" in name or name in _PLAIN else matrices).append(values)
     adam = torch.optim.AdamW(others, lr=rate, betas=(0.9, 0.99), weight_decay=0, fused=True)

@@ -74,7 +74,7 @@ class Intruders:
         at = round(rng.uniform(-3, 1.5) * RATE)
         while at < length:
             semitones = rng.normal(0, spread) if spread else rng.integers(-3, 4) + rng.normal(0, 0.05)
-            sound = _faster(sounds[rng.integers(len(sounds))], semitones)
+            sound = _faster(sounds[int(rng.integers(len(sounds)))], semitones)
             piece = sound[max(-at, 0) : length - at]
             out[max(at, 0) : max(at, 0) + len(piece)] += piece * (decibels(rng.normal(0, 3)) / (sound.std() + 1e-9))
             at += len(sound) + round(rng.exponential(pause) * RATE)

@@ -138,7 +138,7 @@ def performance(rng: Generator, seconds: float) -> list[Note]:
 
 def excerpt(rng: Generator, songs: Sequence[Sequence[Note]], seconds: float) -> list[Note]:
     """Part of a played song, in another key, at another pace and with another touch."""
-    song, pace = songs[rng.integers(len(songs))], np.exp(rng.normal(0.15, 0.25))
+    song, pace = songs[int(rng.integers(len(songs)))], np.exp(rng.normal(0.15, 0.25))
     start, shift = (
         rng.uniform(song[0].onset - 1, max(song[-1].onset - seconds * pace, song[0].onset)),
         int(rng.integers(-9, 10)),

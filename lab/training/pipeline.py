@@ -115,7 +115,8 @@ def train(tracked: Tracked, data: Path, work: Path) -> list[Weights]:
     """Returns the weights at the last few checkpoints."""
     if tracked.parent:
         train(tracked.parent, data, work)
-    clips, parent = make_clips(tracked, data, work), tracked.parent and _checkpoint(tracked.parent, work)
+    clips = make_clips(tracked, data, work)
+    parent = _checkpoint(tracked.parent, work) if tracked.parent else None
     for step, weights in fit(clips, tracked.course, _checkpoint(tracked, work), seed=_TRAINING_SEED, parent=parent):
         with atomic_write(clips.with_name(f"weights-{step:06}.npz")) as scratch:
             np.savez(scratch, **weights)  # type: ignore[arg-type]

@@ -70,6 +70,7 @@ def _recorded(rng: Generator, setup: Setup, audio: Samples, notes: Sequence[Note
 def training_scenes(
     rng: Generator, setups: Iterator[Setup], intruders: Intruders, intrusions: dict[str, Intrusion]
 ) -> Iterator[Scene]:
+    notes: list[Note]
     for setup in setups:
         for _ in range(setup.scenes):
             draw = rng.random()

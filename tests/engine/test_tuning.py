@@ -46,9 +46,10 @@ def test_the_tuning_is_followed_within_three_seconds(preset, tuning):
 
 
 def test_bends_still_count_from_the_tuning_that_was_set():
-    last = transcribe(load_preset("strings"), played("strings", 432), RATE)[-1]
-    assert last.pitch == TUNE[-1]
-    assert np.median([bend for _, bend, _ in last.curve]) == pytest.approx(12 * np.log2(432 / 440), abs=0.05)
+    flat, even = (transcribe(load_preset("strings"), played("strings", hertz), RATE)[-1] for hertz in (432, 440))
+    assert flat.pitch == TUNE[-1]
+    lowered, in_tune = (np.median([bend for _, bend, _ in note.curve]) for note in (flat, even))
+    assert lowered - in_tune == pytest.approx(12 * np.log2(432 / 440), abs=0.03)  # so short a vibrato is not centred
 
 
 @pytest.mark.parametrize("name", ["best", "ohanlon2015"])

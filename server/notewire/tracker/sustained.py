@@ -24,7 +24,7 @@ from notewire.tracker.sustained_onsets import Onset, OnsetPicker
 _LATENCY = p.LATENCY.but(default=65.0)
 _VOICES = p.Param("voices", CAPACITY, "The most notes at once. With 1, each note ends the last.", 1, CAPACITY)
 _LENGTH, _STEP = 1024, 80  # the follower's window, 64 ms, and half a hop
-_SAME, _AT_ONCE = 0.7, 0.05  # semitones and seconds within which two onsets are of one note
+_SAME, _AT_ONCE = 0.7, 0.07  # semitones and seconds within which two onsets are of one note
 _OFF_KEY, _STRONG = 0.35, 0.5  # semitones from its note-on, and the share of its peak, of a note that glides on
 _STILL, _SETTLED = 0.85, 0.12  # the share of its peak, and the seconds, of a note that holds still
 _LEASH = 1.2  # semitones from a home that is still sounding: a voice any further has been drawn to another note
