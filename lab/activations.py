@@ -60,7 +60,7 @@ def measure(
             mean = np.mean(scores, axis=0)
             lag, threshold = np.unravel_index(mean.argmax(), mean.shape)
             label = ", ".join(f"`{name}={value}`" for name, value in setting.items()) or "as set"
-            row(label, (mean.max(), -_DECIBELS[threshold], 1000 * _HOP * _LAGS[lag], np.mean(keys)))
+            row(label, (mean.max(), -float(_DECIBELS[threshold]), 1000 * _HOP * _LAGS[lag], float(np.mean(keys))))
 
 
 if __name__ == "__main__":

@@ -51,7 +51,7 @@ def is_right(notes: list[Note], key: int, move: str, bends: int) -> bool:
     if not bends:
         return pitches[:1] == [key] and set(pitches) <= set(rests) and len(pitches) <= len(MOVES[move][1])
     late = [bend for note in notes for time, bend, _ in note.curve if time > 0.25 + 0.9]
-    return pitches == [key] and bool(late) and abs(np.median(late) - MOVES[move][1][-1]) < 0.2
+    return pitches == [key] and bool(late) and abs(float(np.median(late)) - MOVES[move][1][-1]) < 0.2
 
 
 def plucks(data: Path, preset: str) -> Iterator[NoteSample]:

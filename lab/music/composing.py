@@ -11,8 +11,18 @@ from lab.music.performing import Score, Written
 from lab.music.progressions import SCALES, progression
 from notewire.music.labels import QUALITIES, Chord, Key
 
-_STRAIGHT = ([0], [0], [0, 1 / 2], [0, 1 / 2], [0, 3 / 4], [0, 1 / 2, 3 / 4], [0, 1 / 4, 1 / 2, 3 / 4], [1 / 2], [])
-_SWUNG = ([0], [0], [0, 2 / 3], [0, 2 / 3], [0, 1 / 3, 2 / 3], [2 / 3], [])
+_STRAIGHT: tuple[list[float], ...] = (
+    [0],
+    [0],
+    [0, 1 / 2],
+    [0, 1 / 2],
+    [0, 3 / 4],
+    [0, 1 / 2, 3 / 4],
+    [0, 1 / 4, 1 / 2, 3 / 4],
+    [1 / 2],
+    [],
+)
+_SWUNG: tuple[list[float], ...] = ([0], [0], [0, 2 / 3], [0, 2 / 3], [0, 1 / 3, 2 / 3], [2 / 3], [])
 _SIXTEENTHS_UP_TO = 125  # beats a minute
 _STRUM = 0.012  # seconds from one string to the next, at most
 

@@ -18,10 +18,10 @@ def _groove(rng: Random, tempo: float, meter: int, swung: bool) -> list[Stroke]:
     busy = rng.choice([0, 0.1, 0.25]) * (1 if tempo < _SIXTEENTHS_UP_TO else 0.3)
     timekeeper = rng.choice([HAT, HAT, HAT, HAT, CYMBAL, CYMBAL, TOM])
     quick = [0, off, *fine] if tempo < _SIXTEENTHS_UP_TO else [0, off]
-    ticks = rng.choice([[0, off], [0, off], [0, off], [0, off], [0], quick, quick, [off], []])
-    backbeats = (
-        [1, 2] if meter == 3 else rng.choices([[1, 3], [2], [3], [0, 1, 2, 3], [1, 1 + off, 3]], [30, 1, 1, 1, 3])[0]
-    )
+    patterns: list[list[float]] = [[0, off], [0, off], [0, off], [0, off], [0], quick, quick, [off], []]
+    ticks = rng.choice(patterns)
+    snares: list[list[float]] = [[1, 3], [2], [3], [0, 1, 2, 3], [1, 1 + off, 3]]
+    backbeats = [1.0, 2.0] if meter == 3 else rng.choices(snares, [30, 1, 1, 1, 3])[0]
     kicks = rng.choice([[0], [0], [0, 2], [0, 2], [0, 2], [0, 1, 2, 3]])
     syncopation, weak = rng.choice([0, 0.25, 0.5]), rng.uniform(0.5, 1)
     strokes: list[Stroke] = [(beat, SNARE, 1.3) for beat in backbeats]

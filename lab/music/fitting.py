@@ -77,7 +77,7 @@ def stacked(examples: Sequence[Example]) -> tuple[Tensor, Tensor]:
 
 
 def _excerpt(random: np.random.Generator, examples: Sequence[Example], length: int) -> Example:
-    features, answers = examples[random.integers(len(examples))]
+    features, answers = examples[int(random.integers(len(examples)))]
     start = 0 if random.random() < _FROM_THE_START else random.integers(max(len(features) - length, 0) + 1)
     return features[start : start + length], answers[start : start + length]
 

@@ -65,7 +65,7 @@ def _live(piece: Piece, preset: str, audio: Samples, rate: int) -> Mapping[str, 
     found = {**scores(piece, sent, seconds), "music": spent, "band": time.thread_time() - began, "seconds": seconds}
     tempo_map = find_tempo_map([(notes, piece.percussive)], settings.recipe.params)
     return found | {
-        "`--tempo auto`": beat_score(piece.beats, np.cumsum(tempo_map.lengths if tempo_map else []), seconds)
+        "`--tempo auto`": beat_score(piece.beats, np.cumsum(tempo_map.lengths if tempo_map else []).tolist(), seconds)
     }
 
 

@@ -49,7 +49,9 @@ def balance(weights: dict[str, np.ndarray], held_out: Material) -> np.ndarray:
             for index, bias in enumerate(_BIASES):
                 drum, trigger = Onsets(odds[:, [kind]] + bias, age[:, [kind]], strength), Trigger()
                 frames = np.flatnonzero(drum.odds > 0)
-                found = [onset for t in frames for _, onset in trigger.struck(drum.at(t), np.array([pitch]), times[t])]
+                found = [
+                    onset for t in frames for _, onset in trigger.struck(drum.at(int(t)), np.array([pitch]), times[t])
+                ]
                 counts[kind, index] += len(match_events(played, np.array(found), 0.05)), len(played) + len(found)
     chosen = np.full(len(DRUMS), len(_BIASES) // 2)
     for kind in [*range(len(DRUMS))] * 2:

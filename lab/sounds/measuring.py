@@ -68,7 +68,9 @@ def real_drums(data: Path) -> None:
     recipe = load_preset("drums")
     header("real kits", "precision", "recall", "F1", "delay, ms", "95%")
     for folder in ("drums-mdb", "drums-enst"):
-        whole, before, after, by_drum = [], [], [], np.zeros((len(DRUMS), 2))
+        whole, by_drum = [], np.zeros((len(DRUMS), 2))
+        before: list[Score] = []
+        after: list[Score] = []
         for path in recordings(data / folder):
             audio, notes = read(path, SECONDS), read_notes(path.with_suffix(".csv"))
             found, half = transcribe(recipe, audio, RATE), len(audio) / RATE / 2
@@ -80,7 +82,8 @@ def real_drums(data: Path) -> None:
                 )
             knowing = taught(recipe, _lone_strokes(recipe, audio[: int(half * RATE)], notes))
             for scores, heard in ((before, found), (after, transcribe(knowing, audio, RATE))):
-                scores.append(score(*([note for note in side if note.onset > half] for side in (notes, heard))))
+                true, got = ([note for note in side if note.onset > half] for side in (notes, heard))
+                scores.append(score(true, got))
         report(f"{folder}, untaught", whole)
         report(f"{folder}, second halves, untaught", before)
         report(f"{folder}, second halves, taught from the first", after)
@@ -107,7 +110,7 @@ def episodes(
     """Six sounds, each of another family, taught by four hits."""
     for _ in range(count):
         chosen = (families[index] for index in rng.choice(len(families), 6 + strangers, replace=False))
-        pieces = [family[rng.integers(len(family))] for family in chosen]
+        pieces = [family[int(rng.integers(len(family)))] for family in chosen]
         yield playing(rng, material, pieces[:6], 8, strangers=pieces[6:], taught=_EXAMPLE_SECONDS, dry=dry)
 
 

@@ -39,7 +39,8 @@ def clips(material: Material, rng: Generator) -> Iterator[Clip]:
         return np.resize(speech / speech.std(), FRAMES * HOP)
 
     while True:
-        kind, voice, notes = rng.random(), None, []
+        kind, voice = rng.random(), None
+        notes: list[Sung] = []
         if kind < _TALK:
             audio = talk()
         elif kind < _TALK + _NOISES:

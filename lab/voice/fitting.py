@@ -1,6 +1,7 @@
 """The voice's network in PyTorch, and its training."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -60,7 +61,11 @@ def fit(features: np.ndarray, wanted: np.ndarray, steps: int, checkpoint: Path) 
     model = Model()
     matrices = [p for name, p in model.named_parameters() if p.ndim == 2 and not name.startswith("head")]
     others = [p for p in model.parameters() if all(p is not matrix for matrix in matrices)]
-    parts = [model, Muon(matrices, lr=_RATE, weight_decay=0.03), torch.optim.AdamW(others, lr=_RATE, weight_decay=0)]
+    parts: list[Any] = [
+        model,
+        Muon(matrices, lr=_RATE, weight_decay=0.03),
+        torch.optim.AdamW(others, lr=_RATE, weight_decay=0),
+    ]
     done = 0
     if checkpoint.exists():
         done, states = torch.load(checkpoint)

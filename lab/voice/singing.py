@@ -188,4 +188,4 @@ class Singer:
         colours = np.stack([np.interp(np.sqrt(HERTZ / HERTZ[-1]) * 6, range(7), row) for row in np.eye(7)])
         envelopes = (self._envelopes + knots @ colours + _wander(rng, room, 5)[:, None])[: self._frames]
         notes = [Sung(on, off, float(np.median(pitches[on:off]))) for on, off in spans]
-        return Voice(envelopes.astype(np.float32), pitches, self._voicing[: self._frames]), notes
+        return Voice(envelopes.astype(np.float32), pitches, self._voicing[: self._frames].astype(np.float32)), notes

@@ -1,5 +1,6 @@
 """What every live engine owes its callers."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -62,7 +63,7 @@ def test_every_on_gets_one_off_whatever_is_set_while_playing(preset):
     for block in np.array_split(np.tile(CLIP, 2), 60):
         param = rng.choice(list(engine.params.table.values()))
         value = rng.choice(param.choices or [param.low, param.high, param.default, param.default])
-        if param.name not in ("low", "high") or engine.params["low"] <= float(value) <= engine.params["high"]:
+        with suppress(NotewireError):  # the low end of a range cannot pass its high end
             engine.set(param.name, value)
         frames = engine.process(block)
         assert all(np.isfinite(frame.activations).all() and frame.activations.min() >= 0 for frame in frames)

@@ -171,8 +171,8 @@ def _hint_at_gain(file: AudioFile, notes: Mapping[str, list[Note]], settings: Se
         if (loudest := sum(note.velocity == 127 for note in own)) < max(_SATURATED * len(own), _FEWEST_SATURATED):
             continue
         moments = file.channel_blocks([part.channel], round(_MOMENT * file.rate))
-        gain = math.floor(20 * math.log10(FORTISSIMO / max(float(moment.std()) for moment in moments)))
-        gain = max(min(gain, part.recipe.params["gain"] - _LEAST_STEP), GAIN.low)
+        fitting = math.floor(20 * math.log10(FORTISSIMO / max(float(moment.std()) for moment in moments)))
+        gain = max(min(fitting, part.recipe.params["gain"] - _LEAST_STEP), GAIN.low)
         flag = f"--set {part.name}{'.' * bool(part.name)}gain={gain:g}"
         say(f"warning: {loudest} of {len(own)} notes have velocity 127. The recording is loud: try {flag}.")
 

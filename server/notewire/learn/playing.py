@@ -18,7 +18,10 @@ _LISTENING = 0.97  # of the work
 
 class Recording(Protocol):
     rate: int
-    damage: str | None  # a sentence, once it has turned out to be cut short
+
+    @property
+    def damage(self) -> str | None:
+        """A sentence, once it has turned out to be cut short."""
 
     @property
     def duration(self) -> float: ...

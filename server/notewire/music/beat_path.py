@@ -32,7 +32,7 @@ def find_beats(onsets: Sequence[Onset], trusts: np.ndarray, tempi: tuple[float, 
     shortest, longest = math.ceil(60 / tempi[1] / _FRAME) - 1, math.floor(60 / tempi[0] / _FRAME) + 1
     lengths = np.arange(shortest, longest + 1)  # of a beat, in frames
     frames = np.round((times - times[0]) / _FRAME).astype(int) + longest  # with room for a beat before the first
-    gains = np.column_stack([_gains(frames, chances, likings, trusts, length, longest) for length in lengths])
+    gains = np.column_stack([_gains(frames, chances, likings, trusts, int(length), longest) for length in lengths])
     beats = times[0] + (_best_path(gains, lengths) - longest) * _FRAME
     return _fitted(beats, times, chances, trusts)
 
@@ -65,9 +65,9 @@ def _best_path(gains: np.ndarray, lengths: np.ndarray) -> np.ndarray:
         totals[frame % len(totals)] = options[every, before[frame]] + gains[frame]
     ends = np.arange(len(gains) - longest, len(gains))  # all that lie after the last onset
     last, length = np.unravel_index(totals[ends % len(totals)].argmax(), (longest, len(lengths)))
-    path = [ends[last]]
+    path = [int(ends[last])]
     while (frame := path[-1]) > longest:
-        path.append(frame - lengths[length])
+        path.append(int(frame - lengths[length]))
         length = before[frame, length]
     return np.array(path[::-1])
 

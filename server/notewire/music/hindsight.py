@@ -81,7 +81,7 @@ def _steadied(beats: np.ndarray, first: float, last: float) -> np.ndarray:
 def _from_the_start(beats: np.ndarray, first_onset: float) -> np.ndarray:
     """A MIDI file has a beat at time 0. Whole beats, as near to the first tempo as they can be, lead in from there."""
     first = max(np.searchsorted(beats, first_onset + TOGETHER) - 1, np.searchsorted(beats, _SHORTEST_BEAT))
-    first = min(first, len(beats) - 2)
+    first = np.minimum(first, len(beats) - 2)
     count = max(round(beats[first] / (beats[first + 1] - beats[first])), 1)
     return np.concatenate([np.linspace(0, beats[first], count, endpoint=False), beats[first:]])
 

@@ -39,7 +39,7 @@ class Network:
         gates = 0.5 + 0.5 * np.tanh(0.5 * (heard + recalled))  # the logistic function, with no overflow
         reset, keep = gates[:, :size], gates[:, size : 2 * size]
         new = np.tanh(heard[:, 2 * size :] + reset * recalled[:, 2 * size :])
-        self._memory = new + keep * (self._memory - new)
+        self._memory = (new + keep * (self._memory - new)).astype(np.float32, copy=False)
         return _linear(self._memory, *self._exit)
 
 

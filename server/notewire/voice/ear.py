@@ -3,6 +3,8 @@
 The spectrum is too coarse to show harmonics. It tells a vowel from a consonant, and says nothing of who is singing.
 """
 
+from typing import Any
+
 import numpy as np
 
 from notewire.core.arrays import Matrix, Vector
@@ -57,7 +59,7 @@ def _repetitions(frame: Vector, out: Vector) -> None:
 
 
 @inline
-def _best_pitch(match: Vector, last: float) -> tuple[float, float]:
+def _best_pitch(match: Vector, last: float) -> tuple[Any, Any]:
     """The pitch of the best peak, and its height. A `last` of 0 is none."""
     best, pitch, clarity = f32(-9), last, f32(0)
     dipped = False  # a smooth signal matches itself at every short lag, and that is no period

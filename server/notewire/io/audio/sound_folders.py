@@ -54,7 +54,8 @@ def sort_into_sounds(paths: Sequence[Path]) -> dict[str, list[Path]]:
 def learn_sounds(paths: Sequence[Path], recipe: Recipe, progress: Progress) -> tuple[Templates, list[str]]:
     """The recipe's sounds with these added or redone, and what the user should know of it."""
     assert recipe.templates is not None
-    files, sounds, remarks = sort_into_sounds(paths), SoundSet.of(recipe.templates), []
+    files, sounds = sort_into_sounds(paths), SoundSet.of(recipe.templates)
+    remarks: list[str] = []
     counts: dict[str, int] = {}
     # Those with a number of their own go first, so that no other takes it.
     for done, name in enumerate(sorted(files, key=lambda name: own_number(name) is None)):
