@@ -29,8 +29,17 @@ def started(frames):
     return [event.pitch for frame in frames for event in frame.events if event.velocity]
 
 
-@pytest.mark.parametrize("stop", ["release", "reset"])
-@pytest.mark.parametrize("preset", ["piano", "strings", "lin2014"])
+@pytest.mark.parametrize("preset", ["strings", "lin2014"])
+def test_a_bow_that_plays_on_through_a_fault_is_sent_again(preset):
+    engine, audio = load_preset(preset).engine(RATE), sound(preset, [(0.1, 1.4, 64)], 1.2)
+    assert started(engine.process(audio[:8000])) == [64]
+    assert [(event.pitch, event.velocity) for event in engine.reset()] == [(64, 0)]
+    assert started(engine.process(audio[8000:])) == [64]
+
+
+@pytest.mark.parametrize(
+    ("preset", "stop"), [("piano", "release"), ("piano", "reset"), ("strings", "release"), ("lin2014", "release")]
+)
 def test_a_note_that_was_stopped_stays_silent_until_it_is_played_again(preset, stop):
     engine, audio = load_preset(preset).engine(RATE), sound(preset, [(0.1, 1.0, 64), (1.4, 0.4, 64)], 1.8)
     assert started(engine.process(audio[:8000])) == [64]
