@@ -1,8 +1,9 @@
-"""The figures of docs/stage.md: python -m lab.stages DATA [PART...] [--validation]
+"""The figures of docs/stage.md: python -m lab.stages DATA [PART...] [--validation] [--clips N]
 
 The parts are accuracy, unaided, harm, recovery, cost and hours.
 """
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -13,10 +14,16 @@ from lab.stages.accuracy import accuracy, harm, recovery, unaided
 from lab.stages.cost import cost, hours
 
 
-def main(data: Path, parts: Annotated[list[str] | None, typer.Argument()] = None, validation: bool = False) -> None:
-    """Choose settings with --validation, and report without."""
+def main(
+    data: Path,
+    parts: Annotated[list[str] | None, typer.Argument()] = None,
+    validation: bool = False,
+    clips: int | None = None,
+) -> None:
+    """Choose settings with --validation, and report without. --clips takes only the first pianos."""
     known = {part.__name__: part for part in (accuracy, unaided, harm, recovery, cost, hours)}
     sounds = material.validation(data) if validation else material.measuring(data)
+    sounds = replace(sounds, pianos=sounds.pianos[:clips])
     for name in parts or known:
         known[name](sounds)
 
