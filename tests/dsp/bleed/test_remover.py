@@ -93,7 +93,7 @@ def test_a_player_alone_with_seven_open_microphones_keeps_all_their_sound():
     player, hiss = PLAYER[: 6 * RATE], np.random.default_rng(0).normal(0, 1e-4, (7, 6 * RATE))
     others = [through(player, level, seed, 0.004 * (seed + 1)) for seed, level in enumerate(range(-20, 15, 5))] + hiss
     cleaned, _ = clean([player, *others])
-    assert under(cleaned[0] - player, player, 0) > 30
+    assert np.array_equal(cleaned[0], player)
     assert all(under(left, other, 3) > 6 for left, other in zip(cleaned[1:], others, strict=True))
 
 

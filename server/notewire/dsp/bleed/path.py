@@ -197,10 +197,14 @@ class Path:
         return 1 + slope, agreement > _FIT_SURE
 
     def rescale(self, factor: float) -> None:
-        """The path has changed, and `factor` times the old response is the best guess at the new one."""
-        self.response *= factor
+        """The path has changed, and lately the echo should have been `factor` times as loud.
+
+        A fall is noticed before it is over, so it is overdone. It may mean a moved microphone, with as much bleed as
+        before, so the level stays until it has proved lower.
+        """
+        self.response *= min(factor, factor**2)
         self.tail.set_response(self.response)
-        np.clip(self.kalman.levels * (factor**2 if factor > 1 else factor), *_LEVELS, out=self.kalman.levels)
+        np.clip(self.kalman.levels * max(1.0, factor**2), *_LEVELS, out=self.kalman.levels)
         self.kalman.unlearn()
         self._fit.fill(0)
         self._level_step = _FIRST_LEVEL_STEP

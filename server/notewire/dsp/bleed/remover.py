@@ -17,10 +17,10 @@ from notewire.dsp.spectrum.bands import BANDS
 
 _LOUDEST = 100.0  # a float file may pass full scale, but not by enough to overflow a kernel
 _LOOK_EVERY, _LOOK_AGAIN = 2, 16  # frames between two looks for a source that has no path, and for one that has
-_LIKELY_SHARE = 0.03  # of a microphone's power, that a source of unknown delay must be able to explain
+_LIKELY_SHARE = 0.03  # of a microphone's power, that a feed of unknown delay must be able to explain
 # The most power that a sound may keep from one microphone to another and back, whatever their gains. A path that
 # would make it more is the inverse of a real one, and would take a player's own sound out.
-_ROUND_TRIP, _UNTIMED_ROUND_TRIP = 0.25, 0.04
+_ROUND_TRIP = 0.25
 
 
 class BleedRemover:
@@ -104,18 +104,21 @@ class BleedRemover:
         self._leftovers.follow(microphone)
 
     def _look(self, microphone: Microphone, source: int) -> None:
-        """Opens or corrects a path. Plain tones can hide their delay for long, so a likely source is tried without."""
+        """Opens or corrects a path.
+
+        Plain tones can hide their delay for long, so a likely feed is tried without one. A neighbour never is, since
+        only the delay shows that the sound is not this microphone's own.
+        """
         index, path, lead = microphone.index, microphone.paths.get(source), self._canceller.lead
         is_feed = source >= len(self._microphones)
         back = None if is_feed else self._microphones[source].paths.get(index)
         earliest = 0 if is_feed else lead + SHORTEST_PIECE
         known = path.delay if path and path.timed else None
         delay = self._arrivals.delay(index, source, earliest, known)
-        if delay is None and (known is not None or not (is_feed or back or path)):
+        if delay is None and (known is not None or not is_feed):
             return
         level, share = self._arrivals.level(index, source, USUAL_DELAY if delay is None else delay)
-        round_trip = back.level * level if back else 0.0
-        if level == 0 or round_trip > (_UNTIMED_ROUND_TRIP if delay is None else _ROUND_TRIP):
+        if level == 0 or (back and back.level * level > _ROUND_TRIP):
             return
         too_high = path is not None and level < path.level * min(share, 1 / LEVEL_DOUBT)  # more echo than sound
         worth_trying = share > _LIKELY_SHARE and (path is None or level > path.level * LEVEL_DOUBT)
