@@ -13,7 +13,7 @@ from support.sounds import play
 RATE = 16000
 TUNE = [(0.3 + 0.45 * i, 0.4, pitch) for i, pitch in enumerate((60, 64, 62, 65, 57, 60, 55, 64, 59, 60))]
 _rng = np.random.default_rng(0)
-ROOM = 0.4 * cross(np.eye(1, RATE * 3 // 4, dtype=np.float32)[0], modelled_room(_rng, RATE), RATE, _rng, changing=0)
+ROOM = 0.8 * cross(np.eye(1, RATE * 3 // 4, dtype=np.float32)[0], modelled_room(_rng, RATE), RATE, _rng, changing=0)
 
 
 def test_a_harmoniser_runs_away_without_its_feed_and_falls_silent_with_it():

@@ -94,7 +94,7 @@ def _fit(echo: Matrix, error: Matrix, variance: Vector, faint: np.float32, sums:
         say = _FIT_MEMORY * sums[1, k] + weight * (echo_power + _TINY)
         sums[0, k], sums[1, k] = vote, say
         product, power, spread = product + vote, power + say, spread + vote * vote
-    return product / power, abs(product) / np.sqrt(spread)
+    return np.float64(product / power), abs(product) / np.sqrt(spread)
 
 
 @kernel
