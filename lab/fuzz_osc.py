@@ -62,6 +62,9 @@ def check(packet: bytes) -> bool:
         assert str(error).endswith("."), packet
         return False
     assert len(messages) <= MAX_MESSAGES and all(message.address[0] == "/" for message in messages), packet
+    fits = all(not isinstance(value, int) or -(2**31) <= value < 2**31 for m in messages for value in m.args)
+    if not fits:  # a 64-bit number, which notewire reads and never sends
+        return True
     if packet.startswith(b"/") and packet.startswith(encode(*messages[0])[: len(packet) - 4 * len(messages[0].args)]):
         peer = OscMessage(packet)  # only a packet in plain form: python-osc misreads stray bytes in the padding
         params = tuple(int(value) if isinstance(value, bool) else value for value in peer.params)  # T and F

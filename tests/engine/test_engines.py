@@ -63,6 +63,8 @@ def test_every_on_gets_one_off_whatever_is_set_while_playing(preset):
     for block in np.array_split(np.tile(CLIP, 2), 60):
         param = rng.choice(list(engine.params.table.values()))
         value = rng.choice(param.choices or [param.low, param.high, param.default, param.default])
+        if param.name == "gate":  # at its highest it would let no note through
+            value = rng.uniform(-100, -40)
         with suppress(NotewireError):  # the low end of a range cannot pass its high end
             engine.set(param.name, value)
         frames = engine.process(block)

@@ -306,11 +306,16 @@ def test_the_soundcheck_sets_channel_gain_and_tuning_and_calibrates_and_saves(vi
         tap(page, "Next")
         gain = page.locator("#check-gain")
         expect(gain).to_be_visible()
-        for offer, then in ((r"Turn gain down to −\d\d", "Set gain"), ("Set gain to −", "Gain is set")):
+        offers = []
+        while not offers or offers[-1].startswith("Turn"):  # velocity 127 does not tell how much too loud it is
             play_into_the_third([(0.4, 0.5, 60)], 1.1, level=0.25)
-            expect(gain).to_contain_text(re.compile(offer))
-            gain.tap()
-            expect(gain).to_have_text(then)
+            expect(gain).to_contain_text(re.compile(r"to −\d|Gain is set"))
+            offers.append(gain.text_content())
+            if offers[-1] != "Gain is set":
+                gain.tap()
+            expect(gain).to_have_text("Set gain" if offers[-1].startswith("Turn") else "Gain is set")
+            assert len(offers) < 5
+        assert offers[0].startswith("Turn gain down")
         since = rig.out.mark()
         play_into_the_third([(0.4, 0.5, 60)], 1.1, level=0.25)
         assert rig.out.wait("/keys/note", 60, since=since)[1] == pytest.approx(120, abs=5)

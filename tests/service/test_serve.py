@@ -107,9 +107,10 @@ def test_the_demo_shows_level_and_notes_on_a_terminal_without_portaudio(tmp_path
     def screen():
         return subprocess.run([*tmux, "capture-pane", "-p"], capture_output=True, encoding="utf-8").stdout
 
+    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
     with Listener() as out:
         serve = [*NOTEWIRE, "serve", "--demo", "--loop", "--port", "0", "--send", str(out.port), "--no-monitor"]
-        subprocess.run([*tmux, "new-session", "-d", *serve], env=os.environ | {"PYTHONPATH": str(tmp_path)}, check=True)
+        subprocess.run([*tmux, "new-session", "-d", *serve], env=os.environ | {"PYTHONPATH": path}, check=True)
         try:
             view = r"state +running +piano.*\nlevel +█+·+ +-\d+ dBFS\ntuning .*\nkeys .*\nnotes +[A-G]#?\d"
             until(lambda: re.search(view, screen()), "the view", patience=300)

@@ -132,9 +132,10 @@ BEAT = [(0.2 + 0.25 * step, kind) for step, kind in enumerate(["kick", "hat", "s
 def test_an_untaught_kit_hears_a_beat():
     recipe = load_preset("drums")
     assert recipe.engine(RATE).names == ("kick", "snare", "hi-hat", "toms", "cymbals")
-    notes, wanted = notes_of(recipe, mix(BEAT, 1.3)), {"kick": {36}, "snare": {38}, "hat": {42, 49}}  # noise is either
+    notes = notes_of(recipe, mix(BEAT, 1.3))
     strokes = [[note.pitch for note in notes if abs(note.onset - time) < 0.02] for time, _ in BEAT]
-    assert all(wanted[kind] & set(pitches) for (_, kind), pitches in zip(BEAT, strokes, strict=True))
+    kick, hat, snare, _ = strokes  # these are only tones and noise: lab.sounds measures the classes on real kits
+    assert kick == [36] and hat in ([42], [49]) and snare and strokes[-1] == hat
     assert sum(map(len, strokes)) == len(notes)
 
 
