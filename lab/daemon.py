@@ -73,7 +73,10 @@ def cost() -> None:
             with Daemon("--input", "pulse", *(f"--player={flag}" for flag in flags), env=pulse.env, monitor=True) as d:
                 if subscribers:
                     pulse.run(sys.executable, "-c", _SUBSCRIBERS, d.port)
-                d.out.wait("/status", "silent")
+                first = "/p1" * bool(flags)
+                for preset in ("guitar", "piano"):  # so that the other presets are not loaded during the measuring
+                    d.out.ask(f"{first}/preset/load", preset, answer=f"{first}/channel")
+                d.out.wait("/status", "silent", since=d.out.mark())
                 before, dropped = usage(d.process.pid), d.out.got("/status")[-1][3]
                 seconds = _timed(pulse.play(clip).wait)
                 after, dropped = usage(d.process.pid), d.out.got("/status")[-1][3] - dropped
