@@ -48,6 +48,14 @@ def user_file(name: str, suffix: str) -> Path:
     return path
 
 
+def user_templates_file(name: str, deed: str = "save", also_taken: tuple[str, ...] = ()) -> Path:
+    """Refuses a name that would hide bundled templates, or be read as having none. `deed` is for that refusal."""
+    path = user_file(name, ".npz")
+    if (BUNDLED_TEMPLATES / path.name.lower()).exists() or path.stem in ("none", *also_taken):
+        raise NotewireError(f'"{path.stem}" is a name that notewire uses itself: {deed} under another.')
+    return path
+
+
 def named_files(suffix: str) -> dict[str, Path]:
     """Every templates or YAML file by name. The user's hides a bundled one of the same name."""
     folders = (BUNDLED_TEMPLATES, user_folder())

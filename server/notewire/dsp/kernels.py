@@ -14,6 +14,7 @@ from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 f32 = np.float32
+_LOG2_E = f32(1.44269504)
 _OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
 _KERNEL_OPTIONS: dict[str, Any] = _OPTIONS | {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
 
@@ -48,3 +49,8 @@ def exp2(x: Any) -> Any:
     tail = f32(0.05550411) + r * (f32(0.00961813) + r * (f32(0.00133336) + r * f32(0.00015404)))
     fraction = f32(1) + r * (f32(0.69314718) + r * (f32(0.24022651) + r * tail))
     return fraction * np.int32((np.int32(whole) + np.int32(127)) << np.int32(23)).view(f32)
+
+
+@inline
+def sigmoid(x: np.float32) -> np.float32:
+    return f32(1) / (f32(1) + exp2(min(-_LOG2_E * x, f32(30))))

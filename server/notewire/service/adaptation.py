@@ -4,8 +4,7 @@ import logging
 from collections.abc import Mapping
 from dataclasses import replace
 
-from notewire.core.errors import NotewireError
-from notewire.core.folders import BUNDLED_TEMPLATES, user_file
+from notewire.core.folders import user_templates_file
 from notewire.engine.base import Ability
 from notewire.instruments.presets import require_ability
 from notewire.service.extension import Handler, Request, SeatExtension
@@ -28,9 +27,7 @@ class Adaptation(SeatExtension):
 
         def save() -> str:
             assert recipe.templates is not None
-            path = user_file(request.args[0], ".npz")
-            if (BUNDLED_TEMPLATES / path.name.lower()).exists() or path.stem == "none":
-                raise NotewireError(f'"{path.stem}" is a name that notewire uses itself: save under another.')
+            path = user_templates_file(request.args[0])
             replacing = path.stem == recipe.templates_name and path.exists()  # a calibration's recordings must survive
             replace(recipe.templates, notes=Templates.load(path, notes=True).notes if replacing else ()).save(path)
             log.info("Saved %s.", path)

@@ -20,7 +20,7 @@ import numpy as np
 from notewire.core.addresses import Args
 from notewire.core.arrays import Samples
 from notewire.core.errors import NotewireError
-from notewire.core.folders import BUNDLED_TEMPLATES, user_file
+from notewire.core.folders import user_templates_file
 from notewire.core.notes import Frame, note_name
 from notewire.dsp.spectrum.framer import resample
 from notewire.engine.base import Ability, Recipe
@@ -246,9 +246,7 @@ def _as_bundled(preset: str) -> tuple[tuple[int, int], tuple[int, int]]:
 
 def _destination(name: str) -> Path:
     """Checked before a key is played, not after the last."""
-    path = user_file(name, ".npz")
-    if (BUNDLED_TEMPLATES / path.name.lower()).exists() or path.stem == "none":
-        raise NotewireError(f'"{path.stem}" is a name that notewire uses itself: calibrate under another.')
+    path = user_templates_file(name, "calibrate")
     if not os.access(path.parent, os.W_OK):
         raise NotewireError(f"Cannot write in {path.parent}: mend its permissions, or set NOTEWIRE_HOME.")
     return path

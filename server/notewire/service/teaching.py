@@ -16,7 +16,7 @@ from typing import NamedTuple
 from notewire.core.addresses import Args
 from notewire.core.arrays import Samples
 from notewire.core.errors import NotewireError
-from notewire.core.folders import BUNDLED_TEMPLATES, user_file
+from notewire.core.folders import user_templates_file
 from notewire.core.notes import Frame
 from notewire.engine.base import Ability, Recipe
 from notewire.instruments.presets import require_ability
@@ -128,10 +128,8 @@ class Teaching(SeatExtension):
 
     def _save(self, request: Request) -> None:
         def save() -> tuple[Templates, str]:
-            templates, path = self._teachable().templates, user_file(request.args[0], ".npz")
+            templates, path = self._teachable().templates, user_templates_file(request.args[0], also_taken=(UNSAVED,))
             assert templates is not None
-            if (BUNDLED_TEMPLATES / path.name.lower()).exists() or path.stem in ("none", UNSAVED):
-                raise NotewireError(f'"{path.stem}" is a name that notewire uses itself: save under another.')
             if path.exists() and Templates.load(path).analysis != templates.analysis:
                 raise NotewireError(f'"{path.stem}" holds templates of another preset: save under another name.')
             templates.save(path)

@@ -18,7 +18,7 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector, aligned
 from notewire.dsp.fixed_point import Fixed, add_product, fixed, floating, packed
-from notewire.dsp.kernels import exp2, f32, inline, kernel
+from notewire.dsp.kernels import f32, inline, kernel, sigmoid
 from notewire.tracker.features import FEATURES
 from notewire.tracker.observer import LOWEST, ROWS
 
@@ -34,7 +34,6 @@ HOLD = 8  # frames for which an alarm keeps it awake
 DOUBT, RINGING = 0.01, 0.03  # the chances of an onset, or of sounding, that keep it awake after that
 _MARGIN = 40  # rows of zeros on each side, for offsets that fall off the edge
 _SHARED_BIASES = ("lstm_bias", "message_bias", "deep_bias", "head_bias")
-_LOG2_E = f32(1.44269504)
 
 
 class _Matrices(NamedTuple):
@@ -89,11 +88,6 @@ class _Layers(NamedTuple):
     weighed: Matrix
     concluded: Fixed
     outputs: Matrix
-
-
-@inline
-def _sigmoid(x: np.float32) -> np.float32:
-    return f32(1) / (f32(1) + exp2(min(-_LOG2_E * x, f32(30))))
 
 
 @inline
@@ -253,7 +247,7 @@ def _forward(features: Matrix, matrices: tuple, floats: tuple, layers: tuple, sh
     add_product(outputs, x.concluded, m.head, keys, same)
     for key in keys:
         for i in range(outputs.shape[1]):
-            outputs[key, i] = outputs[key, i] if i == VELOCITY else _sigmoid(outputs[key, i])
+            outputs[key, i] = outputs[key, i] if i == VELOCITY else sigmoid(outputs[key, i])
 
 
 class Network:

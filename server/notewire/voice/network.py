@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from notewire.core.arrays import Matrix, Vector
-from notewire.dsp.kernels import exp2, f32, inline, kernel
+from notewire.dsp.kernels import f32, kernel, sigmoid
 
 # Its outputs. For each age in frames, the chance that a note began that long ago. The chance that a note was sounding
 # SOUNDING_LAG frames ago. Then semitones from the ear's pitch: to where the voice is now, to the pitch that the note
@@ -14,12 +14,6 @@ AGES = 20
 SOUNDING, NOW, MEANT, DOUBT, OUTPUTS = range(AGES, AGES + 5)
 SOUNDING_LAG = 3
 LAYERS = ("embed", "input", "memory", "mix", "head")  # each is a matrix with a row for each input, and last its bias
-_LOG2_E = f32(1.44269504)
-
-
-@inline
-def _sigmoid(x: np.float32) -> np.float32:
-    return f32(1) / (f32(1) + exp2(min(-_LOG2_E * x, f32(30))))
 
 
 @kernel
@@ -42,12 +36,12 @@ def _forward(features: Vector, layers: tuple, state: Vector) -> Vector:
     size, linear = len(state), -1e30
     heard, recalled = _layer(_layer(features, embed, 0.0), from_input, linear), _layer(state, from_memory, linear)
     for i in range(size):
-        reset, keep = _sigmoid(heard[i] + recalled[i]), _sigmoid(heard[size + i] + recalled[size + i])
-        new = f32(2) * _sigmoid(f32(2) * (heard[2 * size + i] + reset * recalled[2 * size + i])) - f32(1)
+        reset, keep = sigmoid(heard[i] + recalled[i]), sigmoid(heard[size + i] + recalled[size + i])
+        new = f32(2) * sigmoid(f32(2) * (heard[2 * size + i] + reset * recalled[2 * size + i])) - f32(1)
         state[i] = new + keep * (state[i] - new)
     out = _layer(_layer(state, mix, 0.0), head, linear)
     for i in range(SOUNDING + 1):
-        out[i] = _sigmoid(out[i])
+        out[i] = sigmoid(out[i])
     return out
 
 
