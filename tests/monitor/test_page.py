@@ -309,7 +309,8 @@ def test_the_soundcheck_sets_channel_gain_and_tuning_and_calibrates_and_saves(vi
         offers = []
         while not offers or offers[-1].startswith("Turn"):  # velocity 127 does not tell how much too loud it is
             play_into_the_third([(0.4, 0.5, 60)], 1.1, level=0.25)
-            expect(gain).to_contain_text(re.compile(r"to −\d|Gain is set"))
+            # The first cut is deep only once /status has brought the peak, which comes after the note.
+            expect(gain).to_contain_text(re.compile(r"to −\d|Gain is set" if offers else r"Turn gain down to −\d\d"))
             offers.append(gain.text_content())
             if offers[-1] != "Gain is set":
                 gain.tap()

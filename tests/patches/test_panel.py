@@ -66,6 +66,7 @@ def test_a_soundcheck_from_the_panel(host, face, tmp_path):
             panel.wait("kslider", 69)
             until(lambda: any(bar == 69 - 20 and height > 0.3 for _, bar, height in panel.heard("0-bars")))
 
+        shows("state", "running")  # the panel sends no change until it has had a heartbeat
         for name, given, taken in (("threshold", 0.625, 0.625), ("iterations", 7.6, 8), ("adapt", 0.9, 1)):
             panel.tell(f"0-{name}", given)
             rig.out.wait(f"/param/{name}", taken)
