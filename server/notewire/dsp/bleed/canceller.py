@@ -15,9 +15,9 @@ from notewire.dsp.kernels import f32, inline, kernel
 SLACK = 224  # samples by which an echo may have run past the end of a frame: a hop, and the resamplers' reach
 HEAD = STEP + SLACK
 ECHO_RING = 4096
-SHORTEST_PIECE = (
-    8  # samples. Microphones feed each other, so a hop is cut into pieces shorter than the way between them
-)
+# Microphones feed each other, so a hop is cut into pieces shorter than the way between them.
+SHORTEST_PIECE = 8  # samples
+_LATER, _MARGIN = 4, 16  # the shift of a head that gives four more samples; and a vector of zeros on each side of one
 _ZEROS, _PHASES = 6, 512  # of the resamplers' sinc, on each side; and its steps between two samples
 _SILENCE = f32(1e-10)  # less is taken for zero, since denormal numbers are slow
 
@@ -51,24 +51,30 @@ def _record(recent: Matrix, base: int, table: Matrix, step: float, first: int, l
 
 
 @kernel
-def _convolve(heads: np.ndarray, spans: Indices, rings: Matrix, first: int, last: int, echoes: np.ndarray) -> None:
-    """Adds each head's share to samples `first` to `last` of its echo. A head is stored with its latest lag first."""
+def _convolve(
+    heads: np.ndarray, spans: Indices, reach: int, rings: Matrix, first: int, last: int, echoes: np.ndarray
+) -> None:
+    """Adds each head's share to samples `first` to `last` of its echo.
+
+    A head is stored between margins of zeros, from lag `reach` − 1 down. `spans` are its taps from there.
+    """
     for microphone in range(len(heads)):
-        for source in range(len(rings)):
-            taps = spans[microphone, source]
-            if taps <= 0:
+        for source in range(heads.shape[1]):
+            if spans[microphone, source] <= 0:
                 continue
-            head, echo = heads[microphone, source], echoes[microphone, source]
-            for n in range(first, last, 8):
-                past = rings[source, (n - HEAD + 1) % RING :]
-                a = b = c = d = e = f = g = h = f32(0)  # eight samples at once share each load of a tap
+            taps = (spans[microphone, source] + _LATER + _MARGIN - 1) // _MARGIN * _MARGIN
+            head, echo = heads[microphone, source, _MARGIN:], echoes[microphone, source]
+            shifted = heads[microphone, source, _MARGIN - _LATER :]
+            for n in range(first, last, 2 * _LATER):
+                past = rings[source, (n - reach + 1) % RING :]
+                a = b = c = d = e = f = g = h = f32(0)  # eight samples from six loads
                 for i in range(taps):
-                    tap = head[i]
-                    a, b, c, d = a + tap * past[i], b + tap * past[i + 1], c + tap * past[i + 2], d + tap * past[i + 3]
-                    e, f = e + tap * past[i + 4], f + tap * past[i + 5]
-                    g, h = g + tap * past[i + 6], h + tap * past[i + 7]
+                    tap, other = head[i], shifted[i]
+                    w, x, y, z = past[i], past[i + 1], past[i + 2], past[i + 3]
+                    a, b, c, d = a + tap * w, b + tap * x, c + tap * y, d + tap * z
+                    e, f, g, h = e + other * w, f + other * x, g + other * y, h + other * z
                 sums = (a, b, c, d, e, f, g, h)
-                for i in range(min(8, last - n)):
+                for i in range(min(2 * _LATER, last - n)):
                     echo[(n + i) % ECHO_RING] += sums[i]
 
 
@@ -96,6 +102,42 @@ def _subtract(
                 recent[microphone, i - base] -= _interpolate(total, table, i / step - start)
 
 
+@inline
+def _known_after(read: int, reach: int, step: float) -> int:
+    return math.ceil((read - reach) / step)
+
+
+@inline
+def _needed_for(read: int, reach: int, step: float) -> int:
+    """How many samples of echo go into the first `read` of the output."""
+    return int((read - 1) / step) + reach + 1
+
+
+@kernel
+def _clean(paths: tuple, tables: tuple, buffers: tuple, step: float, piece: int, base: int, bounds: tuple) -> int:
+    """Cleans the input samples between `bounds`, and brings the rings up to date. Returns how far they are known."""
+    (early, early_spans, late, late_spans), (down, up), (recent, rings, echoes) = paths, tables, buffers
+    (read, end), microphones, back, ahead = bounds, len(echoes), down.shape[1] // 2, up.shape[1] // 2
+    known, made = _known_after(read, back, step), _needed_for(read, ahead, step)
+    _record(recent[microphones:], base, down, step, known, _known_after(end, back, step), rings[microphones:])
+    _convolve(late, late_spans, np.int64(HEAD), rings, made, _needed_for(end, ahead, step), echoes)
+    while read < end:
+        last = min(read + piece, end)
+        needed, newly_known = _needed_for(last, ahead, step), _known_after(last, back, step)
+        _convolve(early, early_spans, np.int64(SLACK), rings, made, needed, echoes)
+        _subtract(echoes, late_spans, up, step, base, read, last, recent)
+        _record(recent[:microphones], base, down, step, known, newly_known, rings)
+        read, made, known = last, needed, newly_known
+    return known
+
+
+def _place_head(response: Samples, first: int, reach: int, head: Samples) -> int:
+    """Stores the lags from `first` up to `reach` as `_convolve` reads them, and returns how many they are."""
+    span = max(0, reach - first)
+    head[_MARGIN : _MARGIN + span], head[_MARGIN + span :] = response[first:reach][::-1], 0
+    return span
+
+
 class Canceller:
     """`rings` holds every source at RATE, up to sample number `known`: the cleaned microphones, then the feeds."""
 
@@ -110,22 +152,28 @@ class Canceller:
         self._kept = max(2 * self._reach, math.ceil(self.lead * self._step)) + 2
         self._recent = np.zeros((sources, self._kept + self.longest_block), f32)
         self._read = math.ceil(RING * self._step)  # counted from a ring ago, so that no sample's number is negative
-        self.known, self._made = self._known_after(self._read), self._needed_for(self._read)
+        self.known = _known_after(self._read, self._reach, self._step)
 
         self.rings = aligned(np.zeros((sources, 2 * RING)))
         self.echoes = np.zeros((microphones, sources, ECHO_RING), f32)
-        self._heads = aligned(np.zeros((microphones, sources, HEAD)))
-        self._spans = np.full((microphones, sources), -1)  # taps in each head, or -1 where there is no path
+        # A neighbour's first SLACK lags are early: they need what is cleaned in this hop. All others are late.
+        self._early = aligned(np.zeros((microphones, microphones, SLACK + 2 * _MARGIN)))
+        self._late = aligned(np.zeros((microphones, sources, HEAD + 2 * _MARGIN)))
+        self._early_spans = np.zeros((microphones, microphones), np.int64)
+        self._spans = np.full((microphones, sources), -1)  # taps in each late head, or -1 where there is no path
         self._instant: dict[tuple[int, int], tuple[Samples, Samples]] = {}  # lags under `lead`, at both rates
         self._piece = self.longest_block
 
     def connect(self, microphone: int, source: int, response: Samples, start: int) -> None:
         """Takes the head of `response`, which is zero before lag `start`."""
-        self._heads[microphone, source] = response[HEAD - 1 :: -1]
-        span = max(0, HEAD - max(start, self.lead))
-        if span != self._spans[microphone, source]:
-            self._spans[microphone, source] = span
-            self._choose_piece()
+        first = max(start, self.lead)
+        if source < len(self.echoes):
+            span = _place_head(response, first, SLACK, self._early[microphone, source])
+            if span != self._early_spans[microphone, source]:
+                self._early_spans[microphone, source] = span
+                self._choose_piece()
+            first = max(first, SLACK)
+        self._spans[microphone, source] = _place_head(response, first, HEAD, self._late[microphone, source])
         self._instant.pop((microphone, source), None)
         if start < self.lead:
             taps = response[: self.lead].copy()
@@ -134,6 +182,8 @@ class Canceller:
 
     def disconnect(self, microphone: int, source: int) -> None:
         self._spans[microphone, source] = -1
+        if source < len(self.echoes):
+            self._early_spans[microphone, source] = 0
         self.echoes[microphone, source] = 0
         self._instant.pop((microphone, source), None)
         self._choose_piece()
@@ -157,19 +207,11 @@ class Canceller:
         base, end = self._read - kept, self._read + block.shape[1]
         filled = end - base
         recent[:, kept:filled] = block
-        if len(recent) > microphones:
-            feeds = slice(microphones, None)
-            _record(recent[feeds], base, self._down, self._step, self.known, self._known_after(end), self.rings[feeds])
         self._subtract_instant(filled)
-        known_before = self.known
-        while self._read < end:
-            last = min(self._read + self._piece, end)
-            needed, known = self._needed_for(last), self._known_after(last)
-            _convolve(self._heads, self._spans, self.rings, self._made, needed, self.echoes)
-            _subtract(self.echoes, self._spans, self._up, self._step, base, self._read, last, recent)
-            _record(recent[:microphones], base, self._down, self._step, self.known, known, self.rings)
-            self._read, self._made, self.known = last, needed, known
-        self._record_instant(self.known - known_before)
+        paths, buffers = (self._early, self._early_spans, self._late, self._spans), (recent, self.rings, self.echoes)
+        known = _clean(paths, (self._down, self._up), buffers, self._step, self._piece, base, (self._read, end))
+        self._read, self.known, new = end, known, known - self.known
+        self._record_instant(new)
         cleaned = recent[:microphones, kept:filled].copy()
         recent[:, :kept] = recent[:, filled - kept : filled]
         return cleaned
@@ -187,13 +229,6 @@ class Canceller:
             echo = np.convolve(stretch(self.rings[source], end, count + len(taps)), taps, "valid")[1:]
             self.echoes[microphone, source, np.arange(end - count, end) % ECHO_RING] += echo
 
-    def _known_after(self, read: int) -> int:
-        return math.ceil((read - self._reach) / self._step)
-
-    def _needed_for(self, read: int) -> int:
-        """How many samples of echo go into the first `read` of the output."""
-        return int((read - 1) / self._step) + self._up.shape[1] // 2 + 1
-
     def _choose_piece(self) -> None:
-        shortest_lag = HEAD - self._spans[:, : len(self.echoes)].max()
+        shortest_lag = SLACK - int(self._early_spans.max())
         self._piece = max(1, int((shortest_lag - self.lead - 1) * self._step))

@@ -64,7 +64,8 @@ class Transforms:
     def forward(self, count: int, out: np.ndarray | None = None) -> np.ndarray:
         """The spectra of the first `count` of `signals`, which are lost."""
         out = self.spectra if out is None else out
-        self.signals[count : count + -count % AT_ONCE] = 0  # a stale signal's rounding would reach the others
+        if spare := -count % AT_ONCE:  # a stale signal's rounding would reach the others
+            self.signals[count : count + spare] = 0
         for first in range(0, count, AT_ONCE):
             transform(self.signals[first : first + AT_ONCE], TWIDDLES, out[first : first + AT_ONCE])
         return out[:count]

@@ -23,7 +23,8 @@ TAPS, LANES, CHUNKS = 11, 64, 15  # up to 7.5 kHz
 USED = CHUNKS * LANES
 DIRECT_SHARE = 0.5  # of a path's power, before anything is known
 _REVERBERATION = 1.8  # seconds to fall by 60 dB, likewise
-_decay = 10 ** (-6 * np.arange(TAPS) * STEP / RATE / _REVERBERATION)
+_DECAY = f32(10 ** (-6 * STEP / RATE / _REVERBERATION))  # from one tap's share to the next
+_decay = _DECAY ** np.arange(TAPS)
 SHARES = np.append((1 - DIRECT_SHARE) * _decay / _decay.sum(), DIRECT_SHARE).astype(f32)  # the taps', the direct one's
 _PAIRS = TAPS * (TAPS + 1) // 2  # P is Hermitian, so only its lower half is kept
 DIAGONAL = np.cumsum(np.arange(1, TAPS + 1)) - 1  # among the pairs
@@ -34,6 +35,9 @@ _DIRECT_DRIFT = f32(STEP / RATE / 30)
 _NEWS = f32(0.6)  # frames overlap, so only this share of each is new
 _DIRECT_NEWS = f32(0.5)
 _STALE = f32(0.6)  # the share of a frame that was cleaned before the last correction took effect
+_TINY = f32(1e-24)  # keeps a fading sum from becoming denormal
+# The frames lie in a ring. For each row that the newest may be in: the row of each tap, and last the direct sound's.
+_ROWS = np.array([[*np.roll(np.arange(TAPS), -newest), TAPS] for newest in range(TAPS)], np.uint64)
 
 
 @inline
@@ -54,29 +58,27 @@ def _add_product(total: Matrix, p: Matrix, sign: np.float32, x: Matrix) -> None:
 
 
 @kernel
-def _shift(x: np.ndarray, newest: Matrix, direct: Matrix, levels: Vector, expected: Vector) -> None:
-    """Moves a frame into `x`, whose last row is the direct sound's. `expected` is the power of the whole echo."""
+def _store(x: np.ndarray, row: int, newest: Matrix, direct: Matrix, levels: Vector, powers: Matrix) -> None:
+    """Puts a frame into `x`, whose last row is the direct sound's.
+
+    The rows of `powers` are the whole echo's, and the taps' alone at a level of 1. Their shares fall geometrically.
+    """
     for c in range(CHUNKS):
-        rows, at = x[c].reshape(-1), c * LANES
-        for row in range(TAPS - 1, 0, -1):
-            later, earlier = rows[2 * LANES * row :], rows[2 * LANES * (row - 1) :]
-            for k in range(2 * LANES):
-                later[k] = earlier[k]
+        at = c * LANES
         for part in range(2):
             a, b = newest[part, at:], direct[part, at:]
             for k in range(LANES):
-                x[c, 0, part, k], x[c, TAPS, part, k] = a[k], b[k]
-        power = expected[at:]
+                x[c, row, part, k], x[c, TAPS, part, k] = a[k], b[k]
+        whole, taps = powers[0, at:], powers[1, at:]
         for k in range(LANES):
-            power[k] = 0
-        for row in range(TAPS + 1):
-            share = levels[c] * SHARES[row]
-            for k in range(LANES):
-                power[k] += share * (x[c, row, 0, k] ** 2 + x[c, row, 1, k] ** 2)
+            taps[k] = _DECAY * taps[k] + SHARES[0] * (x[c, row, 0, k] ** 2 + x[c, row, 1, k] ** 2) + _TINY
+            whole[k] = levels[c] * (taps[k] + SHARES[TAPS] * (x[c, TAPS, 0, k] ** 2 + x[c, TAPS, 1, k] ** 2))
 
 
 @kernel
-def _predict(p: np.ndarray, x: np.ndarray, g: np.ndarray, active: np.ndarray, levels: Matrix, doubt: Vector) -> None:
+def _predict(
+    p: np.ndarray, x: np.ndarray, rows: np.ndarray, g: np.ndarray, active: np.ndarray, levels: Matrix, doubt: Vector
+) -> None:
     """Fills `g` and `doubt` (q). To pass over P only once, it first makes the last frame's change to it.
 
     On entry, `g` is that change's root. The rows of `levels` are the present ones, and those that P was scaled to.
@@ -97,25 +99,33 @@ def _predict(p: np.ndarray, x: np.ndarray, g: np.ndarray, active: np.ndarray, le
         for i in range(TAPS):
             for j in range(i):
                 _subtract_outer(p[c, pair], change[i], change[j], keep)
-                _add_product(g[c, i], p[c, pair], f32(1), x[c, j])
-                _add_product(g[c, j], p[c, pair], f32(-1), x[c, i])
+                _add_product(g[c, i], p[c, pair], f32(1), x[c, rows[j]])
+                _add_product(g[c, j], p[c, pair], f32(-1), x[c, rows[i]])
                 pair += 1
             drift = _DRIFT * levels[0, c] * SHARES[i]
             for k in range(LANES):
                 left = p[c, pair, 0, k] - change[i, 0, k] ** 2 - change[i, 1, k] ** 2
                 p[c, pair, 0, k] = max(left, f32(0)) * keep + drift
-            _add_product(g[c, i], p[c, pair], f32(1), x[c, i])
+            _add_product(g[c, i], p[c, pair], f32(1), x[c, rows[i]])
             pair += 1
         for i in range(TAPS):
+            frame = x[c, rows[i]]
             for k in range(LANES):
-                q[k] += g[c, i, 0, k] * x[c, i, 0, k] - g[c, i, 1, k] * x[c, i, 1, k]
+                q[k] += g[c, i, 0, k] * frame[0, k] - g[c, i, 1, k] * frame[1, k]
         for k in range(LANES):
             q[k] = max(q[k], f32(0))
 
 
 @kernel
 def _correct_direct(
-    x: np.ndarray, v: np.ndarray, error: Matrix, weights: Vector, levels: Vector, known: Vector, out: Matrix
+    x: np.ndarray,
+    rows: np.ndarray,
+    v: np.ndarray,
+    error: Matrix,
+    weights: Vector,
+    levels: Vector,
+    known: Vector,
+    out: Matrix,
 ) -> None:
     """Fills the rows of `out`: the parts of x_d + xᵀv, the parts of Δd, and the variance of d.
 
@@ -126,10 +136,11 @@ def _correct_direct(
         for k in range(LANES):
             real[k], imaginary[k] = x[c, TAPS, 0, k], x[c, TAPS, 1, k]
         for i in range(TAPS):
+            frame = x[c, rows[i]]
             for k in range(LANES):
-                real[k] += x[c, i, 0, k] * v[c, i, 0, k] - x[c, i, 1, k] * v[c, i, 1, k]
+                real[k] += frame[0, k] * v[c, i, 0, k] - frame[1, k] * v[c, i, 1, k]
             for k in range(LANES):
-                imaginary[k] += x[c, i, 0, k] * v[c, i, 1, k] + x[c, i, 1, k] * v[c, i, 0, k]
+                imaginary[k] += frame[0, k] * v[c, i, 1, k] + frame[1, k] * v[c, i, 0, k]
     nodes = np.empty((3, _NODES), f32)
     for node in range(_NODES):
         prior = f32(1) / (levels[min(node * _NODE // LANES, CHUNKS - 1)] * f32(DIRECT_SHARE))
@@ -194,17 +205,17 @@ def _correct(
 
 
 @kernel
-def _catch_up(changes: np.ndarray, x: np.ndarray, echo: Matrix, error: Matrix) -> None:
+def _catch_up(changes: np.ndarray, x: np.ndarray, rows: np.ndarray, echo: Matrix, error: Matrix) -> None:
     more = np.empty((2, LANES), f32)
     for c in range(CHUNKS):
         at = c * LANES
         for k in range(LANES):
             more[0, k] = more[1, k] = 0
         for i in range(TAPS + 1):
-            real, imaginary = changes[i, 0, at:], changes[i, 1, at:]
+            real, imaginary, frame = changes[i, 0, at:], changes[i, 1, at:], x[c, rows[i]]
             for k in range(LANES):
-                more[0, k] += real[k] * x[c, i, 0, k] - imaginary[k] * x[c, i, 1, k]
-                more[1, k] += real[k] * x[c, i, 1, k] + imaginary[k] * x[c, i, 0, k]
+                more[0, k] += real[k] * frame[0, k] - imaginary[k] * frame[1, k]
+                more[1, k] += real[k] * frame[1, k] + imaginary[k] * frame[0, k]
         for part in range(2):
             raised, lowered = echo[part, at:], error[part, at:]
             for k in range(LANES):
@@ -218,10 +229,12 @@ class Kalman:
     def __init__(self, level: float) -> None:
         self._levels = np.full((2, CHUNKS), level, f32)
         self.levels = self._levels[0]  # the path's power gain in each chunk, which scales the prior
-        self.expected = aligned(np.zeros(USED))  # the power that the whole echo would have at those levels
+        self._powers = aligned(np.zeros((2, USED)))
+        self.expected = self._powers[0]  # the power that the whole echo would have at those levels
         self.doubt = aligned(np.zeros(USED))  # the power that the echo's error should have
         self.covariance = aligned(np.zeros((CHUNKS, _PAIRS, 2, LANES)))
         self._frames = aligned(np.zeros((CHUNKS, TAPS + 1, 2, LANES)))
+        self._rows = _ROWS[0]
         self._gains = aligned(np.zeros((CHUNKS, TAPS, 2, LANES)))
         self._dependence = aligned(np.zeros((CHUNKS, TAPS, 2, LANES)))
         self._direct = aligned(np.zeros((5, USED)))
@@ -241,25 +254,30 @@ class Kalman:
 
     def forget_sound(self) -> None:
         self._frames.fill(0)
+        self._powers.fill(0)
 
     def hear(self, newest: Matrix, direct: Matrix) -> None:
         """The source's spectrum at the first tap's lag, and at the direct sound's."""
-        _shift(self._frames, newest, direct, self.levels, self.expected)
+        oldest = int(self._rows[TAPS - 1])
+        self._rows = _ROWS[oldest]
+        _store(self._frames, oldest, newest, direct, self.levels, self._powers)
 
     def catch_up(self, echo: Matrix, error: Matrix) -> None:
         """Makes the spectra what they would have been with the last correction, or it would be made twice."""
         if self._corrected:
-            _catch_up(self._changes, self._frames, echo, error)
+            _catch_up(self._changes, self._frames, self._rows, echo, error)
         self._corrected = False
 
     def predict(self, active: np.ndarray) -> None:
         """Fills `doubt`, in the chunks that are `active`."""
         self._active = active
-        _predict(self.covariance, self._frames, self._gains, active, self._levels, self.doubt)
+        _predict(self.covariance, self._frames, self._rows, self._gains, active, self._levels, self.doubt)
 
     def correct(self, error: Matrix, weights: Vector) -> np.ndarray:
         """`weights` are 1/s, or 0 where nothing is to be learned. Returns each tap's Δw, and then Δd."""
-        _correct_direct(self._frames, self._dependence, error, weights, self.levels, self._known, self._direct)
+        _correct_direct(
+            self._frames, self._rows, self._dependence, error, weights, self.levels, self._known, self._direct
+        )
         _correct(self._gains, self._dependence, self._active, error, weights, self._direct, self._changes)
         self._corrected = True
         return self._changes

@@ -17,6 +17,8 @@ _MARGIN = f32(8)  # a room scatters widely around its mean power, and a false no
 _KEPT = 2 * ((LONGEST_DELAY + FIRST_TAP + TAPS * STEP) // HOP // 2 + 1)  # hops: an even number
 _BINS = np.minimum(np.round(CENTRES / BIN_HERTZ), USED - 1).astype(np.int64)  # the one at the middle of each band
 _TAP_LAGS = np.append(FIRST_TAP + STEP * np.arange(TAPS), 0)  # after the direct sound
+_GROUPS = np.array([0, TAPS]), np.arange(1, TAPS)  # the taps that follow an attack closely, and the reverberation
+_LATE_EVERY = 3  # hops between two sums of the latter
 
 
 @kernel
@@ -29,23 +31,31 @@ def _read_variances(covariance: np.ndarray, direct: np.ndarray, bins: Indices, o
 
 
 @kernel
-def _predict(
-    variances: np.ndarray, lags: Indices, powers: np.ndarray, newest: int, used: np.ndarray, out: np.ndarray
+def _add_taps(
+    taps: Indices, variances: np.ndarray, lags: Indices, powers: np.ndarray, newest: int, out: Matrix
 ) -> None:
-    for microphone in range(len(out)):
-        total = out[microphone]
+    for tap in taps:
+        variance, power = variances[tap], powers[(newest - lags[tap]) % _KEPT]
         for row in range(3):
             for band in range(BANDS):
-                total[row, band] = 0
-        for source in range(len(powers)):
-            if not used[microphone, source]:
-                continue
-            for tap in range(TAPS + 1):
-                variance = variances[microphone, source, tap]
-                power = powers[source, (newest - lags[microphone, source, tap]) % _KEPT]
-                for row in range(3):
-                    for band in range(BANDS):
-                        total[row, band] += variance[band] * power[row, band]
+                out[row, band] += variance[band] * power[row, band]
+
+
+@kernel
+def _predict(paths: tuple, groups: tuple, powers: np.ndarray, newest: int, late: np.ndarray, out: np.ndarray) -> None:
+    (variances, lags, used), (early_taps, late_taps) = paths, groups
+    for microphone in range(len(out)):
+        sources, kept = np.flatnonzero(used[microphone]), late[microphone].reshape(-1)
+        own, own_lags, total = variances[microphone], lags[microphone], out[microphone].reshape(-1)
+        if (newest + microphone) % _LATE_EVERY == 0:
+            for i in range(len(kept)):
+                kept[i] = 0
+            for source in sources:
+                _add_taps(late_taps, own[source], own_lags[source], powers[source], newest, late[microphone])
+        for i in range(len(kept)):
+            total[i] = kept[i]
+        for source in sources:
+            _add_taps(early_taps, own[source], own_lags[source], powers[source], newest, out[microphone])
 
 
 class Leftovers:
@@ -53,20 +63,21 @@ class Leftovers:
 
     def __init__(self, rings: Matrix, microphones: int) -> None:
         self.powers = aligned(np.zeros((microphones, 3, BANDS)))
+        self._late = aligned(self.powers)
         self._rings, self._spectrum = rings, BandSpectrum()
         self._history = aligned(np.zeros((len(rings), _KEPT, 3, BANDS)))
         self._newest = 0
         self._variances = aligned(np.zeros((microphones, len(rings), TAPS + 1, BANDS)))
         self._lags = np.zeros((microphones, len(rings), TAPS + 1), np.int64)
         self._used = np.zeros((microphones, len(rings)), bool)
+        self._delays: dict[tuple[int, int], int] = {}  # from which each path's lags were worked out
         self._sources: list[int] = []
         self._urgent: list[bool] = []  # whether each source reaches a microphone within a hop
 
     def follow(self, microphone: Microphone) -> None:
         """To be called when its paths have changed."""
-        self._used[microphone.index] = False
+        rewired = np.flatnonzero(self._used[microphone.index]).tolist() != sorted(microphone.paths)
         for source, path in microphone.paths.items():
-            self._used[microphone.index, source] = True
             if source not in microphone.changed and not microphone.unsure:
                 continue
             kalman, variances = path.kalman, self._variances[microphone.index, source]
@@ -74,8 +85,16 @@ class Leftovers:
                 variances[:] = _MARGIN * np.outer(SHARES, kalman.levels[_BINS // LANES])
             else:
                 _read_variances(kalman.covariance, kalman.direct_variance, _BINS, variances)
-            self._lags[microphone.index, source] = (path.delay + _TAP_LAGS) // HOP
+            if self._delays.get((microphone.index, source)) != path.delay:
+                self._delays[microphone.index, source], rewired = path.delay, True
+                self._lags[microphone.index, source] = (path.delay + _TAP_LAGS) // HOP
         microphone.changed = set(microphone.paths) if microphone.unsure else set()
+        if rewired:
+            self._rewire(microphone)
+
+    def _rewire(self, microphone: Microphone) -> None:
+        self._used[microphone.index] = False
+        self._used[microphone.index, list(microphone.paths)] = True
         self._urgent = (self._used & (self._lags[..., TAPS] == 0)).any(axis=0).tolist()
         before, self._sources = self._sources, np.flatnonzero(self._used.any(axis=0)).tolist()
         for source in set(before) - set(self._sources):
@@ -93,4 +112,5 @@ class Leftovers:
                 np.square(self._spectrum.analyse(stretch(self._rings[source], end, LENGTH)), out=history[self._newest])
                 if not self._urgent[source]:
                     history[self._newest - 1] = history[self._newest]
-        _predict(self._variances, self._lags, self._history, self._newest, self._used, self.powers)
+        paths = self._variances, self._lags, self._used
+        _predict(paths, _GROUPS, self._history, self._newest, self._late, self.powers)

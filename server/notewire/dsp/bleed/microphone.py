@@ -21,7 +21,7 @@ _RING_ON = f32(0.5)  # the share of its power that the player's sound may keep f
 # through a neighbour's microphone weaker than that, having crossed the stage twice, and so is never learned.
 _FEED_SHARE, _NEIGHBOUR_SHARE = f32(0.02), f32(0.1)
 _PEAK, _FEED_THRESHOLD, _NEIGHBOUR_THRESHOLD, _VARIANCE = range(4)  # rows of `_powers`
-_TURNS_AT_FIRST = 2  # feeds, and as many neighbours, that learn in one frame while any is new. Later it is one of each
+_TURNS_AT_FIRST = 2  # paths that learn in one frame while any is new. Later it is one
 _TOLERATED = (0.6, 1.5)  # misfits that the Kalman filter is left to follow
 _HARMLESS, _MOST_HARM = 1.0, 15.0  # decibels in a frame, and in sum
 _USUAL_MEMORY, _FAINT = 0.97, 0.01  # a frame; and the share of it that can do no harm
@@ -152,17 +152,14 @@ class Microphone:
 
     def _pupils(self) -> list[int]:
         """Learning is most of the cost, so paths take turns: those that have missed the most go first."""
-        feeds: list[int] = []
-        neighbours: list[int] = []
+        ready = []
         for source, path in self.paths.items():
             is_feed = source >= len(self._canceller.echoes)
             if bins := path.lesson(self._powers[_FEED_THRESHOLD if is_feed else _NEIGHBOUR_THRESHOLD]):
                 self._waiting[source] = self._waiting.get(source, 0) + bins
-                (feeds if is_feed else neighbours).append(source)
-        pupils = []
-        for kind in (feeds, neighbours):
-            turns = _TURNS_AT_FIRST if any(self.paths[source].is_new for source in kind) else 1
-            pupils += sorted(kind, key=self._waiting.__getitem__)[-turns:]
+                ready.append(source)
+        turns = _TURNS_AT_FIRST if any(self.paths[source].is_new for source in ready) else 1
+        pupils = sorted(ready, key=self._waiting.__getitem__)[-turns:]
         self._waiting.update(dict.fromkeys(pupils, 0))
         return pupils
 

@@ -47,7 +47,7 @@ class BleedRemover:
 
     def process(self, block: Matrix) -> Matrix:
         """The cleaned microphones. One that no source reaches comes back as it was."""
-        if not np.abs(block).max(initial=0) <= _LOUDEST:
+        if not np.vdot(block, block) <= _LOUDEST**2:  # quicker than a maximum, and NaN fails it too
             block = np.nan_to_num(block, nan=0, posinf=0, neginf=0).clip(-_LOUDEST, _LOUDEST)
         longest = self._canceller.longest_block
         if block.shape[1] <= longest:

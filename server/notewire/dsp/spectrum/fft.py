@@ -1,7 +1,8 @@
 """Four real FFTs of one size, in a kernel. `python -m lab.speed DATA transform` times them against scipy.fft.
 
-They run as two complex radix-2 transforms that decimate in frequency. When the butterflies get closer than _SIDE, the
-blocks are transposed, so that every loop is long and contiguous and becomes vector code.
+They run as two complex transforms. Each takes its signal as 32 rows of 64, transforms the columns, transposes, and
+transforms the columns again (Bailey's four steps). The passes are Stockham's, from one buffer to another, and so end
+in natural order. Every loop is then contiguous and becomes vector code; a plain transposition would not.
 """
 
 import numpy as np
@@ -10,34 +11,65 @@ from notewire.core.arrays import Matrix, Vector, aligned
 from notewire.dsp.kernels import f32, inline, kernel
 
 SIZE, BINS = 2048, 1024
-_SIDE = 64  # two transforms fill a square of this side
-_SPANS = (1024, 512, 256, 128, 64, 2048, 1024, 512, 256, 128, 64)  # of each pass, in the array as it then lies
-_BEFORE_TRANSPOSING = 5
+_ROWS, _COLUMNS, _QUARTER = 32, 64, SIZE // 4
+_RUNS = (_COLUMNS, 4 * _COLUMNS, _ROWS, 4 * _ROWS, 16 * _ROWS)  # of the radix-4 passes
+_ROOTS, _BETWEEN = range(2)  # of unity; and those that multiply each element between the two halves of the work
+_turns = np.array([np.arange(SIZE), np.outer(np.arange(_ROWS), np.arange(_COLUMNS)).ravel()]) / SIZE
+TWIDDLES = aligned(np.stack([np.cos(2 * np.pi * _turns), -np.sin(2 * np.pi * _turns)], axis=1))
 
-
-def _twiddles() -> Matrix:
-    turns = np.zeros((len(_SPANS), SIZE))
-    for index, span in enumerate(_SPANS):
-        step = 1 if index < _BEFORE_TRANSPOSING else _SIDE
-        turns[index, :span] = np.arange(span) // step * step / (2 * span)
-    return aligned(np.stack([np.cos(2 * np.pi * turns), -np.sin(2 * np.pi * turns)], axis=1))
-
-
-TWIDDLES = _twiddles()
-_reversed = np.array([int(f"{k % SIZE:011b}"[::-1], 2) for k in range(SIZE + 1)])
-_PLACES = (_reversed % _SIDE * _SIDE + _reversed // _SIDE).astype(np.uint32)  # of each bin of the first transform
+Complex = tuple[Vector, Vector]  # real and imaginary parts
 
 
 @inline
-def _butterflies(real: Vector, imaginary: Vector, span: int, twiddles: Matrix) -> None:
-    for start in range(0, len(real), 2 * span):
-        for j in range(span):
-            a, b = np.uint64(start + j), np.uint64(start + span + j)
-            re_a, im_a, re_b, im_b = real[a], imaginary[a], real[b], imaginary[b]
-            cosine, sine = twiddles[0, j], twiddles[1, j]
-            real[a], imaginary[a] = re_a + re_b, im_a + im_b
-            real[b] = (re_a - re_b) * cosine - (im_a - im_b) * sine
-            imaginary[b] = (re_a - re_b) * sine + (im_a - im_b) * cosine
+def _turn(re: np.float32, im: np.float32, by: tuple) -> tuple:
+    return re * by[0] - im * by[1], re * by[1] + im * by[0]
+
+
+@inline
+def _radix_4(source: Complex, target: Complex, run: int, roots: Matrix) -> None:
+    """`run` neighbouring elements share their roots. Without the slices, LLVM cannot see that the runs lie apart."""
+    for start in range(0, _QUARTER, run):
+        re, im, out_re, out_im = source[0][start:], source[1][start:], target[0][4 * start :], target[1][4 * start :]
+        once = roots[0, start], roots[1, start]
+        twice, thrice = (roots[0, 2 * start], roots[1, 2 * start]), (roots[0, 3 * start], roots[1, 3 * start])
+        for a in range(run):
+            b, c, d = a + _QUARTER, a + 2 * _QUARTER, a + 3 * _QUARTER
+            even_re, even_im, odd_re, odd_im = re[a] + re[c], im[a] + im[c], re[b] + re[d], im[b] + im[d]
+            less_re, less_im, cross_re, cross_im = re[a] - re[c], im[a] - im[c], im[b] - im[d], re[d] - re[b]
+            out_re[a], out_im[a] = even_re + odd_re, even_im + odd_im
+            out_re[a + run], out_im[a + run] = _turn(less_re + cross_re, less_im + cross_im, once)
+            out_re[a + 2 * run], out_im[a + 2 * run] = _turn(even_re - odd_re, even_im - odd_im, twice)
+            out_re[a + 3 * run], out_im[a + 3 * run] = _turn(less_re - cross_re, less_im - cross_im, thrice)
+
+
+@inline
+def _radix_2(source: Complex, target: Complex, between: Matrix) -> None:
+    """The last pass over the columns. It interleaves its two halves, which begins the transposition."""
+    (re, im), (out_re, out_im) = source, target
+    for a in range(BINS):
+        b = a + BINS
+        upper = _turn(re[a] + re[b], im[a] + im[b], (between[0, a], between[1, a]))
+        lower = _turn(re[a] - re[b], im[a] - im[b], (between[0, b], between[1, b]))
+        out_re[2 * a], out_re[2 * a + 1], out_im[2 * a], out_im[2 * a + 1] = upper[0], lower[0], upper[1], lower[1]
+
+
+@inline
+def _interleave(source: Vector, target: Vector) -> None:
+    for i in range(_QUARTER):
+        a, b, c, d = source[i], source[i + _QUARTER], source[i + 2 * _QUARTER], source[i + 3 * _QUARTER]
+        target[4 * i], target[4 * i + 1], target[4 * i + 2], target[4 * i + 3] = a, b, c, d
+
+
+@inline
+def _separate(both: Complex, first: Matrix, second: Matrix) -> None:
+    """The spectra of the real part and of the imaginary part."""
+    re, im = both
+    first[0, 0], first[1, 0], second[0, 0], second[1, 0] = re[0], 0, im[0], 0
+    for k in range(1, BINS):
+        mirror = np.uint64(SIZE - k)
+        re_a, im_a, re_b, im_b = re[k], im[k], re[mirror], im[mirror]
+        first[0, k], first[1, k] = f32(0.5) * (re_a + re_b), f32(0.5) * (im_a - im_b)
+        second[0, k], second[1, k] = f32(0.5) * (im_a + im_b), f32(0.5) * (re_b - re_a)
 
 
 @kernel
@@ -46,19 +78,16 @@ def transform(signals: Matrix, twiddles: Matrix, out: Matrix) -> None:
 
     `twiddles` is TWIDDLES: as a global, the table would be compiled into the kernel, slowly.
     """
-    packed, turned = signals.reshape(2, -1), np.empty((2, 2 * SIZE), f32)
-    for index in range(_BEFORE_TRANSPOSING):
-        _butterflies(packed[0], packed[1], _SPANS[index], twiddles[index])
-    for part in range(2):
-        for row in range(_SIDE):
-            for column in range(_SIDE):
-                turned[part, row * _SIDE + column] = packed[part, column * _SIDE + row]
-    for index in range(_BEFORE_TRANSPOSING, len(_SPANS)):
-        _butterflies(turned[0], turned[1], _SPANS[index], twiddles[index])
-    for pair in range(2):  # signals 0 and 2 were the parts of one transform, and 1 and 3 of the other
-        real, imaginary = turned[0, pair * _SIDE // 2 :], turned[1, pair * _SIDE // 2 :]
-        for k in range(BINS):
-            here, mirror = _PLACES[k], _PLACES[SIZE - k]
-            re_a, im_a, re_b, im_b = real[here], imaginary[here], real[mirror], imaginary[mirror]
-            out[pair, 0, k], out[pair, 1, k] = f32(0.5) * (re_a + re_b), f32(0.5) * (im_a - im_b)
-            out[pair + 2, 0, k], out[pair + 2, 1, k] = f32(0.5) * (im_a + im_b), f32(0.5) * (re_b - re_a)
+    spare, roots = np.empty((2, SIZE), f32), twiddles[_ROOTS]
+    for pair in range(2):
+        x, y = (signals[pair], signals[pair + 2]), (spare[0], spare[1])
+        for run in _RUNS:
+            if run == _ROWS:  # half way
+                _radix_2(x, y, twiddles[_BETWEEN])
+                for part in range(2):
+                    _interleave(y[part], x[part])
+                    _interleave(x[part], y[part])
+                x, y = y, x
+            _radix_4(x, y, run, roots)
+            x, y = y, x
+        _separate(x, out[pair], out[pair + 2])
