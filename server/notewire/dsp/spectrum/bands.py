@@ -94,7 +94,7 @@ def _fold(power: Matrix, out: Matrix) -> None:
 def _analyse(
     frame: Samples, twiddles: Matrix, windowed: Matrix, transforms: Matrix, power: Matrix, out: Matrix
 ) -> None:
-    """One call for all four, since live, with cold caches, each call from Python costs more than its work."""
+    """One call for all four steps, since live, with cold caches, each call from Python costs more than its work."""
     _apply_windows(frame, windowed)
     transform(windowed, twiddles, transforms)
     _powers(transforms, power)
