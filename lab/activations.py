@@ -11,6 +11,7 @@ import numpy as np
 import typer
 
 from lab.measuring import SECONDS, changed, header, recordings, row
+from notewire.core.clock import HOP
 from notewire.engine.base import Recipe
 from notewire.io.audio.files import read_audio
 from notewire.io.config import load_settings
@@ -25,7 +26,6 @@ SETTINGS: tuple[dict[str, object], ...] = (
     {"beta": 2},
     {"solver": "hellinger"},
 )
-_HOP = 0.01
 _DECIBELS = np.arange(10, 50, 1.0)
 _LAGS = range(0, 11)  # frames
 _AUDIBLE = 0.01  # 40 dB under a frame's peak
@@ -38,7 +38,7 @@ def _clip(recipe: Recipe, path: Path) -> tuple[np.ndarray, float]:
     activations = np.array([frame.activations for frame in engine.process(audio)])
     truth = np.zeros(activations.shape, bool)
     for note in read_notes(path.with_suffix(".csv")):
-        truth[round(note.onset / _HOP) : round(note.offset / _HOP), engine.pitches == note.pitch] = True
+        truth[round(note.onset / HOP) : round(note.offset / HOP), engine.pitches == note.pitch] = True
     thresholds = activations.max() * 10 ** (-_DECIBELS / 20)
     found = np.array([np.count_nonzero(activations > threshold) for threshold in thresholds])
     right = np.array([(activations[lag:][truth[: len(truth) - lag], None] > thresholds).sum(axis=0) for lag in _LAGS])
@@ -60,7 +60,7 @@ def measure(
             mean = np.mean(scores, axis=0)
             lag, threshold = np.unravel_index(mean.argmax(), mean.shape)
             label = ", ".join(f"`{name}={value}`" for name, value in setting.items()) or "as set"
-            row(label, (mean.max(), -float(_DECIBELS[threshold]), 1000 * _HOP * _LAGS[lag], float(np.mean(keys))))
+            row(label, (mean.max(), -float(_DECIBELS[threshold]), 1000 * HOP * _LAGS[lag], float(np.mean(keys))))
 
 
 if __name__ == "__main__":

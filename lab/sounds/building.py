@@ -7,6 +7,7 @@ from mir_eval.util import match_events
 
 from lab.sounds.material import ROLES, Material, gather
 from lab.sounds.scenes import held_out_drumming
+from notewire.core.clock import HOP
 from notewire.core.folders import BUNDLED_TEMPLATES, atomic_write
 from notewire.sounds import spectrum
 from notewire.sounds.network import DRUMS, KINDS, OnsetNetwork, Onsets
@@ -42,7 +43,7 @@ def balance(weights: dict[str, np.ndarray], held_out: Material) -> np.ndarray:
     """What to add to each drum's log-odds. Each in turn is chosen for the best onset F1 on the held-out kits."""
     counts = np.zeros((len(DRUMS), len(_BIASES), 2))  # of hits found rightly, and of hits found or played
     for scene in held_out_drumming(held_out, np.random.default_rng(1), takes=6):
-        times = np.arange(1, int(len(scene.audio) / spectrum.RATE / spectrum.HOP)) * spectrum.HOP
+        times = np.arange(1, int(len(scene.audio) / spectrum.RATE / HOP)) * HOP
         odds, age, strength = OnsetNetwork(weights).read(spectrum.patches_at(scene.audio, times))
         for kind, pitch in enumerate(DRUMS):
             played = np.array([hit.time for hit in scene.hits if hit.pitch == pitch])

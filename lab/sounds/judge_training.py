@@ -15,6 +15,7 @@ from lab.sounds.instruments import invent, retuned
 from lab.sounds.material import HELD, OTHER, ROLES, Material, Piece
 from lab.sounds.models import JudgeModel
 from lab.sounds.scenes import Scene, choose_kit, drumming, playing
+from notewire.core.clock import HOP
 from notewire.sounds import spectrum
 from notewire.sounds.evidence import CANDIDATES, MAP_LIMIT, PAST, worth_a_look
 from notewire.sounds.judge import by_zone
@@ -23,7 +24,7 @@ from notewire.sounds.taught import AGES, ATTACK_STAGES, Sound, evenly
 from notewire.sounds.verdicts import Panel
 
 _SECONDS, _EXAMPLE_SECONDS = 4.0, 0.12
-_TIMES = np.arange(1, round(_SECONDS / spectrum.HOP) + 1) * spectrum.HOP
+_TIMES = np.arange(1, round(_SECONDS / HOP) + 1) * HOP
 _SETS, _KITS = 80, 20  # episodes in a shard
 _MAP_STEP = MAP_LIMIT / 127  # maps are kept as bytes
 _SAME_ONSET = 0.02  # seconds by which a hit may be older than the onset that is looked at

@@ -13,12 +13,13 @@ from lab.sounds.instruments import invent
 from lab.sounds.material import HELD, OTHER, ROLES, Material
 from lab.sounds.models import OnsetModel
 from lab.sounds.scenes import Scene, choose_kit, drumming, playing
+from notewire.core.clock import HOP
 from notewire.sounds import spectrum
 from notewire.sounds.features import Describer, peak_of
 from notewire.sounds.network import ANYTHING, DRUMS, KINDS, OLDEST
 
 _SECONDS = 6.0
-_TIMES = np.arange(1, round(_SECONDS / spectrum.HOP) + 1) * spectrum.HOP
+_TIMES = np.arange(1, round(_SECONDS / HOP) + 1) * HOP
 _GROOVES, _OTHERS = 80, 20  # clips in a shard
 _PIECES = 10  # of each role, invented for a shard
 _YOUNGEST = 0.005  # seconds: no hit can be told sooner

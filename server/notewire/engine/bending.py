@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from notewire.core.arrays import Samples
+from notewire.core.clock import HOP
 from notewire.core.notes import Bend, velocity_of
 from notewire.dsp.follower import Follower, Voice
 from notewire.engine.base import Recipe
@@ -12,7 +13,6 @@ from notewire.engine.channels import Channels
 from notewire.engine.pitch_steps import StepFinder
 from notewire.engine.pitched import PitchedEngine
 
-HOP = 0.01
 CAPACITY = 8  # notes at once
 
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from notewire.core import params as p
 from notewire.core.arrays import Samples, Vector
+from notewire.core.clock import HOP
 from notewire.core.notes import Bend
 from notewire.dsp.follower import Follower, Voice
 from notewire.engine.base import Recipe
-from notewire.engine.bending import CAPACITY, HOP, BendingEngine
+from notewire.engine.bending import CAPACITY, BendingEngine
 
 _RATE, _LENGTH, _STEP = 22050, 2048, 110
 _QUIETEST = 0.01  # −60 dBFS: nothing quieter is a note

@@ -6,6 +6,7 @@ import numpy as np
 
 from notewire.core import params as p
 from notewire.core.arrays import Samples, Vector
+from notewire.core.clock import HOP
 from notewire.core.notes import FORTISSIMO, Bend, velocity_of
 from notewire.engine.base import Engine, Recipe
 from notewire.engine.pitched import passes_gate
@@ -38,7 +39,7 @@ class SoundsEngine(Engine):
         p.SPARSITY.but(help="Raise it for fewer sounds in the activations."),
     )
     ANALYSIS = analysis("sounds")
-    FRAMING = (spectrum.RATE, spectrum.LENGTH, spectrum.HOP)
+    FRAMING = (spectrum.RATE, spectrum.LENGTH, HOP)
 
     def __init__(self, recipe: Recipe, rate: float) -> None:
         assert recipe.weights is not None and recipe.templates is not None
@@ -91,7 +92,7 @@ class SoundsEngine(Engine):
         self._envelopes.follow(activations, held)
         self._end_faded(np.flatnonzero(held).tolist(), now)
         for sound in self._envelopes.swollen(held, self._activations.unexplained):
-            self._strike(sound, now - SWELL_FRAMES * spectrum.HOP, float(activations[sound]), samples)
+            self._strike(sound, now - SWELL_FRAMES * HOP, float(activations[sound]), samples)
         return activations, ()
 
     def _end_faded(self, sounds: list[int], now: float) -> None:

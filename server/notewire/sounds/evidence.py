@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector
+from notewire.core.clock import HOP
 from notewire.dsp.kernels import f32
 from notewire.sounds.fits import FLOOR, fit
 from notewire.sounds.network import ANYTHING, OLDEST, Onsets
-from notewire.sounds.spectrum import BANDS, HOP, SIZE, SLICES, loudness
+from notewire.sounds.spectrum import BANDS, SIZE, SLICES, loudness
 from notewire.sounds.taught import AGES, ATTACK_STAGES, Sound
 
 CANDIDATES = 5  # sounds that are looked at closely

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from notewire.core.arrays import Samples
+from notewire.core.clock import HOP
 from notewire.dsp.spectrum.framer import Framer
 from notewire.sounds.evidence import before
 from notewire.sounds.network import ANYTHING, BLOCKS, OnsetNetwork
-from notewire.sounds.spectrum import BANDS, HOP, LENGTH, RATE, SIZE, loudness, patches, patches_at
+from notewire.sounds.spectrum import BANDS, LENGTH, RATE, SIZE, loudness, patches, patches_at
 from notewire.sounds.taught import AGES, ATTACK_STAGES, Hit
 
 _KEPT = 1.0  # seconds of sound, which is more than the last of AGES

@@ -11,7 +11,6 @@ from notewire.core.arrays import Matrix, Samples
 
 RATE = 22050
 LENGTH = 1024  # samples in a frame
-HOP = 0.01  # seconds
 BANDS, SLICES = 64, 4
 SIZE = SLICES * BANDS
 _LOWEST, _HIGHEST = 35.0, 10200.0  # Hz: the centres of the outer bands

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from notewire.core.clock import HOP
 from notewire.sounds.network import Onsets
-from notewire.sounds.spectrum import HOP
 
 SHORTEST_GAP = 0.04  # seconds between two hits of one sound
 _SURE = 2.0  # log-odds over the threshold, with which a hit may go a frame early

@@ -12,6 +12,7 @@ import numpy as np
 
 from notewire.core import params as p
 from notewire.core.arrays import Indices, Samples, Vector
+from notewire.core.clock import HOP
 from notewire.core.notes import Bend, velocity_of
 from notewire.dsp.glide import GlideSpectrum
 from notewire.dsp.spectrum.bands import RATE, SHORT
@@ -21,7 +22,6 @@ from notewire.templates import Templates
 from notewire.tracker.network import SOUNDING
 from notewire.tracker.plucks import Attacks, String
 from notewire.tracker.struck import StruckEngine
-from notewire.tracker.struck_decoder import HOP
 
 BENDS = p.Param(
     "bends", 0, "1 sends a bend or slide as one note with /bend and MPE. 0 sends its ends.", 0, 1, basic=True

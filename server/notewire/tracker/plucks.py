@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from notewire.core.arrays import Vector
+from notewire.core.clock import HOP
 from notewire.dsp.spectrum.bands import CENTRES
-from notewire.tracker.struck_decoder import HOP
 
 _TILTS = np.array([(CENTRES / 1000) ** power for power in (0, 2, 4)], np.float32)
 _RISE = 2.0  # in power, however it is tilted toward the treble. A bend or a slide adds none

@@ -4,13 +4,14 @@ from typing import ClassVar
 
 from notewire.core import params as p
 from notewire.core.arrays import Samples, Vector
+from notewire.core.clock import HOP
 from notewire.core.notes import Bend, velocity_of
 from notewire.dsp.spectrum import bands
 from notewire.engine.base import Recipe
 from notewire.engine.pitched import PitchedEngine
 from notewire.templates import Templates
 from notewire.tracker.ear import Ear
-from notewire.tracker.struck_decoder import HOP, Decoder
+from notewire.tracker.struck_decoder import Decoder
 
 ADAPT = p.Param("adapt", 0, "1 keeps learning the templates from what is played.", 0, 1, shapes="both")
 

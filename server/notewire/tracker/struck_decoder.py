@@ -1,7 +1,7 @@
 """From the network's chances to the starts and ends of notes.
 
-A note is first considered when it is `latency` old, and sent then if it is clear. A doubtful one is given up to twice
-as long, against a bar that falls to `threshold`. So most notes are on time, and the rest are late rather than lost.
+A note is first considered when it is `latency` old, and sent then if it is clear. A doubtful one is given up to 125 ms,
+against a bar that falls to `threshold`. So most notes are on time, and the rest are late rather than lost.
 """
 
 import math
@@ -9,27 +9,28 @@ import math
 import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector
+from notewire.core.clock import HOP
 from notewire.core.params import Params
 from notewire.dsp.kernels import f32, kernel
 from notewire.tracker.network import AGES, SOUNDING, SOUNDING_LAG, VELOCITY
 
-HOP = 0.01
 _REPEAT = 6  # frames: no key is struck again sooner
-_CAUTION = 1.5  # log-odds by which the bar starts above `threshold`
+_OLDEST = AGES - 2  # the last age that has both its neighbours
+# Log-odds by which the bar starts above `threshold`, at two ages. Young notes are less clear, and most must still pass.
+_CAUTION = (1.0, 4.0), (0.7, 1.7)
 _HASTE = 6.0  # and rises further for each frame by which a look comes before `latency`
 _WARY = 3.0  # and by which it is higher while nothing stands out of the noise
 _LASTING = 0.7  # below this chance of still sounding, an onset's score is scaled down
-_NEVER, _CERTAIN = 9.0, 2.5  # bars for a note that is too young, and too old: only a steady tone passes the second
+_NEVER = 9.0  # the bar for a note that is too young
 
 
 def _bars(params: Params, wary: float) -> Vector:
     """The chance needed to send a note of each age, summed over that age and its two neighbours."""
     due = params["latency"] / 1000 / HOP - 0.5  # an onset lies half a hop into its frame, on average
-    last = min(math.ceil(2 * due + 1), AGES - 2)
-    ages = np.arange(AGES)
-    raised = _CAUTION * np.clip((last - ages) / (last - due), 0, 1) + _HASTE * np.maximum(due - ages, 0)
+    ages, caution = np.arange(AGES), np.interp(due, *_CAUTION)
+    raised = np.interp(ages, (due, _OLDEST - 1), (caution, 0)) + _HASTE * np.maximum(due - ages, 0)
     bars = 1 / (1 + (1 / params["threshold"] - 1) * np.exp(-raised - wary))
-    return np.select([ages <= due - 1, ages <= last + 1], [_NEVER, bars], _CERTAIN).astype(f32)
+    return np.where(ages <= due - 1, _NEVER, bars).astype(f32)
 
 
 @kernel
@@ -43,7 +44,7 @@ def _decide(
         if outputs[key, SOUNDING] == 0 and not held[key]:  # asleep
             continue
         chances = outputs[key]
-        for age in range(min(AGES - 2, ages[key] - _REPEAT), 0, -1):
+        for age in range(min(_OLDEST, ages[key] - _REPEAT), 0, -1):
             younger, here, older = chances[age - 1], chances[age], chances[age + 1]
             chance, lasting = younger + here + older, chances[SOUNDING] / _LASTING if age > SOUNDING_LAG else 1
             if here >= younger and here >= older and chance * min(lasting, 1) > bars[age]:

@@ -10,11 +10,12 @@ import numpy as np
 
 from notewire.core import params as p
 from notewire.core.arrays import Samples, Vector
+from notewire.core.clock import HOP
 from notewire.core.notes import Bend
 from notewire.dsp.follower import Follower, Voice
 from notewire.dsp.spectrum import bands
 from notewire.engine.base import Recipe
-from notewire.engine.bending import CAPACITY, HOP, BendingEngine
+from notewire.engine.bending import CAPACITY, BendingEngine
 from notewire.templates import Templates
 from notewire.tracker.ear import Ear
 from notewire.tracker.network import SOUNDING, SOUNDING_LAG, VELOCITY

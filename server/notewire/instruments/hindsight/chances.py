@@ -8,11 +8,11 @@ import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
 from notewire.core.arrays import Indices, Matrix, Samples
+from notewire.core.clock import HOP
 from notewire.engine.base import Progress, Recipe
 from notewire.tracker.ignoring import resampled
 from notewire.tracker.network import AGES, SOUNDING, SOUNDING_LAG, VELOCITY
 from notewire.tracker.struck import StruckEngine
-from notewire.tracker.struck_decoder import HOP
 
 _LATE = range(AGES - 6, AGES - 1)  # the ages, in frames, at which the network is asked about an onset
 _APART = 5  # frames: no key is struck again sooner

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit, logit
 
+from notewire.core.clock import HOP
 from notewire.dsp.solvers.patterns import fit_lengths, update
 from notewire.dsp.spectrum.logfreq import LEAD
 from notewire.instruments.hindsight.chances import Candidate, Chances
 from notewire.learn.patterns import LONGEST
 from notewire.papers.ewert2015.dictionary import Dictionary
 from notewire.papers.ewert2015.observed import Observed
-from notewire.tracker.struck_decoder import HOP
 
 _TAIL = np.array([0.8, 0.62, 0.45, 0.32, 0.22, 0.15, 0.1, 0.06], np.float32)  # a damper's fall, through the window
 _SHORTEST = LEAD + 2  # frames
