@@ -5,21 +5,19 @@ from pathlib import Path
 import numpy as np
 import typer
 
+from lab.curves import f0_curve, raw_pitch_accuracy, sent_curve, true_curve
 from lab.measuring import READ, header, recordings, row, transcribe
 from lab.training.material import Material, Role
-from lab.voice.scoring import note_scores, raw_pitch_accuracy, sent_curve
+from lab.voice.scoring import note_scores
+from notewire.core.clock import HOP
 from notewire.instruments.presets import load_preset
 from notewire.io.audio.files import read_audio
 from notewire.voice.ear import RATE
 
 
-def _table(path: Path) -> np.ndarray:
-    return np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2)
-
-
 def _notes(data: Path) -> None:
     paths = recordings(data / "voice")
-    truths = [_table(path.with_suffix(".exact.csv")) for path in paths]
+    truths = [np.loadtxt(path.with_suffix(".exact.csv"), delimiter=",", skiprows=1) for path in paths]
     header("preset", "onset F1", "+offset", "any pitch", "median delay", "95%", "notes a minute of talk")
     talk = Material(data, role=Role.MEASURING).speech()
     for recipe in map(load_preset, ("voice", "strings")):
@@ -38,12 +36,14 @@ def _pyin(audio: np.ndarray, rate: int, times: np.ndarray) -> np.ndarray:
 def _curves(data: Path, peer: bool) -> None:
     recipe, rows = load_preset("voice"), []
     for path in recordings(data / "voice-f0"):
-        (audio, rate), (times, true) = read_audio(path), _table(path.with_suffix(".f0.csv")).T
+        (audio, rate), (times, true) = read_audio(path), true_curve(path)
         notes = transcribe(recipe, audio, rate)
-        curves = [sent_curve(notes, times, from_onset=placed) for placed in (True, False)]
+        curves = [f0_curve(recipe.engine(rate).process(audio), times + delay) for delay in (HOP, 0)]
+        curves += [sent_curve(notes, times, from_onset=placed) for placed in (True, False)]
         curves += [_pyin(audio, rate, times)] if peer else []
         rows.append([raw_pitch_accuracy(times, true, curve) for curve in curves])
-    header("raw pitch accuracy", "notes as placed", "notes as sent", *["pYIN, whole file"] * peer)
+    ours = "/f0, a frame later", "/f0 at once", "notes as placed", "notes as sent"
+    header("raw pitch accuracy", *ours, *["pYIN, whole file"] * peer)
     row("voice-f0", np.mean(rows, axis=0))
 
 

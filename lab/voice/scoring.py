@@ -1,10 +1,10 @@
-"""A singer's notes against labels whose pitches are not rounded, and a pitch curve against a true one."""
+"""A singer's notes against labels whose pitches are not rounded."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from mir_eval import melody, transcription
+from mir_eval import transcription
 from mir_eval.util import f_measure
 
 from lab.measuring import SECONDS
@@ -33,21 +33,3 @@ def note_scores(truths: Sequence[np.ndarray], found: Sequence[Sequence[Note]]) -
         rows.append([100 * f_measure(len(m) / max(len(ours), 1), len(m) / len(truth)) for m in matches])
         delays += [1000 * (notes[j].emitted - truth[i, 0]) for i, j in onsets]
     return NoteScores(*np.mean(rows, axis=0).tolist(), *np.percentile(delays, [50, 95]).tolist())
-
-
-def sent_curve(notes: Sequence[Note], times: np.ndarray, *, from_onset: bool) -> np.ndarray:
-    """The pitch in Hz at each time, and 0 where no note sounds.
-
-    A note counts from when it was sent, or with `from_onset` from where it is placed, as a MIDI file has it.
-    """
-    hertz = np.zeros(len(times))
-    for note in notes:
-        during = (times >= (note.onset if from_onset else note.emitted)) & (times <= note.offset)
-        at, semitones, _ = np.array(note.curve or [(note.onset, 0, 0)]).T
-        hertz[during] = frequency(note.pitch + np.interp(times[during], at, semitones))
-    return hertz
-
-
-def raw_pitch_accuracy(times: np.ndarray, true_hertz: np.ndarray, hertz: np.ndarray) -> float:
-    """The percentage of voiced frames that are within 50 cents."""
-    return float(100 * melody.raw_pitch_accuracy(*melody.to_cent_voicing(times, true_hertz, times, hertz)))

@@ -6,6 +6,8 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 from lab.measuring import transcribe
+from notewire.band.parts import Part
+from notewire.band.transcript import transcribe as transcribe_band
 from notewire.core.notes import frequency
 from notewire.instruments.presets import load_preset
 from notewire.voice import ear, network
@@ -42,6 +44,16 @@ def test_a_note_holds_through_vibrato_and_its_bends_follow_it():
     assert (note.pitch, note.onset, note.offset) == pytest.approx((62, 0.3, 2.5), abs=0.06)
     times, semitones, _ = np.array(note.curve).T
     assert np.abs(62 + semitones - np.interp(times, TIMES, pitches))[times < 2.45].mean() < 0.15
+
+
+def test_f0_follows_a_glide_from_before_its_note_is_sent_and_rests_in_silence():
+    pitches, sent = 55 + 3 * TIMES, []
+    audio = sing(pitches, [(0.5, 2)])[None]
+    transcribe_band([Part("", 1, load_preset("voice"))], [], lambda channels: [audio], RATE, on_message=sent.append)
+    times, heard, clarity = np.array([(one.time, *one.args) for one in sent if one.address == "/f0"]).T
+    assert 0.48 < times[0] < 0.55 < next(one.time for one in sent if one.address == "/note")
+    assert times[-1] == pytest.approx(2, abs=0.05) and np.diff(times) == pytest.approx(0.01)
+    assert np.abs(heard - np.interp(times, TIMES, pitches))[3:-3].max() < 0.25 and 0.95 < np.median(clarity) <= 1
 
 
 def test_a_scoop_gives_the_pitch_that_was_meant():

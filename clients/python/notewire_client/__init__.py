@@ -10,6 +10,7 @@ For example:
 from notewire_client._async import AsyncClient
 from notewire_client._client import Client
 from notewire_client._events import (
+    F0,
     Activations,
     Beat,
     Bend,
@@ -39,6 +40,7 @@ from notewire_client._events import (
 )
 
 __all__ = [
+    "F0",
     "Activations",
     "AsyncClient",
     "Beat",

@@ -56,6 +56,14 @@ class Bend(Event):
 
 
 @dataclass(frozen=True)
+class F0(Event):
+    """Where a singer's pitch is now, as a MIDI number with a fraction. `clarity` runs up to 1, for a pure vowel."""
+
+    pitch: float
+    clarity: float
+
+
+@dataclass(frozen=True)
 class Activations(Event):
     """How loud each of `pitches` is in one frame: linear, and 1.0 is about fortissimo."""
 

@@ -12,6 +12,7 @@ LINK_LIFE = 2.0
 
 _PLAIN: dict[str, tuple[str, type[Event]]] = {
     "/bend": ("ifif", events.Bend),
+    "/f0": ("ff", events.F0),
     "/status": ("sffi", events.Status),
     "/tuning": ("f", events.Tuning),
     "/saved": ("ss", events.Saved),

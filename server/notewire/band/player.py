@@ -63,6 +63,8 @@ class Player:
             for frame in frames:
                 if frame.events or frame.bends:
                     self._play(frame.events, frame.bends)
+                if frame.f0 is not None:
+                    self._outlet.send(self.name, "/f0", frame.f0)
                 self._outlet.send(self.name, "/activations", frame.activations)
             if Ability.ADAPT in self.recipe.abilities:
                 self._adapt(samples)

@@ -34,6 +34,7 @@ OUT = {
     "/activations": Address("f*", "one for each pitch, low to high", "How loud each pitch is.", "activations"),
     "/pitches": Address("f*", "one for each activation", "The MIDI pitch of each activation.", "activations"),
     "/bend": Address("ifif", "pitch, semitones, channel, loudness", "Where a moving note is now.", "bends"),
+    "/f0": Address("ff", "pitch, clarity", "Where a voice is now, whether or not a note is held.", "bends"),
     "/sounds": Address("s*", "one for each pitch", "The name of each taught sound or drum."),
     "/chord": Address("siif", "label, root, bass, confidence", "The harmony has changed.", "music"),
     "/key": Address("sif", "label, tonic, confidence", "The key.", "music"),

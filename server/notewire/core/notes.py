@@ -34,6 +34,13 @@ class Bend(NamedTuple):
     loudness: float
 
 
+class F0(NamedTuple):
+    """The fundamental of a lone voice, as a MIDI number with a fraction. `clarity` is 1 for an exactly periodic one."""
+
+    pitch: float
+    clarity: float
+
+
 class Frame(NamedTuple):
     """What an engine knows after one hop. `time` is how much input it had read. Events are in sending order."""
 
@@ -41,6 +48,7 @@ class Frame(NamedTuple):
     activations: Vector
     events: list[NoteEvent]
     bends: tuple[Bend, ...] = ()
+    f0: F0 | None = None
 
 
 @dataclass

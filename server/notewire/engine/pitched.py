@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from notewire.core.arrays import Samples
-from notewire.core.notes import Frame, NoteEvent
+from notewire.core.notes import F0, Frame, NoteEvent
 from notewire.core.params import GATE
 from notewire.engine.base import Engine, Recipe
 from notewire.engine.tuning import Tuner, exact_pitches
@@ -33,6 +33,7 @@ class PitchedEngine(Engine):
         self._recent: deque[Samples] = deque(maxlen=_RECENT)
         self._kept = round(_RECENT * self.FRAMING[2] * rate)  # samples
         self._hops = 0
+        self._f0: F0 | None = None  # of the frame being read, for an engine of one line to set
         self._samples = np.zeros(1, np.float32)  # the frame being read
         super().__init__(recipe, rate)
 
@@ -53,7 +54,7 @@ class PitchedEngine(Engine):
                 self._retune()
             if self._muted:
                 bends = tuple(bend for bend in bends if bend.pitch not in self._muted)
-            frames.append(Frame(self.time, activations, self._take_events(), bends))
+            frames.append(Frame(self.time, activations, self._take_events(), bends, self._f0))
         self._recent.append(block.copy() if len(block) <= self._kept else block[-self._kept :].copy())
         return frames
 

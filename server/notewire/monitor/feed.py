@@ -23,7 +23,7 @@ from notewire.service.router import ROOT
 
 BATCH = 0.05  # seconds
 BACKLOG = 100  # batches that a page may fall behind before it is dropped. It then reconnects by itself
-_DETAIL = frozenset({"/activations", "/bend"})
+_DETAIL = frozenset({"/activations", "/bend", "/f0"})
 _MAX_TAPPED = 2**14
 
 

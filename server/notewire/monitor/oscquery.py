@@ -18,7 +18,7 @@ _READ, _WRITE = 1, 2
 _TAGS = {float: "f", int: "i", str: "s"}
 _UNITS = {"ms": "time.ms", "Hz": "time.hz", "dB": "gain.db", "bpm": "time.bpm"}
 _EVENTS_OF_ALL = ("/chord", "/key", "/beat")  # these can be listened to, whether or not they have a value now
-_EVENTS_OF_A_PLAYER = ("/note", "/bend", "/activations", "/tuning", "/bleed")
+_EVENTS_OF_A_PLAYER = ("/note", "/bend", "/f0", "/activations", "/tuning", "/bleed")
 _ONLY_OVER_UDP = ("/subscribe", "/unsubscribe")
 
 

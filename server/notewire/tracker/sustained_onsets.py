@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from notewire.core.arrays import Matrix
+from notewire.core.clock import HOP
 from notewire.core.params import Params
-from notewire.engine.bending import HOP
 from notewire.tracker.network import AGES, SOUNDING, SOUNDING_LAG
 
 _SPREAD = 3  # frames on each side of an onset's likeliest age
@@ -18,7 +18,7 @@ _REPEAT = 8  # frames: no pitch starts again sooner
 _CAUTION = 1.0  # log-odds above `threshold` that a note needs when it is just due, falling to none at the oldest age
 _SWELL = 8  # frames of sounding, with no onset, that make a note
 _PLAIN = 1.5  # log-odds above `threshold` for that
-_SPEAKS = 0.012  # seconds from a note's first sound until its pitch speaks, which is what the network marks
+_SPEAKS = 0.018  # seconds from a note's first sound until its pitch speaks, which is what the network marks
 _AGES = np.arange(AGES)
 _NEAR = (np.abs(_AGES[:, None] - _AGES) <= _SPREAD).astype(np.float32)
 

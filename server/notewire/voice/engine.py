@@ -8,7 +8,7 @@ import numpy as np
 from notewire.core import params as p
 from notewire.core.arrays import Samples, Vector
 from notewire.core.clock import HOP
-from notewire.core.notes import Bend, velocity_of
+from notewire.core.notes import F0, Bend, velocity_of
 from notewire.engine.base import Recipe
 from notewire.engine.pitched import PitchedEngine
 from notewire.voice.ear import CLARITY, CLEAR, LENGTH, LOUDNESS, PITCH, RATE, Ear
@@ -55,7 +55,8 @@ class VoiceEngine(PitchedEngine):
     def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
         features, (readings,) = self._ear.listen(samples[None])
         outputs = self._network.step(features[0])
-        pitch, loudness, clear = float(readings[PITCH]), float(readings[LOUDNESS]), bool(readings[CLARITY] > CLEAR)
+        pitch, loudness, clarity = readings[[PITCH, LOUDNESS, CLARITY]].tolist()
+        clear = clarity > CLEAR
         start = self._phrasing.step(outputs, pitch, clear)
         if start is not None or not self._phrasing.sounding:
             for held in list(self._held):
@@ -64,6 +65,7 @@ class VoiceEngine(PitchedEngine):
             self._start(start.key, self.time - start.ago, velocity_of(loudness), next(self._channels))
         if clear and (start is not None or not self._held or abs(pitch - self._pitch) < _LEAP):
             self._pitch, self._meant = pitch + float(outputs[NOW]), pitch + float(outputs[MEANT])
+        self._f0 = F0(pitch + self.tuner.offset, min(clarity, 1.0)) if clear else None
 
         activations = np.zeros(len(self.pitches), np.float32)
         if self._pitch:
