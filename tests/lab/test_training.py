@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 
-pytest.importorskip("torch", reason="training needs PyTorch, which the lab extra installs")
+pytest.importorskip("torch", reason="training needs PyTorch, which the training extra installs")
 
 import torch
 
