@@ -1,7 +1,7 @@
 """The figures of docs/accuracy.md: python -m lab.accuracy DATA RENDERED [PART...]
 
 RENDERED is the folder that `python -m lab.render` wrote. The parts are targets, dial, controls, errors, keys, taught,
-bass, intruders, rooms and inputs. `dial` needs Basic Pitch (see lab.peers), and draws docs/images/accuracy.png.
+intruders, rooms and inputs. `dial` needs Basic Pitch (see lab.peers), and draws docs/images/accuracy.png.
 """
 
 import io
@@ -166,7 +166,7 @@ def keys(bench: Bench) -> None:
             print(f"| {name}, {velocity} | {88 - len(lone)} | {octaves} | {' '.join(lone)} |", flush=True)
 
 
-def _within(notes: list[Note], low: int, high: int) -> list[Note]:
+def within(notes: list[Note], low: int, high: int) -> list[Note]:
     """The first SECONDS of a piece, with each note moved by octaves into an instrument's range."""
     inside = [
         replace(n, pitch=min(range(low + (n.pitch - low) % 12, high + 1, 12), key=lambda p: abs(p - n.pitch)))
@@ -175,13 +175,13 @@ def _within(notes: list[Note], low: int, high: int) -> list[Note]:
     return playable(inside, SECONDS, low, high)
 
 
-def _played(recipes: list[Recipe], sampler: Sampler, pieces: list[list[Note]]) -> list[dict]:
+def played(recipes: list[Recipe], sampler: Sampler, pieces: list[list[Note]]) -> list[dict]:
     takes = [(notes, sampler.render(notes, READ)) for notes in pieces]
     return [summarise([score(notes, transcribe(one, audio, RATE)) for notes, audio in takes]) for one in recipes]
 
 
-def _performances(bench: Bench) -> list[list[Note]]:
-    return [read_notes(path.with_suffix(".csv")) for path in recordings(bench.rendered)]
+def performances(rendered: Path) -> list[list[Note]]:
+    return [read_notes(path.with_suffix(".csv")) for path in recordings(rendered)]
 
 
 def taught(bench: Bench) -> None:
@@ -192,29 +192,8 @@ def taught(bench: Bench) -> None:
     for name, notes in instruments.items():
         strokes = {note.pitch: note for note in sorted(notes, key=lambda note: note.layer)}
         own = replace(bench.piano, templates=learn_templates(list(strokes.values()), bench.piano, source=name))
-        pieces = [_within(piece, min(strokes), max(strokes)) for piece in _performances(bench)]
-        row(name, [found["onset_f1"] for found in _played([bench.piano, own], Sampler(notes, RATE), pieces)])
-
-
-def _bass_line(piece: list[Note]) -> list[Note]:
-    """The left hand's lowest notes, an octave down and one at a time."""
-    line: list[Note] = []
-    for note in sorted(piece, key=lambda note: (round(note.onset, 1), note.pitch)):
-        if note.pitch < 60 and (not line or note.onset > line[-1].onset + 0.12):
-            if line:
-                line[-1].offset = min(line[-1].offset, note.onset)
-            line.append(replace(note, pitch=note.pitch - 12, velocity=min(note.velocity + 20, 127)))
-    return _within(line, 23, 67)
-
-
-def bass(bench: Bench) -> None:
-    """The sampled basses are FluidR3's slapped and fretless ones, which no network is trained on."""
-    presets, pieces = ("bass", "piano", "guitar"), [_bass_line(piece) for piece in _performances(bench)]
-    header("onset F1", *presets, "delay of bass, median")
-    for name, program in {"fretless": 35, "slapped": 36}.items():
-        sampler = Sampler(soundfont_notes(program, range(23, 68, 2), seconds=4), RATE)
-        found = _played([load_preset(preset) for preset in presets], sampler, [piece for piece in pieces if piece])
-        row(name, [*(one["onset_f1"] for one in found), found[0]["delay_median_ms"]])
+        pieces = [within(piece, min(strokes), max(strokes)) for piece in performances(bench.rendered)]
+        row(name, [found["onset_f1"] for found in played([bench.piano, own], Sampler(notes, RATE), pieces)])
 
 
 def intruders(bench: Bench) -> None:
@@ -270,7 +249,7 @@ def inputs(bench: Bench) -> None:
 
 
 def main(data: Path, rendered: Path, parts: Annotated[list[str] | None, typer.Argument()] = None) -> None:
-    every = (targets, dial, controls, errors, keys, taught, bass, intruders, rooms, inputs)
+    every = (targets, dial, controls, errors, keys, taught, intruders, rooms, inputs)
     known, bench = {part.__name__: part for part in every}, Bench(data, rendered)
     for name in parts or known:
         known[name](bench)
