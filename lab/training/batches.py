@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from lab.training.halves import Halves, narrow_all, widen_all
+from lab.training.halves import WORKING, Working, store_all, widen_all
 from notewire.tracker.features import FEATURES, Features
 from notewire.tracker.network import AGES, OUTPUTS, SOUNDING, SOUNDING_LAG, VELOCITY
 from notewire.tracker.observer import OBSERVATION, ROWS
@@ -36,7 +36,7 @@ class Labels(NamedTuple):
 
 
 class Batch(NamedTuple):
-    features: Halves  # (frames, clips, ROWS, FEATURES)
+    features: Working  # (frames, clips, ROWS, FEATURES)
     labels: Labels
     fresh: np.ndarray  # for each clip, whether it begins here
 
@@ -63,7 +63,7 @@ def read_labels(path: Path, frames: int, keys: range, *, swells: bool) -> Labels
 
 
 def _stream(
-    clips: list[Path], keys: range, rng: Generator, features: Halves, labels: Labels, *, swells: bool
+    clips: list[Path], keys: range, rng: Generator, features: Working, labels: Labels, *, swells: bool
 ) -> Iterator[bool]:
     """Refills one clip's share of a batch, and yields whether a new clip began."""
     length = len(features)
@@ -77,7 +77,7 @@ def _stream(
                 widen_all(observations[start : start + length], observed)
                 for frame in range(length):
                     extractor.extract(observed[frame], extracted)
-                    narrow_all(extracted, features[frame])
+                    store_all(extracted, features[frame])
                     levels[frame] = extractor.level
                 for part, source in zip(labels, whole, strict=True):
                     part[:] = source[start : start + length]
@@ -89,7 +89,7 @@ def _stream(
 def batches(folder: Path, keys: range, rng: Generator, shape: tuple[int, int], *, swells: bool) -> Iterator[Batch]:
     """Endless. `shape` is frames and clips, and each stream has clips of its own. The arrays are reused."""
     clips, count = sorted(folder.glob("[0-9]*.json")), shape[1]
-    features, labels = np.empty((*shape, ROWS, FEATURES), np.uint16), _blank(*shape, len(keys))
+    features, labels = np.empty((*shape, ROWS, FEATURES), WORKING), _blank(*shape, len(keys))
     streams = [
         _stream(clips[i::count] or clips, keys, rng, features[:, i], Labels(*(x[:, i] for x in labels)), swells=swells)
         for i in range(count)

@@ -1,35 +1,51 @@
-"""bfloat16 for numba, which has no such type: the top 16 bits of a float, kept in an unsigned integer."""
+"""bfloat16 for numba, which has no such type: the top 16 bits of a float, kept in an unsigned integer.
+
+Clips are always stored so. Training works in it only on a CPU that has instructions for it: on any other, PyTorch
+multiplies in float32 many times faster. `load` and `store` go between float32 and whichever type it works in.
+"""
 
 from typing import Any
 
 import numpy as np
+from llvmlite.binding import get_host_cpu_features
 from numpy.typing import NDArray
 
 from notewire.core.arrays import Matrix
 from notewire.dsp.kernels import f32, inline, kernel
 
+NATIVE = get_host_cpu_features().get("avx512bf16", False)
 Halves = NDArray[np.uint16]
+Working = NDArray[Any]
+WORKING = np.uint16 if NATIVE else np.float32
 
 
 @inline
-def widen(half: Any) -> Any:
+def _widen(half: Any) -> Any:
     return np.uint32(np.uint32(half) << np.uint32(16)).view(f32)
 
 
 @inline
-def narrow(x: Any) -> Any:
+def _narrow(x: Any) -> Any:
     return np.uint16(np.uint32(f32(x).view(np.uint32) + np.uint32(0x8000)) >> np.uint32(16))
+
+
+@inline
+def _single(x: Any) -> Any:
+    return f32(x)
+
+
+load, store = (_widen, _narrow) if NATIVE else (_single, _single)
 
 
 @kernel
 def widen_all(halves: Halves, out: Matrix) -> None:
     source, target = halves.reshape(-1), out.reshape(-1)
     for i in range(len(source)):
-        target[i] = widen(source[i])
+        target[i] = _widen(source[i])
 
 
 @kernel
-def narrow_all(values: Matrix, out: Halves) -> None:
+def store_all(values: Matrix, out: Working) -> None:
     source, target = values.reshape(-1), out.reshape(-1)
     for i in range(len(source)):
-        target[i] = narrow(source[i])
+        target[i] = store(source[i])

@@ -1,4 +1,4 @@
-"""The layers that PyTorch is slow at, each with its forward and backward pass as a kernel. Tensors are bfloat16."""
+"""The layers that PyTorch is slow at, each with its forward and backward pass as a kernel."""
 
 from itertools import pairwise
 from typing import Any
@@ -8,40 +8,44 @@ import torch
 from torch import Tensor
 from torch.autograd import Function
 
-from lab.training.halves import Halves, narrow, widen
+from lab.training.halves import NATIVE, Working, load, store
 from lab.training.waking import Plan
 from notewire.core.arrays import Indices, Matrix
 from notewire.dsp.kernels import f32, kernel
 from notewire.tracker.network import gate, tanh
 
-HALF = torch.bfloat16
+DTYPE = torch.bfloat16 if NATIVE else torch.float32
 _ROUND = 16  # a frame's rows are rounded up to a multiple of this, so that its product has few shapes
 
 
-def bits(tensor: Tensor) -> Halves:
-    return tensor.detach().contiguous().view(torch.uint16).numpy()
+def bits(tensor: Tensor) -> Working:
+    return tensor.detach().contiguous().view(torch.uint16 if NATIVE else DTYPE).numpy()
 
 
 @kernel
-def _take(table: Halves, index: np.ndarray, out: Halves) -> None:
-    for i in range(len(index)):
-        row, present = np.uint64(max(index[i], 0)), np.uint16(0xFFFF if index[i] >= 0 else 0)
-        for j in range(table.shape[1]):
-            out[i, j] = table[row, j] & present
-
-
-@kernel
-def _put(values: Halves, index: np.ndarray, table: Matrix) -> None:
+def _take(table: Working, index: np.ndarray, out: Working) -> None:
     for i in range(len(index)):
         if index[i] >= 0:
             row = np.uint64(index[i])
             for j in range(table.shape[1]):
-                table[row, j] += widen(values[i, j])
+                out[i, j] = table[row, j]
+        else:
+            for j in range(table.shape[1]):
+                out[i, j] = 0
+
+
+@kernel
+def _put(values: Working, index: np.ndarray, table: Matrix) -> None:
+    for i in range(len(index)):
+        if index[i] >= 0:
+            row = np.uint64(index[i])
+            for j in range(table.shape[1]):
+                table[row, j] += load(values[i, j])
 
 
 def _taken(table: Tensor, index: np.ndarray) -> Tensor:
-    out = torch.empty(index.size, table.shape[1], dtype=HALF)
-    _take(bits(table.to(HALF)), index.reshape(-1), bits(out))
+    out = torch.empty(index.size, table.shape[1], dtype=DTYPE)
+    _take(bits(table.to(DTYPE)), index.reshape(-1), bits(out))
     return out.view(len(index), -1)
 
 
@@ -78,22 +82,22 @@ class Pool(Function):
 
 
 @kernel
-def _embed(rows: Halves, bias: Matrix, sums: Matrix) -> None:
+def _embed(rows: Working, bias: Matrix, sums: Matrix) -> None:
     for frame in range(len(rows)):
         for row in range(len(bias)):
             for j in range(bias.shape[1]):
-                value = max(widen(rows[frame, row, j]) + bias[row, j], f32(0))
-                rows[frame, row, j] = narrow(value)
+                value = max(load(rows[frame, row, j]) + bias[row, j], f32(0))
+                rows[frame, row, j] = store(value)
                 sums[frame, j] += value
 
 
 @kernel
-def _unembed(rows: Halves, gradient: Halves, of_sums: Matrix, of_bias: Matrix) -> None:
+def _unembed(rows: Working, gradient: Working, of_sums: Matrix, of_bias: Matrix) -> None:
     for frame in range(len(rows)):
         for row in range(len(of_bias)):
             for j in range(of_bias.shape[1]):
-                value = widen(gradient[frame, row, j]) + of_sums[frame, j] if rows[frame, row, j] else f32(0)
-                gradient[frame, row, j] = narrow(value)
+                value = load(gradient[frame, row, j]) + of_sums[frame, j] if rows[frame, row, j] else f32(0)
+                gradient[frame, row, j] = store(value)
                 of_bias[row, j] += value
 
 
@@ -115,17 +119,17 @@ class Embed(Function):
 
 
 @kernel
-def _tally(votes: Halves, shifts: Indices, alarms: Matrix, backward: bool) -> None:
+def _tally(votes: Working, shifts: Indices, alarms: Matrix, backward: bool) -> None:
     for i in range(len(shifts)):
         first, last = max(0, -shifts[i]), min(alarms.shape[1], votes.shape[2] - shifts[i])
         for frame in range(len(alarms)):
             cast, counted = votes[i, frame, first + shifts[i] : last + shifts[i]], alarms[frame, first:last]
             if backward:
                 for key in range(len(counted)):
-                    cast[key] = narrow(counted[key])
+                    cast[key] = store(counted[key])
             else:
                 for key in range(len(counted)):
-                    counted[key] += widen(cast[key])
+                    counted[key] += load(cast[key])
 
 
 class Tally(Function):
@@ -140,13 +144,13 @@ class Tally(Function):
     @staticmethod
     def backward(context: Any, gradient: Tensor) -> tuple:
         shape, shifts = context.kept
-        votes = torch.zeros(shape, dtype=HALF)
+        votes = torch.zeros(shape, dtype=DTYPE)
         _tally(bits(votes), shifts, gradient.contiguous().numpy(), True)
         return votes, None, None
 
 
 @kernel
-def _advance(first: int, last: int, following: Indices, recalled: Halves, gates: Halves, states: tuple) -> None:
+def _advance(first: int, last: int, following: Indices, recalled: Working, gates: Working, states: tuple) -> None:
     """One frame of the LSTM. `gates` gains `recalled`, and the results are handed on to the following rows."""
     memory, cell, memory_before, cell_before = states
     size = np.uint64(cell.shape[1])
@@ -154,11 +158,11 @@ def _advance(first: int, last: int, following: Indices, recalled: Halves, gates:
     for row in range(np.uint64(first), np.uint64(last)):
         own, added, old, value = gates[row], recalled[row - np.uint64(first)], cell_before[row], cell[row]
         for i in range(len(own)):
-            own[i] = narrow(widen(own[i]) + widen(added[i]))
+            own[i] = store(load(own[i]) + load(added[i]))
         for i in range(size):
-            value[i] = gate(widen(own[keep + i])) * old[i] + gate(widen(own[i])) * tanh(widen(own[new + i]))
+            value[i] = gate(load(own[keep + i])) * old[i] + gate(load(own[i])) * tanh(load(own[new + i]))
         for i in range(size):
-            memory[row, i] = narrow(gate(widen(own[show + i])) * tanh(value[i]))
+            memory[row, i] = store(gate(load(own[show + i])) * tanh(value[i]))
         if following[row] >= 0:
             later = np.uint64(following[row])
             for i in range(size):
@@ -168,7 +172,7 @@ def _advance(first: int, last: int, following: Indices, recalled: Halves, gates:
 
 
 @kernel
-def _retreat(first: int, last: int, following: Indices, gates: Halves, cells: tuple, gradients: tuple) -> None:
+def _retreat(first: int, last: int, following: Indices, gates: Working, cells: tuple, gradients: tuple) -> None:
     """The reverse of `_advance`. `gates` is overwritten by its gradient, and `cell_before` by that of its own."""
     (cell, cell_before), (of_memory, of_recalled) = cells, gradients
     size = np.uint64(cell.shape[1])
@@ -177,28 +181,28 @@ def _retreat(first: int, last: int, following: Indices, gates: Halves, cells: tu
     for row in range(np.uint64(first), np.uint64(last)):
         own, old, one = gates[row], cell_before[row], f32(1)
         for i in range(size):
-            by_memory[i], by_cell[i] = widen(of_memory[row, i]), 0
+            by_memory[i], by_cell[i] = load(of_memory[row, i]), 0
         if following[row] >= 0:
             recalled, kept = of_recalled[following[row] - last], cell_before[following[row]]
             for i in range(size):
-                by_memory[i] += widen(recalled[i])
+                by_memory[i] += load(recalled[i])
                 by_cell[i] = kept[i]
         for i in range(size):
-            shown, squashed = gate(widen(own[show + i])), tanh(cell[row, i])
+            shown, squashed = gate(load(own[show + i])), tanh(cell[row, i])
             by_cell[i] += by_memory[i] * shown * (one - squashed * squashed)
             opened[show + i] = by_memory[i] * squashed * shown * (one - shown)
         for i in range(size):
-            admitted, fresh = gate(widen(own[i])), tanh(widen(own[new + i]))
+            admitted, fresh = gate(load(own[i])), tanh(load(own[new + i]))
             by_memory[i] = by_cell[i] * fresh * admitted * (one - admitted)
             opened[new + i] = by_cell[i] * admitted * (one - fresh * fresh)
         for i in range(size):
-            retained = gate(widen(own[keep + i]))
+            retained = gate(load(own[keep + i]))
             opened[keep + i] = by_cell[i] * old[i] * retained * (one - retained)
             old[i] = by_cell[i] * retained
         for i in range(size):
             opened[i] = by_memory[i]
         for i in range(len(own)):
-            own[i] = narrow(opened[i])
+            own[i] = store(opened[i])
 
 
 def _frames(plan: Plan) -> list[tuple[int, int, int]]:
@@ -216,11 +220,11 @@ class Remember(Function):
     @staticmethod
     def forward(context: Any, gates: Tensor, weights: Tensor, plan: Plan, state: Tensor) -> Tensor:
         gates, shape = gates.detach(), (len(gates), len(weights))
-        memory, memory_before = torch.zeros(2, *shape, dtype=HALF)
+        memory, memory_before = torch.zeros(2, *shape, dtype=DTYPE)
         cell, cell_before = torch.empty(shape), torch.zeros(shape)
         opening = plan.where[: plan.starts[1]]
         memory_before[: len(opening)], cell_before[: len(opening)] = state[opening].unbind(1)
-        recalled = torch.empty(len(state) + _ROUND, gates.shape[1], dtype=HALF)
+        recalled = torch.empty(len(state) + _ROUND, gates.shape[1], dtype=DTYPE)
         states = (bits(memory), cell.numpy(), bits(memory_before), cell_before.numpy())
         arrays = (plan.following, bits(recalled), bits(gates), states)
         for first, last, count in _frames(plan):
@@ -235,7 +239,7 @@ class Remember(Function):
     def backward(context: Any, gradient: Tensor) -> tuple:
         gates, weights, plan, memory_before, cells = context.kept
         gates[plan.starts[-1] :] = 0
-        recalled = torch.empty(plan.rows[0].size + _ROUND, weights.shape[1], dtype=HALF)
+        recalled = torch.empty(plan.rows[0].size + _ROUND, weights.shape[1], dtype=DTYPE)
         arrays = (plan.following, bits(gates), cells, (bits(gradient), bits(recalled)))
         for first, last, count in reversed(_frames(plan)):
             _retreat(first, last, *arrays)

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from torch import Tensor, nn
 
 from lab.training.batches import Batch
-from lab.training.layers import HALF, Embed, Gather, Pool, Remember, Tally
+from lab.training.layers import DTYPE, Embed, Gather, Pool, Remember, Tally
 from lab.training.waking import Plan, padded, plan_rows
 from notewire.core.arrays import Indices
 from notewire.dsp.kernels import kernel
@@ -93,11 +93,11 @@ class Tracker(nn.Module):
 
     def forward(self, batch: Batch, state: State, rng: Generator) -> Result:
         w, (frames, clips) = self.weights, batch.features.shape[:2]
-        half = {name: value.to(HALF) for name, value in w.items()}
-        features = torch.from_numpy(batch.features).view(HALF).view(-1, FEATURES)
-        rows, overall = Embed.apply((features @ half["embed"]).view(-1, ROWS, EMBEDDING), w["row_bias"])
+        cast = {name: value.to(DTYPE) for name, value in w.items()}
+        features = torch.from_numpy(batch.features).view(DTYPE).view(-1, FEATURES)
+        rows, overall = Embed.apply((features @ cast["embed"]).view(-1, ROWS, EMBEDDING), w["row_bias"])
         rows, overall = rows.view(-1, EMBEDDING), overall * _PER_ROW
-        votes = (half["sentry"].T @ rows.T).view(len(HARMONICS), -1, ROWS)
+        votes = (cast["sentry"].T @ rows.T).view(len(HARMONICS), -1, ROWS)
         alarms = Tally.apply(votes, self.keys[0] - LOWEST + HARMONICS, len(self.keys)) + w["sentry_bias"]
         alarms = alarms.view(frames, clips, -1)
 
@@ -105,18 +105,18 @@ class Tracker(nn.Module):
         plan = plan_rows(rng, alarms.detach().numpy(), state.left)
         moments, keys, harmonics, relatives = self._indices(plan)
         heard = Gather.apply(overall @ w["overall"], moments) + Gather.apply(w["key_bias"], keys)
-        heard = heard.addmm_(Gather.apply(rows, harmonics), half["harmonic"]).relu_()
-        gates = torch.addmm(half["lstm_bias"], heard, half["lstm_input"])
-        memory = Remember.apply(gates, half["lstm_memory"], plan, state.recurrent.flatten(0, 1))
-        said = torch.addmm(half["message_bias"], memory, half["message"]).relu_()
+        heard = heard.addmm_(Gather.apply(rows, harmonics), cast["harmonic"]).relu_()
+        gates = torch.addmm(cast["lstm_bias"], heard, cast["lstm_input"])
+        memory = Remember.apply(gates, cast["lstm_memory"], plan, state.recurrent.flatten(0, 1))
+        said = torch.addmm(cast["message_bias"], memory, cast["message"]).relu_()
         chord = Pool.apply(said, moments, frames * clips) * _PER_MESSAGE
 
         scene, after = self.scene(torch.cat([overall, chord], 1).view(frames, clips, -1), tuple(state.scene))
         state.scene = torch.stack(after).detach()
         mixed = Gather.apply(chord @ w["chord"] + scene.flatten(0, 1) @ w["scene"], moments) + heard
-        mixed = mixed.addmm_(memory, half["own"]).addmm_(Gather.apply(said, relatives), half["related"]).relu_()
-        concluded = torch.addmm(half["deep_bias"], mixed, half["deep"]).relu_()
-        outputs = (concluded @ half["head"])[: len(plan.where)].float() + w["head_bias"]
+        mixed = mixed.addmm_(memory, cast["own"]).addmm_(Gather.apply(said, relatives), cast["related"]).relu_()
+        concluded = torch.addmm(cast["deep_bias"], mixed, cast["deep"]).relu_()
+        outputs = (concluded @ cast["head"])[: len(plan.where)].float() + w["head_bias"]
 
         chances = outputs[plan.starts[-2] :].detach().sigmoid().numpy()
         busy = (chances[:, :AGES].sum(axis=1) > DOUBT) | (chances[:, SOUNDING] > RINGING)

@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor
 
+from lab.training.layers import DTYPE
+
 _MOMENTUM = 0.95
 
 
@@ -10,7 +12,7 @@ def _orthogonal(matrix: Tensor) -> Tensor:
     """Its singular values brought near 1, by five Newton–Schulz steps."""
     if len(matrix) > matrix.shape[1]:
         return _orthogonal(matrix.T).T
-    x = (matrix / (matrix.norm() + 1e-7)).bfloat16()
+    x = (matrix / (matrix.norm() + 1e-7)).to(DTYPE)
     for _ in range(5):
         gram = x @ x.T
         x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)

@@ -17,7 +17,7 @@ from lab.training.batches import batches
 from lab.training.clips import write_clip
 from lab.training.entries import GUITAR
 from lab.training.fit import Course, fit
-from lab.training.layers import HALF, Remember
+from lab.training.layers import DTYPE, Remember
 from lab.training.manifest import SOURCES
 from lab.training.model import State, Tracker
 from lab.training.pipeline import Trial, publish
@@ -78,7 +78,7 @@ def test_a_few_steps_learn_which_keys_sound(trained, clips):
 def test_the_products_kernel_gives_what_the_trained_model_does(trained, clips):
     batch, outputs = all_awake(trained[0], clips)
     network = Network(trained[0].export())
-    for features, expected in zip(torch.from_numpy(batch.features).view(HALF).float().numpy(), outputs, strict=True):
+    for features, expected in zip(torch.from_numpy(batch.features).view(DTYPE).float().numpy(), outputs, strict=True):
         network.features[:] = features[0]
         network.step()
         np.testing.assert_allclose(network.outputs, expected, rtol=0.08, atol=0.03)
@@ -89,8 +89,8 @@ def test_the_lstm_and_its_gradients_match_pytorchs_while_keys_wake_and_sleep():
     plan = plan_rows(rng, np.where(rng.random(shape) < 0.08, -3, -9).astype(np.float32), np.zeros(shape[1:], np.int64))
     count = len(plan.where)
     torch.manual_seed(0)
-    inputs = torch.randn(padded(count), 4 * size).to(HALF).requires_grad_()
-    weights, scores = (torch.randn(size, 4 * size) / 4).to(HALF).requires_grad_(), torch.randn(count, size)
+    inputs = torch.randn(padded(count), 4 * size).to(DTYPE).requires_grad_()
+    weights, scores = (torch.randn(size, 4 * size) / 4).to(DTYPE).requires_grad_(), torch.randn(count, size)
     ours = Remember.apply(inputs.clone(), weights, plan, torch.zeros(10, 2, size))[:count].float()
     memory = cell = torch.zeros(10, size)
     theirs = []
