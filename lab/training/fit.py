@@ -16,7 +16,7 @@ from lab.training.muon import Muon
 from notewire.core.folders import atomic_write
 from notewire.tracker.network import AGES, SOUNDING, VELOCITY
 
-_WEIGHTS = torch.tensor([0.4, 0.35, 0.8, 0.4])  # of the four losses
+_WEIGHTS = torch.tensor([0.4, 0.45, 0.8, 0.4])  # of the four losses
 _SPREAD = torch.eye(AGES).unfold(1, 3, 1).sum(-1)  # adds up each three adjacent ages
 _WARMING, _COOLING = 60, 0.7  # the steps over which the rate rises, and the share of them all over which it falls
 _SAVE_EVERY = 250  # steps

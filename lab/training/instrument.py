@@ -17,6 +17,7 @@ from notewire.learn.stages import stage_spectra
 SPOTS = 2  # places in the room that the keys sound from
 _UNDAMPED = 90  # a piano's keys from here up have no dampers
 _WOUND = 42  # and those below here have heavy strings
+_SLAPPED = 0.25  # the share of fretted playing in which the string hits the frets, or the pick is heard
 _RING = (np.sqrt(2) * np.sin(np.pi * 440 / RATE * np.arange(200 * RATE))).astype(np.float32)  # an oversampled A4
 
 
@@ -37,7 +38,7 @@ class Instrument:
         self._rng, self._sampler, self._keys, self.fretted = rng, sampler, keys, fretted
         self.room = room
         pitches = np.arange(128)
-        shift, scatter = rng.normal(0, 1.6), rng.uniform(0, 1.5)
+        shift, scatter = rng.normal(0, 2.2), rng.uniform(0, 1.8)
         self._source = [sampler.nearest(pitch + shift + rng.normal(0, scatter)) for pitch in pitches]
         stretch = rng.normal(0, 10) * ((pitches - 64) / 44) ** 3
         self._cents = rng.normal(0, rng.choice([4, 6, 15])) + stretch + rng.normal(0, rng.uniform(0, 5), 128)
@@ -92,7 +93,7 @@ class Instrument:
         ]
 
     def fingering(self, notes: Sequence[Note], seconds: float) -> Samples:
-        """What fingers add on frets: a touch before a pluck, and a click or a dead string as they lift."""
+        """What fingers add: a touch before a pluck, a slap with it, and a click or a dead string as they lift."""
         rng, clumsy = self._rng, self._rng.uniform(0, 0.6)
         times = [note.onset - rng.uniform(0.015, 0.09) for note in notes if rng.random() < clumsy]
         lifted = [note for note in notes if rng.random() < clumsy and note.offset < seconds]
@@ -103,7 +104,19 @@ class Instrument:
             dead.append((ghost, replace(self._voice(ghost), release=rng.uniform(0.008, 0.025))))
         clicks = knocks(rng, round(seconds * RATE), np.array(times + [note.offset for note in lifted]), 1.0)
         loudness = self._sampler.gain(60, float(np.mean([note.velocity for note in notes] or [0])))
-        return self.room.hear(mix(dead, seconds, RATE) + clicks * loudness * decibels(rng.uniform(-28, -10)))
+        clicks *= decibels(rng.uniform(-28, -10))
+        if rng.random() < _SLAPPED:
+            clicks += knocks(rng, len(clicks), np.array([note.onset for note in notes]), decibels(rng.uniform(-10, 9)))
+        return self.room.hear(mix(dead, seconds, RATE) + clicks * loudness)
+
+    def action(self, notes: Sequence[Note], seconds: float) -> Samples:
+        """What a keyboard adds: the finger meets the key before the hammer does, and the key knocks as it returns."""
+        rng = self._rng
+        touches = [note.onset - rng.uniform(0.0, 0.045) for note in notes if rng.random() < 0.6]
+        returns = [note.offset + rng.uniform(0.0, 0.05) for note in notes if rng.random() < 0.5]
+        loudness = self._sampler.gain(60, float(np.mean([note.velocity for note in notes])))
+        level = loudness * decibels(rng.uniform(-34, -14))
+        return self.room.hear(knocks(rng, round(seconds * RATE), np.array(touches + returns), level))
 
     def play(self, notes: Sequence[Note], seconds: float) -> Samples:
         out = np.zeros(round(seconds * RATE), np.float32)

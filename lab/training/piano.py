@@ -51,11 +51,11 @@ def setups(material: Material, rng: Generator) -> Iterator[Setup]:
     if material.training:
         sets = [SampleSet(notes, chance) for notes, chance in zip(bundled, _CHANCES, strict=True)]
         sets += [SampleSet(material.notes("cp80"), 0.03, 0.3)]
-        sets += [SampleSet(model_notes(rng, KEYS[::3]), 0.15 / 16) for _ in range(16)]
+        sets += [SampleSet(model_notes(rng, KEYS[::3]), 0.18 / 40) for _ in range(40)]
         sets += [SampleSet(plain_tones(rng, KEYS[6:-6:4]), 0.03 / 14) for _ in range(14)]
         sets += [SampleSet(material.soundfont(number, keys), 0.01, 0.6) for number, keys in _KEYBOARDS.items()]
         sets += [SampleSet(material.soundfont(number, keys, seconds=3), 0.007, 1) for number, keys in _STRANGE.items()]
-        sets += _invented(rng, 70, 0.17)
+        sets += _invented(rng, 70, 0.12)
     else:
         sets = [SampleSet(material.notes("piano-upright-yamaha"), 0.6)]
         sets += [SampleSet(model_notes(rng, KEYS[::3]), 0.05) for _ in range(3)]

@@ -15,7 +15,7 @@ from notewire.templates import Templates
 
 SECONDS = 10.0
 LENGTH = round(SECONDS * RATE)
-_EMPTY, _UNPLAYED = 0.025, 0.125  # the shares of scenes with only a room, and with only talk or noises
+_EMPTY, _UNPLAYED = 0.02, 0.09  # the shares of scenes with only a room, and with only talk or noises
 _INTERRUPTED = 0.07  # the share in which the playing begins or ends halfway, beside talk or noises
 _JOINED_LATE = 0.1  # and the share that begin in the middle of sounding notes
 

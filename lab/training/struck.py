@@ -22,13 +22,14 @@ from notewire.dsp.spectrum.bands import RATE
 from notewire.learn.stages import assemble, unit
 
 INTRUSIONS = {
-    "talk": Intrusion(0.14, (-22, -10, -2)),
-    "neighbour": Intrusion(0.14, (-24, -10, -7)),
+    "talk": Intrusion(0.2, (-20, -9, -2)),
+    "neighbour": Intrusion(0.12, (-24, -10, -7)),
     "noises": Intrusion(0.06, (-22, -10, 0)),
     "leftovers": Intrusion(0.07, (-30, -20, -14)),
 }
 _LONE = 0.2  # the share of scenes that are a soundcheck
-_SCENES = 6  # for each instrument and room
+_NOISY_ACTION = 0.4  # and the share in which the keys and dampers are heard
+_SCENES = 4  # for each instrument and room
 
 Music = Callable[[Generator, float], list[Note]]
 
@@ -71,8 +72,11 @@ def _play(rng: Generator, instrument: Instrument, music: Music, keys: range, sta
     audio = instrument.play(notes, SECONDS)
     if instrument.fretted:
         audio += instrument.fingering(notes, SECONDS)
-    elif notes and rng.random() < np.mean([note.offset - note.onset for note in notes]) - 0.1:  # long notes mean pedal
-        audio += fftconvolve(audio, open_strings(rng))[: len(audio)] * decibels(rng.uniform(-24, -9))
+    elif notes:
+        if rng.random() < np.mean([note.offset - note.onset for note in notes]) - 0.1:  # long notes mean pedal
+            audio += fftconvolve(audio, open_strings(rng))[: len(audio)] * decibels(rng.uniform(-24, -9))
+        if rng.random() < _NOISY_ACTION:
+            audio += instrument.action(notes, SECONDS)
     return audio, [label for note in notes for label in _labels(note) if label.pitch in keys]
 
 
