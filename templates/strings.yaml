@@ -3,4 +3,4 @@ method: notewire.tracker.sustained:SustainedEngine
 can: [live, bend]
 templates: strings
 weights: strings
-params: {threshold: 0.6, release_threshold: 0.3}
+params: {threshold: 0.6, release_threshold: 0.4}

@@ -121,10 +121,11 @@ class SustainedEngine(BendingEngine):
         for held, home in list(self._homes.items()):
             if home == onset.key:
                 self._end(held, time)
-        if not (self._may_start(pitch, time) and self._make_room(onset, time)):
+        name = self._lowest + onset.origin
+        if not (self._may_start(name, time) and self._make_room(onset, time)):
             return
         strength = self.tracker.features.level * 2 ** float(self.ear.outputs[onset.key, VELOCITY])
-        self._start_voice(pitch, pitch, time, strength if onset.attacked else None, from_guard=False)
+        self._start_voice(name, pitch, time, strength if onset.attacked else None, from_guard=False)
 
     def _make_room(self, onset: Onset, time: float) -> bool:
         """Ends the least sure notes until there is a voice for `onset`, unless it is the one that should go.
@@ -144,7 +145,7 @@ class SustainedEngine(BendingEngine):
     def _start_voice(self, pitch: int, near: float, time: float, strength: float | None, *, from_guard: bool) -> None:
         super()._start_voice(pitch, near, time, strength, from_guard=from_guard)
         if pitch in self._voices:
-            self._homes[pitch] = min(max(pitch - self._lowest, 0), len(self.pitches) - 1)
+            self._homes[pitch] = min(max(round(near) - self._lowest, 0), len(self.pitches) - 1)
 
     def _end(self, pitch: int, time: float) -> None:
         self._homes.pop(pitch, None)
