@@ -11,7 +11,7 @@ from pathlib import Path
 
 import soundfile
 import typer
-from playwright.sync_api import Locator, Page, expect, sync_playwright
+from playwright.sync_api import Locator, Page, ViewportSize, expect, sync_playwright
 
 from lab.calibration import PATIENCE, write_keys
 from lab.measuring import header, row
@@ -20,7 +20,7 @@ from notewire.learn.guided import keys_to_ask
 
 _THOUGHT, _TYPING = 1.5, 4.0  # seconds before a tap, and for a name
 _LOUDEST = (45, 63, 75)  # keys
-_PHONE = {"width": 390, "height": 740}
+_PHONE = ViewportSize(width=390, height=740)
 
 
 class Soundcheck:

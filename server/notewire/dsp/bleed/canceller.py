@@ -52,7 +52,7 @@ def _record(recent: Matrix, base: int, table: Matrix, step: float, first: int, l
 
 @kernel
 def _convolve(
-    heads: np.ndarray, spans: Indices, reach: int, rings: Matrix, first: int, last: int, echoes: np.ndarray
+    heads: np.ndarray, spans: Indices, reach: np.int64, rings: Matrix, first: int, last: int, echoes: np.ndarray
 ) -> None:
     """Adds each head's share to samples `first` to `last` of its echo.
 
