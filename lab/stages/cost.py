@@ -15,15 +15,23 @@ from notewire.dsp.bleed.remover import BleedRemover, warm_up
 
 _INPUT_RATE, _SECONDS = 48000, 15
 _HOURS = 8
+_TURNS = 3  # each figure is the fastest of so many
+_STAGES = {  # the players, and how many to each side a microphone hears
+    "one player": (1, 0),
+    "eight, who hear only the loudspeakers": (8, 0),
+    "eight, who hear a neighbour to each side": (8, 1),
+    "eight, who all hear each other": (8, 7),
+}
 
 
-def _full_stage(material: Material, players: int) -> Matrix:
-    """Everyone plays all the time, and every microphone hears every other player and both loudspeakers."""
+def _full_stage(material: Material, players: int, reach: int) -> Matrix:
+    """Everyone plays all the time, in a row, and every microphone hears both loudspeakers."""
     pianos, feeds = material.pianos[:players], material.tapes[:2]
     microphones = []
     for index, piano in enumerate(pianos):
         sounds = [(feed, SPEAKER_LEVEL - 3) for feed in feeds]
-        sounds += [(other.audio, NEIGHBOUR_LEVEL - 5) for other in pianos if other is not piano]
+        near = pianos[max(index - reach, 0) : index + reach + 1]
+        sounds += [(other.audio, NEIGHBOUR_LEVEL - 5) for other in near if other is not piano]
         bleed = [heard(sound, level, piano, material, index, seed) for seed, (sound, level) in enumerate(sounds)]
         microphones.append(piano.audio + sum(bleed))
     channels = np.stack([*microphones, *feeds])[:, : _SECONDS * RATE]
@@ -38,13 +46,14 @@ def _share_of_core(channels: Matrix, players: int) -> float:
 
 def cost(material: Material) -> None:
     warm_up()
-    header("% of a core, at 48 kHz", "the engines alone", "with removal", "ratio")
-    for players in (1, 8):
-        channels = _full_stage(material, players)
-        _share_of_core(channels[:, :_INPUT_RATE], players)
-        alone = sum(_share_of_core(microphone[None], 1) for microphone in channels[:players])
-        together = _share_of_core(channels, players)
-        row(f"{players} and a stereo feed", [alone, together, together / alone], 2)
+    header("% of a core, with a stereo feed at 48 kHz", "engines alone", "with removal", "added for each", "ratio")
+    for name, (players, reach) in _STAGES.items():
+        channels, turns = _full_stage(material, players, reach), []
+        for _ in range(_TURNS):
+            alone = sum(_share_of_core(microphone[None], 1) for microphone in channels[:players])
+            turns.append((alone, _share_of_core(channels, players)))
+        alone, together = np.min(turns, axis=0)
+        row(name, [alone, together, (together - alone) / players, together / alone], 2)
 
 
 def hours(material: Material) -> None:
