@@ -3,4 +3,4 @@ method: notewire.tracker.plucked:BassEngine
 can: [live, bend, adapt, hindsight]
 templates: bass
 weights: bass
-params: {low: 23, high: 67, threshold: 0.6, release_threshold: 0.4}
+params: {low: 23, high: 67, latency: 38, threshold: 0.6, release_threshold: 0.2}

@@ -17,8 +17,8 @@ MOVES = {
 }
 
 
-def moved(path):
-    pluck = struck(60, 1.3)
+def moved(path, key=60):
+    pluck = struck(key, 1.3)
     audio = np.interp(np.cumsum(2 ** (path / 12)), np.arange(len(pluck)), pluck) * np.minimum(1, (1 - TIME) / 0.03)
     return np.pad(audio, 3200).astype(np.float32)
 
@@ -31,6 +31,13 @@ def test_a_move_is_one_note_that_bends_or_else_its_two_ends(move, best):
     times, bends, _ = np.array(note.curve).T
     assert note.pitch + np.interp([0.35, 1.05], times, bends) == pytest.approx([60, end], abs=0.15)
     assert note.offset == pytest.approx(1.2, abs=0.1)
+
+
+def test_a_bass_note_that_dies_quickly_is_still_followed_through_a_slide():
+    audio = moved(MOVES["bend"][0], 36)
+    audio *= np.exp(-5 * np.arange(len(audio)) / RATE)
+    (note,) = transcribe(load_preset("bass"), audio, RATE)
+    assert (note.pitch, note.curve[-1][1]) == (36, pytest.approx(2, abs=0.2))
 
 
 def test_plucked_neighbours_stay_notes_of_their_own():

@@ -30,7 +30,7 @@ _NEAR, _SAME = 2.5, 0.7  # semitones from a ringing note: within its reach, and 
 _MOVING = 0.08  # semitones lately
 _PATIENCE = 0.05  # seconds for which a doubt may last beyond the spectrum's lag
 _UNSETTLED = 0.07  # seconds after a pluck, in which an older note could be drawn to the new one
-_CONTINUOUS, _RINGING, _DAMPED = 0.35, 0.7, 0.25  # shares of a note's recent loudness
+_CONTINUOUS, _RINGING, _SMEARED, _DAMPED = 0.35, 0.7, 0.55, 0.25  # shares of a note's recent loudness
 _COVERED = 6  # frames
 _NEVER = 1e9  # a loudness that no note reaches
 _FAINT, _GONE = 0.04, 0.01  # shares of its peak: with the network's word for it, and without
@@ -131,9 +131,12 @@ class PluckedEngine(StruckEngine):
                     self._end(pitch, onset.end)
 
     def _keep(self, key: int, string: String) -> None:
-        now, ringing = self.time - self._spectrum.lag, string.loudness > _RINGING * string.recent > 0
+        now = self.time - self._spectrum.lag
         if not string.moved:
-            patience = _PATIENCE * (8 if string.range > _MOVING or abs(string.pitch - key) > 0.3 else 1)
+            # A string that sets off is smeared across the window, and so looks fainter than it is.
+            setting_off = string.range > _MOVING or abs(string.pitch - key) > 0.3
+            ringing = string.loudness > (_SMEARED if setting_off else _RINGING) * string.recent > 0
+            patience = _PATIENCE * (8 if setting_off else 1)
             if string.doubted is not None and not (ringing and now - string.doubted < patience):
                 self._end(key, string.doubted)
         elif string.loudness < max(_DAMPED * string.recent, _GONE * string.peak):
