@@ -79,6 +79,14 @@ def test_notes_that_are_off_do_not_drag_it(pitches):
     assert tuner_after(pitches).hertz == 440
 
 
+def test_the_first_reading_of_a_note_does_not_move_a_key_that_is_known():
+    tuner = tuner_after([])
+    tuner.add_note(67).extend([67.0] * 3)
+    tuner.add_note(67).append(67.3)
+    tuner.decide()
+    assert tuner.estimate == pytest.approx(440)
+
+
 def test_a_quarter_tone_sharp_never_turns_into_a_quarter_tone_flat():
     assert tuner_after([*np.add(TUNE, 0.47), *np.tile(TUNE, 3) + 0.57]).offset > 0.5
 

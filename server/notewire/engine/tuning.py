@@ -146,12 +146,16 @@ class Tuner:
         self.offset = self.target
 
     def _votes(self) -> list[float]:
-        """Each key's distance from the nearest note of `tuning`."""
+        """Each key's distance from the nearest note of `tuning`.
+
+        A note's first reading may still hold the note before, so alone it counts only if its key has no better.
+        """
         reference, by_key = 12 * math.log2(self._tuning / 440), defaultdict(list)
         for key, pitches in self._notes:
             if pitches:
-                by_key[key].append(median(pitches) - reference)
-        return [_circular_mean(notes) for notes in by_key.values()]
+                by_key[key].append(pitches)
+        best = ([pitches for pitches in notes if len(pitches) > 1] or notes for notes in by_key.values())
+        return [_circular_mean(median(pitches) - reference for pitches in notes) for notes in best]
 
 
 def held_at(recipe: Recipe, hertz: float) -> Recipe:
