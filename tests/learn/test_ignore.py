@@ -42,6 +42,14 @@ def test_the_instrument_is_heard_through_it_at_any_tuning(tuning):
     assert pitches(changed(taught(load_preset()), tuning=tuning), audio) == TUNE
 
 
+def test_playing_that_is_softer_than_an_ignored_drone_is_heard():
+    time = np.arange(3 * RATE) / RATE
+    drone = sum(np.sin(2 * np.pi * n * hertz * time) / n for hertz in (110, 165) for n in range(1, 16))
+    playing = play([(1.2 + 0.4 * i, 0.35, pitch) for i, pitch in enumerate(TUNE)], 3)
+    drone = (drone * 2 * playing[int(1.2 * RATE) :].std() / drone.std()).astype(np.float32)
+    assert pitches(taught(load_preset(), drone), drone + playing) == TUNE
+
+
 def test_it_leaves_the_activations():
     plain, deaf = (
         np.max([frame.activations for frame in recipe.engine(RATE).process(BEEPS)[50:]])

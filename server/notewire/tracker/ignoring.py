@@ -17,8 +17,10 @@ from notewire.tracker.network import AGES, SOUNDING
 FIXED, TUNE = 1, 2  # a sound that repeats itself, and one with many notes, whose templates fit the instrument's too
 # A note starts if its key's activation is so many times the ignored sound under it. That ratio depends on how much of
 # the recent sound was ignored: it is lenient while the instrument leads, and strict while it rests.
-_PRESENCE = (0.3, 0.6)
+_PRESENCE = {FIXED: (0.7, 0.95), TUNE: (0.3, 0.6)}
 _TO_START = {FIXED: (0.4, 6.0), TUNE: (0.0, 6.0)}
+# What has sounded all through the last frames, as a drone does, cannot be an onset, so only this share of it counts.
+_STEADY_FRAMES, _STEADY_SHARE = 15, 0.1
 _TO_LAST = 0.25  # and at most this, for a note to go on
 _MEMORY = 0.98  # a frame: half a second
 
@@ -73,20 +75,23 @@ class Veto:
     def __init__(self, templates: Templates, keys: Indices) -> None:
         rows = _is_ignored(templates)
         self._own = (keys[:, None] == templates.pitches).astype(np.float32)
-        self._under = _unit(self._own @ templates.spectra) @ templates.spectra.T * rows
+        overlaps = _unit(self._own @ templates.spectra) @ templates.spectra.T * rows
+        self._under = np.stack([overlaps * (templates.stages == stage) for stage in (FIXED, TUNE)])
+        self._lately = np.zeros((_STEADY_FRAMES, len(keys)), np.float32)  # the fixed sounds under each key
         self._kinds = np.array([rows, templates.pitches != NOISE], np.float32)
-        ratios = np.where(templates.stages[:, None] == TUNE, _TO_START[TUNE], _TO_START[FIXED])
-        self._lenient, self._strict = ratios.T.astype(np.float32)
         self._recent = np.zeros(2)  # the sums of the ignored activations, and of the instrument's
         self._lasting = np.zeros(len(keys), bool)
 
     def amend(self, outputs: Matrix, activations: Vector) -> Matrix:
         """A copy of `outputs` without the ignored sounds' notes. `activations` has a value for each template."""
         self._recent = _MEMORY * self._recent + self._kinds @ activations
-        strictness = float(np.interp(self._recent[0] / (self._recent.sum() + 1e-20), _PRESENCE, (0, 1)))
-        ratios, own = self._lenient + strictness * (self._strict - self._lenient), self._own @ activations
-        starting = own >= self._under @ (ratios * activations)
-        self._lasting = starting | self._lasting & (own >= self._under @ (np.minimum(ratios, _TO_LAST) * activations))
+        presence = self._recent[0] / (self._recent.sum() + 1e-20)
+        ratios = np.array([np.interp(presence, _PRESENCE[stage], _TO_START[stage]) for stage in (FIXED, TUNE)])
+        own, under = self._own @ activations, self._under @ activations
+        self._lately = np.vstack([self._lately[1:], under[0]])
+        under[0] -= (1 - _STEADY_SHARE) * self._lately.min(axis=0)
+        starting = own >= ratios @ under
+        self._lasting = starting | self._lasting & (own >= np.minimum(ratios, _TO_LAST) @ under)
         outputs = outputs.copy()
         outputs[~starting, :AGES] = 0
         outputs[~self._lasting, SOUNDING] = 0
@@ -97,4 +102,4 @@ class Veto:
         if before is None:
             self._lasting.fill(True)
         else:
-            self._lasting, self._recent = before._lasting, before._recent
+            self._lasting, self._recent, self._lately = before._lasting, before._recent, before._lately
