@@ -87,7 +87,8 @@ class Listener(StruckEngine):
     def _follow_keys(self, sounding: np.ndarray) -> None:
         younger, here, older = self.ear.outputs[:, _HINDSIGHT - 1 : _HINDSIGHT + 2].T
         chance = younger + here + older
-        struck = (here >= younger) & (here >= older) & (chance > _POSSIBLE) & (self._age > 3)
+        # The peak need only have reached this age: an onset between two frames may step right over it.
+        struck = (here >= younger) & (chance > _POSSIBLE) & (self._age > 3)
         self._age = np.where(struck, 0, np.minimum(self._age + 1, _LONG_AGO))
         self._quiet = np.where(sounding, 0, self._quiet + 1)
         lasting = (self._age < _LONG_AGO) & ((self._age < _ATTACK) | (self._quiet < 3))
