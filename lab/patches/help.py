@@ -24,7 +24,7 @@ _REFERENCE = [
     "Link: 1 when the daemon answers, 0 when it stops. A restarted daemon has forgotten your settings, "
     "so send them whenever the link comes up.",
     "The rest, by first word: status, param, pitches, tuning, preset, templates, saved, learn, error, "
-    "sounds, sound, bleed, players, presets, scene, scenes, recording, input, channel.",
+    "f0, sounds, sound, bleed, players, presets, scene, scenes, recording, input, channel.",
     "With the stream music, the rest has these too: chord LABEL ROOT BASS CONFIDENCE, key LABEL TONIC CONFIDENCE, "
     "beat TEMPO CONFIDENCE.",
     "MESSAGES TO THE DAEMON are its OSC addresses with spaces for slashes",
