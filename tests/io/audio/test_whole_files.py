@@ -168,3 +168,16 @@ def test_standard_input_is_read_and_plain_files_leave_pyav_unloaded(tmp_path):
     )
     done = subprocess.run([sys.executable, "-c", script, "-", tmp_path], input=recording("WAV"), capture_output=True)
     assert done.stdout.decode().split() == [str(len(music()))] * 5 + ["False"], done.stderr
+
+
+@pytest.mark.parametrize("container", ["ipod", "matroska"])
+def test_a_title_that_is_not_utf_8_does_not_keep_a_file_from_being_read(read, container):
+    with av.open(file := io.BytesIO(), "w", container) as output:
+        stream = output.add_stream("aac", RATE, layout="mono")
+        output.metadata["title"] = stream.metadata["title"] = "Prxlude"
+        frame = av.AudioFrame.from_ndarray(music(RATE)[None], "fltp", "mono")
+        frame.sample_rate, frame.pts = RATE, 0
+        output.mux([*stream.encode(frame), *stream.encode(None)])
+    assert b"Prxlude" in file.getvalue()
+    audio, damage = read(file.getvalue().replace(b"Prxlude", "Prélude".encode("latin-1")))
+    assert not damage and np.array_equal(audio, read(file.getvalue())[0])

@@ -6,6 +6,7 @@ PyAV is large, so this module is imported only for such a file.
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import av
 import numpy as np
@@ -15,6 +16,8 @@ from notewire.core.arrays import Matrix
 from notewire.io.audio.parts import Part, PartReader
 
 _NO_OTHER_FILES = {"protocol_whitelist": "none"}  # or a playlist would have FFmpeg open other files, and the network
+# Before 19, PyAV refuses a file whose tags are not UTF-8 unless told otherwise. From 19 on, it lacks the option.
+_LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
 _TRUE_LENGTH = {"mov", "matroska", "asf", "avi", "flv", "flac", "ogg", "wv", "ape", "tta"}  # other formats may guess
 _SLACK = 0.25  # seconds by which timestamps and lengths may be off in a sound file
 _LONGEST_GAP = 60.0  # seconds; a longer jump is a clock that was set, and not time that passed
@@ -71,7 +74,7 @@ class Decoder:
         """The reader has no name, so FFmpeg goes by the content alone."""
         with (
             self._path.open("rb") as file,
-            av.open(PartReader(file, self._part), "r", options=_NO_OTHER_FILES, metadata_errors="ignore") as container,
+            av.open(PartReader(file, self._part), "r", options=_NO_OTHER_FILES, **_LENIENT_TAGS) as container,
         ):
             if not container.streams.audio:
                 raise UndecodableError("has no audio track")
