@@ -1,15 +1,19 @@
 """What each release stored must open whole. The files in fixtures/ are never rewritten."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from notewire.core.folders import user_folder
 from notewire.io.config import load_settings
+from notewire.service.resuming import find_state
 from notewire.templates import Templates
 from support.sounds import play
 
 FIRST = Path(__file__).parent / "fixtures" / "0.1.0"
+BAND = Path(__file__).parent / "fixtures" / "band-config"
 
 
 def test_templates_of_0_1_0_open_with_their_recordings():
@@ -41,3 +45,24 @@ def test_a_config_of_0_1_0_keeps_every_setting():
     saved |= {"low": 21, "high": 108, "beta": 1, "iterations": 6, "sparsity": 0, "solver": "beta", "polyphony": 24}
     assert {name: settings.recipe.params[name] for name in saved} == saved
     np.testing.assert_array_equal(settings.recipe.templates.spectra, Templates.load(FIRST / "hall.npz").spectra)
+
+
+@pytest.mark.parametrize(
+    ("name", "threshold", "sounds"),
+    [("Opening", 0.4, ("box",)), ("Encore", 0.6, ("box",)), (None, 0.33, ("box", "pot"))],
+)
+def test_a_bands_scenes_and_its_state_to_resume_keep_every_setting(name, threshold, sounds):
+    shutil.copytree(BAND, user_folder())
+    settings = load_settings(config=name or find_state(7000))
+    wiring = {"input": "Scarlett", "speakers": [4], "port": 7000, "send": ["127.0.0.1:9000"]}
+    assert settings.serve == wiring | ({} if name else {"scene": "Encore"})
+    assert [(part.name, part.channel, part.recipe.preset) for part in settings.parts] == [
+        ("keys", 1, "piano"),
+        ("violin", 2, "strings"),
+        ("pads", 3, "sounds"),
+    ]
+    keys, violin, pads = (part.recipe for part in settings.parts)
+    assert (keys.params["threshold"], keys.params["gain"], settings.music["tempo_high"]) == (threshold, -3, 150)
+    assert (violin.params["tuning"], violin.params["low"], pads.params["midi_channel"]) == (442, 55, 5)
+    np.testing.assert_array_equal(keys.templates.spectra, Templates.load(BAND / "Opening-keys-templates.npz").spectra)
+    assert pads.engine(16000).names == sounds

@@ -19,7 +19,7 @@ from support.pulse import Pulse
 from support.sounds import play
 
 TUNE = [(0.3, 0.4, 60), (0.9, 0.4, 64), (1.5, 0.4, 67), (2.1, 0.5, 57), (2.1, 0.5, 65)]
-RELEASED = Path(__file__).parents[1] / "fixtures" / "0.1.0-clients"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 RELEASED_SCRIPT = """
 import sys
 from notewire_client import Client, NoteOn, __file__ as source
@@ -83,7 +83,8 @@ def test_pd_hears_a_recording_through_a_capture_device_and_its_beta_changes_the_
         assert wire.console == ""
 
 
-def test_a_piano_and_a_violin_on_one_capture_device_play_two_synthesisers_and_released_clients_follow_one(tmp_path):
+@pytest.mark.parametrize("clients", [FIXTURES / "0.1.0-clients", FIXTURES / "band-clients"], ids=["0.1.0", "band"])
+def test_a_piano_and_a_violin_on_one_device_play_two_synthesisers_and_released_clients_follow_one(tmp_path, clients):
     piano, violin = 57, 79
     bar = np.column_stack([play([(0.1, 0.7, piano)], 1.2), bow([Bowed(0.1, 0.9, violin)], 1.2)])
     soundfile.write(path := tmp_path / "duo.wav", np.tile(bar, (100, 1)), 16000)
@@ -93,12 +94,12 @@ def test_a_piano_and_a_violin_on_one_capture_device_play_two_synthesisers_and_re
         by_prefix = f"{daemon.port} 127.0.0.1 /notewire/keys"
         with (
             Pd(tmp_path / "duo", daemon.port, "notewire-duo") as duo,
-            Pd(tmp_path / "released", daemon.port, arguments=by_prefix, source=RELEASED) as released,
+            Pd(tmp_path / "released", daemon.port, arguments=by_prefix, source=clients) as released,
         ):
             duo.tell("0-sound", 1)
             script = [sys.executable, "-B", "-c", RELEASED_SCRIPT, str(daemon.port)]
-            said = subprocess.check_output(script, cwd=RELEASED, text=True).rsplit(maxsplit=2)
-            assert said == [str(RELEASED / "notewire_client" / "__init__.py"), "35.0", str(violin)]
+            said = subprocess.check_output(script, cwd=clients, text=True).rsplit(maxsplit=2)
+            assert said == [str(clients / "notewire_client" / "__init__.py"), "35.0", str(violin)]
             hear_pitch(duo, piano)  # the bells
             hear_pitch(duo, violin - 12)  # the reed
             released.wait("notes", piano, 0)
