@@ -28,12 +28,12 @@ from lab.training.material import Material, Role
 from notewire.core.arrays import Samples
 from notewire.core.notes import Note, note_name
 from notewire.dsp.spectrum import bands
-from notewire.engine.base import Recipe
-from notewire.instruments.presets import load_preset
+from notewire.engines.base import EngineConfig
 from notewire.io.audio.files import read_audio
-from notewire.io.scores.metrics import score, summarise
-from notewire.io.scores.read import read_notes
+from notewire.io.labels.metrics import score, summarise
+from notewire.io.labels.read import read_notes
 from notewire.learn import learn_templates
+from notewire.presets import load_preset
 
 PLOT = Path(__file__).parents[1] / "docs" / "images" / "accuracy.png"
 _LATENCIES = (15, 20, 25, 35, 45, 65, 90)  # ms
@@ -52,13 +52,13 @@ class Bench:
         self.close, self.room = self.data / "disklavier-close", self.data / "disklavier-room"
 
     @cached_property
-    def calibrated(self) -> Recipe:
+    def calibrated(self) -> EngineConfig:
         return measuring.calibrated(self.piano, self.rendered.with_name(self.rendered.name + "-notes"))
 
     def three(self, **changes: object) -> list[dict]:
         """Close, room, and rendered with calibration."""
         cases = ((self.piano, self.close), (self.piano, self.room), (self.calibrated, self.rendered))
-        return [measure(changed(recipe, **changes), folder) for recipe, folder in cases]
+        return [measure(changed(config, **changes), folder) for config, folder in cases]
 
 
 def targets(bench: Bench) -> None:
@@ -71,8 +71,8 @@ def targets(bench: Bench) -> None:
         "rendered, calibrated": (bench.calibrated, bench.rendered),
         "guitar": (load_preset("guitar"), bench.data / "guitar"),
     }
-    for name, (recipe, folder) in cases.items():
-        found = measure(recipe, folder)
+    for name, (config, folder) in cases.items():
+        found = measure(config, folder)
         velocity = found["velocity_r"] and 100 * found["velocity_r"]
         row(name, [*(found[column] for column in (*_COLUMNS, "delay_median_ms", "delay_p95_ms")), velocity])
 
@@ -88,8 +88,8 @@ def dial(bench: Bench) -> None:
         "piano": {f"latency={ms}": bench.three(latency=ms) for ms in _LATENCIES},
         "dessein2010": {
             f"min_duration={ms}": [
-                measure(changed(recipe, min_duration=ms), at)
-                for recipe, at in zip((paper, paper, own), folders, strict=True)
+                measure(changed(config, min_duration=ms), at)
+                for config, at in zip((paper, paper, own), folders, strict=True)
             ]
             for ms in (0, 20, 50, 80)
         },
@@ -141,11 +141,11 @@ def errors(bench: Bench) -> None:
         ),
     }
     header("% found", *kinds)
-    for recipe, folder in ((bench.piano, bench.close), (bench.piano, bench.room), (bench.calibrated, bench.rendered)):
+    for config, folder in ((bench.piano, bench.close), (bench.piano, bench.room), (bench.calibrated, bench.rendered)):
         counts = np.zeros((2, len(kinds)))
         for path in recordings(folder):
             truth = [note for note in read_notes(path.with_suffix(".csv")) if note.onset < SECONDS]
-            found = [true for true, _ in against_labels(path, transcribe(recipe, *read_audio(path, READ))).pairs]
+            found = [true for true, _ in against_labels(path, transcribe(config, *read_audio(path, READ))).pairs]
             counts += [[sum(kind(n, truth) for n in notes) for kind in kinds.values()] for notes in (found, truth)]
         row(folder.name, 100 * counts[0] / counts[1], 0)
 
@@ -154,15 +154,15 @@ def keys(bench: Bench) -> None:
     """Each is held for a second, in a fresh engine."""
     sampler = Sampler(recorded_notes(bench.data, HELD_OUT), RATE)
 
-    def wrong(recipe: Recipe, chord: list[int], velocity: int) -> bool:
+    def wrong(config: EngineConfig, chord: list[int], velocity: int) -> bool:
         audio = sampler.render([Note(0.4, 1.4, pitch, velocity, 0) for pitch in chord], 2)
-        return sorted(note.pitch for note in transcribe(recipe, audio, RATE)) != chord
+        return sorted(note.pitch for note in transcribe(config, audio, RATE)) != chord
 
     header("templates, velocity", "lone keys right, of 88", "octaves right, of 76", "lone keys wrong")
-    for name, recipe in (("bundled", bench.piano), ("calibrated", bench.calibrated)):
+    for name, config in (("bundled", bench.piano), ("calibrated", bench.calibrated)):
         for velocity in (40, 80, 115):
-            lone = [note_name(key) for key in range(21, 109) if wrong(recipe, [key], velocity)]
-            octaves = sum(not wrong(recipe, [key, key + 12], velocity) for key in range(21, 97))
+            lone = [note_name(key) for key in range(21, 109) if wrong(config, [key], velocity)]
+            octaves = sum(not wrong(config, [key, key + 12], velocity) for key in range(21, 97))
             print(f"| {name}, {velocity} | {88 - len(lone)} | {octaves} | {' '.join(lone)} |", flush=True)
 
 
@@ -175,9 +175,9 @@ def within(notes: list[Note], low: int, high: int) -> list[Note]:
     return playable(inside, SECONDS, low, high)
 
 
-def played(recipes: list[Recipe], sampler: Sampler, pieces: list[list[Note]]) -> list[dict]:
+def played(configs: list[EngineConfig], sampler: Sampler, pieces: list[list[Note]]) -> list[dict]:
     takes = [(notes, sampler.render(notes, READ)) for notes in pieces]
-    return [summarise([score(notes, transcribe(one, audio, RATE)) for notes, audio in takes]) for one in recipes]
+    return [summarise([score(notes, transcribe(one, audio, RATE)) for notes, audio in takes]) for one in configs]
 
 
 def performances(rendered: Path) -> list[list[Note]]:
@@ -201,9 +201,9 @@ def intruders(bench: Bench) -> None:
     material = Material(bench.data, role=Role.MEASURING)
     sounds = {"speech": material.speech()} | {kind: material.noises(f"noises/{kind}") for kind in ("everyday", "stage")}
     header("notes a minute from", *sounds)
-    for recipe in map(load_preset, ("piano", "guitar", "strings", "bass")):
-        counts = [sum(len(transcribe(recipe, take, bands.RATE)) for take in takes) for takes in sounds.values()]
-        row(f"`{recipe.preset}`", np.divide(counts, [sum(map(len, x)) / bands.RATE / 60 for x in sounds.values()]), 0)
+    for config in map(load_preset, ("piano", "guitar", "strings", "bass")):
+        counts = [sum(len(transcribe(config, take, bands.RATE)) for take in takes) for takes in sounds.values()]
+        row(f"`{config.preset}`", np.divide(counts, [sum(map(len, x)) / bands.RATE / 60 for x in sounds.values()]), 0)
 
 
 def rooms(bench: Bench) -> None:
@@ -211,9 +211,9 @@ def rooms(bench: Bench) -> None:
     header("notes from", *NOISES)
     time = np.arange(60 * RATE) / RATE
     sounds = [noise(np.random.default_rng(1), time).astype(np.float32) for noise in NOISES.values()]
-    for recipe in map(load_preset, ("piano", "guitar", "strings", "bass")):
-        counts = [sum(len(transcribe(recipe, sound * level, RATE)) for level in (0.001, 0.03)) for sound in sounds]
-        row(f"`{recipe.preset}`", counts, 0)
+    for config in map(load_preset, ("piano", "guitar", "strings", "bass")):
+        counts = [sum(len(transcribe(config, sound * level, RATE)) for level in (0.001, 0.03)) for sound in sounds]
+        row(f"`{config.preset}`", counts, 0)
 
 
 def _mp3(audio: Samples, rate: int) -> tuple[Samples, int]:

@@ -12,10 +12,10 @@ import typer
 
 from lab.measuring import SECONDS, changed, header, recordings, row
 from notewire.core.clock import HOP
-from notewire.engine.base import Recipe
+from notewire.engines.base import EngineConfig
 from notewire.io.audio.files import read_audio
 from notewire.io.config import load_settings
-from notewire.io.scores.read import read_notes
+from notewire.io.labels.read import read_notes
 
 FOLDERS = ("disklavier-close", "disklavier-room")
 SETTINGS: tuple[dict[str, object], ...] = (
@@ -31,10 +31,10 @@ _LAGS = range(0, 11)  # frames
 _AUDIBLE = 0.01  # 40 dB under a frame's peak
 
 
-def _clip(recipe: Recipe, path: Path) -> tuple[np.ndarray, float]:
+def _clip(engine_config: EngineConfig, path: Path) -> tuple[np.ndarray, float]:
     """Frame F1 for each lag and threshold, and the mean number of keys within 40 dB of a frame's peak."""
     audio, rate = read_audio(path, SECONDS)
-    engine = recipe.engine(rate)
+    engine = engine_config.engine(rate)
     activations = np.array([frame.activations for frame in engine.process(audio)])
     truth = np.zeros(activations.shape, bool)
     for note in read_notes(path.with_suffix(".csv")):
@@ -52,11 +52,13 @@ def measure(
     preset: str = "piano",
     assignments: Annotated[list[str] | None, typer.Option("--set")] = None,
 ) -> None:
-    recipe = load_settings(preset, None, None, assignments).recipe
+    engine_config = load_settings(preset, None, None, assignments).engine_config
     for folder in folders or FOLDERS:
         header(folder, "frame F1", "threshold, dB", "lag, ms", "keys within 40 dB")
         for setting in ({},) if assignments else SETTINGS:
-            scores, keys = zip(*(_clip(changed(recipe, **setting), p) for p in recordings(data / folder)), strict=True)
+            scores, keys = zip(
+                *(_clip(changed(engine_config, **setting), p) for p in recordings(data / folder)), strict=True
+            )
             mean = np.mean(scores, axis=0)
             lag, threshold = np.unravel_index(mean.argmax(), mean.shape)
             label = ", ".join(f"`{name}={value}`" for name, value in setting.items()) or "as set"

@@ -21,13 +21,13 @@ from threadpoolctl import threadpool_limits
 from notewire.core.arrays import Samples
 from notewire.dsp.spectrum.bands import RATE
 from notewire.dsp.spectrum.framer import resample
-from notewire.engine.base import Recipe
-from notewire.instruments.presets import load_preset
+from notewire.engines.base import EngineConfig
 from notewire.io.audio.files import AudioFile, find_audio, read_audio
-from notewire.io.scores.metrics import score
-from notewire.io.scores.read import read_notes
+from notewire.io.labels.metrics import score
+from notewire.io.labels.read import read_notes
 from notewire.learn.playing_fit import Fit, fit
 from notewire.learn.playing_frames import Evidence, Listener
+from notewire.presets import load_preset
 
 TEACHING, SCORED = 180, 30  # seconds
 SOUNDS = ("speech", "noise", "silence", "note")
@@ -36,22 +36,22 @@ _VOICES = ("en-us", "en+f3", "de+m3", "fr+f2", "it+m7", "es+f4")
 _WORDS = "good evening and welcome our next piece was written one long winter for a small room in the old town"
 
 
-def adapt(recipe: Recipe, takes: Iterable[tuple[Iterable[Samples], float]]) -> Fit:
+def adapt(config: EngineConfig, takes: Iterable[tuple[Iterable[Samples], float]]) -> Fit:
     """Each take is its blocks and their rate. The daemon's last fit would be the same, since each starts afresh."""
-    assert recipe.templates is not None
-    evidence = Evidence(recipe.templates)
+    assert config.templates is not None
+    evidence = Evidence(config.templates)
     for blocks, rate in takes:
-        listener = Listener(recipe, rate, evidence)
+        listener = Listener(config, rate, evidence)
         for block in blocks:
             listener.process(block)
     return fit(evidence)
 
 
-def measure(recipe: Recipe, files: Sequence[AudioFile]) -> np.ndarray:
+def measure(config: EngineConfig, files: Sequence[AudioFile]) -> np.ndarray:
     """(files, _METRICS)."""
     rows = []
     for file in files:
-        notes = recipe.method.transcribe(recipe, file.blocks(seconds=SCORED), file.rate, lambda done: None)
+        notes = config.method.transcribe(config, file.blocks(seconds=SCORED), file.rate, lambda done: None)
         result = score(read_notes(file.path.with_suffix(".csv")), notes, SCORED)
         rows.append([result[name] for name in _METRICS])
     return np.array(rows)
@@ -62,13 +62,13 @@ def report(case: str, keys: float, before: np.ndarray, after: np.ndarray) -> Non
     print(f"| {case} | {keys:.0f} | {cells} | {np.sum(after[:, 0] > before[:, 0])} of {len(before)} |", flush=True)
 
 
-def gain(recipe: Recipe, name: str, files: Sequence[AudioFile]) -> None:
-    before, keys = measure(recipe, files), []
+def gain(config: EngineConfig, name: str, files: Sequence[AudioFile]) -> None:
+    before, keys = measure(config, files), []
     after = np.empty_like(before)
     for half in (0, 1):
         teachers = files[1 - half :: 2]
-        result = adapt(recipe, ((file.blocks(seconds=TEACHING / len(teachers)), file.rate) for file in teachers))
-        after[half::2] = measure(replace(recipe, templates=result.templates), files[half::2])
+        result = adapt(config, ((file.blocks(seconds=TEACHING / len(teachers)), file.rate) for file in teachers))
+        after[half::2] = measure(replace(config, templates=result.templates), files[half::2])
         keys.append(len(result.learned))
     report(name, float(np.mean(keys)), before, after)
 
@@ -107,19 +107,19 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.what == "harm" and "note" in arguments.sounds and arguments.note is None:
         parser.error("harm needs --note")
-    recipe = load_preset(arguments.preset)
+    config = load_preset(arguments.preset)
     folders = {folder.name: list(map(AudioFile, find_audio([folder]))) for folder in arguments.folders}
     print(f"| | keys learned | {' | '.join(_METRICS)} | pieces with a higher onset_f1 |\n{'|---' * 8}|")
     if arguments.what == "gain":
         for name, files in folders.items():
-            gain(recipe, name, files)
+            gain(config, name, files)
         return
     note = resample(*read_audio(arguments.note), RATE) if arguments.note else np.zeros(0, np.float32)
-    before = {name: measure(recipe, files) for name, files in folders.items()}
+    before = {name: measure(config, files) for name, files in folders.items()}
     for sound in arguments.sounds:
-        result = adapt(recipe, [(stream(sound, arguments.minutes, note), RATE)])
+        result = adapt(config, [(stream(sound, arguments.minutes, note), RATE)])
         for name, files in folders.items():
-            after = measure(replace(recipe, templates=result.templates), files) if result.learned else before[name]
+            after = measure(replace(config, templates=result.templates), files) if result.learned else before[name]
             report(f"{sound}, {name}", len(result.learned), before[name], after)
 
 

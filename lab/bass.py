@@ -13,8 +13,8 @@ from lab.render import RATE
 from lab.sampler import Sampler, recorded_notes
 from lab.soundfonts import soundfont_notes
 from notewire.core.notes import Note
-from notewire.instruments.presets import load_preset
 from notewire.io.audio.files import read_audio
+from notewire.presets import load_preset
 
 _PROGRAMS = {"fretless": 35, "slapped": 36}  # of FluidR3, from 0
 

@@ -16,8 +16,8 @@ from lab.measuring import changed, header, row, transcribe
 from lab.sampler import recorded_notes
 from notewire.core.arrays import Samples
 from notewire.core.notes import Note, NoteSample
-from notewire.engine.base import Recipe
-from notewire.instruments.presets import load_preset
+from notewire.engines.base import EngineConfig
+from notewire.presets import load_preset
 
 SETS = {
     "guitar": (("guitar-electric", "guitar-steel", "guitar-nylon"), (45, 52, 60, 67, 74)),
@@ -61,9 +61,9 @@ def plucks(data: Path, preset: str) -> Iterator[NoteSample]:
         yield from (min(notes, key=lambda note: (abs(note.pitch - key), -note.layer)) for key in keys)
 
 
-def _share(recipe: Recipe, notes: list[NoteSample], move: str, bends: int) -> float:
-    recipe = changed(recipe, bends=bends)
-    heard = [transcribe(recipe, moved(note, move), note.rate) for note in notes]
+def _share(config: EngineConfig, notes: list[NoteSample], move: str, bends: int) -> float:
+    config = changed(config, bends=bends)
+    heard = [transcribe(config, moved(note, move), note.rate) for note in notes]
     return 100 * float(np.mean([is_right(h, note.pitch, move, bends) for h, note in zip(heard, notes, strict=True)]))
 
 

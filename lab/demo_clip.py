@@ -13,7 +13,7 @@ from lab.render import HELD_OUT, RATE
 from lab.sampler import Sampler, recorded_notes
 from notewire.core.folders import DEMO_CLIP
 from notewire.core.notes import Note
-from notewire.io.scores.table import write_csv
+from notewire.io.labels.table import write_csv
 
 _BARS = ((60, 64, 67, 72, 76), (60, 62, 69, 74, 77), (59, 62, 67, 74, 77), (60, 64, 67, 72, 76), (60, 64, 69, 76, 81))
 _CADENCE = ((50, 57, 62, 66, 72), (55, 59, 62, 65, 71), (48, 55, 64, 67, 72))

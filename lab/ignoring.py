@@ -11,15 +11,15 @@ from pathlib import Path
 import numpy as np
 import typer
 
+from lab.bench.stage import material as materials
+from lab.bench.stage.material import RATE, Material
+from lab.bench.stage.scenes import heard
 from lab.measuring import READ, SECONDS, header, row, transcribe
-from lab.stages import material as materials
-from lab.stages.material import RATE, Material
-from lab.stages.scenes import heard
 from notewire.core.arrays import Samples
-from notewire.engine.base import Recipe
-from notewire.instruments.presets import load_preset
-from notewire.io.scores.metrics import score
+from notewire.engines.base import EngineConfig
+from notewire.io.labels.metrics import score
 from notewire.learn.ignore import check_ignoring, ignoring, learn_ignored
+from notewire.presets import load_preset
 
 LEVEL = -6.0  # decibels against the piano
 LESSON = 10  # seconds
@@ -52,18 +52,18 @@ SOUNDS: dict[str, Callable[[Material, int, int], Samples]] = {
 }
 
 
-def taught(recipe: Recipe, sound: Samples) -> Recipe:
+def taught(config: EngineConfig, sound: Samples) -> EngineConfig:
     spectra = learn_ignored([([sound[: LESSON * RATE]], RATE)])
-    return replace(recipe, templates=ignoring(check_ignoring(recipe), spectra))
+    return replace(config, templates=ignoring(check_ignoring(config), spectra))
 
 
 def _figures(name: str, material: Material, index: int) -> list[float]:
     piano, plain = material.pianos[index], load_preset()
     lesson, sound = (heard(SOUNDS[name](material, index, take), LEVEL, piano, material, index) for take in (0, 1))
-    recipes = plain, taught(plain, lesson)
-    figures = [len(transcribe(recipe, sound, RATE)) * 60 / READ for recipe in recipes]
+    configs = plain, taught(plain, lesson)
+    figures = [len(transcribe(config, sound, RATE)) * 60 / READ for config in configs]
     for audio in (piano.audio, piano.audio + sound):
-        figures += [score(piano.notes, transcribe(recipe, audio, RATE), SECONDS)["onset_f1"] for recipe in recipes]
+        figures += [score(piano.notes, transcribe(config, audio, RATE), SECONDS)["onset_f1"] for config in configs]
     return figures
 
 

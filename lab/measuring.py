@@ -1,4 +1,4 @@
-"""Running a recipe on labelled recordings, for the benchmarks."""
+"""Running a config on labelled recordings, for the benchmarks."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,27 +9,27 @@ import numpy as np
 
 from notewire.core.arrays import Samples
 from notewire.core.notes import Note
-from notewire.engine.base import Recipe
+from notewire.engines.base import EngineConfig
 from notewire.io.audio.files import read_audio
 from notewire.io.audio.note_files import collect_notes
-from notewire.io.scores.metrics import Score, score, summarise
-from notewire.io.scores.read import read_notes
+from notewire.io.labels.metrics import Score, score, summarise
+from notewire.io.labels.read import read_notes
 from notewire.learn import learn_templates
 
 SECONDS = 30.0
 READ = SECONDS + 0.2  # so that a note struck just before the end can still be sent
 
 
-def transcribe(recipe: Recipe, audio: Samples, rate: int) -> list[Note]:
-    return recipe.method.transcribe(recipe, [audio], rate, lambda done: None)
+def transcribe(config: EngineConfig, audio: Samples, rate: int) -> list[Note]:
+    return config.method.transcribe(config, [audio], rate, lambda done: None)
 
 
-def changed(recipe: Recipe, **params: object) -> Recipe:
-    return replace(recipe, params=recipe.params.updated(params))
+def changed(config: EngineConfig, **params: object) -> EngineConfig:
+    return replace(config, params=config.params.updated(params))
 
 
-def calibrated(recipe: Recipe, notes: Path) -> Recipe:
-    return replace(recipe, templates=learn_templates(collect_notes([notes]).notes, recipe, source=notes.name))
+def calibrated(config: EngineConfig, notes: Path) -> EngineConfig:
+    return replace(config, templates=learn_templates(collect_notes([notes]).notes, config, source=notes.name))
 
 
 def recordings(folder: Path) -> list[Path]:
@@ -40,9 +40,9 @@ def against_labels(path: Path, notes: list[Note]) -> Score:
     return score(read_notes(path.with_suffix(".csv")), notes, SECONDS)
 
 
-def measure(recipe: Recipe, folder: Path) -> dict[str, Any]:
+def measure(config: EngineConfig, folder: Path) -> dict[str, Any]:
     """`summarise`, and how the velocities correlate with the true ones."""
-    scores = [against_labels(path, transcribe(recipe, *read_audio(path, READ))) for path in recordings(folder)]
+    scores = [against_labels(path, transcribe(config, *read_audio(path, READ))) for path in recordings(folder)]
     velocities = np.array([(true.velocity, found.velocity) for one in scores for true, found in one.pairs])
     return summarise(scores) | {"velocity_r": np.corrcoef(velocities.T)[0, 1] if velocities.std(axis=0).all() else None}
 

@@ -15,14 +15,14 @@ import soundfile
 import typer
 
 from lab.render import HELD_OUT
-from notewire.engine.base import Recipe
-from notewire.instruments.presets import load_preset
+from notewire.engines.base import EngineConfig
 from notewire.io.audio.files import AudioFile, find_audio, read_audio
 from notewire.io.audio.note_files import collect_notes
 from notewire.io.config import load_settings
-from notewire.io.scores.metrics import Score, score
-from notewire.io.scores.read import read_notes
+from notewire.io.labels.metrics import Score, score
+from notewire.io.labels.read import read_notes
 from notewire.learn import learn_templates
+from notewire.presets import load_preset
 
 PAPER_F = (92, 87, 79, 86, 91, 89, 86, 86, 91, 89)  # Table 1, in the order of the performances
 _MEASURED = """
@@ -34,11 +34,11 @@ print(usage.ru_utime + usage.ru_stime, open("/proc/self/status").read().split("V
 """
 
 
-def _scores(recipe: Recipe, folder: Path) -> dict[str, Score]:
+def _scores(engine_config: EngineConfig, folder: Path) -> dict[str, Score]:
     scores = {}
     for path in find_audio([folder]):
         file = AudioFile(path)
-        notes = recipe.method.transcribe(recipe, file.blocks(seconds=31), file.rate, lambda done: None)
+        notes = engine_config.method.transcribe(engine_config, file.blocks(seconds=31), file.rate, lambda done: None)
         scores[path.stem] = score(read_notes(path.with_suffix(".csv")), notes)
     return scores
 
@@ -58,7 +58,7 @@ def _summary(name: str, scores: dict[str, Score]) -> None:
 
 
 def table(rendered: Path, templates: Path) -> None:
-    scores = _scores(load_settings("ewert2015", templates).recipe, rendered)
+    scores = _scores(load_settings("ewert2015", templates).engine_config, rendered)
     figures = [[one[f"onset_{name}"] for name in ("precision", "recall", "f1")] for one in scores.values()]
     _header("performance", "P", "R", "F", "the paper's F")
     for name, row, printed in zip(scores, figures, PAPER_F, strict=True):
@@ -76,14 +76,14 @@ def calibrated(rendered: Path, templates: Path, all_layers: Path) -> None:
         "`ewert2015`, `candidates=live`": load_settings("ewert2015", templates, None, ["candidates=live"]),
         "`ewert2015`, all layers": load_settings("ewert2015", all_layers),
     }.items():
-        _summary(name, _scores(settings.recipe, rendered))
+        _summary(name, _scores(settings.engine_config, rendered))
 
 
 def bundled(data: Path) -> None:
     _header("recordings and method", "onset F1", "onset+offset F1", "frame F1", "velocity r")
     for folder in ("disklavier-close", "disklavier-room"):
         for name, best in (("`--best`", True), ("`piano`, live", False)):
-            _summary(f"{folder}, {name}", _scores(load_settings(best=best).recipe, data / folder))
+            _summary(f"{folder}, {name}", _scores(load_settings(best=best).engine_config, data / folder))
 
 
 def cost(rendered: Path, templates: Path, work: Path, minutes: list[float]) -> None:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from notewire.core.params import Param, Value
-from notewire.engine.base import Recipe
-from notewire.instruments.presets import DEFAULT_PRESET, load_preset, preset_names
+from notewire.engines.base import EngineConfig
+from notewire.presets import DEFAULT_PRESET, load_preset, preset_names
 
 PAGE = Path(__file__).parents[1] / "docs" / "parameters.md"
 _OPENING = """\
@@ -66,48 +66,56 @@ def _names(presets: Sequence[str]) -> str:
     return ", ".join(f"`{preset}`" for preset in presets)
 
 
-def _cell(recipes: Sequence[Recipe], text: Callable[[Recipe], str]) -> str:
-    """The first recipe's text, and then each other text with the presets that have it."""
+def _cell(engine_configs: Sequence[EngineConfig], text: Callable[[EngineConfig], str]) -> str:
+    """The first engine_config's text, and then each other text with the presets that have it."""
     presets = defaultdict(list)
-    for recipe in recipes:
-        presets[text(recipe)].append(recipe.preset)
+    for engine_config in engine_configs:
+        presets[text(engine_config)].append(engine_config.preset)
     first, *others = presets
     return "<br>".join([first, *(f"{_names(presets[other])}: {other}" for other in others)])
 
 
-def _row(name: str, instruments: Sequence[Recipe]) -> str:
-    having = [recipe for recipe in instruments if name in recipe.params]
-    lacking = [recipe.preset for recipe in instruments if name not in recipe.params]
-    where = _names([recipe.preset for recipe in having])
+def _row(name: str, instruments: Sequence[EngineConfig]) -> str:
+    having = [engine_config for engine_config in instruments if name in engine_config.params]
+    lacking = [engine_config.preset for engine_config in instruments if name not in engine_config.params]
+    where = _names([engine_config.preset for engine_config in having])
     if len(lacking) < len(having):
         where = f"all but {_names(lacking)}" if lacking else "all"
     cells = (
-        _cell(having, lambda recipe: recipe.params.table[name].help),
-        _cell(having, lambda recipe: _range(recipe.params.table[name])),
-        _cell(having, lambda recipe: _default(recipe.params[name])),
+        _cell(having, lambda engine_config: engine_config.params.table[name].help),
+        _cell(having, lambda engine_config: _range(engine_config.params.table[name])),
+        _cell(having, lambda engine_config: _default(engine_config.params[name])),
     )
     return f"| `{name}` | {' | '.join(cells)} | {where} |\n"
 
 
-def _paper_rows(recipe: Recipe, usual: dict[str, Param]) -> str:
+def _paper_rows(engine_config: EngineConfig, usual: dict[str, Param]) -> str:
     def described(param: Param, value: Value) -> str:
         return f"{param.help} | {_range(param)} | {_default(value)}"
 
     return "".join(
-        f"| `{recipe.preset}` | `{name}` | {own} |\n"
-        for name, param in recipe.params.table.items()
-        for own in [described(param, recipe.params[name])]
+        f"| `{engine_config.preset}` | `{name}` | {own} |\n"
+        for name, param in engine_config.params.table.items()
+        for own in [described(param, engine_config.params[name])]
         if name not in usual or own != described(usual[name], usual[name].default)
     )
 
 
 def page() -> str:
-    recipes = sorted(map(load_preset, preset_names()), key=lambda recipe: recipe.preset != DEFAULT_PRESET)
-    papers = [recipe for recipe in recipes if recipe.method.__module__.startswith("notewire.papers.")]
-    instruments = [recipe for recipe in recipes if all(recipe is not paper for paper in papers)]
+    engine_configs = sorted(
+        map(load_preset, preset_names()), key=lambda engine_config: engine_config.preset != DEFAULT_PRESET
+    )
+    papers = [
+        engine_config
+        for engine_config in engine_configs
+        if engine_config.method.__module__.startswith("notewire.papers.")
+    ]
+    instruments = [
+        engine_config for engine_config in engine_configs if all(engine_config is not paper for paper in papers)
+    ]
     usual: dict[str, Param] = {}
-    for recipe in instruments:
-        usual |= {name: param for name, param in recipe.params.table.items() if name not in usual}
+    for engine_config in instruments:
+        usual |= {name: param for name, param in engine_config.params.table.items() if name not in usual}
     text, left = _OPENING, dict(usual)
     for title, remark, belongs in _SECTIONS:
         text += f"\n## {title}\n\n" + (f"{remark}\n\n" if remark else "")

@@ -11,8 +11,8 @@ import soundfile
 import typer
 
 from lab.sampler import Sampler, recorded_notes
-from notewire.io.scores.read import read_notes
-from notewire.io.scores.table import write_csv
+from notewire.io.labels.read import read_notes
+from notewire.io.labels.table import write_csv
 
 HELD_OUT = "piano-splendid"
 RATE = 22050

@@ -28,9 +28,9 @@ from notewire.dsp.solvers import beta
 from notewire.dsp.solvers.decomposer import Decomposer
 from notewire.dsp.spectrum import bands, fft, stft
 from notewire.dsp.spectrum.framer import Framer
-from notewire.instruments.presets import load_preset
+from notewire.engines.tracker import features, network
 from notewire.io.audio.files import AudioFile, read_audio
-from notewire.tracker import features, network
+from notewire.presets import load_preset
 
 _SPECTRA = {"piano": lambda frame: bands.BandSpectrum().analyse(frame)[bands.LONG], "dessein2010": stft.magnitudes}
 
@@ -81,14 +81,14 @@ def solver(data: Path) -> None:
     header("spectrum and peer", "its steps", "its divergence, % of ours", "its µs a frame", "ours", "times as fast")
     audio, rate = read_audio(recordings(data / "disklavier-close")[0], 5)
     for preset, analyse in _SPECTRA.items():
-        recipe = load_preset(preset)
-        live: Any = recipe.engine(rate)
+        config = load_preset(preset)
+        live: Any = config.engine(rate)
         decomposer, frames = (
             (live.tracker.observer if preset == "piano" else live).decomposer,
             Framer(rate, *live.FRAMING).push(audio),
         )
         spectra = np.array([analyse(frame) for frame in frames])[-200:] + beta.TINY
-        our_run = partial(_ours, spectra, decomposer, recipe.params)
+        our_run = partial(_ours, spectra, decomposer, config.params)
         target = _divergence(spectra, our_run())
         for name, peer in (("scikit-learn", _scikit_learn), ("numpy, warm start", _numpy)):
             run, steps = partial(peer, spectra, decomposer), 1
@@ -109,9 +109,9 @@ def _vector_width(kernel: Any) -> int:
 
 def kernels(data: Path) -> None:
     """The limit is taken to be BLAS's float32 rate on a large product, within a few percent of the CPU's peak. x86."""
-    recipe, rng = load_preset(), np.random.default_rng(0)
-    assert recipe.templates is not None
-    templates, square = aligned(recipe.templates.spectra), rng.random((1024, 1024), np.float32)
+    config, rng = load_preset(), np.random.default_rng(0)
+    assert config.templates is not None
+    templates, square = aligned(config.templates.spectra), rng.random((1024, 1024), np.float32)
     spectrum, gains = templates[::20].sum(axis=0), np.ones(len(templates), np.float32)
     weights, inputs = fixed_point.packed(rng.random((64, 256))), aligned(np.ones((512, 64)), np.int16)
     sums, rows, same = aligned(np.zeros((512, 256))), np.arange(512), np.zeros(1, np.int64)
@@ -128,7 +128,7 @@ def kernels(data: Path) -> None:
     for name, rate in zip(work, rates, strict=True):
         row(name, [rate, 100 * rate / rates[0]], 0)
     header("kernel", "vector width, bits")
-    recipe.engine(16000).warm_up()
+    config.engine(16000).warm_up()
     fft.transform(np.zeros((4, fft.SIZE), np.float32), fft.TWIDDLES, np.zeros((4, 2, fft.BINS), np.float32))
     network._remember(sums, aligned(np.zeros((512, 64))), inputs, rows)
     for kernel in (fft.transform, beta.follow, features._extract, fixed_point.add_product, network._remember):
@@ -137,13 +137,13 @@ def kernels(data: Path) -> None:
 
 def transform(data: Path) -> None:
     """Whether the hand-written FFT earns its place: a frame's four transforms, against the whole engine's time."""
-    (audio, rate), recipe = read_audio(recordings(data / "disklavier-close")[0], 10), load_preset()
+    (audio, rate), config = read_audio(recordings(data / "disklavier-close")[0], 10), load_preset()
     frames, out = round(100 * len(audio) / rate), aligned(np.zeros((4, 2, fft.BINS)))
     signals = aligned(np.zeros((4, fft.SIZE)))  # ours overwrites them, and only zeros stay as they are
     ours, theirs, whole = race(
         lambda: [fft.transform(signals, fft.TWIDDLES, out) for _ in range(frames)],
         lambda: [scipy.fft.rfft(signals).size for _ in range(frames)],
-        lambda: transcribe(recipe, audio, rate),
+        lambda: transcribe(config, audio, rate),
         turns=5,
     )
     header("FFT", "µs a frame", "% of the engine's time with ours")
@@ -155,7 +155,7 @@ def engine(data: Path) -> None:
     """From file to notes, on every third of the close recordings, whole."""
     presets = ("piano", "guitar", "strings", "dessein2010")
     runs: list[Callable[[Path], object]] = [basic_pitch]
-    runs += [partial(lambda recipe, path: transcribe(recipe, *read_audio(path)), load_preset(p)) for p in presets]
+    runs += [partial(lambda config, path: transcribe(config, *read_audio(path)), load_preset(p)) for p in presets]
     paths = recordings(data / "disklavier-close")[::3]
     seconds = np.sum([race(*(partial(run, path) for run in runs), turns=2) for path in paths], axis=0)
     header("method", "% of a core", "% of Basic Pitch", "times real time")

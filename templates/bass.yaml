@@ -1,6 +1,6 @@
 description: Electric or upright bass from B0 up, with slides as bends
-method: notewire.tracker.plucked:BassEngine
-can: [live, bend, adapt, hindsight]
+method: notewire.engines.tracker.plucked:BassEngine
+can: [live, bend, adapt, best]
 templates: bass
 weights: bass
 params: {low: 23, high: 67, latency: 38, threshold: 0.6, release_threshold: 0.2}

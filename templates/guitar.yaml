@@ -1,6 +1,6 @@
 description: Acoustic or clean electric guitar, with a learned tracker over the decomposition
-method: notewire.tracker.plucked:GuitarEngine
-can: [live, bend, adapt, hindsight]
+method: notewire.engines.tracker.plucked:GuitarEngine
+can: [live, bend, adapt, best]
 templates: guitar
 weights: guitar
 params: {low: 37, high: 88, threshold: 0.5, release_threshold: 0.4}

@@ -1,3 +1,3 @@
 description: O'Hanlon, Sandler and Plumbley 2015 as printed, which learns its templates from the file itself
 method: notewire.papers.ohanlon2015:Ohanlon2015
-scout: piano
+first_pass: piano

@@ -1,6 +1,6 @@
 description: Piano, with a learned tracker over the decomposition
-method: notewire.tracker.struck:StruckEngine
-can: [live, adapt, hindsight]
+method: notewire.engines.tracker.struck:StruckEngine
+can: [live, adapt, best]
 templates: piano
 weights: piano
 params: {threshold: 0.5, release_threshold: 0.3}

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from notewire.core.folders import user_folder
+from notewire.core.templates import Templates
 from notewire.io.config import load_settings
 from notewire.service.resuming import find_state
-from notewire.templates import Templates
 from support.sounds import play
 
 FIRST = Path(__file__).parent / "fixtures" / "0.1.0"
@@ -29,8 +29,10 @@ def test_templates_of_0_1_0_open_with_their_recordings():
 
 @pytest.mark.parametrize(("preset", "best"), [("piano", False), ("piano", True), ("ewert2015", False)])
 def test_templates_of_0_1_0_hear_their_instrument(preset, best):
-    recipe = load_settings(preset, FIRST / "hall.npz", best=best).recipe
-    notes = recipe.method.transcribe(recipe, [play([(0.3, 0.6, 60), (1.2, 0.6, 63)], 2.2)], 16000, lambda done: None)
+    engine_config = load_settings(preset, FIRST / "hall.npz", best=best).engine_config
+    notes = engine_config.method.transcribe(
+        engine_config, [play([(0.3, 0.6, 60), (1.2, 0.6, 63)], 2.2)], 16000, lambda done: None
+    )
     assert [note.pitch for note in notes] == [60, 63]
 
 
@@ -43,8 +45,8 @@ def test_a_config_of_0_1_0_keeps_every_setting():
     }
     saved = {"threshold": 0.4, "latency": 30, "release_threshold": 0.4, "min_duration": 30, "gain": -3, "tuning": 440}
     saved |= {"low": 21, "high": 108, "beta": 1, "iterations": 6, "sparsity": 0, "solver": "beta", "polyphony": 24}
-    assert {name: settings.recipe.params[name] for name in saved} == saved
-    np.testing.assert_array_equal(settings.recipe.templates.spectra, Templates.load(FIRST / "hall.npz").spectra)
+    assert {name: settings.engine_config.params[name] for name in saved} == saved
+    np.testing.assert_array_equal(settings.engine_config.templates.spectra, Templates.load(FIRST / "hall.npz").spectra)
 
 
 @pytest.mark.parametrize(
@@ -56,12 +58,12 @@ def test_a_bands_scenes_and_its_state_to_resume_keep_every_setting(name, thresho
     settings = load_settings(config=name or find_state(7000))
     wiring = {"input": "Scarlett", "speakers": [4], "port": 7000, "send": ["127.0.0.1:9000"]}
     assert settings.serve == wiring | ({} if name else {"scene": "Encore"})
-    assert [(part.name, part.channel, part.recipe.preset) for part in settings.parts] == [
+    assert [(part.name, part.channel, part.engine_config.preset) for part in settings.players] == [
         ("keys", 1, "piano"),
         ("violin", 2, "strings"),
         ("pads", 3, "sounds"),
     ]
-    keys, violin, pads = (part.recipe for part in settings.parts)
+    keys, violin, pads = (part.engine_config for part in settings.players)
     assert (keys.params["threshold"], keys.params["gain"], settings.music["tempo_high"]) == (threshold, -3, 150)
     assert (violin.params["tuning"], violin.params["low"], pads.params["midi_channel"]) == (442, 55, 5)
     np.testing.assert_array_equal(keys.templates.spectra, Templates.load(BAND / "Opening-keys-templates.npz").spectra)

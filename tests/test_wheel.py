@@ -13,7 +13,7 @@ import sys, notewire, notewire_client
 from importlib.resources import files
 from notewire.cli import app
 from notewire.core.folders import DEMO_CLIP
-from notewire.instruments.presets import load_preset, preset_names
+from notewire.presets import load_preset, preset_names
 
 assert all(str(path).startswith(sys.argv[1]) for path in (notewire.__file__, notewire_client.__file__, DEMO_CLIP))
 assert DEMO_CLIP.is_file() and files("notewire").joinpath("monitor/page/index.html").is_file()

@@ -56,14 +56,14 @@ def _live(piece: Piece, preset: str, audio: Samples, rate: int) -> Mapping[str, 
     began = time.thread_time()
     with patch.object(Music, "step", timed_step):
         (notes,) = transcribe(
-            settings.parts,
+            settings.players,
             (),
             lambda channels: [audio[None]],
             rate,
             on_message=lambda message: sent.append((message.time, message.address, message.args)),
         ).values()
     found = {**scores(piece, sent, seconds), "music": spent, "band": time.thread_time() - began, "seconds": seconds}
-    tempo_map = find_tempo_map([(notes, piece.percussive)], settings.recipe.params)
+    tempo_map = find_tempo_map([(notes, piece.percussive)], settings.engine_config.params)
     return found | {
         "`--tempo auto`": beat_score(piece.beats, np.cumsum(tempo_map.lengths if tempo_map else []).tolist(), seconds)
     }

@@ -11,8 +11,8 @@ import numpy as np
 from lab.sampler import Sampler, recorded_notes
 from notewire.core.arrays import Samples
 from notewire.core.notes import Note, NoteEvent
-from notewire.instruments.presets import load_preset
-from notewire.io.scores.read import read_notes
+from notewire.io.labels.read import read_notes
+from notewire.presets import load_preset
 
 RATE = 22050
 SECONDS = 60.0

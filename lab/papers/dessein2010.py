@@ -8,7 +8,7 @@ from pathlib import Path
 import typer
 
 from lab.measuring import calibrated, changed, measure, row
-from notewire.instruments.presets import load_preset
+from notewire.presets import load_preset
 
 _COMPARATORS = {
     "Euclidean": {"beta": 2, "threshold": 0.05},
@@ -23,9 +23,9 @@ def tables(data: Path, rendered: Path) -> None:
     print("| method | frame P | R | F | onset P | R | F | onset+offset F | delay, median | 95% |")
     for base, folder in ((bundled, data / "disklavier-close"), (own, rendered)):
         for name, params in {"β = 0.5": {}, **_COMPARATORS}.items():
-            recipe = changed(base, **params)  # type: ignore[arg-type]
-            notes = measure(recipe, folder)
-            frames = measure(changed(recipe, threshold=recipe.params["threshold"] / 2), folder)
+            config = changed(base, **params)  # type: ignore[arg-type]
+            notes = measure(config, folder)
+            frames = measure(changed(config, threshold=config.params["threshold"] / 2), folder)
             values = [frames[f"frame_{side}"] for side in _SIDES] + [notes[f"onset_{side}"] for side in _SIDES]
             row(
                 f"{folder.name}, {name}", [*values, notes["offset_f1"], notes["delay_median_ms"], notes["delay_p95_ms"]]

@@ -18,7 +18,7 @@ from notewire.core.arrays import Matrix
 from notewire.dsp.solvers.alpha import factorise
 from notewire.dsp.spectrum.erb import ErbSpectrum
 from notewire.io.audio.files import AudioFile, find_audio
-from notewire.io.scores.read import read_notes
+from notewire.io.labels.read import read_notes
 from notewire.papers.ohanlon2015 import ALGORITHMS, KEYS, label_atoms, piano_roll, salience, smooth, top_frequency
 
 SECONDS = 30

@@ -12,8 +12,8 @@ from lab.training.timbres import Modelled
 from notewire.core.arrays import Matrix, Samples
 from notewire.core.notes import Note, note_name
 from notewire.dsp.spectrum.bands import RATE
-from notewire.engine.base import Recipe
-from notewire.io.scores.note_report import separate
+from notewire.engines.base import EngineConfig
+from notewire.io.labels.note_report import separate
 
 _VIOLINS = 8
 _SECONDS = 6.4
@@ -49,8 +49,8 @@ _TESTS = {
 }
 
 
-def transcribe(recipe: Recipe, audio: Samples, rate: int) -> list[Note]:
-    return recipe.method.transcribe(recipe, [audio], rate, lambda done: None)
+def transcribe(config: EngineConfig, audio: Samples, rate: int) -> list[Note]:
+    return config.method.transcribe(config, [audio], rate, lambda done: None)
 
 
 def _match(stroke: Stroke, notes: Sequence[Note]) -> Note | None:
@@ -91,10 +91,10 @@ def _fixed(strokes: Sequence[Stroke], audio: Samples, templates: Matrix) -> list
     return sounds
 
 
-def _pitch_row(recipe: Recipe, strokes: Sequence[Stroke], takes: Sequence[Samples]) -> str:
+def _pitch_row(config: EngineConfig, strokes: Sequence[Stroke], takes: Sequence[Samples]) -> str:
     right, cents = 0, []
     for audio in takes:
-        notes = transcribe(recipe, audio, RATE)
+        notes = transcribe(config, audio, RATE)
         pairs = [(stroke, note) for stroke in strokes if (note := _match(stroke, notes))]
         right += len(pairs) == len(notes) == len(strokes)
         for stroke, note in pairs:
@@ -103,29 +103,29 @@ def _pitch_row(recipe: Recipe, strokes: Sequence[Stroke], takes: Sequence[Sample
     return f"{right} of {len(takes)} | {np.median(cents):.1f}"
 
 
-def report_paper_tests(recipes: Sequence[Recipe]) -> None:
+def report_paper_tests(configs: Sequence[EngineConfig]) -> None:
     stems = {
         name: [[s.sound(violin) for s in strokes] for violin in range(_VIOLINS)] for name, strokes in _TESTS.items()
     }
     rooms = [Room(np.random.default_rng([2014, violin])) for violin in range(_VIOLINS)]
     print("| preset | test | exactly its notes | cents | in rooms: exactly its notes | cents |\n" + "|---" * 6 + "|")
-    for recipe in recipes:
+    for config in configs:
         for name, strokes in _TESTS.items():
             dry = [np.sum(sounds, axis=0) for sounds in stems[name]]
             wet = [room.hear(audio) for room, audio in zip(rooms, dry, strict=True)]
-            figures = " | ".join(_pitch_row(recipe, strokes, takes) for takes in (dry, wet))
-            print(f"| {recipe.preset} | {name} | {figures} |")
+            figures = " | ".join(_pitch_row(config, strokes, takes) for takes in (dry, wet))
+            print(f"| {config.preset} | {name} | {figures} |")
 
     ratios = []  # for each violin: a row for each method, a column for each note
     for violin in range(_VIOLINS):
         templates, columns = _fixed_templates(violin), []
         for name, strokes in _TESTS.items():
             audio = np.sum(stems[name][violin], axis=0)
-            methods = [_followed(strokes, audio, transcribe(recipe, audio, RATE)) for recipe in recipes]
+            methods = [_followed(strokes, audio, transcribe(config, audio, RATE)) for config in configs]
             methods.append(_fixed(strokes, audio, templates))
             columns.append([list(map(_sdr, stems[name][violin], sounds)) for sounds in methods])
         ratios.append(np.hstack(columns))
     names = ["glide", *(note_name(stroke.pitch) for stroke in _TESTS["melody"])]
     print(f"\n| SDR, dB | {' | '.join(names)} |\n" + "|---" * (len(names) + 1) + "|")
-    for name, row in zip([*(r.preset for r in recipes), "fixed templates"], np.mean(ratios, axis=0), strict=True):
+    for name, row in zip([*(r.preset for r in configs), "fixed templates"], np.mean(ratios, axis=0), strict=True):
         print(f"| {name} | {' | '.join(f'{ratio:.1f}' for ratio in row)} |")

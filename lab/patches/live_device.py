@@ -8,8 +8,8 @@ from lab.patches.lamp import lamp
 from lab.patches.max_file import caption, field, keyboard, live, presented, widget
 from lab.patches.sockets import HOST, max_notewire
 from notewire.core.addresses import PORT
-from notewire.instruments.presets import load_preset
 from notewire.io.midi.encoder import BEND_RANGE
+from notewire.presets import load_preset
 
 _DIALS = ("threshold", "latency", "gain")
 _UNIT_STYLES = {"": 1, "ms": 2, "dB": 4}

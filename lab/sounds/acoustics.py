@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from lab.sounds.material import Material
 from notewire.core.arrays import Samples
-from notewire.sounds.spectrum import RATE
+from notewire.engines.sounds.spectrum import RATE
 
 _TAPS = 1024
 _HERTZ = rfftfreq(_TAPS, 1 / RATE) + 1

@@ -9,10 +9,10 @@ from lab.sounds.material import ROLES, Material, gather
 from lab.sounds.scenes import held_out_drumming
 from notewire.core.clock import HOP
 from notewire.core.folders import BUNDLED_TEMPLATES, atomic_write
-from notewire.sounds import spectrum
-from notewire.sounds.network import DRUMS, KINDS, OnsetNetwork, Onsets
-from notewire.sounds.taught import AGES, Sound, SoundSet, analysis, evenly
-from notewire.sounds.trigger import Trigger
+from notewire.engines.sounds import spectrum
+from notewire.engines.sounds.network import DRUMS, KINDS, OnsetNetwork, Onsets
+from notewire.engines.sounds.taught import AGES, Sound, SoundSet, analysis, evenly
+from notewire.engines.sounds.trigger import Trigger
 
 ONSETS = ({"count": 12, "steps": 600}, {"count": 24, "steps": 1600})  # for each member of the onset network
 JUDGE = {"count": 7, "steps": 2000}

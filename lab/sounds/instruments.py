@@ -9,7 +9,7 @@ from lab.sounds.acoustics import between, convolve, decay, equaliser, gain, nois
 from lab.sounds.material import OTHER, Material, Piece
 from notewire.core.arrays import Samples
 from notewire.dsp.spectrum.framer import resample
-from notewire.sounds.spectrum import RATE
+from notewire.engines.sounds.spectrum import RATE
 
 _MEMBRANE = np.array([1, 1.59, 2.14, 2.3, 2.65, 2.92, 3.16, 3.5, 4.06, 4.6])  # ratios of a drumhead's modes
 _METALS = ("closed", "pedal", "open", "ride", "crash")

@@ -16,12 +16,12 @@ from lab.sounds.material import HELD, OTHER, ROLES, Material, Piece
 from lab.sounds.models import JudgeModel
 from lab.sounds.scenes import Scene, choose_kit, drumming, playing
 from notewire.core.clock import HOP
-from notewire.sounds import spectrum
-from notewire.sounds.evidence import CANDIDATES, MAP_LIMIT, PAST, worth_a_look
-from notewire.sounds.judge import by_zone
-from notewire.sounds.network import ANYTHING, OLDEST, OnsetNetwork
-from notewire.sounds.taught import AGES, ATTACK_STAGES, Sound, evenly
-from notewire.sounds.verdicts import Panel
+from notewire.engines.sounds import spectrum
+from notewire.engines.sounds.evidence import CANDIDATES, MAP_LIMIT, PAST, worth_a_look
+from notewire.engines.sounds.judge import by_zone
+from notewire.engines.sounds.network import ANYTHING, OLDEST, OnsetNetwork
+from notewire.engines.sounds.taught import AGES, ATTACK_STAGES, Sound, evenly
+from notewire.engines.sounds.verdicts import Panel
 
 _SECONDS, _EXAMPLE_SECONDS = 4.0, 0.12
 _TIMES = np.arange(1, round(_SECONDS / HOP) + 1) * HOP

@@ -21,8 +21,8 @@ import soundfile
 from notewire.core.arrays import Samples
 from notewire.core.folders import atomic_write
 from notewire.dsp.spectrum.framer import resample
+from notewire.engines.sounds.spectrum import RATE
 from notewire.io.audio.files import read_audio
-from notewire.sounds.spectrum import RATE
 
 HYDROGEN = Path("/usr/share/hydrogen/data/drumkits")
 SONIC_PI = Path("/usr/share/sonic-pi/samples")

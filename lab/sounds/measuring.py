@@ -12,14 +12,14 @@ from lab.sounds.acoustics import gain, room_tone
 from lab.sounds.material import OTHER, Material, Piece, from_attack, read
 from lab.sounds.scenes import UNTAUGHT, Scene, held_out_drumming, playing
 from notewire.core.notes import Note
-from notewire.engine.base import Recipe
-from notewire.instruments.presets import load_preset
-from notewire.io.scores.metrics import Score, score, summarise
-from notewire.io.scores.read import read_notes
-from notewire.sounds.hits import HitFinder, hits_in
-from notewire.sounds.network import DRUMS
-from notewire.sounds.spectrum import RATE
-from notewire.sounds.taught import Hit, SoundSet
+from notewire.engines.base import EngineConfig
+from notewire.engines.sounds.hits import HitFinder, hits_in
+from notewire.engines.sounds.network import DRUMS
+from notewire.engines.sounds.spectrum import RATE
+from notewire.engines.sounds.taught import Hit, SoundSet
+from notewire.io.labels.metrics import Score, score, summarise
+from notewire.io.labels.read import read_notes
+from notewire.presets import load_preset
 
 _EXAMPLE_SECONDS = 0.6
 _ALONE = 0.1  # seconds around a stroke that is taught from a recording, in which no other falls
@@ -28,19 +28,19 @@ _COLUMNS = ("onset_precision", "onset_recall", "onset_f1", "delay_median_ms", "d
 _MEASURING_SPEAKERS = 10  # the last of noises/speech
 
 
-def taught(recipe: Recipe, hits: dict[int, list[Hit]]) -> Recipe:
-    assert recipe.templates is not None
-    sounds = SoundSet.of(recipe.templates)
+def taught(config: EngineConfig, hits: dict[int, list[Hit]]) -> EngineConfig:
+    assert config.templates is not None
+    sounds = SoundSet.of(config.templates)
     for pitch, own in hits.items():
         sounds = sounds.with_sound(str(pitch), own) if own else sounds
-    return replace(recipe, templates=sounds.templates())
+    return replace(config, templates=sounds.templates())
 
 
-def taught_by(recipe: Recipe, scene: Scene) -> Recipe:
-    weights = recipe.weights
+def taught_by(config: EngineConfig, scene: Scene) -> EngineConfig:
+    weights = config.weights
     assert weights is not None
     return taught(
-        recipe, {p: [hit for one in own for hit in hits_in([one], RATE, weights)] for p, own in scene.examples.items()}
+        config, {p: [hit for one in own for hit in hits_in([one], RATE, weights)] for p, own in scene.examples.items()}
     )
 
 
@@ -53,11 +53,11 @@ def report(label: str, scores: Sequence[Score]) -> None:
     row(label, [summary[column] for column in _COLUMNS])
 
 
-def _lone_strokes(recipe: Recipe, audio: np.ndarray, notes: list[Note]) -> dict[int, list[Hit]]:
+def _lone_strokes(config: EngineConfig, audio: np.ndarray, notes: list[Note]) -> dict[int, list[Hit]]:
     """Up to four of each drum, of those that no other stroke overlaps."""
-    assert recipe.weights is not None
+    assert config.weights is not None
     hits: dict[int, list[Hit]] = {}
-    for found in HitFinder(recipe.weights, RATE).feed(audio):
+    for found in HitFinder(config.weights, RATE).feed(audio):
         near = [note for note in notes if abs(note.onset - found.time) < _ALONE]
         if len(near) == 1 and abs(near[0].onset - found.time) < _ALONE / 3:
             hits.setdefault(near[0].pitch, []).append(found.hit)
@@ -65,7 +65,7 @@ def _lone_strokes(recipe: Recipe, audio: np.ndarray, notes: list[Note]) -> dict[
 
 
 def real_drums(data: Path) -> None:
-    recipe = load_preset("drums")
+    config = load_preset("drums")
     header("real kits", "precision", "recall", "F1", "delay, ms", "95%")
     for folder in ("drums-mdb", "drums-enst"):
         whole, by_drum = [], np.zeros((len(DRUMS), 2))
@@ -73,14 +73,14 @@ def real_drums(data: Path) -> None:
         after: list[Score] = []
         for path in recordings(data / folder):
             audio, notes = read(path, SECONDS), read_notes(path.with_suffix(".csv"))
-            found, half = transcribe(recipe, audio, RATE), len(audio) / RATE / 2
+            found, half = transcribe(config, audio, RATE), len(audio) / RATE / 2
             whole.append(score(notes, found))
             for counts, pitch in zip(by_drum, DRUMS, strict=True):
                 counts += (
                     sum(true.pitch == pitch for true, _ in whole[-1].pairs),
                     sum(n.pitch == pitch for n in notes + found),
                 )
-            knowing = taught(recipe, _lone_strokes(recipe, audio[: int(half * RATE)], notes))
+            knowing = taught(config, _lone_strokes(config, audio[: int(half * RATE)], notes))
             for scores, heard in ((before, found), (after, transcribe(knowing, audio, RATE))):
                 true, got = ([note for note in side if note.onset > half] for side in (notes, heard))
                 scores.append(score(true, got))
@@ -91,11 +91,11 @@ def real_drums(data: Path) -> None:
 
 
 def sampled_drums(held_out: Material) -> None:
-    recipe = load_preset("drums")
+    config = load_preset("drums")
     scenes = list(held_out_drumming(held_out, np.random.default_rng(2), takes=1, taught=_EXAMPLE_SECONDS))
     header("sampled kits", "precision", "recall", "F1", "delay, ms", "95%")
-    report("untaught", [score(labels(s), transcribe(recipe, s.audio, RATE)) for s in scenes])
-    report("taught", [score(labels(s), transcribe(taught_by(recipe, s), s.audio, RATE)) for s in scenes])
+    report("untaught", [score(labels(s), transcribe(config, s.audio, RATE)) for s in scenes])
+    report("taught", [score(labels(s), transcribe(taught_by(config, s), s.audio, RATE)) for s in scenes])
 
 
 def episodes(
@@ -132,12 +132,12 @@ def _body(data: Path) -> tuple[list[list[Piece]], list[list[Piece]]]:
     return same, [family for family in other if family]
 
 
-def _played(recipe: Recipe, scenes: Iterable[Scene]) -> list[tuple[Scene, list[Note]]]:
-    return [(scene, transcribe(taught_by(recipe, scene), scene.audio, RATE)) for scene in scenes]
+def _played(config: EngineConfig, scenes: Iterable[Scene]) -> list[tuple[Scene, list[Note]]]:
+    return [(scene, transcribe(taught_by(config, scene), scene.audio, RATE)) for scene in scenes]
 
 
 def taught_sounds(data: Path, held_out: Material, count: int = 6) -> None:
-    recipe, rng, (same, crossed) = load_preset("sounds"), np.random.default_rng(3), _body(data)
+    config, rng, (same, crossed) = load_preset("sounds"), np.random.default_rng(3), _body(data)
     header("six sounds, four hits each", "precision", "recall", "F1", "delay, ms", "95%")
     for label, scenes in (
         ("body, as recorded", episodes(rng, held_out, same, count)),
@@ -145,10 +145,10 @@ def taught_sounds(data: Path, held_out: Material, count: int = 6) -> None:
         ("body, taught left and played right", episodes(rng, held_out, crossed, count)),
         ("hand percussion, other recordings", episodes(rng, held_out, by_other_layers(held_out), count, dry=False)),
     ):
-        report(label, [score(labels(scene), notes) for scene, notes in _played(recipe, scenes)])
+        report(label, [score(labels(scene), notes) for scene, notes in _played(config, scenes)])
     answered = [
         any(abs(note.onset - hit.time) < 0.05 for note in notes)
-        for scene, notes in _played(recipe, episodes(rng, held_out, same, count, strangers=3))
+        for scene, notes in _played(config, episodes(rng, held_out, same, count, strangers=3))
         for hit in scene.hits
         if hit.pitch == UNTAUGHT and sum(abs(other.time - hit.time) < 0.06 for other in scene.hits) == 1
     ]
@@ -161,5 +161,5 @@ def talk(data: Path, held_out: Material) -> None:
     hiss = room_tone(rng, 20 * RATE) * np.float32(gain(-50))
     body = taught_by(load_preset("sounds"), next(episodes(rng, held_out, _body(data)[0], 1)))
     header("notes a minute", "talk", "an empty room")
-    for label, recipe in (("drums", load_preset("drums")), ("sounds", body)):
-        row(label, [len(transcribe(recipe, audio, RATE)) * 60 * RATE / len(audio) for audio in (speech, hiss)])
+    for label, config in (("drums", load_preset("drums")), ("sounds", body)):
+        row(label, [len(transcribe(config, audio, RATE)) * 60 * RATE / len(audio) for audio in (speech, hiss)])

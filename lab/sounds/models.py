@@ -1,14 +1,14 @@
-"""The two networks in PyTorch. notewire.sounds runs what `export` gives."""
+"""The two networks in PyTorch. notewire.engines.sounds runs what `export` gives."""
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from notewire.sounds import judge, network
-from notewire.sounds.evidence import FACTS, MAPS
-from notewire.sounds.features import FEATURES
-from notewire.sounds.spectrum import SIZE
+from notewire.engines.sounds import judge, network
+from notewire.engines.sounds.evidence import FACTS, MAPS
+from notewire.engines.sounds.features import FEATURES
+from notewire.engines.sounds.spectrum import SIZE
 
 
 def _matrix(layer: nn.Linear) -> np.ndarray:

@@ -14,9 +14,9 @@ from lab.sounds.material import HELD, OTHER, ROLES, Material
 from lab.sounds.models import OnsetModel
 from lab.sounds.scenes import Scene, choose_kit, drumming, playing
 from notewire.core.clock import HOP
-from notewire.sounds import spectrum
-from notewire.sounds.features import Describer, peak_of
-from notewire.sounds.network import ANYTHING, DRUMS, KINDS, OLDEST
+from notewire.engines.sounds import spectrum
+from notewire.engines.sounds.features import Describer, peak_of
+from notewire.engines.sounds.network import ANYTHING, DRUMS, KINDS, OLDEST
 
 _SECONDS = 6.0
 _TIMES = np.arange(1, round(_SECONDS / HOP) + 1) * HOP

@@ -12,7 +12,7 @@ from lab.sounds.grooves import PARTS, groove
 from lab.sounds.instruments import as_recorded, level
 from lab.sounds.material import HELD, ROLES, Material, Piece
 from notewire.core.arrays import Samples
-from notewire.sounds.spectrum import RATE
+from notewire.engines.sounds.spectrum import RATE
 
 UNTAUGHT = -1
 _DECIBELS = {"kick": 0, "snare": 0, "stick": -8, "closed": -14, "pedal": -19, "open": -11}

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.random import Generator
 
 from lab.training.halves import WORKING, Working, store_all, widen_all
-from notewire.tracker.features import FEATURES, Features
-from notewire.tracker.network import AGES, OUTPUTS, SOUNDING, SOUNDING_LAG, VELOCITY
-from notewire.tracker.observer import OBSERVATION, ROWS
+from notewire.engines.tracker.features import FEATURES, Features
+from notewire.engines.tracker.network import AGES, OUTPUTS, SOUNDING, SOUNDING_LAG, VELOCITY
+from notewire.engines.tracker.observer import OBSERVATION, ROWS
 
 _FRAMES_A_SECOND = 100
 _ALARMING = slice(1, 7)  # the ages at which the sentry should wake a key

@@ -10,8 +10,8 @@ from lab.training.scenes import Scene
 from notewire.core.folders import atomic_write
 from notewire.core.params import Params
 from notewire.dsp.spectrum.bands import LENGTH, RATE
-from notewire.tracker.observer import OBSERVATION, Observer
-from notewire.tracker.struck import StruckEngine
+from notewire.engines.tracker.observer import OBSERVATION, Observer
+from notewire.engines.tracker.struck import StruckEngine
 
 _HOP = RATE // 100
 _FRAMER_DELAY = 12  # samples by which the product's frames trail its input

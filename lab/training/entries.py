@@ -13,7 +13,7 @@ from lab.training.fit import Course
 from lab.training.material import Material
 from lab.training.pipeline import Tracked
 from notewire.core.params import Params
-from notewire.engine.base import Recipe
+from notewire.engines.base import EngineConfig
 from notewire.learn import learn_templates
 from notewire.papers.dessein2010 import ThresholdEngine
 
@@ -72,9 +72,9 @@ BASS = Tracked(
 
 def _dessein2010(data: Path, work: Path, out: Path) -> None:
     """The mean over the pianos of each one's rank-one templates."""
-    recipe = Recipe("dessein2010", ThresholdEngine, Params(ThresholdEngine.PARAMS))
+    config = EngineConfig("dessein2010", ThresholdEngine, Params(ThresholdEngine.PARAMS))
     pianos = piano.sample_sets(Material(data, work / "notes"))
-    each = [learn_templates(notes, recipe, source=piano.SOURCE) for notes in pianos]
+    each = [learn_templates(notes, config, source=piano.SOURCE) for notes in pianos]
     total = np.sum([templates.spectra for templates in each], axis=0)
     replace(each[0], spectra=total / total.max(axis=1, keepdims=True), notes=()).save(out / "dessein2010.npz")
 

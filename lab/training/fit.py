@@ -14,7 +14,7 @@ from lab.training.batches import Labels, batches
 from lab.training.model import Result, State, Tracker
 from lab.training.muon import Muon
 from notewire.core.folders import atomic_write
-from notewire.tracker.network import AGES, SOUNDING, VELOCITY
+from notewire.engines.tracker.network import AGES, SOUNDING, VELOCITY
 
 _WEIGHTS = torch.tensor([0.4, 0.45, 0.8, 0.4])  # of the four losses
 _SPREAD = torch.eye(AGES).unfold(1, 3, 1).sum(-1)  # adds up each three adjacent ages

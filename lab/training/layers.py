@@ -12,7 +12,7 @@ from lab.training.halves import NATIVE, Working, load, store
 from lab.training.waking import Plan
 from notewire.core.arrays import Indices, Matrix
 from notewire.dsp.kernels import f32, kernel
-from notewire.tracker.network import gate, tanh
+from notewire.engines.tracker.network import gate, tanh
 
 DTYPE = torch.bfloat16 if NATIVE else torch.float32
 _ROUND = 16  # a frame's rows are rounded up to a multiple of this, so that its product has few shapes

@@ -17,7 +17,7 @@ from notewire.core.notes import Note, NoteSample
 from notewire.dsp.spectrum.bands import RATE
 from notewire.dsp.spectrum.framer import resample
 from notewire.io.audio.files import read_audio
-from notewire.io.scores.read import read_notes
+from notewire.io.labels.read import read_notes
 
 MUSESCORE = FLUID.with_name("MuseScore_General_Full.sf2")
 _SPEAKERS_ASIDE = 10  # the last of noises/speech are for measuring, and as many before them for validation

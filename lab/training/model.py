@@ -1,4 +1,4 @@
-"""The tracker in PyTorch, for training: the twin of notewire.tracker.network, with the same names for its weights."""
+"""The tracker in PyTorch, for training: the twin of engines/tracker/network.py, with the same weights."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -13,9 +13,9 @@ from lab.training.layers import DTYPE, Embed, Gather, Pool, Remember, Tally
 from lab.training.waking import Plan, padded, plan_rows
 from notewire.core.arrays import Indices
 from notewire.dsp.kernels import kernel
-from notewire.tracker.features import FEATURES
-from notewire.tracker.network import AGES, ALARM, DOUBT, HARMONICS, HOLD, OUTPUTS, RELATIVES, RINGING, SOUNDING
-from notewire.tracker.observer import LOWEST, ROWS
+from notewire.engines.tracker.features import FEATURES
+from notewire.engines.tracker.network import AGES, ALARM, DOUBT, HARMONICS, HOLD, OUTPUTS, RELATIVES, RINGING, SOUNDING
+from notewire.engines.tracker.observer import LOWEST, ROWS
 
 EMBEDDING, WIDTH, MEMORY, MESSAGE, SCENE, DEEP = 32, 96, 64, 16, 32, 64
 _MATRICES = {

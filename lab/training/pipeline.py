@@ -29,9 +29,9 @@ from notewire.core.errors import NotewireError
 from notewire.core.folders import BUNDLED_TEMPLATES, atomic_write
 from notewire.core.notes import NoteSample
 from notewire.core.params import Params
-from notewire.engine.base import Recipe
+from notewire.core.templates import Templates
+from notewire.engines.base import EngineConfig
 from notewire.learn.stages import assemble, unit
-from notewire.templates import Templates
 
 _CLIPS_SEED, _VALIDATION_SEED, _TRAINING_SEED = 2, 3, 1
 _NEIGHBOURS = {Role.TRAINING: 150, Role.VALIDATION: 20}  # performances to draw on
@@ -127,19 +127,19 @@ def _declaration(name: str) -> dict[str, Any]:
     return dict(yaml.safe_load((BUNDLED_TEMPLATES / f"{name}.yaml").read_text(encoding="utf-8")))
 
 
-def _untrained(name: str) -> Recipe:
+def _untrained(name: str) -> EngineConfig:
     """The preset without its templates and weights, which need not exist yet."""
     preset = _declaration(name)
     method = resolve_name(preset["method"])
-    return Recipe(name, method, Params(method.PARAMS).updated(preset.get("params", {})))
+    return EngineConfig(name, method, Params(method.PARAMS).updated(preset.get("params", {})))
 
 
 def choose(tracked: Tracked, data: Path, work: Path, candidates: list[Weights]) -> Trial:
     """The best of the weights at the first settings, and then the best thresholds for those."""
-    folder, recipe = make_validation(tracked, data, work), _untrained(tracked.name)
+    folder, config = make_validation(tracked, data, work), _untrained(tracked.name)
 
     def tried(weights: Weights, settings: dict[str, float]) -> Trial:
-        verdict = judge(changed(replace(recipe, weights=weights), **settings), folder)
+        verdict = judge(changed(replace(config, weights=weights), **settings), folder)
         print(f"{tracked.name} at {settings}: {verdict}", flush=True)
         return Trial(weights, settings, verdict)
 

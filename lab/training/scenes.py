@@ -10,8 +10,8 @@ from lab.training.acoustics import Room, decibels, knocks, record
 from lab.training.intruders import Intruders, Intrusion
 from notewire.core.arrays import Samples
 from notewire.core.notes import Note
+from notewire.core.templates import Templates
 from notewire.dsp.spectrum.bands import RATE
-from notewire.templates import Templates
 
 SECONDS = 10.0
 LENGTH = round(SECONDS * RATE)

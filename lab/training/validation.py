@@ -10,12 +10,12 @@ import soundfile
 
 from lab.measuring import transcribe
 from lab.training.scenes import SECONDS, Scene
+from notewire.core.templates import Templates
 from notewire.dsp.spectrum.bands import RATE
-from notewire.engine.base import Recipe
-from notewire.io.scores.metrics import score
-from notewire.io.scores.read import read_notes
-from notewire.io.scores.table import write_csv
-from notewire.templates import Templates
+from notewire.engines.base import EngineConfig
+from notewire.io.labels.metrics import score
+from notewire.io.labels.read import read_notes
+from notewire.io.labels.table import write_csv
 
 _STRAY_COST = 0.03  # points of F1 that one note a minute from talk or noises is worth
 
@@ -54,12 +54,12 @@ def write_scenes(scenes: Iterable[Scene], folder: Path) -> None:
         scene.templates.save(path.with_suffix(".npz"))
 
 
-def judge(recipe: Recipe, folder: Path) -> Verdict:
+def judge(config: EngineConfig, folder: Path) -> Verdict:
     """Notes are pooled over the scenes of a kind, since some scenes have few."""
     counts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(4))
     plain = []
     for path in sorted(folder.glob("*/*.flac")):
-        own = replace(recipe, templates=Templates.load(path.with_suffix(".npz")))
+        own = replace(config, templates=Templates.load(path.with_suffix(".npz")))
         found, kind = transcribe(own, *soundfile.read(path, dtype="float32")), path.parent.name
         truth = [] if kind.startswith("only") else read_notes(path.with_suffix(".csv"))
         result = score(truth, found) if truth else None

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from notewire.core.arrays import Indices, Matrix
 from notewire.dsp.kernels import kernel
-from notewire.tracker.network import ALARM, HOLD
+from notewire.engines.tracker.network import ALARM, HOLD
 
 PADDING = 1024  # rows come in multiples of this, since each new shape of product is slow to prepare
 _DROWSY = 1.5  # log-odds by which the bar for an alarm may be raised: the weakest cost much and teach little

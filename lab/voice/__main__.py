@@ -10,9 +10,9 @@ from lab.measuring import READ, header, recordings, row, transcribe
 from lab.training.material import Material, Role
 from lab.voice.scoring import note_scores
 from notewire.core.clock import HOP
-from notewire.instruments.presets import load_preset
+from notewire.engines.voice.ear import RATE
 from notewire.io.audio.files import read_audio
-from notewire.voice.ear import RATE
+from notewire.presets import load_preset
 
 
 def _notes(data: Path) -> None:
@@ -20,10 +20,10 @@ def _notes(data: Path) -> None:
     truths = [np.loadtxt(path.with_suffix(".exact.csv"), delimiter=",", skiprows=1) for path in paths]
     header("preset", "onset F1", "+offset", "any pitch", "median delay", "95%", "notes a minute of talk")
     talk = Material(data, role=Role.MEASURING).speech()
-    for recipe in map(load_preset, ("voice", "strings")):
-        scores = note_scores(truths, [transcribe(recipe, *read_audio(path, READ)) for path in paths])
-        strays = sum(len(transcribe(recipe, speech, RATE)) for speech in talk) / (sum(map(len, talk)) / RATE / 60)
-        row(f"`{recipe.preset}`", [*scores, strays])
+    for config in map(load_preset, ("voice", "strings")):
+        scores = note_scores(truths, [transcribe(config, *read_audio(path, READ)) for path in paths])
+        strays = sum(len(transcribe(config, speech, RATE)) for speech in talk) / (sum(map(len, talk)) / RATE / 60)
+        row(f"`{config.preset}`", [*scores, strays])
 
 
 def _pyin(audio: np.ndarray, rate: int, times: np.ndarray) -> np.ndarray:
@@ -34,11 +34,11 @@ def _pyin(audio: np.ndarray, rate: int, times: np.ndarray) -> np.ndarray:
 
 
 def _curves(data: Path, peer: bool) -> None:
-    recipe, rows = load_preset("voice"), []
+    config, rows = load_preset("voice"), []
     for path in recordings(data / "voice-f0"):
         (audio, rate), (times, true) = read_audio(path), true_curve(path)
-        notes = transcribe(recipe, audio, rate)
-        curves = [f0_curve(recipe.engine(rate).process(audio), times + delay) for delay in (HOP, 0)]
+        notes = transcribe(config, audio, rate)
+        curves = [f0_curve(config.engine(rate).process(audio), times + delay) for delay in (HOP, 0)]
         curves += [sent_curve(notes, times, from_onset=placed) for placed in (True, False)]
         curves += [_pyin(audio, rate, times)] if peer else []
         rows.append([raw_pitch_accuracy(times, true, curve) for curve in curves])

@@ -13,9 +13,9 @@ from notewire.core.clock import HOP
 from notewire.core.errors import NotewireError
 from notewire.core.folders import atomic_write
 from notewire.core.params import Params
-from notewire.engine.base import Recipe
-from notewire.voice.ear import RATE
-from notewire.voice.engine import VoiceEngine
+from notewire.engines.base import EngineConfig
+from notewire.engines.voice.ear import RATE
+from notewire.engines.voice.engine import VoiceEngine
 
 CLIPS, STEPS, VALIDATION_CLIPS = 700, 1000, 50
 _THRESHOLDS = (0.3, 0.4, 0.5, 0.6)
@@ -26,11 +26,11 @@ _SOURCE = (
 )
 
 
-def validate(recipe: Recipe, validation: list[Clip]) -> tuple[float, float]:
+def validate(config: EngineConfig, validation: list[Clip]) -> tuple[float, float]:
     """Onset F1 and median delay in ms, on the clips in which somebody sings."""
     sung = [clip for clip in validation if clip.notes]
     truths = [np.array(clip.notes) * (HOP, HOP, 1) for clip in sung]
-    scores = note_scores(truths, [transcribe(recipe, clip.audio, RATE) for clip in sung])
+    scores = note_scores(truths, [transcribe(config, clip.audio, RATE) for clip in sung])
     return scores.onsets, scores.delay
 
 
@@ -48,8 +48,8 @@ def build(data: Path, work: Path, out: Path) -> None:
     with np.load(stored) as lessons:
         weights = fit(lessons["features"], lessons["wanted"], STEPS, work / "checkpoint.pt").export()
     validation = list(islice(clips(Material(data, role=Role.VALIDATION), np.random.default_rng(1)), VALIDATION_CLIPS))
-    recipe = Recipe("voice", VoiceEngine, Params(VoiceEngine.PARAMS), weights=weights)
-    results = {value: validate(changed(recipe, threshold=value), validation) for value in _THRESHOLDS}
+    config = EngineConfig("voice", VoiceEngine, Params(VoiceEngine.PARAMS), weights=weights)
+    results = {value: validate(changed(config, threshold=value), validation) for value in _THRESHOLDS}
     for threshold, (onsets, delay) in results.items():
         print(f"voice, validation at threshold {threshold}: onset F1 {onsets:.1f} at {delay:.0f} ms")
     if max(results.values())[0] < _LEAST_F1:

@@ -11,8 +11,8 @@ from lab.training.material import Material
 from lab.voice.singing import Singer, Sung, loudness, syllables_of
 from lab.voice.vocoder import HOP, Voice, analyse, frames_of, synthesise
 from notewire.core.arrays import Matrix, Samples
-from notewire.voice.ear import CLARITY, CLEAR, PITCH, Ear
-from notewire.voice.network import AGES, DOUBT, MEANT, NOW, SOUNDING, SOUNDING_LAG
+from notewire.engines.voice.ear import CLARITY, CLEAR, PITCH, Ear
+from notewire.engines.voice.network import AGES, DOUBT, MEANT, NOW, SOUNDING, SOUNDING_LAG
 
 FRAMES = 1000
 _TALK, _NOISES, _DISTANT_TALK = 0.04, 0.03, 0.15  # shares of the clips

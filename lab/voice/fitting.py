@@ -10,8 +10,8 @@ from torch.nn import functional
 
 from lab.training.muon import Muon
 from notewire.core.folders import atomic_write
-from notewire.voice.ear import FEATURES
-from notewire.voice.network import AGES, DOUBT, MEANT, NOW, OUTPUTS, SOUNDING
+from notewire.engines.voice.ear import FEATURES
+from notewire.engines.voice.network import AGES, DOUBT, MEANT, NOW, OUTPUTS, SOUNDING
 
 _WIDTH = 64
 _BATCH, _STRETCH = 64, 150  # stretches at a time, and their frames

@@ -11,7 +11,7 @@ from scipy.ndimage import median_filter
 from notewire.core.arrays import Matrix, Samples, Vector
 from notewire.core.notes import frequency
 from notewire.dsp.kernels import kernel
-from notewire.voice.ear import CLARITY, LENGTH, PITCH, RATE, Ear
+from notewire.engines.voice.ear import CLARITY, LENGTH, PITCH, RATE, Ear
 
 HOP, _SIZE = RATE // 100, 512
 HERTZ = np.fft.rfftfreq(_SIZE, 1 / RATE).astype(np.float32)

@@ -6,7 +6,7 @@ import pytest
 from lab.measuring import transcribe as engine_notes
 from notewire.band import adapter
 from notewire.band.band import Band
-from notewire.band.outlet import Outlet
+from notewire.band.sink import Sink
 from notewire.band.transcript import transcribe
 from notewire.io.config import load_settings
 from support.bowed import Bowed, bow
@@ -18,7 +18,7 @@ VIOLIN = bow([Bowed(0.3, 0.7, 74, depth=0.2)], 1.3, RATE).astype(np.float32)
 DUO = ["keys:1", "violin:2:strings"]
 
 
-class Tape(Outlet):
+class Tape(Sink):
     def __init__(self):
         self.messages, self.events, self.errors = [], [], []
 
@@ -37,7 +37,7 @@ class Tape(Outlet):
 
 def band_of(*assignments, **flags):
     tape = Tape()
-    return Band(load_settings(assignments=assignments, **flags).parts, (), RATE, tape), tape
+    return Band(load_settings(assignments=assignments, **flags).players, (), RATE, tape), tape
 
 
 def notes_of(rows, rate=RATE, size=5000, **flags):
@@ -46,14 +46,14 @@ def notes_of(rows, rate=RATE, size=5000, **flags):
         return (picked[:, start : start + size] for start in range(0, picked.shape[1], size))
 
     settings = load_settings(**flags)
-    return transcribe(settings.parts, settings.speakers, read, rate)
+    return transcribe(settings.players, settings.speakers, read, rate)
 
 
 @pytest.mark.parametrize(("rate", "size"), [(16000, 5000), (22050, 97)])
 def test_a_player_gives_exactly_its_engines_notes_up_to_the_last_sample(rate, size):
     audio = play([(0.1, 0.4, 60), (0.5, 2.0, 67)], 0.9037, rate)
     found = notes_of([audio], rate, size)[""]
-    assert found and found == engine_notes(load_settings().recipe, audio, rate)
+    assert found and found == engine_notes(load_settings().engine_config, audio, rate)
 
 
 def test_without_bleed_each_player_gives_the_notes_that_it_gives_alone():
@@ -76,7 +76,7 @@ def test_best_is_for_the_players_that_have_it():
 def test_the_clock_runs_on_through_a_preset_change_a_gap_and_a_new_rate():
     band, tape = band_of(preset="guitar")
     band.hear(np.zeros((1, RATE), np.float32))
-    piano = load_settings().recipe
+    piano = load_settings().engine_config
     band.players[""].take_up(piano, piano.engine(RATE))
     band.skip(2.0)
     band.hear(play([(0.2, 0.3, 60)], 1.0)[None])
@@ -104,7 +104,7 @@ def test_a_note_ends_on_the_channel_that_it_began_on():
     band, tape = band_of("midi_channel=3")
     band.hear(KEYS[None, :4800])
     player = band.players[""]
-    player.set_params(player.recipe.params.updated({"midi_channel": 4}))
+    player.set_params(player.engine_config.params.updated({"midi_channel": 4}))
     band.hear(KEYS[None, 4800:])
     band.finish()
     assert {(event.pitch, event.channel) for _, event in tape.events} == {(60, 3), (64, 3), (55, 4)}

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from lab.stages.hearing import line_up
-from lab.stages.loop import close_loop
-from lab.stages.rooms import cross, modelled_room
+from lab.bench.stage.hearing import line_up
+from lab.bench.stage.loop import close_loop
+from lab.bench.stage.rooms import cross, modelled_room
 from notewire.band.band import Band
-from notewire.band.outlet import Outlet
-from notewire.instruments.presets import load_preset
+from notewire.band.sink import Sink
+from notewire.presets import load_preset
 from support.sounds import play
 
 RATE = 16000
@@ -24,7 +24,7 @@ def test_a_harmoniser_runs_away_without_its_feed_and_falls_silent_with_it():
     assert [note.pitch for note in notes if note.time > learned] == [pitch for at, _, pitch in TUNE if at > learned]
 
 
-class Loudest(Outlet):
+class Loudest(Sink):
     activation = 0.0
 
     def send(self, player, address, args):

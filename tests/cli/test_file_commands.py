@@ -11,9 +11,9 @@ import pytest
 import soundfile
 
 from notewire.core.notes import Note, note_name
-from notewire.io.scores.read import read_notes
-from notewire.io.scores.table import write_csv
-from notewire.templates import Templates
+from notewire.core.templates import Templates
+from notewire.io.labels.read import read_notes
+from notewire.io.labels.table import write_csv
 from support.command import notewire
 from support.sounds import play, struck
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import soundfile
 
+from notewire.core.templates import Templates
+from notewire.engines.sounds.taught import SoundSet
 from notewire.io.audio.sound_folders import sort_into_sounds
-from notewire.sounds.taught import SoundSet
-from notewire.templates import Templates
 from support.command import notewire
 from support.hits import RATE, hit, mix, take
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from notewire.io.scores.read import read_notes
+from notewire.io.labels.read import read_notes
 from support.bowed import Bowed, bow
 from support.command import notewire
 from support.sounds import play

@@ -2,7 +2,7 @@ import pytest
 
 from notewire.core import params as p
 from notewire.core.errors import NotewireError
-from notewire.tracker.struck import ADAPT
+from notewire.engines.tracker.struck import ADAPT
 
 
 @pytest.mark.parametrize(

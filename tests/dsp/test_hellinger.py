@@ -4,7 +4,7 @@ import pytest
 from notewire.dsp.solvers import hellinger_twin as twin
 from notewire.dsp.solvers.alpha import alpha_divergence
 from notewire.dsp.solvers.hellinger import METHODS, TINY, sparse_code
-from notewire.instruments.presets import load_preset
+from notewire.presets import load_preset
 from support.sounds import play
 
 PLANTED = {3: 1.0, 17: 0.5, 20: 0.3, 41: 0.2}

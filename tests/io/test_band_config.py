@@ -29,15 +29,16 @@ def load(tmp_path, text, **flags):
 
 def summary(settings):
     parts = [
-        (p.name, p.channel, p.recipe.preset, p.recipe.templates_name, dict(p.recipe.params)) for p in settings.parts
+        (p.name, p.channel, p.engine_config.preset, p.engine_config.templates_name, dict(p.engine_config.params))
+        for p in settings.players
     ]
     return parts, settings.serve, settings.ports, dict(settings.music)
 
 
 def test_keys_at_the_top_are_for_every_player_that_has_them_unless_it_says_otherwise(tmp_path):
     settings = load(tmp_path, SHOW)
-    keys, violin = (part.recipe for part in settings.parts)
-    assert [(part.name, part.channel) for part in settings.parts] == [("Keys", 1), ("first-violin", 2)]
+    keys, violin = (part.engine_config for part in settings.players)
+    assert [(part.name, part.channel) for part in settings.players] == [("Keys", 1), ("first-violin", 2)]
     assert (keys.templates_name, keys.params["threshold"], keys.params["gain"], keys.params["adapt"]) == (
         "guitar",
         0.4,
@@ -50,9 +51,13 @@ def test_keys_at_the_top_are_for_every_player_that_has_them_unless_it_says_other
 
 def test_flags_override_a_players_config_and_a_named_flag_overrides_the_others(tmp_path):
     flags = {"players": ["Keys:5", "new:6:guitar"], "assignments": ["new.threshold=0.2", "threshold=0.3"]}
-    keys, new = load(tmp_path, SHOW, speakers="1", **flags).parts
-    assert (keys.channel, keys.recipe.templates_name, keys.recipe.params["threshold"]) == (5, "guitar", 0.3)
-    assert (new.recipe.preset, new.recipe.params["threshold"]) == ("guitar", 0.2)
+    keys, new = load(tmp_path, SHOW, speakers="1", **flags).players
+    assert (keys.channel, keys.engine_config.templates_name, keys.engine_config.params["threshold"]) == (
+        5,
+        "guitar",
+        0.3,
+    )
+    assert (new.engine_config.preset, new.engine_config.params["threshold"]) == ("guitar", 0.2)
 
 
 def test_a_saved_band_loads_as_it_was(tmp_path):
@@ -62,11 +67,11 @@ def test_a_saved_band_loads_as_it_was(tmp_path):
 
 
 def test_with_speakers_a_soloist_hears_the_first_channel_that_is_no_speaker():
-    assert [load_settings(speakers=given).parts[0].channel for given in ("2", "1,2", None)] == [1, 3, None]
+    assert [load_settings(speakers=given).players[0].channel for given in ("2", "1,2", None)] == [1, 3, None]
 
 
 def test_a_config_saved_on_stage_opens_with_best(tmp_path):
-    assert load(tmp_path, "latency: 30\nadapt: 0\ngain: 3", best=True).recipe.params["gain"] == 3
+    assert load(tmp_path, "latency: 30\nadapt: 0\ngain: 3", best=True).engine_config.params["gain"] == 3
 
 
 @pytest.mark.parametrize(
@@ -113,7 +118,7 @@ def test_a_wrong_config_is_refused_with_its_cause(tmp_path, text, cause):
 def test_no_turns_a_key_off_and_names_nothing(tmp_path, word):
     keys = ("record", "record_folder", "midi", "virtual_midi", "templates", "input", "send", "speakers")
     settings = load(tmp_path, "".join(f"{key}: {word}\n" for key in keys))
-    assert settings.serve == {"send": [], "speakers": []} and settings.recipe.templates_name == "piano"
+    assert settings.serve == {"send": [], "speakers": []} and settings.engine_config.templates_name == "piano"
 
 
 @pytest.mark.parametrize(

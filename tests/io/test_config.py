@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from notewire.core.errors import NotewireError
 from notewire.core.folders import BUNDLED_TEMPLATES, user_file
+from notewire.core.templates import Templates
 from notewire.io.config import load_settings
 from notewire.io.config.saving import save_config
 from notewire.io.config.wiring import SERVE_KEYS
-from notewire.templates import Templates
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 CLEAN = "preset: dessein2010\nbeta: 1.5\ninput: Flügel 2\nloop: yes\nsend:\n  - 127.0.0.1:9000\n  - localhost:9001\n"
@@ -44,13 +44,13 @@ def load(tmp_path, content, **flags):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_config_means_the_same_however_it_was_saved(tmp_path, variant):
     found = load(tmp_path, VARIANTS[variant])
-    assert (found.recipe.preset, found.recipe.params["beta"], found.serve) == ("dessein2010", 1.5, SERVE)
+    assert (found.engine_config.preset, found.engine_config.params["beta"], found.serve) == ("dessein2010", 1.5, SERVE)
 
 
 def test_flags_override_the_config_which_overrides_the_preset(tmp_path):
     found = load(tmp_path, "preset: piano\nbeta: 1\ngain: 6\nlow: 90", preset="dessein2010", assignments=["Beta = 2"])
-    assert found.recipe.preset == "dessein2010"
-    assert [found.recipe.params[name] for name in ("beta", "gain", "low", "tuning")] == [2, 6, 90, 440]
+    assert found.engine_config.preset == "dessein2010"
+    assert [found.engine_config.params[name] for name in ("beta", "gain", "low", "tuning")] == [2, 6, 90, 440]
 
 
 @pytest.mark.parametrize(
@@ -81,14 +81,14 @@ def test_a_bad_config_is_refused_with_its_line_and_cause(tmp_path, content, mess
 
 def test_an_empty_config_changes_nothing(tmp_path):
     assert load(tmp_path, "# later\nsend:\n").serve == {}
-    assert dict(load(tmp_path, "").recipe.params) == dict(load_settings().recipe.params)
+    assert dict(load(tmp_path, "").engine_config.params) == dict(load_settings().engine_config.params)
 
 
 def test_paths_count_from_the_configs_folder(tmp_path):
     shutil.copy(BUNDLED_TEMPLATES / "dessein2010.npz", tmp_path / "hall.npz")
     (tmp_path / "take.wav").touch()
     found = load(tmp_path, "preset: dessein2010\ntemplates: hall.npz\ninput: take.wav\nrecord: shows")
-    assert found.recipe.templates_name == "hall"
+    assert found.engine_config.templates_name == "hall"
     assert found.serve == {"input": str(tmp_path / "take.wav"), "record": str(tmp_path / "shows")}
 
 
@@ -97,11 +97,11 @@ def test_a_saved_config_loads_by_name_with_templates_from_anywhere(tmp_path):
     templates.spectra[0] *= 0.5
     templates.save(tmp_path / "piano.npz")  # the name of bundled templates, but not them
     settings = load_settings("dessein2010", tmp_path / "piano.npz", None, ["beta=0.7"])
-    serve, recipe = SERVE | {"midi": "no", "wait": True, "monitor": False}, settings.recipe
+    serve, engine_config = SERVE | {"midi": "no", "wait": True, "monitor": False}, settings.engine_config
     save_config(user_file("tonight", ".yaml"), replace(settings, serve=serve))
     found = load_settings(config="tonight")
-    assert (dict(found.recipe.params), found.serve) == (dict(recipe.params), serve)
-    assert np.array_equal(found.recipe.templates.spectra, templates.spectra)
+    assert (dict(found.engine_config.params), found.serve) == (dict(engine_config.params), serve)
+    assert np.array_equal(found.engine_config.templates.spectra, templates.spectra)
 
 
 @SEEDED
@@ -121,5 +121,5 @@ def test_a_saved_config_loads_by_name_with_templates_from_anywhere(tmp_path):
 def test_any_config_loads_in_range_or_is_refused(tmp_path, content):
     with contextlib.suppress(NotewireError):
         found = load(tmp_path, content, preset="dessein2010")
-        assert 0 <= found.recipe.params["beta"] <= 2
+        assert 0 <= found.engine_config.params["beta"] <= 2
         assert 0 <= found.serve.get("port", 0) <= 65535

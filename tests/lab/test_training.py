@@ -26,8 +26,8 @@ from lab.training.validation import Verdict
 from lab.training.waking import padded, plan_rows
 from notewire.core.errors import NotewireError
 from notewire.core.notes import Note
-from notewire.instruments.presets import load_preset
-from notewire.tracker.network import VELOCITY, Network
+from notewire.engines.tracker.network import VELOCITY, Network
+from notewire.presets import load_preset
 from support.sounds import play
 
 COURSE = Course(range(52, 76), steps=24, rate=0.02, batch=(50, 1))

@@ -7,13 +7,13 @@ import pytest
 
 from lab.measuring import changed, transcribe
 from notewire.core.errors import NotewireError
-from notewire.instruments.hindsight.method import with_hindsight
-from notewire.instruments.presets import load_preset
+from notewire.core.templates import Templates
+from notewire.engines.tracker.ignoring import ignored
 from notewire.learn.ignore import check_ignoring, ignoring, keep_ignoring, learn_ignored
 from notewire.learn.playing_fit import fit
 from notewire.learn.playing_frames import Evidence
-from notewire.templates import Templates
-from notewire.tracker.ignoring import ignored
+from notewire.offline.method import with_hindsight
+from notewire.presets import load_preset
 from support.sounds import beeps, play
 
 RATE = 16000
@@ -21,19 +21,19 @@ BEEPS = beeps(880, 2.0)
 TUNE = [60, 64, 67, 72]
 
 
-def taught(recipe, sound=BEEPS):
-    return replace(recipe, templates=ignoring(check_ignoring(recipe), learn_ignored([([sound], RATE)])))
+def taught(config, sound=BEEPS):
+    return replace(config, templates=ignoring(check_ignoring(config), learn_ignored([([sound], RATE)])))
 
 
-def pitches(recipe, audio):
-    return [note.pitch for note in transcribe(recipe, audio, RATE)]
+def pitches(config, audio):
+    return [note.pitch for note in transcribe(config, audio, RATE)]
 
 
 @pytest.mark.parametrize("name", ["piano", "strings", "best"])
 def test_a_metronome_gives_no_note_once_it_is_ignored(name):
-    recipe = with_hindsight(load_preset()) if name == "best" else load_preset(name)
-    assert 81 in pitches(recipe, BEEPS[:RATE])
-    assert pitches(taught(recipe), BEEPS) == []
+    config = with_hindsight(load_preset()) if name == "best" else load_preset(name)
+    assert 81 in pitches(config, BEEPS[:RATE])
+    assert pitches(taught(config), BEEPS) == []
 
 
 @pytest.mark.parametrize("tuning", [440, 415])
@@ -52,8 +52,8 @@ def test_playing_that_is_softer_than_an_ignored_drone_is_heard():
 
 def test_it_leaves_the_activations():
     plain, deaf = (
-        np.max([frame.activations for frame in recipe.engine(RATE).process(BEEPS)[50:]])
-        for recipe in (load_preset(), taught(load_preset()))
+        np.max([frame.activations for frame in config.engine(RATE).process(BEEPS)[50:]])
+        for config in (load_preset(), taught(load_preset()))
     )
     assert deaf < plain / 5
 

@@ -6,16 +6,16 @@ import pytest
 import soundfile
 
 from notewire.core.errors import NotewireError
+from notewire.core.templates import NOISE
 from notewire.dsp.solvers.alpha import alpha_update
 from notewire.dsp.solvers.gated import shares
-from notewire.engine.base import Ability
-from notewire.instruments.presets import load_preset, require_ability
+from notewire.engines.base import Ability
 from notewire.io.audio.files import AudioFile, open_readable
 from notewire.learn.playing import learn_from_playing
 from notewire.learn.playing_fit import fit
 from notewire.learn.playing_frames import KEPT, Evidence, Listener
 from notewire.learn.stages import stage_spectra, unit
-from notewire.templates import NOISE
+from notewire.presets import load_preset, require_ability
 from support.daemon import recording
 from support.sounds import play, struck
 from support.tools import require

@@ -10,7 +10,7 @@ from pythonoscquery.osc_query_client import OSCQueryClient
 from websockets.sync.client import connect
 from zeroconf import ServiceInfo
 
-from notewire.instruments.presets import load_preset
+from notewire.presets import load_preset
 from support.daemon import LOOPBACK, PATIENCE, osc
 from support.monitored import DUO, Monitored
 from support.sounds import play

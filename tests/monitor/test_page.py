@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from notewire.core.folders import user_folder
-from notewire.instruments.presets import load_preset
+from notewire.presets import load_preset
 from support.bowed import Bowed, bow
 from support.daemon import PATIENCE, free_port, until
 from support.hits import take
@@ -131,7 +131,7 @@ def test_scrolling_changes_no_value_and_a_drag_is_undone_as_one(visit, expect):
         page.mouse.move(box["x"] + 5, box["y"] + 20)
         page.mouse.wheel(0, 50)
         swipe(page, page.get_by_label("threshold slider", exact=True), 80, 5)
-        until(lambda: rig.player.recipe.params["threshold"] > PIANO["threshold"] + 0.15, "the drag")
+        until(lambda: rig.player.engine_config.params["threshold"] > PIANO["threshold"] + 0.15, "the drag")
         assert not rig.out.got("/param/gain", since=since)
         page.locator("#undo").press("Enter")  # Chromium takes a tap so soon after a swipe for the end of its fling
         rig.out.wait("/param/threshold", pytest.approx(PIANO["threshold"]), since=since)
@@ -218,9 +218,9 @@ def test_a_beat_is_tapped_and_a_sound_is_ignored(visit, expect):
         expect(page.locator("#prompt-key")).to_have_text("5 s")
         rig.hear(beeps(1000, 5.1))
         expect(page.locator("#notice")).to_contain_text("now ignored")
-        with_beeps = len(rig.player.recipe.templates.spectra)
+        with_beeps = len(rig.player.engine_config.templates.spectra)
         tap(page, "Reload")
-        until(lambda: len(rig.player.recipe.templates.spectra) < with_beeps, "the saved templates")
+        until(lambda: len(rig.player.engine_config.templates.spectra) < with_beeps, "the saved templates")
 
 
 def test_sounds_are_taught_redone_and_removed_and_a_likeness_is_warned_of(visit, expect):

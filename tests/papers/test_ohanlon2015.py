@@ -4,8 +4,8 @@ import pytest
 from notewire.core.errors import NotewireError
 from notewire.dsp.solvers.alpha import HELLINGER, KL, alpha_divergence, alpha_update, factorise, update, update_sparse
 from notewire.dsp.spectrum.erb import ErbSpectrum, erb_rate
-from notewire.instruments.presets import load_preset
 from notewire.papers.ohanlon2015 import KEYS, label_atoms, piano_roll, salience, smooth, top_frequency
+from notewire.presets import load_preset
 from support.sounds import play, struck
 
 
@@ -20,8 +20,8 @@ def twin_step(gains, spectra, templates, alpha):
 
 
 def transcribe(audio, **params):
-    recipe = load_preset("ohanlon2015", {"bands": 250, **params})
-    return recipe.method.transcribe(recipe, [audio], 16000, lambda done: None)
+    config = load_preset("ohanlon2015", {"bands": 250, **params})
+    return config.method.transcribe(config, [audio], 16000, lambda done: None)
 
 
 def test_the_alpha_divergence_meets_its_special_cases():

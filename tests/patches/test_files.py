@@ -11,7 +11,7 @@ from py2max.lint import lint
 from lab.patches.build import build
 from lab.patches.sockets import SETTINGS
 from notewire.core.addresses import IN, OUT, PARAM
-from notewire.instruments.presets import load_preset, preset_names
+from notewire.presets import load_preset, preset_names
 from support.hosts import PATCHES, atom
 from support.max_model import PACKAGE, chunks, read_patcher
 

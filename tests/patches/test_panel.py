@@ -8,7 +8,7 @@ from lab.patches.lamp import AMBER, GREEN, RED, UNLIT
 from lab.patches.panel.max_face import MaxFace
 from lab.patches.panel.pd_face import PdFace
 from notewire.core.folders import user_folder
-from notewire.instruments.presets import load_preset
+from notewire.presets import load_preset
 from support.daemon import until
 from support.hosts import Pd, atom
 from support.max_model import Max

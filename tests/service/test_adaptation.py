@@ -9,8 +9,8 @@ import pytest
 from notewire.band import adapter
 from notewire.core.folders import user_file
 from notewire.core.notes import NoteSample
+from notewire.core.templates import Templates
 from notewire.io.config import load_settings
-from notewire.templates import Templates
 from support.daemon import until
 from support.rig import Rig
 from support.sounds import play, struck
@@ -120,7 +120,7 @@ def test_saving_over_a_calibration_keeps_its_recordings(rig):
 def test_a_saved_config_keeps_what_was_adapted(rig):
     adapted = rig.teach()
     rig.out.ask("/config/save", "tonight", answer="/scene")
-    assert np.array_equal(load_settings(config="tonight").recipe.templates.spectra, adapted.spectra)
+    assert np.array_equal(load_settings(config="tonight").engine_config.templates.spectra, adapted.spectra)
 
 
 def test_bad_names_and_presets_that_cannot_adapt_are_refused(rig):

@@ -7,11 +7,11 @@ import pytest
 
 from notewire.core.folders import user_file
 from notewire.core.notes import NoteSample
-from notewire.instruments.presets import load_preset
+from notewire.core.templates import Templates
 from notewire.learn import learn_templates
 from notewire.learn.guided import Guide, fill_gaps
+from notewire.presets import load_preset
 from notewire.service import calibration
-from notewire.templates import Templates
 from notewire_client import Calibration, Client, ClientError, Loaded, NoteOn, RefusedError, Rejected, Saved
 from support.daemon import PATIENCE, Daemon, recording
 from support.pulse import Pulse
@@ -137,9 +137,9 @@ def test_changing_the_preset_ends_it_and_one_without_templates_is_refused(client
 
 
 def test_the_keys_asked_for_lie_in_the_presets_range_unless_low_is_set():
-    recipe = load_preset("strings")
-    low, high = calibration._compass(recipe)
-    assert recipe.templates.keys[0] <= low < high <= recipe.templates.keys[-1]
+    engine_config = load_preset("strings")
+    low, high = calibration._compass(engine_config)
+    assert engine_config.templates.keys[0] <= low < high <= engine_config.templates.keys[-1]
     assert calibration._compass(load_preset("strings", {"low": 23, "high": 80})) == (23, 80)
 
 
@@ -155,9 +155,11 @@ def test_a_calibration_that_falls_behind_drops_audio_and_marks_the_gap():
 
 @pytest.mark.parametrize("preset", ["piano", "dessein2010"])
 def test_keys_far_from_any_that_was_played_keep_their_old_templates(preset):
-    recipe = load_preset(preset)
-    before = recipe.templates
-    learned = learn_templates([NoteSample(pitch, struck(pitch), 16000) for pitch in (48, 72)], recipe, source="Two")
+    engine_config = load_preset(preset)
+    before = engine_config.templates
+    learned = learn_templates(
+        [NoteSample(pitch, struck(pitch), 16000) for pitch in (48, 72)], engine_config, source="Two"
+    )
     merged = fill_gaps(learned, replace(before, source="Old"))
     np.testing.assert_array_equal(merged.pitches, before.pitches)
     for key, origin in ((21, before), (44, learned), (52, learned), (53, before), (68, learned), (108, before)):

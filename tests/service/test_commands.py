@@ -13,8 +13,8 @@ import pytest
 
 from lab.fuzz_osc import bundle, packets
 from notewire.core.addresses import IN, PARAM
-from notewire.instruments.presets import load_preset, preset_names
 from notewire.io.config import load_settings
+from notewire.presets import load_preset, preset_names
 from support.daemon import Daemon, assert_paired, osc, recording, until
 from support.tools import require
 
@@ -142,10 +142,10 @@ def test_a_saved_config_brings_back_templates_and_parameters(daemon, client, hom
 
 def test_no_preset_or_parameter_makes_it_compile(daemon):
     """The daemon logs any compiling after its start as a bug; test_serve_warming.py covers loads from numba's cache."""
-    for recipe in filter(lambda recipe: recipe.live, map(load_preset, preset_names())):
-        load(daemon, recipe.preset)
-        for param in recipe.params.table.values():
-            for value in (*(param.choices or (param.low, param.high)), recipe.params[param.name]):
+    for engine_config in filter(lambda engine_config: engine_config.live, map(load_preset, preset_names())):
+        load(daemon, engine_config.preset)
+        for param in engine_config.params.table.values():
+            for value in (*(param.choices or (param.low, param.high)), engine_config.params[param.name]):
                 if (param.name, value) not in CROSSING:
                     assert daemon.out.ask(f"/param/{param.name}", value) == [pytest.approx(value)]
                     assert np.isfinite(daemon.out.wait("/activations", since=daemon.out.mark())).all()

@@ -4,10 +4,10 @@ import numpy as np
 import soundfile
 
 from notewire.core.notes import NoteSample
-from notewire.instruments.presets import load_preset
+from notewire.core.templates import Templates
+from notewire.engines.tracker.ignoring import ignored
 from notewire.learn import learn_templates
-from notewire.templates import Templates
-from notewire.tracker.ignoring import ignored
+from notewire.presets import load_preset
 from support.command import notewire
 from support.rig import Rig
 from support.sounds import beeps, play, struck

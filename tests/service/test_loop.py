@@ -13,11 +13,11 @@ import pytest
 import soundfile
 
 from notewire.cli.view import Screen
-from notewire.io import recording as recording_module
-from notewire.io import takes
 from notewire.io.config import load_settings
 from notewire.io.midi.files import read_midi
 from notewire.io.osc.hub import Hub
+from notewire.io.record import recording as recording_module
+from notewire.io.record import takes
 from notewire.service import health
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension
@@ -70,7 +70,7 @@ def test_under_lasting_overload_delay_stays_bounded_and_commands_still_work(tmp_
 
     source, settings = FileSource(recording(tmp_path, [], 1.5), {}), load_settings("lin2014")
     source.MAX_LAG = 0.2
-    settings.recipe.engine(16000).warm_up()
+    settings.engine_config.engine(16000).warm_up()
     health.warm_up()
     with (
         Listener() as out,

@@ -95,7 +95,7 @@ def test_meters_show_every_channel_and_a_player_moves_to_another(rig):
 def test_a_scene_recalls_the_band_and_cuts_only_the_notes_of_a_changed_preset(rig):
     rig.out.ask("/keys/param/threshold", 0.25)
     assert rig.out.ask("/config/save", "second", "half", 2.0, answer="/scene") == ["second half 2"]
-    assert [(part.name, part.channel) for part in load_settings(config="second half 2").parts] == [
+    assert [(part.name, part.channel) for part in load_settings(config="second half 2").players] == [
         ("keys", 1),
         ("violin", 2),
     ]

@@ -7,7 +7,7 @@ import soundfile
 
 from notewire.core.notes import NoteEvent
 from notewire.io.midi.files import read_midi
-from notewire.io.takes import GrowingWav, Take
+from notewire.io.record.takes import GrowingWav, Take
 from support.daemon import Daemon, recording, until
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from notewire.core.folders import user_file, user_folder
-from notewire.instruments.presets import load_preset
 from notewire.io.config import load_settings
+from notewire.presets import load_preset
 from notewire.service.resuming import Resuming, find_state
 from support.daemon import Daemon, free_port, recording, until
 from support.rig import Rig
@@ -21,7 +21,7 @@ def hall():
 
 
 def values(rig, *names):
-    return [rig.player.recipe.params[name] for name in names]
+    return [rig.player.engine_config.params[name] for name in names]
 
 
 def test_switch_keeps_the_soundcheck_where_load_does_not(hall):
@@ -50,9 +50,11 @@ def test_the_state_keeps_templates_that_have_no_saved_name_and_leaves_no_old_one
     with Rig(Resuming, templates=hall.rename(tmp_path / "hall.npz"), serve={"port": port}) as rig:
         rig.hear(np.zeros(160))
         state = until(lambda: find_state(port))
-        assert np.array_equal(load_settings(config=state).recipe.templates.spectra, rig.player.recipe.templates.spectra)
+        assert np.array_equal(
+            load_settings(config=state).engine_config.templates.spectra, rig.player.engine_config.templates.spectra
+        )
         rig.out.ask("/preset/load", "guitar", answer="/preset")
-    assert load_settings(config=state).recipe.preset == "guitar" and list(state.parent.iterdir()) == [state]
+    assert load_settings(config=state).engine_config.preset == "guitar" and list(state.parent.iterdir()) == [state]
 
 
 def test_resume_comes_back_from_a_kill_with_all_that_was_in_force(tmp_path):

@@ -42,11 +42,11 @@ def test_sounds_are_taught_played_removed_and_saved(rig):
     assert played(rig, "pot", "box") == [37, 38]
 
     rig.out.ask("/config/save", "show", answer="/saved")
-    assert load_settings(config="show").recipe.engine(RATE).names == ("big pot", "crate")
+    assert load_settings(config="show").engine_config.engine(RATE).names == ("big pot", "crate")
     mark = rig.out.send("/sound/save", "kitchen")
     rig.out.wait("/saved", "templates", "kitchen", since=mark)
     assert rig.out.got("/templates")[-2:] == [["unsaved"], ["kitchen"]]
-    assert load_settings("sounds", "kitchen").recipe.engine(RATE).names == ("big pot", "crate")
+    assert load_settings("sounds", "kitchen").engine_config.engine(RATE).names == ("big pot", "crate")
 
 
 def test_a_lesson_can_end_early_and_a_failed_one_changes_nothing(rig):
@@ -56,11 +56,11 @@ def test_a_lesson_can_end_early_and_a_failed_one_changes_nothing(rig):
         return rig.out.send(*ending)
 
     assert rig.out.wait("/sound/state", "done", since=lesson("box", take("box", 1), "/sound/finish"))[2:] == [1, 4]
-    taught = rig.player.recipe.templates
+    taught = rig.player.engine_config.templates
     rig.out.wait("/sound/state", "cancelled", since=lesson("box", take("pot", 1), "/sound/cancel"))
     rig.out.wait("/sound/state", "failed", since=lesson("box", mix([], 0.5), "/sound/finish"))
     assert 'No hit of "box"' in rig.out.got("/sound/warning")[-1][0]
-    assert rig.player.recipe.templates is taught
+    assert rig.player.engine_config.templates is taught
     rig.out.wait("/sound/state", "failed", since=lesson("pot", mix([], 0.1), "/preset/switch", "piano"))
     assert "cannot be taught" in rig.out.ask("/sound/teach", "pot", answer="/error")[1]
 

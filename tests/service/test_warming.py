@@ -17,24 +17,24 @@ import sys
 from numba.core import event
 from notewire.io.audio.files import read_audio
 from notewire.core.folders import DEMO_CLIP
-from notewire.instruments.presets import load_preset, preset_names
+from notewire.presets import load_preset, preset_names
 from notewire.service.warming import compile_all
 
 compile_all()
 audio, rate = read_audio(DEMO_CLIP, 2.5)
-recipes = [recipe for recipe in map(load_preset, preset_names()) if recipe.live]
+engine_configs = [engine_config for engine_config in map(load_preset, preset_names()) if engine_config.live]
 with event.install_recorder("numba:compiler_lock") as locks:
-    for recipe in recipes:
-        engine = recipe.engine(rate)
+    for engine_config in engine_configs:
+        engine = engine_config.engine(rate)
         played = any(frame.events for frame in engine.process(audio))
-        assert played or {"teach", "percussion"} & recipe.abilities, recipe.preset
-        for param in recipe.params.table.values():
-            for value in (*(param.choices or (param.low, param.high)), recipe.params[param.name]):
+        assert played or {"teach", "percussion"} & engine_config.abilities, engine_config.preset
+        for param in engine_config.params.table.values():
+            for value in (*(param.choices or (param.low, param.high)), engine_config.params[param.name]):
                 if (param.name, value) not in (("low", 127), ("high", 0), ("tempo_low", 300), ("tempo_high", 30)):
                     engine.set(param.name, value)
                     engine.process(audio[-rate // 50 :])
-                    assert not locks.buffer, (recipe.preset, param.name, value)
-print(len(recipes))
+                    assert not locks.buffer, (engine_config.preset, param.name, value)
+print(len(engine_configs))
 """
 
 

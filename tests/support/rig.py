@@ -47,7 +47,9 @@ class Rig:
         self.out.daemon_port = hub.port
         self.daemon = self._stack.enter_context(closing(Daemon(settings, Fed("test", 16000, channels), hub)))
         self._stack.enter_context(extended(self.daemon, *more))
-        _warm_up(tuple(part.recipe.preset for part in settings.parts), settings.named or bool(settings.speakers))
+        _warm_up(
+            tuple(part.engine_config.preset for part in settings.players), settings.named or bool(settings.speakers)
+        )
         self._thread = threading.Thread(target=self.daemon.run)
         self._thread.start()
         self.out.wait("/status")

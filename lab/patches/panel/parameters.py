@@ -7,7 +7,7 @@ from lab.patches.layout import MARGIN
 from lab.patches.panel.chains import say, shelf, show
 from lab.patches.panel.face import ROW, WIDTH, Face
 from notewire.core.params import Param
-from notewire.instruments.presets import DEFAULT_PRESET, load_preset, preset_names
+from notewire.presets import DEFAULT_PRESET, load_preset, preset_names
 
 _SHAPES = {
     "notes": "the notes",

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from notewire.core.arrays import Samples
-from notewire.engine.base import Recipe
+from notewire.core.templates import Templates
+from notewire.engines.base import EngineConfig
 from notewire.learn.playing_fit import Fit, fit
 from notewire.learn.playing_frames import HEEDED, Evidence, Listener
-from notewire.templates import Templates
 
 REFIT = 10.0  # seconds of input between two fits
 ALLOWED = 1.0  # seconds of input that a fit is given
@@ -36,12 +36,12 @@ class _Learner:
         self._listener: Listener | None = None
         self._seconds, self._fitted_frames = 0.0, 0
 
-    def learn(self, hops: list[Samples], rate: int, recipe: Recipe, follows: bool) -> Fit | None:
+    def learn(self, hops: list[Samples], rate: int, engine_config: EngineConfig, follows: bool) -> Fit | None:
         if self._listener is None or not follows:
-            self._listener = Listener(recipe, rate, self._evidence)
+            self._listener = Listener(engine_config, rate, self._evidence)
         for name in HEEDED:
-            if self._listener.params[name] != recipe.params[name]:
-                self._listener.set(name, recipe.params[name])
+            if self._listener.params[name] != engine_config.params[name]:
+                self._listener.set(name, engine_config.params[name])
         self._listener.process(audio := np.concatenate(hops))
         self._seconds += len(audio) / rate
         if self._seconds < REFIT or (frames := int(self._evidence.offered.sum())) <= self._fitted_frames:
@@ -61,13 +61,13 @@ class Adapter:
         self._heard = 0.0  # seconds
         self._follows = False  # whether `_hops` follow on from the last batch
 
-    def hear(self, hop: Samples, rate: int, recipe: Recipe) -> Templates | None:
+    def hear(self, hop: Samples, rate: int, engine_config: EngineConfig) -> Templates | None:
         """Returns templates that are to take effect now."""
         self._heard += len(hop) / rate
         self._hops.append(hop.copy())
         if len(self._hops) == _BATCH:
             if room := len(self._jobs) < _BACKLOG:
-                result = self._executor.submit(self._learner.learn, self._hops, rate, recipe, self._follows)
+                result = self._executor.submit(self._learner.learn, self._hops, rate, engine_config, self._follows)
                 self._jobs.append(_Job(self._heard + ALLOWED, result))
             self._hops, self._follows = [], room
         if self._jobs and self._jobs[0].due <= self._heard and self._jobs[0].result.done():

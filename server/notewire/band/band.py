@@ -5,11 +5,11 @@ from concurrent.futures import Executor, Future
 from dataclasses import replace
 from typing import Any
 
+from notewire.band.lineup import PlayerConfig, check_speakers
 from notewire.band.microphones import Microphones
 from notewire.band.music import Music
-from notewire.band.outlet import Outlet
-from notewire.band.parts import Part, check_speakers
 from notewire.band.player import Player
+from notewire.band.sink import Sink
 from notewire.core.arrays import Matrix
 from notewire.core.clock import Clock
 from notewire.core.params import MUSIC_PARAMS, Params
@@ -32,24 +32,24 @@ class Band:
 
     def __init__(
         self,
-        parts: Sequence[Part],
+        parts: Sequence[PlayerConfig],
         speakers: Sequence[int],
         rate: int,
-        outlet: Outlet,
+        sink: Sink,
         *,
         executor: Executor | None = None,
         music: Params | None = None,
     ) -> None:
-        self.speakers, self.clock, self._outlet = tuple(speakers), Clock(rate), outlet
+        self.speakers, self.clock, self._sink = tuple(speakers), Clock(rate), sink
         self.microphones = Microphones(parts, speakers, self.clock)
         self.players = {
-            part.name: Player(part, self.clock, outlet, executor or AtOnce()) for part in parts if part.recipe.live
+            part.name: Player(part, self.clock, sink, executor or AtOnce()) for part in parts if part.engine_config.live
         }
-        self.music = Music(self.players, music or Params(MUSIC_PARAMS), self.clock, outlet)
-        self._offline = [part for part in parts if not part.recipe.live]
+        self.music = Music(self.players, music or Params(MUSIC_PARAMS), self.clock, sink)
+        self._offline = [part for part in parts if not part.engine_config.live]
 
     @property
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[PlayerConfig]:
         return [*(player.part for player in self.players.values()), *self._offline]
 
     def hear(self, block: Matrix) -> None:
@@ -97,7 +97,7 @@ class Band:
         try:
             cleaned = self.microphones.clean(hop)
         except Exception as error:
-            self._outlet.failed(error)
+            self._sink.failed(error)
             self.microphones.restart()
             cleaned = hop
         for player in self.players.values():
@@ -105,4 +105,4 @@ class Band:
         self.music.step()
         for player in self.players.values():
             player.news.clear()
-        self._outlet.captured(hop)
+        self._sink.captured(hop)

@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from notewire.band.parts import Channel, Part
+from notewire.band.lineup import Channel, PlayerConfig
 from notewire.core.arrays import Matrix
 from notewire.core.clock import Clock
-from notewire.dsp.bleed.remover import BleedRemover
+from notewire.dsp.echo.remover import BleedRemover
 
 
 class Microphones:
     """Takes blocks with a row for each of `channels`: the microphones, each once, and then the loudspeakers' feeds."""
 
-    def __init__(self, parts: Sequence[Part], speakers: Sequence[int], clock: Clock) -> None:
+    def __init__(self, parts: Sequence[PlayerConfig], speakers: Sequence[int], clock: Clock) -> None:
         self._speakers, self._clock = tuple(speakers), clock
         self._microphones: list[Channel] = []
         self.rewire(parts)
@@ -25,10 +25,10 @@ class Microphones:
     def row(self, channel: Channel) -> int:
         return self._microphones.index(channel)
 
-    def rewire(self, parts: Sequence[Part]) -> None:
+    def rewire(self, parts: Sequence[PlayerConfig]) -> None:
         """After a change of anyone's channel or `bleed`. Two players may share a microphone."""
         before, self._microphones = self._microphones, list(dict.fromkeys(part.channel for part in parts))
-        self._with_neighbours = {part.channel for part in parts if part.recipe.params["bleed"]}
+        self._with_neighbours = {part.channel for part in parts if part.engine_config.params["bleed"]}
         if len(before) != len(self._microphones):
             self.restart()
         elif self._remover is not None:

@@ -2,13 +2,13 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
-from notewire.band.outlet import Outlet
 from notewire.band.player import Player
+from notewire.band.sink import Sink
 from notewire.core.addresses import Args
 from notewire.core.clock import Clock
 from notewire.core.notes import NoteEvent
 from notewire.core.params import Params
-from notewire.engine.base import Ability
+from notewire.engines.base import Ability
 from notewire.music.listener import MusicListener
 
 WHOLE_BAND = ""  # a soloist has this name too, and is the whole band
@@ -17,9 +17,9 @@ WHOLE_BAND = ""  # a soloist has this name too, and is the whole band
 class Music:
     """`params` are those of the band as a whole. Each player has its own."""
 
-    def __init__(self, players: Mapping[str, Player], params: Params, clock: Clock, outlet: Outlet) -> None:
+    def __init__(self, players: Mapping[str, Player], params: Params, clock: Clock, sink: Sink) -> None:
         self.params = params
-        self._players, self._clock, self._outlet = players, clock, outlet
+        self._players, self._clock, self._sink = players, clock, sink
         self._listeners: dict[str, MusicListener] = {}
         self._configured: dict[str, Params] = {}
 
@@ -49,9 +49,9 @@ class Music:
                     if player.news:
                         _tell(listener, player.news, source, player)
                 for address, args in listener.advance(self._clock.time):
-                    self._outlet.send(name, address, args)
+                    self._sink.send(name, address, args)
             except Exception as error:
-                self._outlet.failed(error)
+                self._sink.failed(error)
                 self._listeners[name] = self._begin(name)
 
     def _begin(self, name: str) -> MusicListener:
@@ -62,11 +62,11 @@ class Music:
         return listener
 
     def _params_of(self, name: str) -> Params:
-        return self._players[name].recipe.params if name in self._players else self.params
+        return self._players[name].engine_config.params if name in self._players else self.params
 
     def _heard_by(self, name: str) -> Iterable[Player]:
         return self._players.values() if name == WHOLE_BAND else (self._players[name],)
 
 
 def _tell(listener: MusicListener, events: list[NoteEvent], source: int, player: Player) -> None:
-    listener.hear(events, source=source, percussive=Ability.PERCUSSION in player.recipe.abilities)
+    listener.hear(events, source=source, percussive=Ability.PERCUSSION in player.engine_config.abilities)

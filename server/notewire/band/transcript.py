@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from notewire.band.band import Band
+from notewire.band.lineup import Channel, PlayerConfig
 from notewire.band.microphones import Microphones
 from notewire.band.music import WHOLE_BAND
-from notewire.band.outlet import Outlet
-from notewire.band.parts import Channel, Part
 from notewire.band.player import Player
+from notewire.band.sink import Sink
 from notewire.core.addresses import Args
 from notewire.core.arrays import Matrix, Samples
 from notewire.core.clock import Clock
 from notewire.core.notes import Bend, Note, NoteEvent
 from notewire.core.params import Params
-from notewire.engine.base import NoteCollector, Progress
+from notewire.engines.base import NoteCollector, Progress
 
 Reader = Callable[[Sequence[Channel]], Iterable[Matrix]]  # the recording from its start, a row for each channel named
 
@@ -30,7 +30,7 @@ class Sent(NamedTuple):
 
 
 @dataclass
-class _Scribe(Outlet):
+class _Scribe(Sink):
     """Keeps the notes, and passes on every message but the activations."""
 
     on_message: Callable[[Sent], None] | None
@@ -46,7 +46,7 @@ class _Scribe(Outlet):
 
 
 def transcribe(
-    parts: Sequence[Part],
+    parts: Sequence[PlayerConfig],
     speakers: Sequence[int],
     read: Reader,
     rate: int,
@@ -59,7 +59,7 @@ def transcribe(
 
     `on_message` gets chords, key and beat too. `music` are their parameters for the band as a whole.
     """
-    scribe = _Scribe(on_message, {part.name: NoteCollector() for part in parts if part.recipe.live})
+    scribe = _Scribe(on_message, {part.name: NoteCollector() for part in parts if part.engine_config.live})
     if scribe.notes:
         band = Band(parts, speakers, rate, scribe, music=music)
         if on_message is not None:
@@ -70,15 +70,15 @@ def transcribe(
         band.finish()
     notes = {}
     for part in parts:
-        if part.recipe.live:
+        if part.engine_config.live:
             notes[part.name] = sorted(scribe.notes[part.name].notes, key=lambda note: (note.onset, note.pitch))
         else:
             blocks = _cleaned(part, Microphones(parts, speakers, Clock(rate)), read)
-            notes[part.name] = part.recipe.method.transcribe(part.recipe, blocks, rate, progress)
+            notes[part.name] = part.engine_config.method.transcribe(part.engine_config, blocks, rate, progress)
     return notes
 
 
-def _cleaned(part: Part, microphones: Microphones, read: Reader) -> Iterator[Samples]:
+def _cleaned(part: PlayerConfig, microphones: Microphones, read: Reader) -> Iterator[Samples]:
     row = microphones.row(part.channel)
     for block in read(microphones.channels):
         if hops := [microphones.clean(hop)[row].copy() for hop in microphones.cut(block)]:

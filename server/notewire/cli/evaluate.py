@@ -14,7 +14,7 @@ from notewire.core.errors import NotewireError
 
 if TYPE_CHECKING:
     from notewire.core.notes import Note
-    from notewire.engine.base import Recipe
+    from notewire.engines.base import EngineConfig
 
 _RUN_ON = 1.0  # seconds heard past the scored part, so that a note at its very end can still be sent
 _COLUMNS = {
@@ -64,11 +64,11 @@ def evaluate(
     require_extra("mir_eval", "evaluate", "evaluate")
     from notewire.io.audio.files import find_audio
     from notewire.io.config import load_settings
-    from notewire.io.scores.metrics import score, summarise
-    from notewire.io.scores.read import find_labels
+    from notewire.io.labels.metrics import score, summarise
+    from notewire.io.labels.read import find_labels
 
     settings = load_settings(preset, templates, config, assignments, best=best, for_files=True)
-    recipe = settings.recipe
+    engine_config = settings.engine_config
     labels = {path: find_labels(path) for path in find_audio([folder])}
     if not any(labels.values()):
         raise NotewireError(f"No recording in {folder} has labels beside it: STEM.wav needs STEM.csv or STEM.mid.")
@@ -78,18 +78,18 @@ def evaluate(
             say(f"warning: {path} has no labels; left out.")
         else:
             file = open_for(settings, path)
-            cases.append((file, _read_labels(label, recipe, file.duration)))
+            cases.append((file, _read_labels(label, engine_config, file.duration)))
 
     scores = {}
     for file, reference in cases:
         (estimate,) = transcribe_band(settings, file, seconds + _RUN_ON if seconds else None).values()
         name = file.path.relative_to(folder).as_posix() if folder.is_dir() else file.path.name
         scores[name] = score(reference, estimate, seconds or None, tolerance)
-    rows = {name: summarise([one], delay=recipe.live) for name, one in scores.items()}
-    mean = summarise(list(scores.values()), delay=recipe.live)
+    rows = {name: summarise([one], delay=engine_config.live) for name, one in scores.items()}
+    mean = summarise(list(scores.values()), delay=engine_config.live)
     if as_json:
-        run = {"preset": recipe.preset, "best": best, "seconds": seconds, "tolerance": tolerance}
-        print(json.dumps(run | {"params": dict(recipe.params), "files": rows, "mean": mean}, indent=2))
+        run = {"preset": engine_config.preset, "best": best, "seconds": seconds, "tolerance": tolerance}
+        print(json.dumps(run | {"params": dict(engine_config.params), "files": rows, "mean": mean}, indent=2))
         return
     _print_table(
         list(_COLUMNS),
@@ -102,15 +102,15 @@ def evaluate(
     )
 
 
-def _read_labels(path: Path, recipe: "Recipe", duration: float) -> "list[Note]":
-    from notewire.engine.base import Ability
-    from notewire.io.scores.read import read_notes
+def _read_labels(path: Path, engine_config: "EngineConfig", duration: float) -> "list[Note]":
+    from notewire.engines.base import Ability
+    from notewire.io.labels.read import read_notes
 
-    if Ability.TEACH not in recipe.abilities or recipe.templates is None:
+    if Ability.TEACH not in engine_config.abilities or engine_config.templates is None:
         return read_notes(path, duration)
-    from notewire.io.scores.hits import as_sent
+    from notewire.io.labels.hits import as_sent
 
-    notes, left_out = as_sent(read_notes(path, duration, drums=True), recipe.templates)
+    notes, left_out = as_sent(read_notes(path, duration, drums=True), engine_config.templates)
     if left_out:
         say(f"warning: {path} has notes that are no drum of this kit ({', '.join(map(str, left_out))}); left out.")
     return notes

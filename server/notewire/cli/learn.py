@@ -13,8 +13,8 @@ from notewire.cli.shared import prepare_output
 from notewire.core.errors import NotewireError
 
 if TYPE_CHECKING:
-    from notewire.engine.base import Recipe
-    from notewire.templates import Templates
+    from notewire.core.templates import Templates
+    from notewire.engines.base import EngineConfig
 
 
 def learn(
@@ -40,31 +40,33 @@ def learn(
     added to those of --templates.
     """
     from notewire.core.notes import note_name
-    from notewire.engine.base import Ability
+    from notewire.engines.base import Ability
     from notewire.io.audio.files import find_audio
     from notewire.io.config import load_settings
 
-    recipe = load_settings(preset, templates, config, assignments).recipe
-    if recipe.method.ANALYSIS is None:
-        raise NotewireError(f"The preset {recipe.preset} uses no templates, so there is nothing to learn for it.")
+    engine_config = load_settings(preset, templates, config, assignments).engine_config
+    if engine_config.method.ANALYSIS is None:
+        raise NotewireError(
+            f"The preset {engine_config.preset} uses no templates, so there is nothing to learn for it."
+        )
     if ignore and from_playing:
         raise NotewireError("--ignore and --from-playing need different recordings: run them one after the other.")
-    files, has_sounds = find_audio(paths), Ability.TEACH in recipe.abilities
+    files, has_sounds = find_audio(paths), Ability.TEACH in engine_config.abilities
     prepare_output(output, "-o", ".npz")
     say(f"Listening to {_counted(len(files), 'file')}.")
     if ignore:
         from notewire.cli.learn_ignore import learn_to_ignore
 
-        learned = learn_to_ignore(files, recipe, templates, output)
+        learned = learn_to_ignore(files, engine_config, templates, output)
     elif from_playing:
-        learned = _from_playing(files, recipe)
+        learned = _from_playing(files, engine_config)
     else:
-        learned = _from_hits(paths, recipe) if has_sounds else _from_notes(files, recipe)
+        learned = _from_hits(paths, engine_config) if has_sounds else _from_notes(files, engine_config)
     learned.save(output)
     keys = learned.keys
     span = f"{_counted(len(keys), 'key')}, {note_name(keys[0])} to {note_name(keys[-1])}"
     what = _counted(len(keys), "sound") if has_sounds else span
-    say(f"Wrote {output}: {what}. Use it with --preset {recipe.preset} --templates {output}")
+    say(f"Wrote {output}: {what}. Use it with --preset {engine_config.preset} --templates {output}")
 
 
 def _counted(count: int, thing: str) -> str:
@@ -76,42 +78,42 @@ def _say_all(remarks: list[str]) -> None:
         say(remark)
 
 
-def _from_playing(files: list[Path], recipe: Recipe) -> Templates:
-    from notewire.engine.base import Ability
-    from notewire.instruments.presets import require_ability
+def _from_playing(files: list[Path], engine_config: EngineConfig) -> Templates:
+    from notewire.engines.base import Ability
     from notewire.io.audio.files import open_readable
     from notewire.learn.playing import learn_from_playing
+    from notewire.presets import require_ability
 
-    require_ability(recipe, Ability.ADAPT, "learn from playing")
+    require_ability(engine_config, Ability.ADAPT, "learn from playing")
     recordings, passed_over = open_readable(files)
     with progress_bar("Learning") as progress:
-        learned, remarks = learn_from_playing(recordings, recipe, progress)
+        learned, remarks = learn_from_playing(recordings, engine_config, progress)
     _say_all(passed_over + remarks)
     return learned
 
 
-def _from_hits(folders: list[Path], recipe: Recipe) -> Templates:
+def _from_hits(folders: list[Path], engine_config: EngineConfig) -> Templates:
     from notewire.io.audio.sound_folders import learn_sounds
 
     with progress_bar("Listening") as progress:
-        learned, remarks = learn_sounds(folders, recipe, progress)
+        learned, remarks = learn_sounds(folders, engine_config, progress)
     _say_all(remarks)
     return learned
 
 
-def _from_notes(files: list[Path], recipe: Recipe) -> Templates:
+def _from_notes(files: list[Path], engine_config: EngineConfig) -> Templates:
     from notewire.io.audio.note_files import collect_notes
     from notewire.learn import learn_templates
 
     with progress_bar("Listening") as progress:
-        found = collect_notes(files, recipe.params.get("tuning", 440.0), progress)
+        found = collect_notes(files, engine_config.params.get("tuning", 440.0), progress)
     _say_all(found.remarks)
     recorded, count = len({note.pitch for note in found.notes}), len(found.notes)
     of = f"of {len(files)} files" if count <= len(files) else "notes"
     say(f"Learning from {count} {of}: {_counted(recorded, 'key')}.")
     folders = ", ".join(dict.fromkeys(file.absolute().parent.name for file in files))
     with progress_bar("Learning") as progress:
-        learned = learn_templates(found.notes, recipe, source=f"Isolated notes in {folders}", progress=progress)
+        learned = learn_templates(found.notes, engine_config, source=f"Isolated notes in {folders}", progress=progress)
     if filled := len(learned.keys) - recorded:
         say(f"Filled {_counted(filled, 'missing key')} from neighbours.")
     return learned

@@ -1,5 +1,6 @@
 """`notewire patches`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -27,7 +28,7 @@ def patches(
     import notewire_client
     from notewire.core.folders import BUNDLED, atomic_write
 
-    folder = folder.expanduser()
+    folder = Path(os.path.expanduser(folder))
     homes = {
         "pd": BUNDLED / "patches/pd",
         "max": BUNDLED / "patches/max",

@@ -102,7 +102,7 @@ def serve(
 
 
 def _run(settings: Settings, screen: Screen, *, demo: bool, own_channel: bool) -> None:
-    from notewire.band.parts import askers
+    from notewire.band.lineup import askers
     from notewire.cli.view import NoteLog
     from notewire.core.folders import DEMO_CLIP
     from notewire.io.osc.discovery import check_announced_name
@@ -115,10 +115,10 @@ def _run(settings: Settings, screen: Screen, *, demo: bool, own_channel: bool) -
     serve = settings.serve
     heard = str(DEMO_CLIP) if demo else serve.get("input")
     if demo and not (own_channel or settings.named or settings.speakers):  # a config's channel is of its own input
-        settings = replace(settings, parts=(replace(settings.parts[0], channel=None),))
+        settings = replace(settings, players=(replace(settings.players[0], channel=None),))
 
     def open_input() -> Source:
-        channels = askers(settings.parts, settings.speakers)
+        channels = askers(settings.players, settings.speakers)
         return open_source(heard, channels, serve.get("loop", False), serve.get("wait", False))
 
     more: list[Callable[[Daemon], Extension]] = [lambda daemon: Resuming(daemon, heard)]
@@ -133,10 +133,12 @@ def _run(settings: Settings, screen: Screen, *, demo: bool, own_channel: bool) -
         screen.daemon, hub = daemon, daemon.hub
         on_stop(daemon.stop)
         gc.enable()
-        band = ", ".join(f"{part.name} ({part.recipe.preset}, channel {part.channel})" for part in settings.parts)
+        band = ", ".join(
+            f"{part.name} ({part.engine_config.preset}, channel {part.channel})" for part in settings.players
+        )
         log.info(
             'Ready: %s hears "%s" at %d Hz, takes OSC at %s and sends it to %s.',
-            f"the band of {band}" if settings.named else f"preset {settings.recipe.preset}",
+            f"the band of {band}" if settings.named else f"preset {settings.engine_config.preset}",
             *(daemon.source.name, daemon.rate, show((hub.hosts[0], hub.port))),
             ", ".join(map(show, hub.destinations)) or "subscribers",
         )

@@ -12,7 +12,7 @@ from notewire.cli.progress import progress_bar, say
 from notewire.core.errors import NotewireError
 
 if TYPE_CHECKING:
-    from notewire.band.parts import Channel
+    from notewire.band.lineup import Channel
     from notewire.band.transcript import Sent
     from notewire.core.arrays import Matrix
     from notewire.core.notes import Note
@@ -45,11 +45,11 @@ def prepare_output(path: Path, flag: str, *suffixes: str) -> None:
 
 def open_for(settings: Settings, path: Path) -> AudioFile:
     """A recording that has every channel that the settings name."""
-    from notewire.band.parts import askers
+    from notewire.band.lineup import askers
     from notewire.io.audio.files import AudioFile
 
     file = AudioFile(path)
-    for channel, asker in askers(settings.parts, settings.speakers).items():
+    for channel, asker in askers(settings.players, settings.speakers).items():
         file.check_channel(channel, asker)
     return file
 
@@ -59,9 +59,9 @@ def transcribe_band(
 ) -> dict[str, list[Note]]:
     """Streams a file through the band, showing progress. Returns each player's notes."""
     from notewire.band.transcript import transcribe
-    from notewire.engine.pieces import AFTER, CORE
+    from notewire.engines.pieces import AFTER, CORE
 
-    live = all(part.recipe.live for part in settings.parts)
+    live = all(part.engine_config.live for part in settings.players)
     ahead = 0 if live else (CORE + AFTER) * file.rate  # samples read but not yet worked on
     length = max(1.0, file.rate * min(file.duration, seconds or file.duration))
     with progress_bar(file.path.name) as progress:
@@ -73,7 +73,7 @@ def transcribe_band(
                 read += len(block)
                 progress(min(max(read - ahead, 0) / length, 1.0))
 
-        parts, speakers, music = settings.parts, settings.speakers, settings.music
+        parts, speakers, music = settings.players, settings.speakers, settings.music
         notes = transcribe(parts, speakers, blocks, file.rate, progress=progress, on_message=on_message, music=music)
     if file.damage:
         say(f"warning: {file.damage}")

@@ -113,7 +113,7 @@ def transcribe(
 def _check_format(kind: str, settings: Settings, tempo: str | None) -> None:
     if tempo is not None and kind != "mid":
         raise NotewireError("--tempo is for MIDI files: add -o OUT.mid or --format mid.")
-    if kind == "jsonl" and not all(part.recipe.live for part in settings.parts):
+    if kind == "jsonl" and not all(part.engine_config.live for part in settings.players):
         raise NotewireError("jsonl is what `serve` would have sent, so it needs presets that run live, and no --best.")
 
 
@@ -131,7 +131,7 @@ def _write(file: AudioFile, settings: Settings, target: Target, beats_a_minute: 
         if target.kind == "csv":
             written = _write_csv(notes, target)
         elif target.path is not None:
-            tracks = [Track(p.name, notes[p.name], p.recipe.params["midi_channel"]) for p in settings.parts]
+            tracks = [Track(p.name, notes[p.name], p.engine_config.params["midi_channel"]) for p in settings.players]
             write_tracks(target.path, tracks, beats_a_minute or tempo_from(notes, settings, file.path.name))
     if written:
         count = sum(map(len, notes.values()))
@@ -143,7 +143,7 @@ def _write(file: AudioFile, settings: Settings, target: Target, beats_a_minute: 
 def _write_csv(notes: Mapping[str, list[Note]], target: Target) -> list[Path]:
     """Returns the files written. Several players in one table get a last column with their names."""
     from notewire.core.folders import atomic_write
-    from notewire.io.scores.table import format_csv
+    from notewire.io.labels.table import format_csv
 
     tables = {name: format_csv(own) for name, own in notes.items()}
     if len(tables) > 1 and not target.file_each:
@@ -166,19 +166,19 @@ def _for_player(path: Path, name: str) -> Path:
 
 def _hint_at_gain(file: AudioFile, notes: Mapping[str, list[Note]], settings: Settings) -> None:
     """Names the gain at which the recording's loudest moment is as loud as one note of velocity 127."""
-    for part in settings.parts:
+    for part in settings.players:
         own = notes[part.name]
         if (loudest := sum(note.velocity == 127 for note in own)) < max(_SATURATED * len(own), _FEWEST_SATURATED):
             continue
         moments = file.channel_blocks([part.channel], round(_MOMENT * file.rate))
         fitting = math.floor(20 * math.log10(FORTISSIMO / max(float(moment.std()) for moment in moments)))
-        gain = max(min(fitting, part.recipe.params["gain"] - _LEAST_STEP), GAIN.low)
+        gain = max(min(fitting, part.engine_config.params["gain"] - _LEAST_STEP), GAIN.low)
         flag = f"--set {part.name}{'.' * bool(part.name)}gain={gain:g}"
         say(f"warning: {loudest} of {len(own)} notes have velocity 127. The recording is loud: try {flag}.")
 
 
 def _plot(path: Path, file: AudioFile, notes: Mapping[str, list[Note]]) -> None:
-    from notewire.io.scores.plot import write_plot
+    from notewire.io.labels.plot import write_plot
 
     for name, own in notes.items():
         title = f"{file.path.name}: {name}" if name else file.path.name
@@ -186,7 +186,9 @@ def _plot(path: Path, file: AudioFile, notes: Mapping[str, list[Note]]) -> None:
 
 
 def _analyse(folder: Path, file: AudioFile, notes: Mapping[str, list[Note]], settings: Settings) -> None:
-    from notewire.io.scores.note_report import write_analysis
+    from notewire.io.labels.note_report import write_analysis
 
-    for part in settings.parts:
-        write_analysis(folder / part.name, file.path, notes[part.name], part.recipe.params["tuning"], part.channel)
+    for part in settings.players:
+        write_analysis(
+            folder / part.name, file.path, notes[part.name], part.engine_config.params["tuning"], part.channel
+        )

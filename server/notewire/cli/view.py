@@ -120,7 +120,7 @@ def _panel(daemon: Daemon, width: int) -> Text:
     return Text.assemble(
         ("\nstate   ", "dim"),
         _state(status),
-        "".join(f"   {item}" for item in (about if daemon.named else [seats[0].recipe.preset, *about])),
+        "".join(f"   {item}" for item in (about if daemon.named else [seats[0].engine_config.preset, *about])),
         ("   ● recording" * ("record" in daemon.serve), "bold red"),
         *(_band_rows(seats) if daemon.named else _solo_rows(seats[0], width)),
         no_wrap=True,
@@ -131,7 +131,7 @@ def _panel(daemon: Daemon, width: int) -> Text:
 def _solo_rows(seat: Seat, width: int) -> list[Styled]:
     held, estimate = sorted(seat.player.held.copy()), seat.player.engine.tuning_estimate
     tuning = "not known yet" if estimate is None else f"A4 = {estimate:.1f} Hz"
-    setting = f" (set to {seat.recipe.params['tuning']:g})" if "tuning" in seat.recipe.params else ""
+    setting = f" (set to {seat.engine_config.params['tuning']:g})" if "tuning" in seat.engine_config.params else ""
     return [
         ("\nlevel   ", "dim"),
         *_meter(seat.status, _METER),
@@ -148,12 +148,12 @@ def _solo_rows(seat: Seat, width: int) -> list[Styled]:
 def _band_rows(seats: Sequence[Seat]) -> list[Styled]:
     """A line for each player."""
     name_width = max(7, *(len(seat.name) for seat in seats))
-    preset_width = max(len(seat.recipe.preset) for seat in seats)
+    preset_width = max(len(seat.engine_config.preset) for seat in seats)
     rows = []
     for seat in seats:
         state, style = _state(seat.status)
         rows += [(f"\n{seat.name:<{name_width}} ", "bold"), (f"{state:<10}", style)]
-        rows += [(f"{seat.recipe.preset:<{preset_width}}  ", ""), *_meter(seat.status, _SMALL_METER)]
+        rows += [(f"{seat.engine_config.preset:<{preset_width}}  ", ""), *_meter(seat.status, _SMALL_METER)]
         rows += [("  " if seat.removed is None else f"  bleed {0 - round(seat.removed):3d} dB  ", "dim"), _notes(seat)]
     return rows
 

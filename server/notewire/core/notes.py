@@ -17,7 +17,10 @@ _NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 
 
 class NoteEvent(NamedTuple):
-    """A note-on, or with velocity 0 a note-off. `time` is when it happened in the audio, not when it was noticed."""
+    """A note-on, or with velocity 0 a note-off. `time` is when it happened in the audio, not when it was noticed.
+
+    An engine leaves `channel` alone, here and in a `Bend`: its player chooses that.
+    """
 
     time: float
     pitch: int
@@ -30,8 +33,8 @@ class Bend(NamedTuple):
 
     pitch: int
     semitones: float
-    channel: int
     loudness: float
+    channel: int = 1
 
 
 class F0(NamedTuple):

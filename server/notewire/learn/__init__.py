@@ -8,16 +8,16 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from notewire.core.errors import NotewireError
-from notewire.engine.tuning import tuned_to
+from notewire.engines.tuning import tuned_to
 from notewire.learn.ignore import keep_ignoring
 
 if TYPE_CHECKING:
     from notewire.core.arrays import Samples
     from notewire.core.notes import NoteSample
-    from notewire.engine.base import Progress, Recipe
-    from notewire.templates import Templates
+    from notewire.core.templates import Templates
+    from notewire.engines.base import EngineConfig, Progress
 
-_LEARNERS = {  # by the name of the analysis; each is called as (notes, recipe, room, progress)
+_LEARNERS = {  # by the name of the analysis; each is called as (notes, config, room, progress)
     "stft": "notewire.learn.rank_one:learn",
     "bands": "notewire.learn.stages:learn",
     "patterns": "notewire.learn.patterns:learn",
@@ -26,23 +26,23 @@ _LEARNERS = {  # by the name of the analysis; each is called as (notes, recipe, 
 
 def learn_templates(
     notes: Sequence[NoteSample],
-    recipe: Recipe,
+    config: EngineConfig,
     *,
     source: str,
     room: Samples | None = None,
     progress: Progress = lambda done: None,
 ) -> Templates:
-    """Templates for the recipe's method, which keep `notes` inside them. Missing keys are filled from neighbours.
+    """Templates for the config's method, which keep `notes` inside them. Missing keys are filled from neighbours.
 
     `room` is a recording of the empty room, at the rate of the notes. They are learned at their own tuning,
-    unless the recipe holds its `tuning`.
+    unless the config holds its `tuning`.
     """
-    if recipe.method.ANALYSIS is None:
-        raise NotewireError(f"The preset {recipe.preset} uses no templates, so there is nothing to learn for it.")
-    if (learner := _LEARNERS.get(recipe.method.ANALYSIS["name"])) is None:
-        raise NotewireError(f"The preset {recipe.preset} learns sounds by name, and not notes by pitch.")
+    if config.method.ANALYSIS is None:
+        raise NotewireError(f"The preset {config.preset} uses no templates, so there is nothing to learn for it.")
+    if (learner := _LEARNERS.get(config.method.ANALYSIS["name"])) is None:
+        raise NotewireError(f"The preset {config.preset} learns sounds by name, and not notes by pitch.")
     if not notes:
         raise NotewireError("There are no notes to learn from.")
-    recipe = tuned_to(notes, recipe)
-    templates: Templates = resolve_name(learner)(notes, recipe, room, progress)
-    return keep_ignoring(replace(templates, source=source, notes=tuple(notes)), recipe.templates)
+    config = tuned_to(notes, config)
+    templates: Templates = resolve_name(learner)(notes, config, room, progress)
+    return keep_ignoring(replace(templates, source=source, notes=tuple(notes)), config.templates)

@@ -12,10 +12,10 @@ import numpy as np
 from notewire.core.arrays import Samples
 from notewire.core.errors import NotewireError
 from notewire.core.notes import NoteSample, note_name
+from notewire.core.templates import NOISE, Templates
 from notewire.learn.attacks import HOP, AttackDetector, BandMeter, is_steady
 from notewire.learn.keys import REACH
 from notewire.learn.pitch import HIGHEST, LOWEST, RINGING, Hearing, find_attack, hear, second_note
-from notewire.templates import NOISE, Templates
 
 MAX_STEP = 6  # wider, and a key's neighbours no longer sound like it
 ROOM_SECONDS = 1.5

@@ -11,12 +11,12 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Samples
 from notewire.core.errors import NotewireError
+from notewire.core.templates import MAX_LIVE_TEMPLATES, Templates
 from notewire.dsp.spectrum import bands
 from notewire.dsp.spectrum.framer import Framer
-from notewire.engine.base import Recipe
+from notewire.engines.base import EngineConfig
+from notewire.engines.tracker.ignoring import FIXED, TUNE, ignored, ignored_stages, transposed, with_ignored
 from notewire.learn.stages import unit
-from notewire.templates import MAX_LIVE_TEMPLATES, Templates
-from notewire.tracker.ignoring import FIXED, TUNE, ignored, ignored_stages, transposed, with_ignored
 
 _MOST = 96  # clusters. A sound that needs as many is taken for a tune
 _OTHER_NOTES, _COARSE = (-2, -1, 1, 2), 40  # a tune will go on to other notes: so many clusters are transposed to these
@@ -29,11 +29,11 @@ _ROUNDS = 4
 _CREDIT = "; with sounds to ignore"
 
 
-def check_ignoring(recipe: Recipe) -> Templates:
+def check_ignoring(config: EngineConfig) -> Templates:
     """The templates that are to be added to. Raises if the preset cannot ignore sounds."""
-    templates = recipe.templates
+    templates = config.templates
     if templates is None or templates.analysis.get("name") != bands.ANALYSIS["name"]:
-        raise NotewireError(f"The preset {recipe.preset} cannot learn sounds to ignore.")
+        raise NotewireError(f"The preset {config.preset} cannot learn sounds to ignore.")
     return templates
 
 

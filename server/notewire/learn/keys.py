@@ -5,19 +5,19 @@ from collections.abc import Sequence
 from notewire.core.arrays import Samples
 from notewire.core.notes import NoteSample, frequency
 from notewire.dsp.spectrum.framer import resample
-from notewire.engine.base import Recipe
+from notewire.engines.base import EngineConfig
 
 REACH = 4  # semitones past the outermost recordings that are still filled
 
 
-def plan_keys(notes: Sequence[NoteSample], recipe: Recipe) -> dict[int, list[NoteSample]]:
+def plan_keys(notes: Sequence[NoteSample], config: EngineConfig) -> dict[int, list[NoteSample]]:
     """For each key, the layers (soft to loud) of the nearest recorded pitch, the higher one on a tie.
 
     The keys run from the lowest recording to the highest, and a little further while that stays in low..high.
     """
     recorded = sorted({note.pitch for note in notes})
-    low = min(recorded[0], max(recorded[0] - REACH, recipe.params["low"]))
-    high = max(recorded[-1], min(recorded[-1] + REACH, recipe.params["high"]))
+    low = min(recorded[0], max(recorded[0] - REACH, config.params["low"]))
+    high = max(recorded[-1], min(recorded[-1] + REACH, config.params["high"]))
     layers = {pitch: sorted((n for n in notes if n.pitch == pitch), key=lambda n: n.layer) for pitch in recorded}
     return {key: layers[min(recorded, key=lambda pitch: (abs(pitch - key), -pitch))] for key in range(low, high + 1)}
 

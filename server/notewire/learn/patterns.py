@@ -6,10 +6,10 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Samples
 from notewire.core.notes import NoteSample
+from notewire.core.templates import Templates
 from notewire.dsp.spectrum.logfreq import ANALYSIS, HOP, LEAD, RATE, spectrogram
-from notewire.engine.base import Progress, Recipe
+from notewire.engines.base import EngineConfig, Progress
 from notewire.learn.keys import as_key, plan_keys
-from notewire.templates import Templates
 
 LONGEST = 300  # frames: the paper's T, 6 s
 MAX_LAYERS = 4
@@ -32,13 +32,13 @@ def spread(count: int, wanted: int) -> list[int]:
     return sorted({int(index) for index in np.linspace(count - 1, 0, min(count, wanted)).round()})
 
 
-def learn(notes: Sequence[NoteSample], recipe: Recipe, room: Samples | None, progress: Progress) -> Templates:
+def learn(notes: Sequence[NoteSample], config: EngineConfig, room: Samples | None, progress: Progress) -> Templates:
     """A row for each frame of each pattern: `stages` counts the frames. Patterns keep their recorded level."""
-    plan = plan_keys(notes, recipe)
+    plan = plan_keys(notes, config)
     patterns, labels = [], []
     for done, (key, layers) in enumerate(plan.items(), 1):
         for layer, index in enumerate(spread(len(layers), MAX_LAYERS)):
-            audio = as_key(layers[index], key, RATE, tuning=recipe.params["tuning"], seconds=LONGEST * HOP + 0.1)
+            audio = as_key(layers[index], key, RATE, tuning=config.params["tuning"], seconds=LONGEST * HOP + 0.1)
             patterns.append(_pattern(audio))
             labels += [(key, frame, layer) for frame in range(len(patterns[-1]))]
         progress(done / len(plan))

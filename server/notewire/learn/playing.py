@@ -8,10 +8,10 @@ from typing import Protocol
 from notewire.core.arrays import Samples
 from notewire.core.errors import NotewireError
 from notewire.core.notes import note_name
-from notewire.engine.base import Progress, Recipe
+from notewire.core.templates import Templates
+from notewire.engines.base import EngineConfig, Progress
 from notewire.learn.playing_fit import LEAST_NOTES, fit
 from notewire.learn.playing_frames import Evidence, Listener
-from notewire.templates import Templates
 
 _LISTENING = 0.97  # of the work
 
@@ -29,16 +29,18 @@ class Recording(Protocol):
     def blocks(self) -> Iterator[Samples]: ...
 
 
-def learn_from_playing(files: Sequence[Recording], recipe: Recipe, progress: Progress) -> tuple[Templates, list[str]]:
-    """The recipe's templates, fitted to the recordings, and sentences that say what was and was not learned.
+def learn_from_playing(
+    files: Sequence[Recording], config: EngineConfig, progress: Progress
+) -> tuple[Templates, list[str]]:
+    """The config's templates, fitted to the recordings, and sentences that say what was and was not learned.
 
     Memory does not grow with the length of the audio.
     """
-    assert recipe.templates is not None
+    assert config.templates is not None
     remarks = []
-    evidence, total, done = Evidence(recipe.templates), sum(file.duration for file in files), 0.0
+    evidence, total, done = Evidence(config.templates), sum(file.duration for file in files), 0.0
     for file in files:
-        listener = Listener(recipe, file.rate, evidence)
+        listener = Listener(config, file.rate, evidence)
         for block in file.blocks():
             listener.process(block)
             done += len(block) / file.rate

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from notewire.core.arrays import Indices, Matrix
+from notewire.core.templates import NOISE, Templates
 from notewire.dsp.solvers.beta import decompose
 from notewire.dsp.solvers.gated import shares
 from notewire.learn.playing_frames import Evidence
 from notewire.learn.stages import unit
-from notewire.templates import NOISE, Templates
 
 LEAST_NOTES = 3  # clear notes of a key before it is learned
 _ROUNDS, _STEPS = 4, 8

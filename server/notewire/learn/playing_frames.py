@@ -7,16 +7,16 @@ import numpy as np
 from notewire.core.arrays import Matrix, Samples, Vector
 from notewire.core.notes import Bend
 from notewire.core.params import Params
+from notewire.core.templates import NOISE, Templates
 from notewire.dsp.solvers.gated import Gates
 from notewire.dsp.spectrum.bands import BANDS, LONG, NOVELTY
-from notewire.engine.base import Recipe
-from notewire.templates import NOISE, Templates
-from notewire.tracker.network import AGES, SOUNDING, SOUNDING_LAG
-from notewire.tracker.observer import STAGES
-from notewire.tracker.struck import StruckEngine
+from notewire.engines.base import EngineConfig
+from notewire.engines.tracker.network import AGES, SOUNDING, SOUNDING_LAG
+from notewire.engines.tracker.observer import STAGES
+from notewire.engines.tracker.struck import StruckEngine
 
 KEPT = 64  # frames for each template
-HEEDED = ("gain", "tuning", "follow_tuning")  # the parameters that a Listener takes from its recipe
+HEEDED = ("gain", "tuning", "follow_tuning")  # the parameters that a Listener takes from its config
 _HINDSIGHT = AGES - 2  # frames by which every judgement comes late: the oldest age with a neighbour on each side
 _POSSIBLE = 0.3  # the chance at which a note may explain a frame
 _SURE = 0.8  # and at which it may teach
@@ -60,9 +60,9 @@ class Listener(StruckEngine):
     It keeps the templates that learning started from, so that a mistake cannot feed on itself.
     """
 
-    def __init__(self, recipe: Recipe, rate: float, evidence: Evidence) -> None:
-        params = Params(self.PARAMS).updated({name: recipe.params[name] for name in HEEDED})
-        super().__init__(replace(recipe, params=params, templates=evidence.templates), rate)
+    def __init__(self, config: EngineConfig, rate: float, evidence: Evidence) -> None:
+        params = Params(self.PARAMS).updated({name: config.params[name] for name in HEEDED})
+        super().__init__(replace(config, params=params, templates=evidence.templates), rate)
         self._evidence, self._frames = evidence, 0
         keys, pitches = self.tracker.keys, evidence.templates.pitches
         self._key = np.clip(pitches - keys[0], 0, len(keys) - 1)  # these four have a value for each template

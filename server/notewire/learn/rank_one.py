@@ -7,10 +7,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from notewire.core.arrays import Matrix, Samples, Vector
 from notewire.core.notes import NoteSample
+from notewire.core.templates import Templates
 from notewire.dsp.spectrum import stft
-from notewire.engine.base import Progress, Recipe
+from notewire.engines.base import EngineConfig, Progress
 from notewire.learn.keys import as_key, plan_keys
-from notewire.templates import Templates
 
 _SECONDS = 0.5  # of each note: it is the opening that has to be recognised
 _HOP = round(0.025 * stft.RATE)
@@ -31,11 +31,11 @@ def _spectrogram(audio: Samples) -> Matrix:
     return frames / np.linalg.norm(frames)
 
 
-def learn(notes: Sequence[NoteSample], recipe: Recipe, room: Samples | None, progress: Progress) -> Templates:
-    plan = plan_keys(notes, recipe)
+def learn(notes: Sequence[NoteSample], config: EngineConfig, room: Samples | None, progress: Progress) -> Templates:
+    plan = plan_keys(notes, config)
     spectra = []
     for key, layers in plan.items():
-        takes = [as_key(note, key, stft.RATE, tuning=recipe.params["tuning"], seconds=_SECONDS) for note in layers]
+        takes = [as_key(note, key, stft.RATE, tuning=config.params["tuning"], seconds=_SECONDS) for note in layers]
         spectra.append(rank_one(np.concatenate([_spectrogram(take) for take in takes])))
         progress(len(spectra) / len(plan))
     zeros = np.zeros(len(plan), np.int64)

@@ -6,11 +6,11 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Samples
 from notewire.core.notes import NoteSample
+from notewire.core.templates import NOISE, Templates
 from notewire.dsp.spectrum import bands
 from notewire.dsp.spectrum.framer import resample
-from notewire.engine.base import Progress, Recipe
+from notewire.engines.base import EngineConfig, Progress
 from notewire.learn.keys import as_key, plan_keys
-from notewire.templates import NOISE, Templates
 
 STAGES = 3
 _TIMES = np.array([0.025, 0.04, 0.055, 0.11, 0.16, 0.22, 0.35, 0.55, 0.8])  # after the attack; three for each stage
@@ -52,8 +52,8 @@ def assemble(by_key: Mapping[int, Matrix], room: Samples | None = None, source: 
     return Templates(bands.ANALYSIS, np.vstack([*by_key.values(), noise]), pitches, stages, 0 * stages, source)
 
 
-def learn(notes: Sequence[NoteSample], recipe: Recipe, room: Samples | None, progress: Progress) -> Templates:
-    plan, tuning = plan_keys(notes, recipe), recipe.params["tuning"]
+def learn(notes: Sequence[NoteSample], config: EngineConfig, room: Samples | None, progress: Progress) -> Templates:
+    plan, tuning = plan_keys(notes, config), config.params["tuning"]
     by_key = {}
     for key, layers in plan.items():
         by_key[key] = stage_spectra([as_key(note, key, bands.RATE, tuning=tuning, seconds=1) for note in layers])

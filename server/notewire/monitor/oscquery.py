@@ -40,7 +40,7 @@ def branches(daemon: Daemon) -> dict[str, Branch]:
     """By player. For the engine's thread, which does no more than this for a query."""
     found = {ROOT: Branch(daemon.band.music.params, list(daemon.router.handlers[ROOT]), {"/status": daemon.status})}
     for name, seat in daemon.seats.items():
-        found[name] = Branch(seat.recipe.params, list(daemon.router.handlers[name]), {"/status": seat.status})
+        found[name] = Branch(seat.engine_config.params, list(daemon.router.handlers[name]), {"/status": seat.status})
         if (estimate := seat.player.engine.tuning_estimate) is not None:
             found[name].values["/tuning"] = (estimate,)
         if (removed := seat.removed) is not None:

@@ -19,9 +19,9 @@ from notewire.core.addresses import Args
 from notewire.core.errors import NotewireError
 from notewire.core.folders import named_files
 from notewire.core.params import Params
-from notewire.engine.base import Recipe
-from notewire.instruments.presets import load_preset
+from notewire.engines.base import EngineConfig
 from notewire.learn.ignore import check_ignoring
+from notewire.presets import load_preset
 from notewire.service.daemon import Daemon
 
 OF_THE_BAND = frozenset({"/players", "/input", "/meters", "/presets", "/scene", "/scenes", "/recording"})
@@ -62,18 +62,18 @@ def _library(daemon: Daemon) -> dict[str, Any]:
 
 
 def _player_setup(daemon: Daemon, player: str) -> dict[str, Any]:
-    recipe = daemon.seats[player].recipe
+    engine_config = daemon.seats[player].engine_config
     return {
-        "params": _preset_controls(recipe.preset),
-        "can": sorted(recipe.abilities),
-        "usesTemplates": recipe.templates is not None,
-        "canIgnore": _can_ignore(recipe),
+        "params": _preset_controls(engine_config.preset),
+        "can": sorted(engine_config.abilities),
+        "usesTemplates": engine_config.templates is not None,
+        "canIgnore": _can_ignore(engine_config),
     }
 
 
-def _can_ignore(recipe: Recipe) -> bool:
+def _can_ignore(engine_config: EngineConfig) -> bool:
     try:
-        check_ignoring(recipe)
+        check_ignoring(engine_config)
     except NotewireError:
         return False
     return True

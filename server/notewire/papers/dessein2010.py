@@ -5,10 +5,10 @@ import numpy as np
 from notewire.core import params as p
 from notewire.core.arrays import Samples, Vector
 from notewire.core.notes import Bend, velocity_of
+from notewire.core.templates import Templates
 from notewire.dsp.solvers.decomposer import Decomposer
 from notewire.dsp.spectrum import stft
-from notewire.engine.pitched import PitchedEngine
-from notewire.templates import Templates
+from notewire.engines.pitched import PitchedEngine
 
 _HOP = 0.01
 _CENTRE = stft.LENGTH / stft.RATE / 2  # a frame speaks of the middle of its window

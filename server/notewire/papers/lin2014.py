@@ -12,9 +12,9 @@ from notewire.core import params as p
 from notewire.core.arrays import Samples, Vector
 from notewire.core.clock import HOP
 from notewire.core.notes import Bend
-from notewire.dsp.follower import Follower, Voice
-from notewire.engine.base import Recipe
-from notewire.engine.bending import CAPACITY, BendingEngine
+from notewire.dsp.pitch.follower import Follower, Voice
+from notewire.engines.base import EngineConfig
+from notewire.engines.bending import CAPACITY, BendingEngine
 
 _RATE, _LENGTH, _STEP = 22050, 2048, 110
 _QUIETEST = 0.01  # −60 dBFS: nothing quieter is a note
@@ -50,12 +50,12 @@ class Lin2014Engine(BendingEngine):
     )
     FRAMING = (_RATE, _LENGTH + _STEP, HOP)
 
-    def __init__(self, recipe: Recipe, rate: float) -> None:
+    def __init__(self, config: EngineConfig, rate: float) -> None:
         self.pitches = np.arange(21, 109)
         self._candidate: _Candidate | None = None
         self._recent_peak = 0.0
         self._tails = np.zeros(128)  # at each pitch, the most that can be left of a note that has faded
-        super().__init__(recipe, rate, Follower(_RATE, _LENGTH, capacity=CAPACITY))
+        super().__init__(config, rate, Follower(_RATE, _LENGTH, capacity=CAPACITY))
 
     def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
         self.follower.step(samples[:_LENGTH])

@@ -11,8 +11,8 @@ from notewire.core.arrays import Indices, Matrix, Samples
 from notewire.core.notes import FORTISSIMO, Note, frequency, velocity_of
 from notewire.dsp.solvers.alpha import factorise
 from notewire.dsp.spectrum.erb import FRAME, ErbSpectrum
-from notewire.engine.base import Method, Progress, Recipe
-from notewire.engine.foresight import Foresight
+from notewire.engines.base import EngineConfig, Method, Progress
+from notewire.engines.foresight import Foresight
 
 KEYS = np.arange(21, 109)
 ALGORITHMS = ("nmf-hsc", "h-nmf", "kl-nmf")
@@ -82,10 +82,10 @@ class Ohanlon2015(Method):
     )
 
     @classmethod
-    def transcribe(cls, recipe: Recipe, blocks: Iterable[Samples], rate: float, progress: Progress) -> list[Note]:
-        assert recipe.scout is not None
-        recipe, blocks = Foresight(recipe, recipe.scout, rate).tuned_stream(blocks)
-        params = recipe.params
+    def transcribe(cls, config: EngineConfig, blocks: Iterable[Samples], rate: float, progress: Progress) -> list[Note]:
+        assert config.first_pass is not None
+        config, blocks = Foresight(config, config.first_pass, rate).tuned_stream(blocks)
+        params = config.params
         erb = ErbSpectrum(rate, params["bands"], top_frequency(params["bands"]))
         spectra = erb.analyse(blocks)
         if not spectra.any():

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from notewire.core.folders import user_templates_file
-from notewire.engine.base import Ability
-from notewire.instruments.presets import require_ability
+from notewire.core.templates import Templates
+from notewire.engines.base import Ability
+from notewire.presets import require_ability
 from notewire.service.extension import Handler, Request, SeatExtension
-from notewire.templates import Templates
 
 log = logging.getLogger("notewire")
 
@@ -18,18 +18,22 @@ class Adaptation(SeatExtension):
         return {"/adapt/reset": self._reset, "/adapt/save": self._save}
 
     def _reset(self, request: Request) -> None:
-        require_ability(self.seat.recipe, Ability.ADAPT, "adapt")
+        require_ability(self.seat.engine_config, Ability.ADAPT, "adapt")
         self.seat.player.unadapt()
-        log.info("%sBack to the templates %s.", self.seat.label, self.seat.recipe.templates_name)
+        log.info("%sBack to the templates %s.", self.seat.label, self.seat.engine_config.templates_name)
 
     def _save(self, request: Request) -> None:
-        require_ability(recipe := self.seat.player.part.recipe, Ability.ADAPT, "adapt")
+        require_ability(engine_config := self.seat.player.part.engine_config, Ability.ADAPT, "adapt")
 
         def save() -> str:
-            assert recipe.templates is not None
+            assert engine_config.templates is not None
             path = user_templates_file(request.args[0])
-            replacing = path.stem == recipe.templates_name and path.exists()  # a calibration's recordings must survive
-            replace(recipe.templates, notes=Templates.load(path, notes=True).notes if replacing else ()).save(path)
+            replacing = (
+                path.stem == engine_config.templates_name and path.exists()
+            )  # a calibration's recordings must survive
+            replace(engine_config.templates, notes=Templates.load(path, notes=True).notes if replacing else ()).save(
+                path
+            )
             log.info("Saved %s.", path)
             return path.stem
 

@@ -22,14 +22,14 @@ from notewire.core.arrays import Samples
 from notewire.core.errors import NotewireError
 from notewire.core.folders import user_templates_file
 from notewire.core.notes import Frame, note_name
+from notewire.core.templates import Templates
 from notewire.dsp.spectrum.framer import resample
-from notewire.engine.base import Ability, Recipe
-from notewire.instruments.presets import load_preset
+from notewire.engines.base import Ability, EngineConfig
 from notewire.learn import learn_templates
 from notewire.learn.guided import Guide, News, Progress, Rejection, fill_gaps, keys_to_ask
+from notewire.presets import load_preset
 from notewire.service.extension import Handler, Request, SeatExtension
 from notewire.service.seat import Seat
-from notewire.templates import Templates
 
 DEFAULT_STEP = 3
 BACKLOG = 3000  # jobs that may wait for a calibration's thread: half a minute of blocks
@@ -92,7 +92,7 @@ class Calibration(SeatExtension):
     def changed(self) -> None:
         if (run := self._run) is None or run.templates is not None:
             return
-        if run.preset != self.seat.recipe.preset:
+        if run.preset != self.seat.engine_config.preset:
             self._fail(run, "The preset was changed during the calibration: start again.")
         elif run.guide.rate != self.seat.rate and self._progress.state != "saving":
             self._fail(run, "The input's sample rate changed during the calibration: start again.")
@@ -102,19 +102,21 @@ class Calibration(SeatExtension):
 
     def _start(self, request: Request) -> None:
         name, step = request.args[0], request.args[1] if request.args[1:] else DEFAULT_STEP
-        recipe = self.seat.recipe
+        engine_config = self.seat.engine_config
         if self._run is not None:
             if self._run.request.args != request.args:
                 raise NotewireError(f'"{self._run.path.stem}" is being calibrated: finish or cancel that first.')
             request.reply("/learn/state", self._progress)  # a repeat, perhaps because the answer was lost
             return
-        if Ability.TEACH in recipe.abilities:
-            raise NotewireError(f"The preset {recipe.preset} is taught sounds, not keys: use /sound/teach.")
-        if recipe.templates is None:
-            raise NotewireError(f"The preset {recipe.preset} uses no templates, so there is nothing to calibrate.")
-        keys = keys_to_ask(*_compass(recipe), step)
-        guide = Guide(keys, round(self.seat.rate), recipe.params["tuning"])
-        self._run = run = _Run(request, _destination(name), recipe.preset, guide)
+        if Ability.TEACH in engine_config.abilities:
+            raise NotewireError(f"The preset {engine_config.preset} is taught sounds, not keys: use /sound/teach.")
+        if engine_config.templates is None:
+            raise NotewireError(
+                f"The preset {engine_config.preset} uses no templates, so there is nothing to calibrate."
+            )
+        keys = keys_to_ask(*_compass(engine_config), step)
+        guide = Guide(keys, round(self.seat.rate), engine_config.params["tuning"])
+        self._run = run = _Run(request, _destination(name), engine_config.preset, guide)
         self._unsaved = None
         self._tell(run, [guide.progress])
         threading.Thread(target=self._work, args=(run,), name="calibration", daemon=True).start()
@@ -164,12 +166,12 @@ class Calibration(SeatExtension):
                     return
                 if news := job():
                     later(partial(self._tell, run, news))
-            recipe = self.seat.recipe
+            engine_config = self.seat.engine_config
             if not guide.notes:
                 raise NotewireError("Every key was skipped, so there is nothing to save.")
             source = f"Calibrated on {len(guide.notes)} keys, {date.today()}"
-            learned = learn_templates(guide.notes, recipe, source=source, room=guide.room)
-            recipe.method.check(templates := fill_gaps(learned, recipe.templates))
+            learned = learn_templates(guide.notes, engine_config, source=source, room=guide.room)
+            engine_config.method.check(templates := fill_gaps(learned, engine_config.templates))
             later(partial(self._save, run, templates))
         except NotewireError as error:
             later(partial(self._fail, run, str(error)))
@@ -183,7 +185,7 @@ class Calibration(SeatExtension):
             self._fail(run, f"{reason} /learn/finish tries again.")
 
         def swap(_: None) -> None:
-            if run.preset == self.seat.recipe.preset:
+            if run.preset == self.seat.engine_config.preset:
                 self.seat.player.set_templates(replace(templates, notes=()), run.path.stem)
             self.seat.broadcast("/saved", ("templates", run.path.stem))
             self._end(run, "done")
@@ -226,21 +228,21 @@ class Calibration(SeatExtension):
             self._run = None
 
 
-def _compass(recipe: Recipe) -> tuple[int, int]:
+def _compass(engine_config: EngineConfig) -> tuple[int, int]:
     """`low` and `high`. One that is as the preset left it reaches no further than the preset's own templates."""
-    low, high = recipe.params["low"], recipe.params["high"]
-    (own_low, own_high), (lowest, highest) = _as_bundled(recipe.preset)
+    low, high = engine_config.params["low"], engine_config.params["high"]
+    (own_low, own_high), (lowest, highest) = _as_bundled(engine_config.preset)
     return max(low, lowest) if low == own_low else low, min(high, highest) if high == own_high else high
 
 
 @cache
 def _as_bundled(preset: str) -> tuple[tuple[int, int], tuple[int, int]]:
     """A preset's own `low` and `high`, and the ends of its templates."""
-    recipe = load_preset(preset)
-    limits = recipe.params["low"], recipe.params["high"]
-    return limits, limits if recipe.templates is None else (
-        int(recipe.templates.keys[0]),
-        int(recipe.templates.keys[-1]),
+    engine_config = load_preset(preset)
+    limits = engine_config.params["low"], engine_config.params["high"]
+    return limits, limits if engine_config.templates is None else (
+        int(engine_config.templates.keys[0]),
+        int(engine_config.templates.keys[-1]),
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from notewire.core.addresses import OUT, PARAM, STREAMS, entry, full_address
 from notewire.core.errors import NotewireError, suggest
 from notewire.core.params import Params
-from notewire.io.osc.hub import Allowance, Peer
+from notewire.io.osc.hub import Peer, TokenBucket
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension, Handler, Request
 
@@ -16,7 +16,7 @@ _OF_THE_BAND = ("/players", "/input", "/presets", "/scene", "/scenes", "/recordi
 class Commands(Extension):
     def __init__(self, daemon: Daemon) -> None:
         super().__init__(daemon)
-        self._echoes = Allowance(200, 100)
+        self._echoes = TokenBucket(200, 100)
         self._unsent: set[tuple[str, str]] = set()  # players and parameters that changed faster than that
         daemon.router.parameters = self._params
         for name in daemon.seats:
@@ -59,7 +59,7 @@ class Commands(Extension):
 
     def _params(self, player: str) -> Params:
         seat = self.daemon.seats.get(player)
-        return self.daemon.band.music.params if seat is None else seat.recipe.params
+        return self.daemon.band.music.params if seat is None else seat.engine_config.params
 
     def _param(self, request: Request) -> None:
         daemon, params, given = self.daemon, self._params(request.player), request.address.removeprefix("/param/")

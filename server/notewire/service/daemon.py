@@ -15,8 +15,8 @@ from functools import partial
 from typing import TypeVar
 
 from notewire.band.band import Band
-from notewire.band.outlet import Outlet
 from notewire.band.player import Player
+from notewire.band.sink import Sink
 from notewire.core.addresses import Args
 from notewire.core.arrays import Matrix, Samples
 from notewire.core.clock import HOP
@@ -39,7 +39,7 @@ _MAX_SUBMITTED = 256
 T = TypeVar("T")
 
 
-class Daemon(Outlet):
+class Daemon(Sink):
     """Only `submit`, `call_soon` and `stop` may be called from other threads. Any thread may read an attribute.
 
     A soloist's seat is the root. A band's root has no seat, and speaks for all the players.
@@ -52,7 +52,7 @@ class Daemon(Outlet):
         self.status = STARTING  # of all the channels in use
         self.page_port: int | None = None  # the TCP port of the monitor page and OSCQuery, once that is open
         self._settings = settings
-        parts = [replace(part, channel=part.channel or source.DEFAULT_CHANNEL) for part in settings.parts]
+        parts = [replace(part, channel=part.channel or source.DEFAULT_CHANNEL) for part in settings.players]
         self._learning = ThreadPoolExecutor(1, "adaptation")
         self.band = Band(parts, settings.speakers, source.rate, self, executor=self._learning, music=settings.music)
         self.seats = {name: Seat(self, player) for name, player in self.band.players.items()}
@@ -73,7 +73,7 @@ class Daemon(Outlet):
     def settings(self) -> Settings:
         """All that is in force."""
         return replace(
-            self._settings, parts=tuple(self.band.parts), serve=dict(self.serve), music=self.band.music.params
+            self._settings, players=tuple(self.band.parts), serve=dict(self.serve), music=self.band.music.params
         )
 
     def add(self, extension: Extension) -> None:

@@ -5,14 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 from notewire.core.errors import NotewireError
-from notewire.io.osc.hub import Allowance
+from notewire.io.osc.hub import TokenBucket
 
 log = logging.getLogger("notewire")
 
 
 class Guard:
     def __init__(self) -> None:
-        self._remarks = Allowance(0.1, 3)
+        self._remarks = TokenBucket(0.1, 3)
 
     def call(self, function: Callable[..., None], *args: Any) -> None:
         try:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from notewire.band.parts import Channel
+from notewire.band.lineup import Channel
 from notewire.core.arrays import Matrix
 from notewire.dsp.kernels import kernel
 from notewire.service.sources import Block

@@ -70,7 +70,10 @@ class Ignoring(SeatExtension):
             run.stretches.append([])
 
     def changed(self) -> None:
-        if (run := self._run) is not None and (run.preset, run.rate) != (self.seat.recipe.preset, self.seat.rate):
+        if (run := self._run) is not None and (run.preset, run.rate) != (
+            self.seat.engine_config.preset,
+            self.seat.rate,
+        ):
             self._fail(run, "The preset or the sample rate changed while a sound was being learned: start again.")
 
     def _start(self, request: Request) -> None:
@@ -82,8 +85,8 @@ class Ignoring(SeatExtension):
             return
         if self._calibrating():
             raise NotewireError("A calibration is running: finish or cancel that first.")
-        check_ignoring(self.seat.recipe)
-        self._run = _Run(request, seconds, self.seat.recipe.preset, self.seat.rate)
+        check_ignoring(self.seat.engine_config)
+        self._run = _Run(request, seconds, self.seat.engine_config.preset, self.seat.rate)
         self.seat.confirm(request, "/learn/state", self._run.state("ignoring"))
         log.info("%sListening for %g s to a sound to ignore. Do not play.", self.seat.label, seconds)
 
@@ -108,7 +111,7 @@ class Ignoring(SeatExtension):
 
         def add(spectra: Matrix) -> None:
             if run is self._run:  # to the templates as they are by now, adapted or newly loaded
-                now = self.seat.player.part.recipe
+                now = self.seat.player.part.engine_config
                 self.seat.player.set_templates(ignoring(check_ignoring(now), spectra), now.templates_name)
                 self._end(run, "done")
                 log.info("%sThat sound is now ignored. /config/save keeps it.", self.seat.label)

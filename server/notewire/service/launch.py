@@ -39,8 +39,8 @@ def launch(
     settings: Settings, open_source: Callable[[], Source], *more: Callable[[Daemon], Extension]
 ) -> Iterator[Daemon]:
     """Yields a daemon that is ready to `run`. `more` are extensions besides those that every daemon has."""
-    for part in settings.parts:
-        part.recipe.live_method()  # an offline preset is refused before any device or port is opened
+    for part in settings.players:
+        part.engine_config.live_method()  # an offline preset is refused before any device or port is opened
     with ExitStack() as stack:
         hub = stack.enter_context(closing(_open_hub(settings.serve)))
         source = stack.enter_context(closing(open_source()))
@@ -48,7 +48,7 @@ def launch(
         skip_blas_probe()
         daemon = stack.enter_context(closing(Daemon(settings, source, hub)))
         stack.enter_context(extended(daemon, *more))  # a wrong port or folder is refused before anything is compiled
-        presets = [part.recipe.preset for part in settings.parts]
+        presets = [part.engine_config.preset for part in settings.players]
         daemon.warming.start(presets, bleed=settings.named or bool(settings.speakers))
         stack.enter_context(on_compiling(lambda: log.error("This is a bug in notewire (it compiled mid-show).")))
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())

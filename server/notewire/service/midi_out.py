@@ -31,7 +31,7 @@ class MidiOut(Extension):
             for key in PORT_KEYS:
                 if name := names.get(key):
                     port = self.ports.setdefault((key, name), MidiPort(name, virtual=key == "virtual_midi"))
-                    self._cables[seat.name].append(_Cable(port, MidiEncoder(seat.recipe.mpe)))
+                    self._cables[seat.name].append(_Cable(port, MidiEncoder(seat.engine_config.mpe)))
 
     def start(self) -> None:
         for port in self.ports.values():
@@ -46,8 +46,8 @@ class MidiOut(Extension):
 
     def changed(self, seat: Seat) -> None:
         for cable in self._cables[seat.name]:
-            if cable.encoder.mpe != seat.recipe.mpe:
-                cable.encoder, cable.set_up_for = MidiEncoder(seat.recipe.mpe), 0
+            if cable.encoder.mpe != seat.engine_config.mpe:
+                cable.encoder, cable.set_up_for = MidiEncoder(seat.engine_config.mpe), 0
 
     def close(self) -> None:
         for port in self.ports.values():

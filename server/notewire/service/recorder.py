@@ -1,6 +1,7 @@
 """--record, /record/start and /record/stop: the audio that came in, and the notes that went out."""
 
 import logging
+import os
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
@@ -10,7 +11,7 @@ from notewire.core.addresses import Args
 from notewire.core.arrays import Matrix
 from notewire.core.folders import recordings_folder
 from notewire.core.notes import Bend, NoteEvent
-from notewire.io.recording import Form, Played, Recording, Resumes
+from notewire.io.record.recording import Form, Played, Recording, Resumes
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension, Handler, Request
 from notewire.service.seat import Seat
@@ -68,7 +69,9 @@ class Recorder(Extension):
 
     def _form(self) -> Form:
         channels = sorted(self.daemon.band.microphones.channels, key=lambda channel: channel or 0)
-        return Form(self.daemon.rate, tuple(channels), {n: seat.recipe.mpe for n, seat in self.daemon.seats.items()})
+        return Form(
+            self.daemon.rate, tuple(channels), {n: seat.engine_config.mpe for n, seat in self.daemon.seats.items()}
+        )
 
     def _reform(self) -> None:
         if self._recording is not None:
@@ -77,7 +80,7 @@ class Recorder(Extension):
             self._recording.add(form)
 
     def _open(self, form: Form) -> Recording:
-        return Recording(Path(self._folder).expanduser(), form, partial(self.daemon.call_soon, self._tell))
+        return Recording(Path(os.path.expanduser(self._folder)), form, partial(self.daemon.call_soon, self._tell))
 
     def _begin(self, recording: Recording) -> None:
         self._recording, self.daemon.serve["record"] = recording, self._folder

@@ -8,16 +8,16 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from notewire.band.parts import Part
+from notewire.band.lineup import PlayerConfig
 from notewire.core.addresses import PORT, Args
 from notewire.core.errors import NotewireError
 from notewire.core.folders import user_folder
+from notewire.core.templates import Templates
 from notewire.io.config import Settings
 from notewire.io.config.saving import refer_to_templates, save_config
 from notewire.io.osc.network import LOOPBACK, bind
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension
-from notewire.templates import Templates
 
 _CHANGES = ("/param/", "/preset", "/templates", "/channel", "/scene", "/recording")  # how their messages begin
 _GAP = 0.2  # seconds between two writes, while a fader moves
@@ -90,18 +90,20 @@ class Resuming(Extension):
             return
         if self._source is not None:
             settings = replace(settings, serve={**settings.serve, "input": self._source})
-        parts = [(p.channel, p.recipe.preset, dict(p.recipe.params), id(_spectra(p))) for p in settings.parts]
+        parts = [
+            (p.channel, p.engine_config.preset, dict(p.engine_config.params), id(_spectra(p))) for p in settings.players
+        ]
         if (state := (parts, settings.serve, dict(settings.music))) != self._written:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             save_config(self._path, settings, self._refer)
             self._written = state
             self._remove_unused()
 
-    def _refer(self, config: Path, part: Part) -> str | None:
+    def _refer(self, config: Path, part: PlayerConfig) -> str | None:
         """A file is named for its content, so that a crash between two writes leaves the old state whole."""
         known = self._references.get(part.name)
         if known is None or known[0] is not _spectra(part):
-            templates = part.recipe.templates
+            templates = part.engine_config.templates
             folder = config.with_name(f"{config.stem}-{_digest(templates)}") if templates else config
             known = self._references[part.name] = _spectra(part), refer_to_templates(folder, part)
         return known[1]
@@ -114,8 +116,8 @@ class Resuming(Extension):
                     os.remove(path)
 
 
-def _spectra(part: Part) -> object:
-    return None if part.recipe.templates is None else part.recipe.templates.spectra
+def _spectra(part: PlayerConfig) -> object:
+    return None if part.engine_config.templates is None else part.engine_config.templates.spectra
 
 
 def _digest(templates: Templates) -> str:

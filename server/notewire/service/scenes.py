@@ -6,18 +6,18 @@ from collections.abc import Iterable, Mapping
 from notewire.core.addresses import Args, full_address
 from notewire.core.errors import NotewireError
 from notewire.core.folders import check_name, named_files, user_file
-from notewire.engine.base import Ability, Engine, Recipe
-from notewire.instruments.presets import preset_names
+from notewire.engines.base import Ability, Engine, EngineConfig
 from notewire.io.config import Settings
 from notewire.io.config.saving import save_config
 from notewire.io.osc.packets import fitting
+from notewire.presets import preset_names
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension, Handler, Request
 from notewire.service.loading import load_scene, prepare, take_up
 from notewire.service.router import ROOT
 
 log = logging.getLogger("notewire")
-_Loaded = tuple[Settings, dict[str, tuple[Recipe, Engine]], list[str]]
+_Loaded = tuple[Settings, dict[str, tuple[EngineConfig, Engine]], list[str]]
 
 
 class Scenes(Extension):
@@ -70,15 +70,18 @@ class Scenes(Extension):
 
         def load() -> _Loaded:
             scene = load_scene(name)
-            recipes = {part.name: part.recipe for part in scene.parts if part.name in daemon.seats}
-            if len(scene.parts) == len(daemon.seats) == 1:
-                recipes = dict.fromkeys(daemon.seats, scene.recipe)
-            if not recipes:
+            engine_configs = {part.name: part.engine_config for part in scene.players if part.name in daemon.seats}
+            if len(scene.players) == len(daemon.seats) == 1:
+                engine_configs = dict.fromkeys(daemon.seats, scene.engine_config)
+            if not engine_configs:
                 whose = (
-                    f"the players {', '.join(part.name for part in scene.parts)}" if scene.named else "one instrument"
+                    f"the players {', '.join(part.name for part in scene.players)}" if scene.named else "one instrument"
                 )
                 raise NotewireError(f'"{name}" is a scene for {whose}, which this daemon does not have.')
-            engines = {player: prepare(daemon.seats[player], recipe, rate) for player, recipe in recipes.items()}
+            engines = {
+                player: prepare(daemon.seats[player], engine_config, rate)
+                for player, engine_config in engine_configs.items()
+            }
             return scene, engines, self._list()
 
         def switch(loaded: _Loaded) -> None:

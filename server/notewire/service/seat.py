@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from notewire.band.player import Player
 from notewire.core.addresses import Args
-from notewire.engine.base import Recipe
+from notewire.engines.base import EngineConfig
 from notewire.service.extension import Request, SeatExtension
 from notewire.service.guard import Hooks
 from notewire.service.health import STARTING
@@ -23,8 +23,8 @@ class Seat:
         self.hooks = Hooks(SeatExtension, daemon.guard)
 
     @property
-    def recipe(self) -> Recipe:
-        return self.player.recipe
+    def engine_config(self) -> EngineConfig:
+        return self.player.engine_config
 
     @property
     def rate(self) -> int:

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from notewire.band.parts import Channel
+from notewire.band.lineup import Channel
 from notewire.core.arrays import Matrix
 from notewire.core.errors import NotewireError
 from notewire.io import children

@@ -18,16 +18,16 @@ from notewire.core.arrays import Samples
 from notewire.core.errors import NotewireError
 from notewire.core.folders import user_templates_file
 from notewire.core.notes import Frame
-from notewire.engine.base import Ability, Recipe
-from notewire.instruments.presets import require_ability
+from notewire.core.templates import Templates
+from notewire.engines.base import Ability, EngineConfig
+from notewire.engines.sounds import likeness
+from notewire.engines.sounds.hits import Found, HitFinder, without_strays
+from notewire.engines.sounds.names import tidy
+from notewire.engines.sounds.prepared import prepared
+from notewire.engines.sounds.taught import MAX_HITS, SoundSet
+from notewire.presets import require_ability
 from notewire.service.extension import Handler, Request, SeatExtension
 from notewire.service.seat import Seat
-from notewire.sounds import likeness
-from notewire.sounds.hits import Found, HitFinder, without_strays
-from notewire.sounds.names import tidy
-from notewire.sounds.prepared import prepared
-from notewire.sounds.taught import MAX_HITS, SoundSet
-from notewire.templates import Templates
 
 DEFAULT_HITS = 4
 UNSAVED = "unsaved"  # what /templates calls a set that has been changed
@@ -48,7 +48,7 @@ class _Lesson:
     """One sound being taught. `blocks` ends with None."""
 
     request: Request
-    recipe: Recipe
+    engine_config: EngineConfig
     rate: int
     blocks: queue.SimpleQueue[Samples | None] = field(default_factory=queue.SimpleQueue)
     over: bool = False  # it has heard all that it will
@@ -70,7 +70,7 @@ class Teaching(SeatExtension):
         }
 
     def greeting(self) -> Iterable[tuple[str, Args]]:
-        return [("/sound/state", self._state)] if Ability.TEACH in self.seat.recipe.abilities else []
+        return [("/sound/state", self._state)] if Ability.TEACH in self.seat.engine_config.abilities else []
 
     def heard(self, block: Samples, frames: Sequence[Frame]) -> None:
         if self._lesson is not None and not self._lesson.over:
@@ -79,7 +79,7 @@ class Teaching(SeatExtension):
     def changed(self) -> None:
         if (lesson := self._lesson) is None:
             return
-        if lesson.recipe.preset != self.seat.recipe.preset:
+        if lesson.engine_config.preset != self.seat.engine_config.preset:
             self._fail(lesson, "The preset was changed while a sound was being taught: teach it again.")
         elif lesson.rate != self.seat.rate and not lesson.over:
             self._fail(lesson, "The input's sample rate changed while a sound was being taught: teach it again.")
@@ -88,7 +88,7 @@ class Teaching(SeatExtension):
         self._let_go()
 
     def _teach(self, request: Request) -> None:
-        recipe = self._teachable()
+        engine_config = self._teachable()
         name, wanted = tidy(request.args[0]), request.args[1] if request.args[1:] else DEFAULT_HITS
         if self._lesson is not None:
             if self._lesson.request.args != request.args:
@@ -97,8 +97,8 @@ class Teaching(SeatExtension):
             return
         if not 1 <= wanted <= MAX_HITS:
             raise NotewireError(f"A sound is taught with 1 to {MAX_HITS} hits, not {wanted}.")
-        name, _ = _sounds_of(recipe).place(name)
-        self._lesson = lesson = _Lesson(request, recipe, self.seat.rate)
+        name, _ = _sounds_of(engine_config).place(name)
+        self._lesson = lesson = _Lesson(request, engine_config, self.seat.rate)
         self._tell(lesson, State("listening", name, 0, wanted))
         log.info('%sTeaching "%s": play it %d times.', self.seat.label, name, wanted)
         threading.Thread(target=self._listen, args=(lesson, wanted), name="teaching", daemon=True).start()
@@ -137,23 +137,23 @@ class Teaching(SeatExtension):
             return templates, path.stem
 
         def saved(result: tuple[Templates, str]) -> None:
-            if result[0] is self.seat.recipe.templates:
+            if result[0] is self.seat.engine_config.templates:
                 self.seat.player.set_templates(*result)
             self.seat.confirm(request, "/saved", ("templates", result[1]))
 
         self._teachable()
         self.seat.daemon.in_background(request, save, saved)
 
-    def _teachable(self) -> Recipe:
-        require_ability(self.seat.recipe, Ability.TEACH, "be taught sounds")
-        return self.seat.recipe
+    def _teachable(self) -> EngineConfig:
+        require_ability(self.seat.engine_config, Ability.TEACH, "be taught sounds")
+        return self.seat.engine_config
 
     def _listen(self, lesson: _Lesson, wanted: int) -> None:
         """The lesson's thread."""
-        later, recipe = self.seat.daemon.call_soon, lesson.recipe
+        later, engine_config = self.seat.daemon.call_soon, lesson.engine_config
         try:
-            assert recipe.weights is not None
-            finder = HitFinder(recipe.weights, lesson.rate, gain=recipe.params["gain"])
+            assert engine_config.weights is not None
+            finder = HitFinder(engine_config.weights, lesson.rate, gain=engine_config.params["gain"])
             found: list[Found] = []
             while len(found) < wanted and (block := lesson.blocks.get()) is not None:
                 if new := finder.feed(block):
@@ -203,8 +203,8 @@ class Teaching(SeatExtension):
         """The worker takes one job at a time, so each change starts from the result of the last."""
 
         def work() -> Templates:
-            recipe = self._teachable()
-            recipe.method.check(templates := change(_sounds_of(recipe)).templates())
+            engine_config = self._teachable()
+            engine_config.method.check(templates := change(_sounds_of(engine_config)).templates())
             return templates
 
         def swap(templates: Templates) -> None:
@@ -238,6 +238,6 @@ class Teaching(SeatExtension):
             self._lesson = None
 
 
-def _sounds_of(recipe: Recipe) -> SoundSet:
-    assert recipe.templates is not None
-    return prepared(recipe.templates).sounds
+def _sounds_of(engine_config: EngineConfig) -> SoundSet:
+    assert engine_config.templates is not None
+    return prepared(engine_config.templates).sounds

@@ -18,13 +18,13 @@ from typing import IO
 import numpy as np
 from numba.core import event
 
-from notewire.dsp.bleed import remover
+from notewire.dsp.echo import remover
 from notewire.dsp.solvers.hellinger import sparse_code
-from notewire.engine.base import Ability
-from notewire.instruments.presets import load_preset, preset_names
+from notewire.engines.base import Ability
 from notewire.io import children
 from notewire.learn import playing_fit
 from notewire.music import listener
+from notewire.presets import load_preset, preset_names
 from notewire.service import health
 
 log = logging.getLogger("notewire")

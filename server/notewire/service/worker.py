@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from notewire.core.errors import NotewireError
-from notewire.io.osc.hub import Allowance
+from notewire.io.osc.hub import TokenBucket
 
 _BACKLOG = 8
 _PATIENCE = 10.0  # seconds, at exit, for a file that is being saved
@@ -24,7 +24,7 @@ class Worker:
         self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], Callable[[Any], None], Refuse] | None]
         self._jobs = queue.SimpleQueue()
         self._closing = False
-        self._allowance = Allowance(10, 4 * _BACKLOG)
+        self._allowance = TokenBucket(10, 4 * _BACKLOG)
         self._thread = threading.Thread(target=self._run, name="worker", daemon=True)
         self._thread.start()
 

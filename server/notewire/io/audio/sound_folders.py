@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from notewire.core.errors import NotewireError
-from notewire.engine.base import Progress, Recipe
+from notewire.core.templates import Templates
+from notewire.engines.base import EngineConfig, Progress
+from notewire.engines.sounds import likeness
+from notewire.engines.sounds.hits import hits_in
+from notewire.engines.sounds.names import drum_of, own_number, tidy
+from notewire.engines.sounds.taught import MAX_HITS, Hit, SoundSet
 from notewire.io.audio.files import AudioFile, find_audio
-from notewire.sounds import likeness
-from notewire.sounds.hits import hits_in
-from notewire.sounds.names import drum_of, own_number, tidy
-from notewire.sounds.taught import MAX_HITS, Hit, SoundSet
-from notewire.templates import Templates
 
 _TAKE = re.compile(r"([\W_]*((?<![^\W_])(take|hit|vl?|rr))?[\W_]*\d+\)?)+$", re.IGNORECASE)  # clap_v2_rr1, clap (3)
 _LOWEST_KEY = 35  # a file called 36.wav is a MIDI number, and one called 4.wav a take
@@ -51,16 +51,16 @@ def sort_into_sounds(paths: Sequence[Path]) -> dict[str, list[Path]]:
     return dict(merged.values())
 
 
-def learn_sounds(paths: Sequence[Path], recipe: Recipe, progress: Progress) -> tuple[Templates, list[str]]:
-    """The recipe's sounds with these added or redone, and what the user should know of it."""
-    assert recipe.templates is not None
-    files, sounds = sort_into_sounds(paths), SoundSet.of(recipe.templates)
+def learn_sounds(paths: Sequence[Path], engine_config: EngineConfig, progress: Progress) -> tuple[Templates, list[str]]:
+    """The engine_config's sounds with these added or redone, and what the user should know of it."""
+    assert engine_config.templates is not None
+    files, sounds = sort_into_sounds(paths), SoundSet.of(engine_config.templates)
     remarks: list[str] = []
     counts: dict[str, int] = {}
     # Those with a number of their own go first, so that no other takes it.
     for done, name in enumerate(sorted(files, key=lambda name: own_number(name) is None)):
         sounds.place(name)
-        if hits := [hit for path in files[name] for hit in _hits_of(path, recipe, remarks)]:
+        if hits := [hit for path in files[name] for hit in _hits_of(path, engine_config, remarks)]:
             counts[sounds.place(name)[0]], sounds = len(hits), sounds.with_sound(name, hits)
             if sounds.is_kit and drum_of(name) is None:
                 remarks.append(f'"{name}" is no kick, snare, hi-hat, tom or cymbal by its name, so it is a new sound.')
@@ -85,11 +85,13 @@ def _tally(count: int | None) -> str:
     )
 
 
-def _hits_of(path: Path, recipe: Recipe, remarks: list[str]) -> list[Hit]:
-    assert recipe.weights is not None
+def _hits_of(path: Path, engine_config: EngineConfig, remarks: list[str]) -> list[Hit]:
+    assert engine_config.weights is not None
     try:
         file = AudioFile(path)
-        hits = hits_in(file.blocks(seconds=_SECONDS), file.rate, recipe.weights, gain=recipe.params["gain"])
+        hits = hits_in(
+            file.blocks(seconds=_SECONDS), file.rate, engine_config.weights, gain=engine_config.params["gain"]
+        )
     except NotewireError as error:
         remarks.append(f"Passed over: {error}")
         return []

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import yaml
 
-from notewire.band.parts import Part
+from notewire.band.lineup import PlayerConfig
 from notewire.core.folders import atomic_write, named_files
-from notewire.instruments.presets import load_preset
+from notewire.core.templates import Templates
 from notewire.io.config.settings import Settings
 from notewire.io.config.wiring import PATH_KEYS, SERVE_KEYS
-from notewire.templates import Templates
+from notewire.presets import load_preset
 
-Refer = Callable[[Path, Part], str | None]
+Refer = Callable[[Path, PlayerConfig], str | None]
 
 
-def refer_to_templates(config: Path, part: Part) -> str | None:
+def refer_to_templates(config: Path, part: PlayerConfig) -> str | None:
     """What a config calls a part's templates, or None for its preset's own. Unsaved ones are written beside it."""
-    templates, name = part.recipe.templates, part.recipe.templates_name
-    if templates is None or _same(templates, load_preset(part.recipe.preset).templates):
+    templates, name = part.engine_config.templates, part.engine_config.templates_name
+    if templates is None or _same(templates, load_preset(part.engine_config.preset).templates):
         return None
     saved = named_files(".npz").get(name)
     if saved is not None and _same(templates, Templates.load(saved)):
@@ -32,25 +32,25 @@ def refer_to_templates(config: Path, part: Part) -> str | None:
 
 
 def save_config(path: Path, settings: Settings, refer: Refer = refer_to_templates) -> None:
-    def engine(part: Part) -> dict[str, Any]:
+    def engine(part: PlayerConfig) -> dict[str, Any]:
         templates = refer(path, part)
-        return {"preset": part.recipe.preset} | ({"templates": templates} if templates else {})
+        return {"preset": part.engine_config.preset} | ({"templates": templates} if templates else {})
 
     wiring = _wiring(settings)
     if settings.named:
         players = {}
-        for part in settings.parts:
+        for part in settings.players:
             ports = {key: port or False for key, port in settings.ports.get(part.name, {}).items()}
-            players[part.name] = {"channel": part.channel} | engine(part) | ports | dict(part.recipe.params)
+            players[part.name] = {"channel": part.channel} | engine(part) | ports | dict(part.engine_config.params)
         content = wiring | dict(settings.music) | {"players": players}
     else:
-        content = engine(settings.parts[0]) | wiring | dict(settings.recipe.params)
+        content = engine(settings.players[0]) | wiring | dict(settings.engine_config.params)
     with atomic_write(path) as scratch:
         scratch.write_text(yaml.safe_dump(content, sort_keys=False, allow_unicode=True, width=2**16), "utf-8")
 
 
 def _wiring(settings: Settings) -> dict[str, Any]:
-    serve = {**settings.serve, "channel": None if settings.named else settings.parts[0].channel}
+    serve = {**settings.serve, "channel": None if settings.named else settings.players[0].channel}
     content = {}
     for key in SERVE_KEYS:
         if (value := serve.get(key)) is None or value == "":

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from notewire.band.parts import SOLO, Part, check_names, check_speakers
+from notewire.band.lineup import SOLO, PlayerConfig, check_names, check_speakers
 from notewire.core.errors import NotewireError, suggest
 from notewire.core.params import MUSIC_PARAMS, Params
-from notewire.engine.base import Ability, Recipe
-from notewire.instruments.presets import DEFAULT_PRESET, load_preset, locate_templates, with_templates
+from notewire.engines.base import Ability, EngineConfig
 from notewire.io.config.entries import Entries, Entry, locate_config, normal_key, read_entries
 from notewire.io.config.wiring import CHANNEL, PORT_KEYS, SERVE_KEYS, read_speakers
+from notewire.presets import DEFAULT_PRESET, load_preset, locate_templates, with_templates
 
 _ENGINE_KEYS = ("preset", "templates")
 _PLAYER_KEYS = (*_ENGINE_KEYS, "channel", *PORT_KEYS)
@@ -21,7 +21,7 @@ _PLAYER_KEYS = (*_ENGINE_KEYS, "channel", *PORT_KEYS)
 class Settings:
     """`serve` holds the keys of `SERVE_KEYS` that were given, and `ports` each named player's own `PORT_KEYS`."""
 
-    parts: tuple[Part, ...]
+    players: tuple[PlayerConfig, ...]
     serve: dict[str, Any] = field(default_factory=dict)
     ports: Mapping[str, Mapping[str, str | None]] = field(default_factory=dict)
     music: Params = field(default_factory=lambda: Params(MUSIC_PARAMS))  # for the band as a whole
@@ -32,14 +32,14 @@ class Settings:
 
     @property
     def named(self) -> bool:
-        return self.parts[0].name != SOLO
+        return self.players[0].name != SOLO
 
     @property
-    def recipe(self) -> Recipe:
+    def engine_config(self) -> EngineConfig:
         """For a command that hears one instrument."""
-        if len(self.parts) > 1:
+        if len(self.players) > 1:
             raise NotewireError("This config has several players, and one instrument is wanted here: use --preset.")
-        return self.parts[0].recipe
+        return self.players[0].engine_config
 
 
 def load_settings(
@@ -72,26 +72,36 @@ def load_settings(
     common |= {key: Entry("", str(value), quoted=True) for key, value in engine_flags.items() if value is not None}
     for_all = _assign(assignments or (), band)
 
-    recipes = {name: _preset(own.get("preset") or common.get("preset")) for name, own in (band or {SOLO: {}}).items()}
-    hindsight = [name for name, recipe in recipes.items() if Ability.HINDSIGHT in recipe.abilities] if best else []
-    recipes |= {name: recipes[name].scout or recipes[name] for name in hindsight}
-    _check_keys(common | for_all, list(recipes.values()), (*_ENGINE_KEYS, *SERVE_KEYS, "players"))
-    if "templates" in common and all(recipe.preset != _common_preset(common) for recipe in recipes.values()):
+    engine_configs = {
+        name: _preset(own.get("preset") or common.get("preset")) for name, own in (band or {SOLO: {}}).items()
+    }
+    hindsight = (
+        [name for name, engine_config in engine_configs.items() if Ability.BEST in engine_config.abilities]
+        if best
+        else []
+    )
+    engine_configs |= {name: engine_configs[name].first_pass or engine_configs[name] for name in hindsight}
+    _check_keys(common | for_all, list(engine_configs.values()), (*_ENGINE_KEYS, *SERVE_KEYS, "players"))
+    if "templates" in common and all(
+        engine_config.preset != _common_preset(common) for engine_config in engine_configs.values()
+    ):
         raise NotewireError(
             f"The templates would go unused, since no player has the preset {_common_preset(common)}: "
-            f"give them to one, as in --set {next(iter(recipes))}.templates=NAME."
+            f"give them to one, as in --set {next(iter(engine_configs))}.templates=NAME."
         )
     parts, ports = [], {}
-    for name, recipe in recipes.items():
+    for name, engine_config in engine_configs.items():
         own = band.get(name, {})
-        _check_keys(own, [recipe], _PLAYER_KEYS)
+        _check_keys(own, [engine_config], _PLAYER_KEYS)
         shared = {
-            key: entry for key, entry in common.items() if key != "templates" or recipe.preset == _common_preset(common)
+            key: entry
+            for key, entry in common.items()
+            if key != "templates" or engine_config.preset == _common_preset(common)
         }
         from_file = {key: entry for key, entry in own.items() if entry.place}
         entries = shared | from_file | for_all | {key: entry for key, entry in own.items() if not entry.place}
-        recipe = _recipe(recipe, entries, best=best and (name in hindsight or not hindsight))
-        parts.append(Part(name, _channel(name, own) if band else _solo_channel(channel, serve), recipe))
+        engine_config = _recipe(engine_config, entries, best=best and (name in hindsight or not hindsight))
+        parts.append(PlayerConfig(name, _channel(name, own) if band else _solo_channel(channel, serve), engine_config))
         ports[name] = {key: _read(own[key], key) for key in PORT_KEYS if key in own}
     if channel is not None:
         serve["channel"] = channel
@@ -140,7 +150,7 @@ def _assign(assignments: Iterable[str], band: dict[str, Entries]) -> Entries:
     return for_all
 
 
-def _preset(entry: Entry | None) -> Recipe:
+def _preset(entry: Entry | None) -> EngineConfig:
     if entry is None:
         return load_preset(DEFAULT_PRESET)
     with entry.blamed():
@@ -152,12 +162,12 @@ def _common_preset(common: Entries) -> str:
     return common["preset"].text.strip().lower() if "preset" in common else DEFAULT_PRESET
 
 
-def _check_keys(entries: Entries, recipes: list[Recipe], others: Iterable[str]) -> None:
+def _check_keys(entries: Entries, engine_configs: list[EngineConfig], others: Iterable[str]) -> None:
     """A parameter is in order if any of the presets has it."""
-    params = {name for recipe in recipes for name in recipe.params}
+    params = {name for engine_config in engine_configs for name in engine_config.params}
     for key, entry in entries.items():
         if key not in params and key not in others:
-            presets = ", ".join(dict.fromkeys(recipe.preset for recipe in recipes))
+            presets = ", ".join(dict.fromkeys(engine_config.preset for engine_config in engine_configs))
             kind, known = ("key", [*others, *params]) if entry.place else ("parameter", params)
             with entry.blamed():
                 raise NotewireError(f'The preset {presets} has no {kind} "{key[:40]}". {suggest(key, known)}')
@@ -172,22 +182,22 @@ def _updated(params: Params, entries: Entries) -> Params:
     return params.updated(changes)
 
 
-def _recipe(recipe: Recipe, entries: Entries, *, best: bool) -> Recipe:
+def _recipe(engine_config: EngineConfig, entries: Entries, *, best: bool) -> EngineConfig:
     """A config that was saved on stage opens with --best too, but a flag that would do nothing there is refused."""
-    known = set(recipe.params)
+    known = set(engine_config.params)
     if best:
-        from notewire.instruments.hindsight.method import with_hindsight
+        from notewire.offline.method import with_hindsight
 
-        recipe = with_hindsight(recipe)
-    for key in known.difference(recipe.params):
+        engine_config = with_hindsight(engine_config)
+    for key in known.difference(engine_config.params):
         if key in entries and not entries[key].place:
             with entries[key].blamed():
-                recipe.params.lookup(key)
-    recipe = replace(recipe, params=_updated(recipe.params, entries))
+                engine_config.params.lookup(key)
+    engine_config = replace(engine_config, params=_updated(engine_config.params, entries))
     if (entry := entries.get("templates")) is not None and entry.switch is not False:
         with entry.blamed():
-            recipe = with_templates(recipe, locate_templates(entry.file_or_name))
-    return recipe
+            engine_config = with_templates(engine_config, locate_templates(entry.file_or_name))
+    return engine_config
 
 
 def _channel(name: str, own: Entries) -> int:

@@ -58,7 +58,7 @@ def _timeline(track: Track, ruler: _Ruler) -> Iterator[tuple[int, list[NoteEvent
             steps.append((end, 0, [NoteEvent(note.offset, pitch, 0)], []))
         for time, semitones, loudness in note.curve:
             if (tick := max(start, ruler.tick(time))) < end:
-                steps.append((tick, 2, [], [Bend(pitch, semitones, 1, loudness)]))
+                steps.append((tick, 2, [], [Bend(pitch, semitones, loudness)]))
     return ((tick, events, bends) for tick, _, events, bends in sorted(steps, key=lambda step: step[:2]))
 
 

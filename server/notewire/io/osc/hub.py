@@ -23,7 +23,7 @@ LEASE = 10.0  # seconds
 log = logging.getLogger("notewire")
 
 
-class Allowance:
+class TokenBucket:
     """A token bucket: `burst` at once, and `rate` a second in the long run."""
 
     def __init__(self, rate: float, burst: int) -> None:
@@ -72,9 +72,9 @@ class Hub:
         self.port: int = self.links[0].getsockname()[1]
         self._fixed = {place: Peer(self._link_to(place), place) for place in self.destinations}
         self._subscriptions: dict[tuple[Place, str], _Subscription] = {}
-        self._complaints: dict[Place, Allowance] = {}
-        self._all_complaints = Allowance(100, 100)
-        self._remarks = Allowance(0.1, 3)
+        self._complaints: dict[Place, TokenBucket] = {}
+        self._all_complaints = TokenBucket(100, 100)
+        self._remarks = TokenBucket(0.1, 3)
         self._audiences: dict[tuple[str, str | None], list[Peer]] = {}  # by player and stream, as far as known
 
     @property
@@ -131,7 +131,7 @@ class Hub:
         """Sends /error, within an allowance for each sender, so that one flood does not silence the others'."""
         if len(self._complaints) > 4 * MAX_SUBSCRIBERS:
             self._complaints.clear()
-        if self._complaints.setdefault(sender.place, Allowance(10, 20)).take() and self._all_complaints.take():
+        if self._complaints.setdefault(sender.place, TokenBucket(10, 20)).take() and self._all_complaints.take():
             self.reply(sender, "/error", (address[:200], reason), player)
 
     def subscribe(self, sender: Peer, port: int | None, streams: frozenset[str], player: str = "") -> Peer | None:

@@ -9,7 +9,7 @@ import numpy as np
 from notewire.core.arrays import Indices, Matrix
 from notewire.dsp.solvers.patterns import decode, render, update
 from notewire.dsp.spectrum.logfreq import LEAD
-from notewire.papers.ewert2015.observed import Observed
+from notewire.offline.observed import Observed
 
 _NO_TAIL = np.zeros(0, np.float32)
 _STEPS = 10  # of Eq. 5 in each iteration

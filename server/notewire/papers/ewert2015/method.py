@@ -9,17 +9,17 @@ from notewire.core import params as p
 from notewire.core.arrays import Indices, Samples
 from notewire.core.errors import NotewireError
 from notewire.core.notes import Note, velocity_of
+from notewire.core.templates import Templates
 from notewire.dsp.spectrum import logfreq
-from notewire.engine.base import Method, Progress, Recipe
-from notewire.engine.foresight import Foresight
-from notewire.engine.pieces import in_pieces
-from notewire.engine.tuning import held_at
+from notewire.engines.base import EngineConfig, Method, Progress
+from notewire.engines.foresight import Foresight
+from notewire.engines.pieces import in_pieces
+from notewire.engines.tuning import held_at
 from notewire.learn import learn_templates
 from notewire.learn.patterns import LONGEST, MAX_LAYERS
+from notewire.offline.dictionary import Dictionary
+from notewire.offline.observed import Observed
 from notewire.papers.ewert2015.deconvolution import Deconvolution
-from notewire.papers.ewert2015.dictionary import Dictionary
-from notewire.papers.ewert2015.observed import Observed
-from notewire.templates import Templates
 
 _OVERHANG = 3  # frames by which an object outlasts its key: the damper's fall and half the window
 
@@ -53,17 +53,17 @@ class Ewert2015(Method):
             raise NotewireError("It holds no recordings of single notes: make one that does with `notewire learn`.")
 
     @classmethod
-    def transcribe(cls, recipe: Recipe, blocks: Iterable[Samples], rate: float, progress: Progress) -> list[Note]:
-        if recipe.templates is None:
+    def transcribe(cls, config: EngineConfig, blocks: Iterable[Samples], rate: float, progress: Progress) -> list[Note]:
+        if config.templates is None:
             raise NotewireError(
-                f"The preset {recipe.preset} needs the instrument's own notes: "
+                f"The preset {config.preset} needs the instrument's own notes: "
                 "make templates with `notewire learn`, and give them with --templates."
             )
-        params = recipe.params
-        dictionary = Dictionary.learned(recipe, params["layers"])
-        live = live_recipe(recipe) if params["candidates"] == "live" else None
-        assert recipe.scout is not None
-        foresight = Foresight(recipe, recipe.scout, rate)
+        params = config.params
+        dictionary = Dictionary.learned(config, params["layers"])
+        live = live_recipe(config) if params["candidates"] == "live" else None
+        assert config.first_pass is not None
+        foresight = Foresight(config, config.first_pass, rate)
 
         def transcribe_piece(audio: Samples, report: Progress) -> list[Note]:
             tuned = foresight.tuned(audio).params
@@ -87,14 +87,14 @@ class Ewert2015(Method):
         return in_pieces(blocks, rate, progress, transcribe_piece)
 
 
-def live_recipe(recipe: Recipe) -> Recipe:
-    """The recipe's scout at its surest, calibrated from the same recordings if they were kept."""
-    assert recipe.scout is not None
-    changes = {name: recipe.params[name] for name in ("gain", "tuning", "follow_tuning")} | {"latency": p.LATENCY.high}
-    live = replace(recipe.scout, params=recipe.scout.params.updated(changes))
-    if recipe.templates is None or not recipe.templates.notes:
+def live_recipe(config: EngineConfig) -> EngineConfig:
+    """The config's scout at its surest, calibrated from the same recordings if they were kept."""
+    assert config.first_pass is not None
+    changes = {name: config.params[name] for name in ("gain", "tuning", "follow_tuning")} | {"latency": p.LATENCY.high}
+    live = replace(config.first_pass, params=config.first_pass.params.updated(changes))
+    if config.templates is None or not config.templates.notes:
         return live
-    return replace(live, templates=learn_templates(recipe.templates.notes, live, source=recipe.templates.source))
+    return replace(live, templates=learn_templates(config.templates.notes, live, source=config.templates.source))
 
 
 def _objects(notes: list[Note], dictionary: Dictionary, observed: Observed) -> Indices:

@@ -1,0 +1,213 @@
+"""Benchmarks of the running daemon: `python -m lab.bench.daemon [start] [cost] [datagram] [delay] [faults]`.
+
+Use an idle machine. All but `start` capture from a private audio server, with the default preset and the monitor on.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+import soundfile
+
+from lab.running import RATE, Daemon, Jack, Pulse, demo_onsets, until, usage, write_demo
+
+_BLEED = 0.1  # of a neighbour in each microphone
+_SUBSCRIBERS = """
+import select, socket, sys, time
+links, renewed = [socket.socket(type=socket.SOCK_DGRAM) for _ in range(8)], 0
+while True:
+    if time.monotonic() > renewed + 1:
+        renewed = time.monotonic()
+        for link in links:
+            link.sendto(b"/notewire/subscribe\\0,\\0\\0\\0", ("127.0.0.1", int(sys.argv[1])))
+    for link in select.select(links, [], [], 1)[0]:
+        link.recv(2048)
+"""
+
+
+def _timed(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+@contextmanager
+def _playing(times: int) -> Iterator[tuple[Any, Path, float]]:
+    """A server, the demo clip `times` over, and the length of one."""
+    with Pulse(RATE) as pulse:
+        yield pulse, pulse.folder / "demo.wav", write_demo(pulse.folder / "demo.wav", times)
+
+
+def start() -> None:
+    command = [sys.executable, "-m", "notewire", "--help"]
+    print(f"--help: {median(_timed(lambda: subprocess.run(command, capture_output=True)) for _ in range(7)):.2f} s")
+    with Pulse(RATE) as pulse, tempfile.TemporaryDirectory() as cache:
+        times, env = [], pulse.env | {"NUMBA_CACHE_DIR": cache}
+        for run in range(6):
+            began = time.perf_counter()
+            with Daemon("--input", "pulse", env=env, monitor=True) as daemon:
+                daemon.out.wait("/activations")
+                times.append(time.perf_counter() - began)
+                assert ("Compiling" in daemon.log) == (run == 0), daemon.log
+    print(f"to the first frame: {median(times[1:]):.2f} s; on a first start, which compiles, {times[0]:.1f} s")
+
+
+def cost() -> None:
+    """The CPU time of all the live daemon's processes, over that of the same band on the same audio from memory."""
+    for players, subscribers in ((1, 0), (1, 8), (8, 0)):
+        flags = [f"p{n}:{n}" for n in range(1, players + 1)] if players > 1 else []
+        with Pulse(RATE, players) as pulse:
+            audio = _write_band(clip := pulse.folder / "band.wav", players)
+            on_file = [_cost_on_file(audio, flags)]
+            with Daemon("--input", "pulse", *(f"--player={flag}" for flag in flags), env=pulse.env, monitor=True) as d:
+                if subscribers:
+                    pulse.run(sys.executable, "-c", _SUBSCRIBERS, d.port)
+                first = "/p1" * bool(flags)
+                for preset in ("guitar", "piano"):  # so that the other presets are not loaded during the measuring
+                    d.out.ask(f"{first}/preset/load", preset, answer=f"{first}/channel")
+                d.out.wait("/status", "silent", since=d.out.mark())
+                before, dropped = usage(d.process.pid), d.out.got("/status")[-1][3]
+                seconds = _timed(pulse.play(clip).wait)
+                after, dropped = usage(d.process.pid), d.out.got("/status")[-1][3] - dropped
+        on_file.append(_cost_on_file(audio, flags))
+        live = (after.seconds - before.seconds) / seconds
+        print(
+            f"{players} playing, one destination and {subscribers} subscribers: {live:.1%} of a core live, "
+            f"{np.mean(on_file):.1%} on a file, {live / np.mean(on_file):.1f} times as much; "
+            f"{after.megabytes:.0f} MB, {dropped} blocks dropped"
+        )
+
+
+def _write_band(path: Path, players: int) -> np.ndarray:
+    """Each player has the demo clip from another starting point, and a little of the next player's."""
+    write_demo(path)
+    clip = soundfile.read(path, dtype="float32")[0]
+    own = np.stack([np.roll(clip, n * len(clip) // players) for n in range(players)])
+    audio = own + _BLEED * np.roll(own, (1, RATE // 100), (0, 1)) if players > 1 else own
+    soundfile.write(path, audio.T, RATE, "FLOAT")
+    return audio
+
+
+def _cost_on_file(audio: np.ndarray, players: list[str]) -> float:
+    """As `transcribe --format jsonl` has it, but for starting, reading and writing."""
+    from notewire.band.transcript import transcribe
+    from notewire.io.config import load_settings
+
+    def seconds(rows: np.ndarray) -> float:
+        began = time.thread_time()
+        transcribe(parts, (), lambda channels: [rows], RATE, on_message=lambda sent: None)
+        return time.thread_time() - began
+
+    parts = load_settings(players=players).players
+    seconds(audio[:, : 2 * RATE])  # loads the kernels
+    return seconds(audio) * RATE / audio.shape[1]
+
+
+def datagram() -> None:
+    """From PortAudio's callback in the capture process until the frame's last datagram has left for 8 subscribers."""
+    from notewire.core.addresses import Args
+    from notewire.io.config import load_settings
+    from notewire.service.extension import Extension
+    from notewire.service.launch import launch
+    from notewire.service.sources import Block, DeviceSource
+
+    class Watched(deque[Block]):
+        def popleft(self) -> Block:
+            self.last = super().popleft()
+            return self.last
+
+    class Stopwatch(Extension):
+        def sent(self, player: str, address: str, args: Args) -> None:
+            if address == "/activations" and self.daemon.hub.subscribers == 8:
+                delays.append(time.perf_counter() - blocks.last.arrival)
+
+    def play_and_stop() -> None:
+        pulse.play(clip).wait()
+        daemon.stop()
+
+    delays: list[float] = []
+    with _playing(3) as (pulse, clip, _):
+        ours = os.environ.copy()
+        os.environ.update(pulse.env)
+        with launch(replace(load_settings(), serve={"port": 0, "send": []}), lambda: DeviceSource("pulse")) as daemon:
+            daemon.source.blocks = blocks = Watched()
+            daemon.add(Stopwatch(daemon))
+            pulse.run(sys.executable, "-c", _SUBSCRIBERS, daemon.hub.port)
+            threading.Thread(target=play_and_stop).start()
+            daemon.run()
+        os.environ.clear()
+        os.environ.update(ours)
+    figures = 1000 * np.percentile(delays, [50, 99, 100])
+    print(
+        "block to datagram, {} blocks: median {:.2f} ms, p99 {:.2f} ms, worst {:.2f} ms".format(len(delays), *figures)
+    )
+
+
+def delay() -> None:
+    """From when a second recorder on the same device gets a note's first sample, until /note arrives."""
+    with _playing(3) as (pulse, clip, length), Daemon("--input", "pulse", env=pulse.env, monitor=True) as daemon:
+        flags = f"-d rig.monitor --raw --format=float32le --channels=1 --rate={RATE} --latency-msec=2"
+        ear = pulse.run("parec", *flags.split(), stdout=subprocess.PIPE)
+        arrivals: list[tuple[float, bytes]] = []
+
+        def overhear() -> None:
+            while data := ear.stdout.read1():
+                arrivals.append((time.perf_counter(), data))
+
+        threading.Thread(target=overhear, daemon=True).start()
+        until(lambda: arrivals)
+        daemon.out.wait("/activations")
+        pulse.play(clip).wait()
+        times, chunks = zip(*arrivals, strict=True)
+        ons = [(m.time, m.args[0]) for m in daemon.out.messages if m.address == "/note" and m.args[1]]
+    ends, heard = np.cumsum([len(chunk) for chunk in chunks]) / 4, b"".join(chunks)
+    first = np.flatnonzero(np.frombuffer(heard, np.float32, len(heard) // 4))[0]
+    notes = [(onset + n * length, pitch) for n in range(3) for onset, pitch in demo_onsets()]
+    delays = []
+    for onset, pitch in notes:
+        sounded = float(np.interp(first + onset * RATE, ends, times))
+        delays += [at - sounded for at, found in ons if found == pitch and 0 < at - sounded < 0.25][:1]
+    figures = 1000 * np.percentile(delays, [50, 95])
+    print("sound to /note, {} of {} notes: median {:.0f} ms, p95 {:.0f} ms".format(len(delays), len(notes), *figures))
+
+
+def faults() -> None:
+    """The worst of three tries. The daemon ends its notes just before the status that names the fault."""
+    for make, device in ((Pulse, "pulse"), (Jack, "system")):
+        with make() as server, Daemon("--input", device, env=server.env) as daemon:
+            for fail, mend in ((server.freeze, server.thaw), (server.kill, server.start)):
+                tries = [_outage(daemon.out, fail, mend, seconds) for seconds in (0.5, 2.0, 4.0)]
+                noticed, resumed = np.max(tries, axis=0)
+                print(f"{make.__name__}, {fail.__name__}: notes end in {noticed:.2f} s, back in {resumed:.2f} s")
+
+
+def _outage(out: Any, fail: Callable[[], None], mend: Callable[[], None], seconds: float) -> tuple[float, float]:
+    def named() -> list[Any]:
+        return out.got("/status", "stalled", since=mark) + out.got("/status", "no-device", since=mark)
+
+    mark = out.mark()
+    until(lambda: len(out.got("/activations", since=mark)) > 100)
+    mark = out.mark()
+    fail()
+    noticed = _timed(lambda: until(named))
+    time.sleep(seconds)
+    mend()
+    mark = out.mark()
+    return noticed, _timed(lambda: out.wait("/activations", since=mark))
+
+
+if __name__ == "__main__":
+    benchmarks = {benchmark.__name__: benchmark for benchmark in (start, cost, datagram, delay, faults)}
+    for name in sys.argv[1:] or benchmarks:
+        benchmarks[name]()

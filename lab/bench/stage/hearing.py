@@ -1,0 +1,29 @@
+"""A stage as a band hears it."""
+
+from collections.abc import Sequence
+from functools import cache
+
+from notewire.band.lineup import Channel, PlayerConfig
+from notewire.band.transcript import transcribe
+from notewire.core.arrays import Matrix
+from notewire.core.notes import Note
+from notewire.presets import load_preset
+
+_preset = cache(load_preset)
+
+
+def line_up(presets: Sequence[str], channels: int) -> tuple[list[PlayerConfig], list[int]]:
+    """A player on each of the first channels. The rest are the loudspeakers'."""
+    parts = [PlayerConfig(f"player{row}", row + 1, _preset(preset)) for row, preset in enumerate(presets)]
+    return parts, list(range(len(presets) + 1, channels + 1))
+
+
+def band_notes(channels: Matrix, presets: Sequence[str], rate: int) -> list[list[Note]]:
+    """Each player's notes. A single channel is heard with no bleed removal."""
+
+    def read(wanted: Sequence[Channel]) -> list[Matrix]:
+        return [channels[[(channel or 1) - 1 for channel in wanted]]]
+
+    parts, speakers = line_up(presets, len(channels))
+    found = transcribe(parts, speakers, read, rate)
+    return [found[part.name] for part in parts]

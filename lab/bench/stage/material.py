@@ -1,0 +1,120 @@
+"""The sounds that stages are made of: real ones to measure on, and rendered ones to choose settings on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import fftconvolve, resample_poly
+
+from lab.bench.stage.rooms import ROOM_SECONDS, at_level, modelled_room, read_room
+from lab.measuring import READ, recordings
+from lab.render import HELD_OUT
+from lab.sampler import Sampler, mix, recorded_notes
+from notewire.core.arrays import Samples
+from notewire.core.notes import Note
+from notewire.io.audio.files import read_audio
+from notewire.io.labels.read import read_notes
+
+RATE = 16000
+SPEAKERS_ASIDE = 10  # the last of noises/speech are for measuring, and as many before them for validation
+_SONGS = 8  # for each part of the validation material, from the end of songs/pop909
+_HALLS = (2.5, 5.0)  # seconds of reverberation: rooms/open has no large hall
+_VIOLIN_RANGE = (55, 93)
+
+
+@dataclass(frozen=True)
+class Take:
+    audio: Samples
+    notes: list[Note]
+
+
+@dataclass(frozen=True)
+class Material:
+    """All at RATE. Each sound is READ seconds long."""
+
+    pianos: list[Take]
+    violins: list[Take]
+    tapes: list[Samples]
+    voices: list[Samples]
+    rooms: list[np.ndarray]
+
+
+def measuring(data: Path) -> Material:
+    tapes = [*recordings(data / "quartet"), *recordings(data / "guitar"), *recordings(data / "maestro")]
+    return Material(
+        pianos=[_take(path) for path in recordings(data / "disklavier-close")],
+        violins=[_take(path) for name in ("violin-melody", "violin-solo") for path in recordings(data / name)],
+        tapes=[_read(path) for path in tapes],
+        voices=_voices(recordings(data / "noises" / "speech")[-SPEAKERS_ASIDE:]),
+        rooms=[read_room(path, RATE) for path in recordings(data / "rooms" / "measuring")],
+    )
+
+
+def validation(data: Path) -> Material:
+    """Pop arrangements on the piano that training leaves out, and their top lines on a sampled violin."""
+    rng = np.random.default_rng(0)
+    rooms = [read_room(path, RATE) for path in recordings(data / "rooms" / "open")]
+    songs = [_song(path) for path in sorted((data / "songs" / "pop909").glob("*[0-9].csv"))[-3 * _SONGS :]]
+    piano, violin, *others = (
+        Sampler(recorded_notes(data, name), RATE) for name in (HELD_OUT, "violin", "sax-tenor", "guitar-steel", "cp80")
+    )
+
+    def recorded(audio: Samples) -> Samples:
+        """With some of a room and a little hiss, as a close microphone has."""
+        room = at_level(fftconvolve(audio, rooms[rng.integers(len(rooms))])[: len(audio)], -10, audio)
+        return audio + room + at_level(rng.normal(size=len(audio)).astype(np.float32), -50, audio)
+
+    def bowed(line: list[Note]) -> Samples:
+        return mix(((note, replace(violin.voice(note), vibrato=rng.uniform(0, 0.2))) for note in line), READ, RATE)
+
+    return Material(
+        pianos=[Take(recorded(piano.render(notes, READ)), notes) for notes in songs[:_SONGS]],
+        violins=[Take(recorded(bowed(line)), line) for line in map(_top_line, songs[_SONGS : 2 * _SONGS])],
+        tapes=[recorded(others[i % len(others)].render(notes, READ)) for i, notes in enumerate(songs[2 * _SONGS :])],
+        voices=_voices(recordings(data / "noises" / "speech")[-2 * SPEAKERS_ASIDE : -SPEAKERS_ASIDE]),
+        rooms=rooms + [modelled_room(rng, RATE, seconds)[: round(ROOM_SECONDS * RATE)] for seconds in _HALLS],
+    )
+
+
+def _fitted(audio: np.ndarray) -> Samples:
+    length = round(READ * RATE)
+    return np.pad(audio[:length], (0, max(0, length - len(audio)))).astype(np.float32)
+
+
+def _resampled(path: Path) -> np.ndarray:
+    audio, rate = read_audio(path, READ)
+    return resample_poly(audio, RATE, rate)
+
+
+def _read(path: Path) -> Samples:
+    return _fitted(_resampled(path))
+
+
+def _take(path: Path) -> Take:
+    return Take(_read(path), [note for note in read_notes(path.with_suffix(".csv")) if note.onset < READ])
+
+
+def _voices(paths: Sequence[Path]) -> list[Samples]:
+    """The speakers take turns, and each clip begins with another."""
+    turns = [audio / audio.std() for audio in map(_resampled, paths)]
+    return [_fitted(np.concatenate(turns[first:] + turns[:first])) for first in range(len(turns))]
+
+
+def _song(path: Path) -> list[Note]:
+    """From half a second before its first note."""
+    notes = read_notes(path)
+    start = min(note.onset for note in notes) - 0.5
+    moved = (replace(note, onset=note.onset - start, offset=note.offset - start) for note in notes)
+    return sorted((note for note in moved if note.onset < READ - 0.01), key=lambda note: note.onset)
+
+
+def _top_line(notes: list[Note]) -> list[Note]:
+    """The highest note of each moment, legato, leaving out repeats and what is too quick to bow."""
+    line: list[Note] = []
+    for note in sorted(notes, key=lambda note: (round(note.onset / 0.1), -note.pitch)):
+        in_range = _VIOLIN_RANGE[0] <= note.pitch <= _VIOLIN_RANGE[1]
+        if in_range and (not line or (note.onset > line[-1].onset + 0.2 and note.pitch != line[-1].pitch)):
+            line.append(note)
+    return [replace(note, offset=min(after.onset, note.onset + 1.5)) for note, after in pairwise(line)]

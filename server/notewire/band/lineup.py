@@ -1,0 +1,63 @@
+"""Who plays into which input channel, and the rules for a line-up."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from notewire.core.addresses import RESERVED_NAMES
+from notewire.core.errors import NotewireError
+from notewire.engines.base import EngineConfig
+
+MAX_PLAYERS = 16
+MAX_SPEAKERS = 8
+SOLO = ""  # the name of the one player of a daemon with no named players
+Channel = int | None  # counts from 1; None is the mix of a file's channels
+
+
+@dataclass(frozen=True)
+class PlayerConfig:
+    """All that makes a player."""
+
+    name: str
+    channel: Channel
+    engine_config: EngineConfig
+
+
+def check_names(names: Sequence[str]) -> None:
+    """A name becomes a part of OSC addresses, which Pd splits into atoms, and of file names, whose case may be lost."""
+    if len(names) > MAX_PLAYERS:
+        raise NotewireError(f"A band has up to {MAX_PLAYERS} players, not {len(names)}.")
+    seen = set()
+    for name in names:
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,31}", name):
+            raise NotewireError(
+                f'"{name[:40]}" cannot name a player: use up to 32 letters from a to z, digits, - and _, '
+                "and begin with a letter."
+            )
+        if name.lower() in RESERVED_NAMES:
+            raise NotewireError(f'"{name}" cannot name a player, since /{name.lower()} is an OSC address.')
+        if name.lower() in seen:
+            raise NotewireError(f'The name "{name}" is used twice: give each player a name of its own.')
+        seen.add(name.lower())
+
+
+def check_speakers(parts: Sequence[PlayerConfig], speakers: Sequence[int]) -> None:
+    if len(speakers) > MAX_SPEAKERS:
+        raise NotewireError(f"--speakers takes up to {MAX_SPEAKERS} channels, not {len(speakers)}.")
+    for channel in speakers:
+        if speakers.count(channel) > 1:
+            raise NotewireError(f"--speakers names channel {channel} twice.")
+    for part in parts:
+        if part.channel in speakers:
+            whose = f"{part.name}'s" if part.name else "the"
+            raise NotewireError(f"Channel {part.channel} cannot be both {whose} microphone and one of --speakers.")
+
+
+def askers(parts: Sequence[PlayerConfig], speakers: Sequence[int]) -> dict[int, str]:
+    """For each channel in use, how to speak of it to someone whose input lacks it."""
+    of_speakers = {channel: f"--speakers {channel}" for channel in speakers}
+    return of_speakers | {
+        part.channel: f"{part.name}'s channel {part.channel}" if part.name else f"--channel {part.channel}"
+        for part in parts
+        if part.channel is not None
+    }

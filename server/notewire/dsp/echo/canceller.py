@@ -1,0 +1,234 @@
+"""Subtracts the echoes from the microphones, with no delay.
+
+The first HEAD samples of each path's response are convolved here, sample by sample. `tail.py` has written the rest of
+the echo ahead of time.
+"""
+
+import math
+
+import numpy as np
+
+from notewire.core.arrays import Indices, Matrix, Samples, aligned
+from notewire.dsp.echo.frames import RATE, RING, STEP, stretch
+from notewire.dsp.kernels import f32, inline, kernel
+
+SLACK = 224  # samples by which an echo may have run past the end of a frame: a hop, and the resamplers' reach
+HEAD = STEP + SLACK
+ECHO_RING = 4096
+# Microphones feed each other, so a hop is cut into pieces shorter than the way between them.
+SHORTEST_PIECE = 8  # samples
+_LATER, _MARGIN = 4, 16  # the shift of a head that gives four more samples; and a vector of zeros on each side of one
+_ZEROS, _PHASES = 6, 512  # of the resamplers' sinc, on each side; and its steps between two samples
+_SILENCE = f32(1e-10)  # less is taken for zero, since denormal numbers are slow
+
+
+def _sinc_table(cutoff: float) -> Matrix:
+    """Row p interpolates at p/_PHASES of a sample past the middle of its taps. `cutoff` is a share of Nyquist."""
+    half = math.ceil(_ZEROS / cutoff)
+    distance = np.arange(1 - half, half + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
+    taps = np.sinc(cutoff * distance) * np.i0(6.0 * np.sqrt(np.maximum(1 - (distance / half) ** 2, 0)))
+    return (taps / taps.sum(axis=1, keepdims=True)).astype(f32)
+
+
+@inline
+def _interpolate(source: Samples, table: Matrix, position: float) -> np.float32:
+    whole = int(position)
+    row, first = np.uint64((position - whole) * _PHASES + 0.5), np.uint64(whole + 1 - table.shape[1] // 2)
+    total = f32(0)
+    for tap in range(table.shape[1]):
+        total += source[first + np.uint64(tap)] * table[row, tap]
+    return total
+
+
+@kernel
+def _record(recent: Matrix, base: int, table: Matrix, step: float, first: int, last: int, rings: Matrix) -> None:
+    """Resamples `recent`, which begins at input sample `base`, into samples `first` to `last` of `rings`."""
+    for row in range(len(recent)):
+        source = recent[row]
+        for n in range(first, last):
+            value = _interpolate(source, table, n * step - base)
+            rings[row, n % RING] = rings[row, n % RING + RING] = value if abs(value) > _SILENCE else f32(0)
+
+
+@kernel
+def _convolve(
+    heads: np.ndarray, spans: Indices, reach: np.int64, rings: Matrix, first: int, last: int, echoes: np.ndarray
+) -> None:
+    """Adds each head's share to samples `first` to `last` of its echo.
+
+    A head is stored between margins of zeros, from lag `reach` − 1 down. `spans` are its taps from there.
+    """
+    for microphone in range(len(heads)):
+        for source in range(heads.shape[1]):
+            if spans[microphone, source] <= 0:
+                continue
+            taps = (spans[microphone, source] + _LATER + _MARGIN - 1) // _MARGIN * _MARGIN
+            head, echo = heads[microphone, source, _MARGIN:], echoes[microphone, source]
+            shifted = heads[microphone, source, _MARGIN - _LATER :]
+            for n in range(first, last, 2 * _LATER):
+                past = rings[source, (n - reach + 1) % RING :]
+                a = b = c = d = e = f = g = h = f32(0)  # eight samples from six loads
+                for i in range(taps):
+                    tap, other = head[i], shifted[i]
+                    w, x, y, z = past[i], past[i + 1], past[i + 2], past[i + 3]
+                    a, b, c, d = a + tap * w, b + tap * x, c + tap * y, d + tap * z
+                    e, f, g, h = e + other * w, f + other * x, g + other * y, h + other * z
+                sums = (a, b, c, d, e, f, g, h)
+                for i in range(min(2 * _LATER, last - n)):
+                    echo[(n + i) % ECHO_RING] += sums[i]
+
+
+@kernel
+def _subtract(
+    echoes: np.ndarray, spans: Indices, table: Matrix, step: float, base: int, first: int, last: int, recent: Matrix
+) -> None:
+    """Takes the sum of its echoes out of input samples `first` to `last` of each microphone."""
+    half = table.shape[1] // 2
+    start = int(first / step) - half
+    total = np.empty(int((last - 1) / step) + half + 1 - start, f32)
+    for microphone in range(len(echoes)):
+        paths = live = 0
+        for i in range(first, last):
+            live += recent[microphone, i - base] != 0
+        if not live:  # a muted channel has no echo in it
+            continue
+        for source in range(echoes.shape[1]):
+            if spans[microphone, source] >= 0:
+                for n in range(len(total)):
+                    total[n] = echoes[microphone, source, (start + n) % ECHO_RING] + (total[n] if paths else f32(0))
+                paths += 1
+        if paths:
+            for i in range(first, last):
+                recent[microphone, i - base] -= _interpolate(total, table, i / step - start)
+
+
+@inline
+def _known_after(read: int, reach: int, step: float) -> int:
+    return math.ceil((read - reach) / step)
+
+
+@inline
+def _needed_for(read: int, reach: int, step: float) -> int:
+    """How many samples of echo go into the first `read` of the output."""
+    return int((read - 1) / step) + reach + 1
+
+
+@kernel
+def _clean(paths: tuple, tables: tuple, buffers: tuple, step: float, piece: int, base: int, bounds: tuple) -> int:
+    """Cleans the input samples between `bounds`, and brings the rings up to date. Returns how far they are known."""
+    (early, early_spans, late, late_spans), (down, up), (recent, rings, echoes) = paths, tables, buffers
+    (read, end), microphones, back, ahead = bounds, len(echoes), down.shape[1] // 2, up.shape[1] // 2
+    known, made = _known_after(read, back, step), _needed_for(read, ahead, step)
+    _record(recent[microphones:], base, down, step, known, _known_after(end, back, step), rings[microphones:])
+    _convolve(late, late_spans, np.int64(HEAD), rings, made, _needed_for(end, ahead, step), echoes)
+    while read < end:
+        last = min(read + piece, end)
+        needed, newly_known = _needed_for(last, ahead, step), _known_after(last, back, step)
+        _convolve(early, early_spans, np.int64(SLACK), rings, made, needed, echoes)
+        _subtract(echoes, late_spans, up, step, base, read, last, recent)
+        _record(recent[:microphones], base, down, step, known, newly_known, rings)
+        read, made, known = last, needed, newly_known
+    return known
+
+
+def _place_head(response: Samples, first: int, reach: int, head: Samples) -> int:
+    """Stores the lags from `first` up to `reach` as `_convolve` reads them, and returns how many they are."""
+    span = max(0, reach - first)
+    head[_MARGIN : _MARGIN + span], head[_MARGIN + span :] = response[first:reach][::-1], 0
+    return span
+
+
+class Canceller:
+    """`rings` holds every source at RATE, up to sample number `known`: the cleaned microphones, then the feeds."""
+
+    def __init__(self, rate: float, microphones: int, speakers: int) -> None:
+        sources = microphones + speakers
+        self._step = rate / RATE
+        self._down, self._up = _sinc_table(min(1, 1 / self._step)), _sinc_table(min(1, self._step))
+        self._reach = self._down.shape[1] // 2
+        # The two resamplers look this many samples ahead, which the sound's flight has to make up for.
+        self.lead = math.ceil(self._reach / self._step) + self._up.shape[1] // 2 + 1
+        self.longest_block = math.ceil(rate / 100)
+        self._kept = max(2 * self._reach, math.ceil(self.lead * self._step)) + 2
+        self._recent = np.zeros((sources, self._kept + self.longest_block), f32)
+        self._read = math.ceil(RING * self._step)  # counted from a ring ago, so that no sample's number is negative
+        self.known = _known_after(self._read, self._reach, self._step)
+
+        self.rings = aligned(np.zeros((sources, 2 * RING)))
+        self.echoes = np.zeros((microphones, sources, ECHO_RING), f32)
+        # A neighbour's first SLACK lags are early: they need what is cleaned in this hop. All others are late.
+        self._early = aligned(np.zeros((microphones, microphones, SLACK + 2 * _MARGIN)))
+        self._late = aligned(np.zeros((microphones, sources, HEAD + 2 * _MARGIN)))
+        self._early_spans = np.zeros((microphones, microphones), np.int64)
+        self._spans = np.full((microphones, sources), -1)  # taps in each late head, or -1 where there is no path
+        self._instant: dict[tuple[int, int], tuple[Samples, Samples]] = {}  # lags under `lead`, at both rates
+        self._piece = self.longest_block
+
+    def connect(self, microphone: int, source: int, response: Samples, start: int) -> None:
+        """Takes the head of `response`, which is zero before lag `start`."""
+        first = max(start, self.lead)
+        if source < len(self.echoes):
+            span = _place_head(response, first, SLACK, self._early[microphone, source])
+            if span != self._early_spans[microphone, source]:
+                self._early_spans[microphone, source] = span
+                self._choose_piece()
+            first = max(first, SLACK)
+        self._spans[microphone, source] = _place_head(response, first, HEAD, self._late[microphone, source])
+        self._instant.pop((microphone, source), None)
+        if start < self.lead:
+            taps = response[: self.lead].copy()
+            lags = np.round(np.arange(self.lead) * self._step).astype(int)
+            self._instant[microphone, source] = taps, np.bincount(lags, taps).astype(f32)
+
+    def disconnect(self, microphone: int, source: int) -> None:
+        self._spans[microphone, source] = -1
+        if source < len(self.echoes):
+            self._early_spans[microphone, source] = 0
+        self.echoes[microphone, source] = 0
+        self._instant.pop((microphone, source), None)
+        self._choose_piece()
+
+    def restore(self, microphone: int, end: int, out: Samples) -> None:
+        """Fills `out` with the microphone as it came in, up to a recent sample number `end`."""
+        out[:] = stretch(self.rings[microphone], end, len(out))
+        at = (end - len(out)) % ECHO_RING
+        fits = min(len(out), ECHO_RING - at)
+        for source in np.flatnonzero(self._spans[microphone] >= 0):
+            out[:fits] += self.echoes[microphone, source, at : at + fits]
+            out[fits:] += self.echoes[microphone, source, : len(out) - fits]
+
+    def forget_sound(self) -> None:
+        for past in (self._recent, self.rings, self.echoes):
+            past.fill(0)
+
+    def process(self, block: Matrix) -> Matrix:
+        """Up to `longest_block` samples of every source. Returns the cleaned microphones."""
+        recent, kept, microphones = self._recent, self._kept, len(self.echoes)
+        base, end = self._read - kept, self._read + block.shape[1]
+        filled = end - base
+        recent[:, kept:filled] = block
+        self._subtract_instant(filled)
+        paths, buffers = (self._early, self._early_spans, self._late, self._spans), (recent, self.rings, self.echoes)
+        known = _clean(paths, (self._down, self._up), buffers, self._step, self._piece, base, (self._read, end))
+        self._read, self.known, new = end, known, known - self.known
+        self._record_instant(new)
+        cleaned = recent[:microphones, kept:filled].copy()
+        recent[:, :kept] = recent[:, filled - kept : filled]
+        return cleaned
+
+    def _subtract_instant(self, filled: int) -> None:
+        """For a feed that comes no earlier than its sound, and so leaves no time to resample."""
+        for (microphone, source), (_, taps) in self._instant.items():
+            if (block := self._recent[microphone, self._kept : filled]).any():
+                block -= np.convolve(self._recent[source, self._kept + 1 - len(taps) : filled], taps, "valid")
+
+    def _record_instant(self, count: int) -> None:
+        """Learning reads the whole echo from its ring. This part goes there once the resampler has passed."""
+        end = self.known - self._up.shape[1]
+        for (microphone, source), (taps, _) in self._instant.items():
+            echo = np.convolve(stretch(self.rings[source], end, count + len(taps)), taps, "valid")[1:]
+            self.echoes[microphone, source, np.arange(end - count, end) % ECHO_RING] += echo
+
+    def _choose_piece(self) -> None:
+        shortest_lag = SLACK - int(self._early_spans.max())
+        self._piece = max(1, int((shortest_lag - self.lead - 1) * self._step))

@@ -1,0 +1,283 @@
+"""How sure a path is of its response, and so how far each frame's error should move it.
+
+In every bin, the echo is taken to be a sum over the source's last TAPS frames, Σ wₚxₚ, plus the direct sound, d·x_d.
+A Kalman filter keeps the full covariance P of w, since a held note makes all its frames alike:
+
+    g = P x̄      q = xᵀg      s = q + noise      Δw = g·e / s      P ← P − g gᴴ / s
+
+The error e is measured after the real subtraction, so w itself need not be kept. The direct sound is smooth over
+frequency: d is shared between neighbouring bins, and so is known for notes that the source has yet to play. It is
+estimated apart, as the bias of a two-stage filter (Friedland 1969), in which v is how w depends on d.
+
+Arrays are cut into chunks of LANES bins, and end in (2, LANES): real and imaginary parts. A chunk in which the source
+is too weak to teach anything is skipped.
+"""
+
+import numpy as np
+
+from notewire.core.arrays import Matrix, Vector, aligned
+from notewire.dsp.echo.frames import BINS, RATE, STEP
+from notewire.dsp.kernels import f32, inline, kernel
+
+TAPS, LANES, CHUNKS = 11, 64, 15  # up to 7.5 kHz
+USED = CHUNKS * LANES
+DIRECT_SHARE = 0.5  # of a path's power, before anything is known
+_REVERBERATION = 1.8  # seconds to fall by 60 dB, likewise
+_DECAY = f32(10 ** (-6 * STEP / RATE / _REVERBERATION))  # from one tap's share to the next
+_decay = _DECAY ** np.arange(TAPS)
+SHARES = np.append((1 - DIRECT_SHARE) * _decay / _decay.sum(), DIRECT_SHARE).astype(f32)  # the taps', the direct one's
+_PAIRS = TAPS * (TAPS + 1) // 2  # P is Hermitian, so only its lower half is kept
+DIAGONAL = np.cumsum(np.arange(1, TAPS + 1)) - 1  # among the pairs
+_NODE = 32  # bins between the nodes from which d is interpolated
+_NODES = USED // _NODE + 1
+_DRIFT = f32(STEP / RATE / 80)  # the share of a room that changes in a frame: all of it in 80 s
+_DIRECT_DRIFT = f32(STEP / RATE / 30)
+_NEWS = f32(0.6)  # frames overlap, so only this share of each is new
+_DIRECT_NEWS = f32(0.5)
+_STALE = f32(0.6)  # the share of a frame that was cleaned before the last correction took effect
+_TINY = f32(1e-24)  # keeps a fading sum from becoming denormal
+# The frames lie in a ring. For each row that the newest may be in: the row of each tap, and last the direct sound's.
+_ROWS = np.array([[*np.roll(np.arange(TAPS), -newest), TAPS] for newest in range(TAPS)], np.uint64)
+
+
+@inline
+def _subtract_outer(p: Matrix, a: Matrix, b: Matrix, keep: np.float32) -> None:
+    for k in range(LANES):
+        real = (p[0, k] - a[0, k] * b[0, k] - a[1, k] * b[1, k]) * keep
+        imaginary = (p[1, k] - a[1, k] * b[0, k] + a[0, k] * b[1, k]) * keep
+        p[0, k], p[1, k] = real, imaginary
+
+
+@inline
+def _add_product(total: Matrix, p: Matrix, sign: np.float32, x: Matrix) -> None:
+    """Adds p·x̄, or with a `sign` of −1, p̄·x̄."""
+    for k in range(LANES):
+        real = total[0, k] + p[0, k] * x[0, k] + sign * p[1, k] * x[1, k]
+        imaginary = total[1, k] + sign * p[1, k] * x[0, k] - p[0, k] * x[1, k]
+        total[0, k], total[1, k] = real, imaginary
+
+
+@kernel
+def _store(x: np.ndarray, row: int, newest: Matrix, direct: Matrix, levels: Vector, powers: Matrix) -> None:
+    """Puts a frame into `x`, whose last row is the direct sound's.
+
+    The rows of `powers` are the whole echo's, and the taps' alone at a level of 1. Their shares fall geometrically.
+    """
+    for c in range(CHUNKS):
+        at = c * LANES
+        for part in range(2):
+            a, b = newest[part, at:], direct[part, at:]
+            for k in range(LANES):
+                x[c, row, part, k], x[c, TAPS, part, k] = a[k], b[k]
+        whole, taps = powers[0, at:], powers[1, at:]
+        for k in range(LANES):
+            taps[k] = _DECAY * taps[k] + SHARES[0] * (x[c, row, 0, k] ** 2 + x[c, row, 1, k] ** 2) + _TINY
+            whole[k] = levels[c] * (taps[k] + SHARES[TAPS] * (x[c, TAPS, 0, k] ** 2 + x[c, TAPS, 1, k] ** 2))
+
+
+@kernel
+def _predict(
+    p: np.ndarray, x: np.ndarray, rows: np.ndarray, g: np.ndarray, active: np.ndarray, levels: Matrix, doubt: Vector
+) -> None:
+    """Fills `g` and `doubt` (q). To pass over P only once, it first makes the last frame's change to it.
+
+    On entry, `g` is that change's root. The rows of `levels` are the present ones, and those that P was scaled to.
+    """
+    change = np.empty((TAPS, 2, LANES), f32)
+    for c in range(CHUNKS):
+        q = doubt[c * LANES :]
+        for k in range(LANES):
+            q[k] = 0
+        if not active[c]:
+            continue
+        flat, gains = change.reshape(-1), g[c].reshape(-1)
+        for i in range(len(flat)):
+            flat[i], gains[i] = gains[i], 0
+        keep = (f32(1) - _DRIFT) * levels[0, c] / levels[1, c]
+        levels[1, c] = levels[0, c]
+        pair = 0
+        for i in range(TAPS):
+            for j in range(i):
+                _subtract_outer(p[c, pair], change[i], change[j], keep)
+                _add_product(g[c, i], p[c, pair], f32(1), x[c, rows[j]])
+                _add_product(g[c, j], p[c, pair], f32(-1), x[c, rows[i]])
+                pair += 1
+            drift = _DRIFT * levels[0, c] * SHARES[i]
+            for k in range(LANES):
+                left = p[c, pair, 0, k] - change[i, 0, k] ** 2 - change[i, 1, k] ** 2
+                p[c, pair, 0, k] = max(left, f32(0)) * keep + drift
+            _add_product(g[c, i], p[c, pair], f32(1), x[c, rows[i]])
+            pair += 1
+        for i in range(TAPS):
+            frame = x[c, rows[i]]
+            for k in range(LANES):
+                q[k] += g[c, i, 0, k] * frame[0, k] - g[c, i, 1, k] * frame[1, k]
+        for k in range(LANES):
+            q[k] = max(q[k], f32(0))
+
+
+@kernel
+def _correct_direct(
+    x: np.ndarray,
+    rows: np.ndarray,
+    v: np.ndarray,
+    error: Matrix,
+    weights: Vector,
+    levels: Vector,
+    known: Vector,
+    out: Matrix,
+) -> None:
+    """Fills the rows of `out`: the parts of x_d + xᵀv, the parts of Δd, and the variance of d.
+
+    `known` is the precision that the frames so far have added at each node.
+    """
+    for c in range(CHUNKS):
+        real, imaginary = out[0, c * LANES :], out[1, c * LANES :]
+        for k in range(LANES):
+            real[k], imaginary[k] = x[c, TAPS, 0, k], x[c, TAPS, 1, k]
+        for i in range(TAPS):
+            frame = x[c, rows[i]]
+            for k in range(LANES):
+                real[k] += frame[0, k] * v[c, i, 0, k] - frame[1, k] * v[c, i, 1, k]
+            for k in range(LANES):
+                imaginary[k] += frame[0, k] * v[c, i, 1, k] + frame[1, k] * v[c, i, 0, k]
+    nodes = np.empty((3, _NODES), f32)
+    for node in range(_NODES):
+        prior = f32(1) / (levels[min(node * _NODE // LANES, CHUNKS - 1)] * f32(DIRECT_SHARE))
+        variance = f32(1) / (prior + known[node])
+        pull_real = pull_imaginary = news = f32(0)
+        for k in range(np.uint64(max(0, (node - 1) * _NODE)), np.uint64(min(USED, (node + 1) * _NODE))):
+            power = out[0, k] ** 2 + out[1, k] ** 2
+            nearness = f32(1) - abs(f32(k) - f32(node * _NODE)) * f32(1 / _NODE)
+            weight = _DIRECT_NEWS * nearness * weights[k] / (f32(1) + weights[k] * power * variance)
+            news += weight * power
+            pull_real += weight * (out[0, k] * error[0, k] + out[1, k] * error[1, k])
+            pull_imaginary += weight * (out[0, k] * error[1, k] - out[1, k] * error[0, k])
+        known[node] = known[node] * (f32(1) - _DIRECT_DRIFT) + news
+        variance = f32(1) / (prior + known[node])
+        nodes[0, node], nodes[1, node], nodes[2, node] = pull_real * variance, pull_imaginary * variance, variance
+    for row in range(3):
+        for node in range(_NODES - 1):
+            low, slope = nodes[row, node], (nodes[row, node + 1] - nodes[row, node]) * f32(1 / _NODE)
+            between = out[2 + row, node * _NODE :]
+            for k in range(_NODE):
+                between[k] = low + slope * f32(k)
+
+
+@kernel
+def _correct(
+    g: np.ndarray, v: np.ndarray, active: np.ndarray, error: Matrix, weights: Vector, direct: Matrix, out: np.ndarray
+) -> None:
+    """Fills `out` with each tap's Δw and then Δd, and leaves in `g` the root of the change that P is due."""
+    for row in range(TAPS + 1):
+        for part in range(2):
+            for k in range(BINS):
+                out[row, part, k] = 0
+    for k in range(USED):
+        out[TAPS, 0, k], out[TAPS, 1, k] = direct[2, k], direct[3, k]
+    rest = np.empty((2, LANES), f32)
+    for c in range(CHUNKS):
+        if not active[c]:
+            continue
+        at = c * LANES
+        weight, e_real, e_imaginary = weights[at:], error[0, at:], error[1, at:]
+        x_real, x_imaginary, d_real, d_imaginary = direct[0, at:], direct[1, at:], direct[2, at:], direct[3, at:]
+        for k in range(LANES):  # what Δd leaves of the error, over s
+            rest[0, k] = weight[k] * (e_real[k] - x_real[k] * d_real[k] + x_imaginary[k] * d_imaginary[k])
+        for k in range(LANES):
+            rest[1, k] = weight[k] * (e_imaginary[k] - x_real[k] * d_imaginary[k] - x_imaginary[k] * d_real[k])
+        for i in range(TAPS):
+            gi, vi, w_real, w_imaginary = g[c, i], v[c, i], out[i, 0, at:], out[i, 1, at:]
+            for k in range(LANES):
+                own = gi[0, k] * rest[0, k] - gi[1, k] * rest[1, k]
+                w_real[k] = own + vi[0, k] * d_real[k] - vi[1, k] * d_imaginary[k]
+            for k in range(LANES):
+                own = gi[0, k] * rest[1, k] + gi[1, k] * rest[0, k]
+                w_imaginary[k] = own + vi[0, k] * d_imaginary[k] + vi[1, k] * d_real[k]
+            for k in range(LANES):
+                step = _NEWS * weight[k]
+                real = vi[0, k] * (f32(1) - _DRIFT) - step * (gi[0, k] * x_real[k] - gi[1, k] * x_imaginary[k])
+                imaginary = vi[1, k] * (f32(1) - _DRIFT) - step * (gi[0, k] * x_imaginary[k] + gi[1, k] * x_real[k])
+                vi[0, k], vi[1, k] = real, imaginary
+            for k in range(LANES):
+                root = np.sqrt(_NEWS * weight[k])
+                gi[0, k], gi[1, k] = gi[0, k] * root, gi[1, k] * root
+
+
+@kernel
+def _catch_up(changes: np.ndarray, x: np.ndarray, rows: np.ndarray, echo: Matrix, error: Matrix) -> None:
+    more = np.empty((2, LANES), f32)
+    for c in range(CHUNKS):
+        at = c * LANES
+        for k in range(LANES):
+            more[0, k] = more[1, k] = 0
+        for i in range(TAPS + 1):
+            real, imaginary, frame = changes[i, 0, at:], changes[i, 1, at:], x[c, rows[i]]
+            for k in range(LANES):
+                more[0, k] += real[k] * frame[0, k] - imaginary[k] * frame[1, k]
+                more[1, k] += real[k] * frame[1, k] + imaginary[k] * frame[0, k]
+        for part in range(2):
+            raised, lowered = echo[part, at:], error[part, at:]
+            for k in range(LANES):
+                raised[k] += _STALE * more[part, k]
+                lowered[k] -= _STALE * more[part, k]
+
+
+class Kalman:
+    """Each frame: `hear`, `catch_up`, and then `predict` and `correct` together or not at all."""
+
+    def __init__(self, level: float) -> None:
+        self._levels = np.full((2, CHUNKS), level, f32)
+        self.levels = self._levels[0]  # the path's power gain in each chunk, which scales the prior
+        self._powers = aligned(np.zeros((2, USED)))
+        self.expected = self._powers[0]  # the power that the whole echo would have at those levels
+        self.doubt = aligned(np.zeros(USED))  # the power that the echo's error should have
+        self.covariance = aligned(np.zeros((CHUNKS, _PAIRS, 2, LANES)))
+        self._frames = aligned(np.zeros((CHUNKS, TAPS + 1, 2, LANES)))
+        self._rows = _ROWS[0]
+        self._gains = aligned(np.zeros((CHUNKS, TAPS, 2, LANES)))
+        self._dependence = aligned(np.zeros((CHUNKS, TAPS, 2, LANES)))
+        self._direct = aligned(np.zeros((5, USED)))
+        self.direct_variance = self._direct[4]
+        self._changes = aligned(np.zeros((TAPS + 1, 2, BINS)))
+        self._known = np.zeros(_NODES, f32)
+        self._active = np.zeros(CHUNKS, bool)
+        self.unlearn()
+
+    def unlearn(self) -> None:
+        """Becomes as unsure as at first."""
+        for learned in (self.covariance, self._gains, self._dependence, self._known):
+            learned.fill(0)
+        self.covariance[:, DIAGONAL, 0] = np.outer(self.levels, SHARES[:TAPS])[..., None]
+        self.direct_variance[:] = np.repeat(self.levels, LANES) * DIRECT_SHARE
+        self._levels[1], self._corrected = self.levels, False
+
+    def forget_sound(self) -> None:
+        self._frames.fill(0)
+        self._powers.fill(0)
+
+    def hear(self, newest: Matrix, direct: Matrix) -> None:
+        """The source's spectrum at the first tap's lag, and at the direct sound's."""
+        oldest = int(self._rows[TAPS - 1])
+        self._rows = _ROWS[oldest]
+        _store(self._frames, oldest, newest, direct, self.levels, self._powers)
+
+    def catch_up(self, echo: Matrix, error: Matrix) -> None:
+        """Makes the spectra what they would have been with the last correction, or it would be made twice."""
+        if self._corrected:
+            _catch_up(self._changes, self._frames, self._rows, echo, error)
+        self._corrected = False
+
+    def predict(self, active: np.ndarray) -> None:
+        """Fills `doubt`, in the chunks that are `active`."""
+        self._active = active
+        _predict(self.covariance, self._frames, self._rows, self._gains, active, self._levels, self.doubt)
+
+    def correct(self, error: Matrix, weights: Vector) -> np.ndarray:
+        """`weights` are 1/s, or 0 where nothing is to be learned. Returns each tap's Δw, and then Δd."""
+        _correct_direct(
+            self._frames, self._rows, self._dependence, error, weights, self.levels, self._known, self._direct
+        )
+        _correct(self._gains, self._dependence, self._active, error, weights, self._direct, self._changes)
+        self._corrected = True
+        return self._changes

@@ -1,0 +1,116 @@
+"""What subtracting leaves behind. Its phase is unknown, or it would have been subtracted, but its magnitude is not.
+
+Each tap of a path is in error by about its variance, times the power that the source had that long ago.
+"""
+
+import numpy as np
+
+from notewire.core.arrays import Indices, Matrix, aligned
+from notewire.dsp.echo.frames import BIN_HERTZ, HOP, LONGEST_DELAY, STEP, stretch
+from notewire.dsp.echo.kalman import DIAGONAL, LANES, SHARES, TAPS, USED
+from notewire.dsp.echo.microphone import Microphone
+from notewire.dsp.echo.path import FIRST_TAP
+from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, BandSpectrum
+
+_MARGIN = f32(8)  # a room scatters widely around its mean power, and a false note costs more than a veiled attack
+_KEPT = 2 * ((LONGEST_DELAY + FIRST_TAP + TAPS * STEP) // HOP // 2 + 1)  # hops: an even number
+_BINS = np.minimum(np.round(CENTRES / BIN_HERTZ), USED - 1).astype(np.int64)  # the one at the middle of each band
+_TAP_LAGS = np.append(FIRST_TAP + STEP * np.arange(TAPS), 0)  # after the direct sound
+_GROUPS = np.array([0, TAPS]), np.arange(1, TAPS)  # the taps that follow an attack closely, and the reverberation
+_LATE_EVERY = 3  # hops between two sums of the latter
+
+
+@kernel
+def _read_variances(covariance: np.ndarray, direct: np.ndarray, bins: Indices, out: Matrix) -> None:
+    for band in range(BANDS):
+        chunk, lane = divmod(bins[band], LANES)
+        for tap in range(TAPS):
+            out[tap, band] = _MARGIN * covariance[chunk, DIAGONAL[tap], 0, lane]
+        out[TAPS, band] = _MARGIN * direct[bins[band]]
+
+
+@kernel
+def _add_taps(
+    taps: Indices, variances: np.ndarray, lags: Indices, powers: np.ndarray, newest: int, out: Matrix
+) -> None:
+    for tap in taps:
+        variance, power = variances[tap], powers[(newest - lags[tap]) % _KEPT]
+        for row in range(3):
+            for band in range(BANDS):
+                out[row, band] += variance[band] * power[row, band]
+
+
+@kernel
+def _predict(paths: tuple, groups: tuple, powers: np.ndarray, newest: int, late: np.ndarray, out: np.ndarray) -> None:
+    (variances, lags, used), (early_taps, late_taps) = paths, groups
+    for microphone in range(len(out)):
+        sources, kept = np.flatnonzero(used[microphone]), late[microphone].reshape(-1)
+        own, own_lags, total = variances[microphone], lags[microphone], out[microphone].reshape(-1)
+        if (newest + microphone) % _LATE_EVERY == 0:
+            for i in range(len(kept)):
+                kept[i] = 0
+            for source in sources:
+                _add_taps(late_taps, own[source], own_lags[source], powers[source], newest, late[microphone])
+        for i in range(len(kept)):
+            total[i] = kept[i]
+        for source in sources:
+            _add_taps(early_taps, own[source], own_lags[source], powers[source], newest, out[microphone])
+
+
+class Leftovers:
+    """`powers` has, for each microphone, the power to expect in each band of a `BandSpectrum`."""
+
+    def __init__(self, rings: Matrix, microphones: int) -> None:
+        self.powers = aligned(np.zeros((microphones, 3, BANDS)))
+        self._late = aligned(self.powers)
+        self._rings, self._spectrum = rings, BandSpectrum()
+        self._history = aligned(np.zeros((len(rings), _KEPT, 3, BANDS)))
+        self._newest = 0
+        self._variances = aligned(np.zeros((microphones, len(rings), TAPS + 1, BANDS)))
+        self._lags = np.zeros((microphones, len(rings), TAPS + 1), np.int64)
+        self._used = np.zeros((microphones, len(rings)), bool)
+        self._delays: dict[tuple[int, int], int] = {}  # from which each path's lags were worked out
+        self._sources: list[int] = []
+        self._urgent: list[bool] = []  # whether each source reaches a microphone within a hop
+
+    def follow(self, microphone: Microphone) -> None:
+        """To be called when its paths have changed."""
+        rewired = np.flatnonzero(self._used[microphone.index]).tolist() != sorted(microphone.paths)
+        for source, path in microphone.paths.items():
+            if source not in microphone.changed and not microphone.unsure:
+                continue
+            kalman, variances = path.kalman, self._variances[microphone.index, source]
+            if microphone.unsure:
+                variances[:] = _MARGIN * np.outer(SHARES, kalman.levels[_BINS // LANES])
+            else:
+                _read_variances(kalman.covariance, kalman.direct_variance, _BINS, variances)
+            if self._delays.get((microphone.index, source)) != path.delay:
+                self._delays[microphone.index, source], rewired = path.delay, True
+                self._lags[microphone.index, source] = (path.delay + _TAP_LAGS) // HOP
+        microphone.changed = set(microphone.paths) if microphone.unsure else set()
+        if rewired:
+            self._rewire(microphone)
+
+    def _rewire(self, microphone: Microphone) -> None:
+        self._used[microphone.index] = False
+        self._used[microphone.index, list(microphone.paths)] = True
+        self._urgent = (self._used & (self._lags[..., TAPS] == 0)).any(axis=0).tolist()
+        before, self._sources = self._sources, np.flatnonzero(self._used.any(axis=0)).tolist()
+        for source in set(before) - set(self._sources):
+            self._history[source] = 0
+
+    def hear(self, end: int) -> None:
+        """Takes in the hop that ends at sample number `end`."""
+        if not self._sources:
+            return
+        self._newest = (self._newest + 1) % _KEPT
+        for source in self._sources:
+            # A source that is a hop or more on its way need only be analysed every other hop.
+            if self._urgent[source] or (self._newest + source) % 2:
+                history = self._history[source]
+                np.square(self._spectrum.analyse(stretch(self._rings[source], end, LENGTH)), out=history[self._newest])
+                if not self._urgent[source]:
+                    history[self._newest - 1] = history[self._newest]
+        paths = self._variances, self._lags, self._used
+        _predict(paths, _GROUPS, self._history, self._newest, self._late, self.powers)

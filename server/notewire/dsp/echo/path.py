@@ -1,0 +1,210 @@
+"""The room between one source and one microphone: an impulse response, and how each frame changes it."""
+
+import numpy as np
+
+from notewire.core.arrays import Matrix, Samples, Vector, aligned
+from notewire.dsp.echo.canceller import ECHO_RING, HEAD
+from notewire.dsp.echo.frames import BINS, LONGEST_DELAY, RATE, RING, SIZE, STEP, WINDOW, Transforms
+from notewire.dsp.echo.kalman import CHUNKS, LANES, TAPS, USED, Kalman
+from notewire.dsp.echo.tail import PARTITIONS, Tail
+from notewire.dsp.kernels import f32, kernel
+
+FIRST_TAP = STEP // 4  # samples from the direct sound to the middle of the first tap
+_BEFORE_DIRECT = round(0.04 * RATE)  # the peak that was found may be a reflection, or the farther of two loudspeakers
+USUAL_DELAY = round(0.02 * RATE)
+_LENGTH = LONGEST_DELAY + HEAD + (PARTITIONS + 1) * STEP
+_DOUBT_COMES_TRUE = f32(0.5)  # the Kalman filter overrates its error by about this much
+_FIRST_LEVEL_STEP, _LEVEL_STEP = 0.25, 0.03  # a frame: the first estimate is rough
+_CALMING = 0.93
+_FEW_BINS = f32(4)  # a level moves less on fewer bins than this
+_LEVELS = (f32(1e-8), f32(1e6))
+_FIT_MEMORY = f32(0.88)  # a frame
+_FIT_SURE = 5.5  # a partial fills three or four bins, so this takes about ten partials
+_FAINT = 2e-4  # of the echo's usual power. A fainter bin holds a dying tail, or the splatter of the response's changes
+_TINY = f32(1e-20)  # keeps a fading sum from becoming denormal
+
+
+@kernel
+def _cut_frames(ring: Samples, echo: Samples, end: int, delay: int, tail_lag: int, out: Matrix) -> None:
+    first_tap = ring[(end - SIZE - delay - FIRST_TAP) % RING :]
+    direct, block = ring[(end - SIZE - delay) % RING :], ring[(end - SIZE - tail_lag) % RING :]
+    for n in range(SIZE):
+        out[0, n], out[1, n], out[2, n] = first_tap[n] * WINDOW[n], direct[n] * WINDOW[n], block[n]
+    for n in range(SIZE):
+        out[3, n] = echo[np.uint64(end + n - SIZE) % np.uint64(ECHO_RING)] * WINDOW[n]
+
+
+@kernel
+def _choose_chunks(expected: Vector, threshold: Vector, active: np.ndarray) -> int:
+    """Returns how many bins can teach something."""
+    total = 0
+    for c in range(CHUNKS):
+        count = 0
+        for k in range(c * LANES, (c + 1) * LANES):
+            count += expected[np.uint64(k)] > threshold[np.uint64(k)]
+        active[c] = count > 0
+        total += count
+    return total
+
+
+@kernel
+def _weigh(
+    expected: Vector,
+    doubt: Vector,
+    threshold: Vector,
+    variance: Vector,
+    echo: Matrix,
+    error: Matrix,
+    weights: Vector,
+    levels: Vector,
+    step: np.float32,
+) -> None:
+    """Fills `weights`, and moves `levels` toward the power that the echo has proved to have, plus what is in doubt."""
+    surplus, bins = np.empty(CHUNKS, f32), np.empty(CHUNKS, f32)
+    all_surplus = all_bins = f32(0)
+    for c in range(CHUNKS):
+        more = count = f32(0)
+        for lane in range(LANES):
+            k = np.uint64(c * LANES + lane)
+            teaches = f32(expected[k] > threshold[k])
+            weights[k] = teaches / variance[k]
+            proved = echo[0, k] * (echo[0, k] + error[0, k]) + echo[1, k] * (echo[1, k] + error[1, k])
+            say = teaches / (expected[k] + variance[k])
+            more += say * (proved + _DOUBT_COMES_TRUE * doubt[k] - expected[k])
+            count += say * expected[k]
+        surplus[c], bins[c] = more, count
+        all_surplus, all_bins = all_surplus + more, all_bins + count
+    for c in range(CHUNKS):
+        change = surplus[c] / (bins[c] + _FEW_BINS) + all_surplus / (all_bins + _FEW_BINS)
+        level = levels[c] * (f32(1) + step * min(max(change / f32(2), f32(-1)), f32(2)))
+        levels[c] = min(max(level, _LEVELS[0]), _LEVELS[1])
+
+
+@kernel
+def _fit(echo: Matrix, error: Matrix, variance: Vector, faint: np.float32, sums: Matrix) -> tuple[float, float]:
+    """A running regression of the error on the echo, in which no bin has more than one vote.
+
+    Returns its slope, and how far the bins agree on the sign: at most the root of their number.
+    """
+    product, power, spread = f32(0), _FEW_BINS, f32(1e-6)
+    for k in range(USED):
+        echo_power = echo[0, k] ** 2 + echo[1, k] ** 2
+        weight = f32(1) / (f32(2) * variance[k] + echo_power + faint)
+        vote = _FIT_MEMORY * sums[0, k] + weight * (echo[0, k] * error[0, k] + echo[1, k] * error[1, k] + _TINY)
+        say = _FIT_MEMORY * sums[1, k] + weight * (echo_power + _TINY)
+        sums[0, k], sums[1, k] = vote, say
+        product, power, spread = product + vote, power + say, spread + vote * vote
+    return np.float64(product / power), abs(product) / np.sqrt(spread)
+
+
+@kernel
+def _add_changes(changes: Matrix, delay: int, start: int, response: Samples) -> None:
+    """Each change is circular, with its tap's own lag at sample 0."""
+    for row in range(TAPS + 1):
+        middle = delay if row == TAPS else delay + FIRST_TAP + row * STEP
+        after = response[middle:]
+        for n in range(STEP):
+            after[n] += changes[row, n] * WINDOW[STEP + n]
+        count = min(STEP, middle - start)
+        before, change, window = response[middle - count :], changes[row, SIZE - count :], WINDOW[STEP - count :]
+        for n in range(count):
+            before[n] += change[n] * window[n]
+
+
+class Path:
+    """Each frame: `hear`; then `predict` and `correct`, if there is something to learn; then `write_tails`.
+
+    `ring` is the source's history and `echo` the ring of its echo. Lags are in samples.
+    """
+
+    def __init__(self, ring: Samples, echo: Samples, level: float, transforms: Transforms) -> None:
+        self.echo, self._ring, self._transforms = echo, ring, transforms
+        self.response = aligned(np.zeros(_LENGTH))
+        self.kalman = Kalman(level)
+        self.timed = False  # whether `delay` was measured, and is not a guess
+        self.echo_spectrum = aligned(np.zeros((2, BINS)))  # in the last frame
+        self._level_step = _FIRST_LEVEL_STEP
+        self._active = np.zeros(CHUNKS, bool)
+        self._weights = aligned(np.zeros(USED))
+        self._fit = aligned(np.zeros((2, USED)))
+
+    @property
+    def level(self) -> float:
+        """The power gain, where music is loudest."""
+        return float(self.kalman.levels[:4].mean())
+
+    @property
+    def is_new(self) -> bool:
+        """Whether it has learned from only a second or two since it was opened, or changed."""
+        return self._level_step > _LEVEL_STEP
+
+    def place(self, delay: int | None, earliest: int, end: int) -> None:
+        """Expects the direct sound at lag `delay`, and nothing before lag `earliest`. `end` is the present frame's."""
+        self.timed, self.delay = delay is not None, USUAL_DELAY if delay is None else delay
+        self.start = max(earliest, self.delay - _BEFORE_DIRECT)
+        self.response[: self.start] = 0
+        self.tail = Tail(self.start, self._transforms)
+        self.tail.set_response(self.response)
+        self.kalman.unlearn()
+        for age in reversed(range(PARTITIONS)):
+            self.hear(end - age * STEP)
+
+    def set_level(self, level: float) -> None:
+        """Replaces a wrong estimate. What was learned under a higher one is mostly the player's own sound."""
+        self.response *= min(1.0, (level / self.level) ** 0.5)
+        self.kalman.levels[:] = np.clip(level, *_LEVELS)
+        self.kalman.unlearn()
+
+    def hear(self, end: int) -> None:
+        """Takes in the frame that ends at sample number `end`."""
+        _cut_frames(self._ring, self.echo, end, self.delay, self.tail.lag, self._transforms.signals)
+        first_tap, direct, block, self.echo_spectrum[:] = self._transforms.forward(4)
+        self.kalman.hear(first_tap, direct)
+        self.tail.hear(block)
+
+    def forget_sound(self) -> None:
+        self.kalman.forget_sound()
+        self.tail.forget_sound()
+        self._fit.fill(0)
+
+    def lesson(self, threshold: Vector) -> int:
+        """In how many bins the echo should be louder than `threshold`. Only those will be learned from."""
+        self._threshold = threshold
+        return _choose_chunks(self.kalman.expected, threshold, self._active)
+
+    def predict(self) -> Vector:
+        """The power that this path should have left in each bin."""
+        self.kalman.predict(self._active)
+        return self.kalman.doubt
+
+    def correct(self, error: Matrix, variance: Vector) -> None:
+        """`error` is the cleaned microphone's spectrum, and `variance` the power that it should have had."""
+        kalman, echo = self.kalman, self.echo_spectrum
+        step, self._level_step = f32(self._level_step), max(_LEVEL_STEP, _CALMING * self._level_step)
+        _weigh(
+            kalman.expected, kalman.doubt, self._threshold, variance, echo, error, self._weights, kalman.levels, step
+        )
+        changes = self._transforms.inverse(kalman.correct(error, self._weights))
+        _add_changes(changes, self.delay, self.start, self.response)
+        self.tail.set_response(self.response)
+
+    def misfit(self, error: Matrix, variance: Vector, usual: float) -> tuple[float, bool]:
+        """The factor by which the last half second's echo should have been louder, and whether that is beyond doubt.
+
+        `usual` is the power of a frame of all the microphone's echoes, when they sound.
+        """
+        slope, agreement = _fit(self.echo_spectrum, error, variance, f32(_FAINT * usual), self._fit)
+        return 1 + slope, agreement > _FIT_SURE
+
+    def rescale(self, factor: float) -> None:
+        """The path has changed, and lately the echo should have been `factor` times as loud.
+
+        A fall is noticed before it is over, so it is overdone. It may mean a moved microphone, with as much bleed as
+        before, so the level stays until it has proved lower.
+        """
+        self.response *= min(factor, factor**2)
+        self.tail.set_response(self.response)
+        np.clip(self.kalman.levels * max(1.0, factor**2), *_LEVELS, out=self.kalman.levels)
+        self.kalman.unlearn()
+        self._fit.fill(0)
+        self._level_step = _FIRST_LEVEL_STEP

@@ -1,0 +1,145 @@
+"""Takes the loudspeakers and the other players out of each microphone, learning the room while they play."""
+
+import numpy as np
+
+from notewire.core.arrays import Matrix
+from notewire.dsp.echo.arrivals import Arrivals
+from notewire.dsp.echo.canceller import SHORTEST_PIECE, Canceller
+from notewire.dsp.echo.frames import HOP, RATE, STEP, Transforms
+from notewire.dsp.echo.kalman import TAPS
+from notewire.dsp.echo.leftover import Leftovers
+from notewire.dsp.echo.microphone import LEVEL_DOUBT, Microphone
+from notewire.dsp.echo.path import USUAL_DELAY
+from notewire.dsp.echo.suppressor import ResidualEchoSuppressor
+from notewire.dsp.echo.tail import PARTITIONS
+from notewire.dsp.kernels import f32
+from notewire.dsp.spectrum.bands import BANDS
+
+_LOUDEST = 100.0  # a float file may pass full scale, but not by enough to overflow a kernel
+_LOOK_EVERY, _LOOK_AGAIN = 2, 16  # frames between two looks for a source that has no path, and for one that has
+_LIKELY_SHARE = 0.03  # of a microphone's power, that a feed of unknown delay must be able to explain
+# The most power that a sound may keep from one microphone to another and back, whatever their gains. A path that
+# would make it more is the inverse of a real one, and would take a player's own sound out.
+_ROUND_TRIP = 0.25
+
+
+class BleedRemover:
+    """Sources are numbered as the rows of a block: the microphones, then the loudspeakers' feeds."""
+
+    def __init__(self, rate: float, *, microphones: int, speakers: int) -> None:
+        self._canceller = canceller = Canceller(rate, microphones, speakers)
+        self._arrivals = Arrivals(canceller)
+        self._leftovers = Leftovers(canceller.rings, microphones)
+        transforms = Transforms(max(TAPS + 1, PARTITIONS))
+        # The microphones' frames end at different times, which spreads the work over the hops.
+        ends = [canceller.known + STEP + index * STEP // microphones for index in range(microphones)]
+        self._microphones = [Microphone(index, canceller, transforms, end) for index, end in enumerate(ends)]
+        self._look_every = max(_LOOK_EVERY, microphones * 3 // 4)  # the pairs to look at grow with its square
+        self._neighbours = [True] * microphones
+        self._arrivals_end = self._hop_end = canceller.known
+
+    def set_neighbours(self, microphone: int, on: bool) -> None:
+        """Whether the other microphones are taken out of this one. The loudspeakers always are."""
+        self._neighbours[microphone] = on
+        if not on:
+            for source in range(len(self._microphones)):
+                self._close(microphone, source)
+
+    def process(self, block: Matrix) -> Matrix:
+        """The cleaned microphones. One that no source reaches comes back as it was."""
+        if not np.vdot(block, block) <= _LOUDEST**2:  # quicker than a maximum, and NaN fails it too
+            block = np.nan_to_num(block, nan=0, posinf=0, neginf=0).clip(-_LOUDEST, _LOUDEST)
+        longest = self._canceller.longest_block
+        if block.shape[1] <= longest:
+            return self._process_hop(block)
+        return np.hstack([self._process_hop(block[:, at : at + longest]) for at in range(0, block.shape[1], longest)])
+
+    def leftover(self, microphone: int) -> Matrix | None:
+        """The power that should be left of the sources in each band, at the end of the last block."""
+        return self._leftovers.powers[microphone] if self._microphones[microphone].paths else None
+
+    def removed(self, microphone: int) -> float:
+        """By how many decibels the microphone has been made quieter, in the last second or two."""
+        return self._microphones[microphone].removed
+
+    def interrupt(self) -> None:
+        """The next block does not follow on from the last. The paths stay."""
+        self._canceller.forget_sound()
+        for microphone in self._microphones:
+            microphone.interrupt()
+            self._leftovers.follow(microphone)
+
+    def forget(self, microphone: int) -> None:
+        """This row is another microphone from now on."""
+        for source in range(len(self._canceller.rings)):
+            self._close(microphone, source)
+        for other in range(len(self._microphones)):
+            self._close(other, microphone)
+
+    def _process_hop(self, block: Matrix) -> Matrix:
+        cleaned = self._canceller.process(block)
+        known = self._canceller.known
+        if known >= self._arrivals_end:
+            self._arrivals.hear(self._arrivals_end)
+            self._arrivals_end += STEP
+        for microphone in self._microphones:
+            if known >= microphone.end:
+                self._step(microphone)
+        if known >= self._hop_end + HOP // 2:
+            self._hop_end += HOP
+            self._leftovers.hear(known)
+        return cleaned
+
+    def _step(self, microphone: Microphone) -> None:
+        for source in microphone.learn():
+            self._arrivals.forget(microphone.index, source)
+        for source in range(len(self._canceller.rings)):
+            timed = source in microphone.paths and microphone.paths[source].timed
+            due = (microphone.end // STEP + source) % (_LOOK_AGAIN if timed else self._look_every) == 0
+            wanted = source >= len(self._microphones) or self._neighbours[microphone.index]
+            if due and wanted and source != microphone.index:
+                self._look(microphone, source)
+        microphone.write_tails()
+        microphone.end += STEP
+        self._leftovers.follow(microphone)
+
+    def _look(self, microphone: Microphone, source: int) -> None:
+        """Opens or corrects a path.
+
+        Plain tones can hide their delay for long, so a likely feed is tried without one. A neighbour never is, since
+        only the delay shows that the sound is not this microphone's own.
+        """
+        index, path, lead = microphone.index, microphone.paths.get(source), self._canceller.lead
+        is_feed = source >= len(self._microphones)
+        back = None if is_feed else self._microphones[source].paths.get(index)
+        earliest = 0 if is_feed else lead + SHORTEST_PIECE
+        known = path.delay if path and path.timed else None
+        delay = self._arrivals.delay(index, source, earliest, known)
+        if delay is None and (known is not None or not is_feed):
+            return
+        level, share = self._arrivals.level(index, source, USUAL_DELAY if delay is None else delay)
+        if level == 0 or (back and back.level * level > _ROUND_TRIP):
+            return
+        too_high = path is not None and level < path.level * min(share, 1 / LEVEL_DOUBT)  # more echo than sound
+        worth_trying = share > _LIKELY_SHARE and (path is None or level > path.level * LEVEL_DOUBT)
+        if delay is not None or too_high or worth_trying:
+            # The first lags are costly: under `lead` they need a filter of their own, and neighbours' cut up a hop.
+            expected = USUAL_DELAY if delay is None else delay
+            if not is_feed or expected > 2 * lead:
+                earliest = max(earliest, lead if is_feed else expected // 2)
+            microphone.open(source, delay, level, earliest)
+
+    def _close(self, microphone: int, source: int) -> None:
+        self._microphones[microphone].close(source)
+        self._arrivals.forget(microphone, source)
+        self._leftovers.follow(self._microphones[microphone])
+
+
+def warm_up() -> None:
+    """Runs every kernel, so that none compiles mid-show."""
+    feed = np.random.default_rng(0).normal(0, 0.1, RATE).astype(f32)
+    remover = BleedRemover(RATE, microphones=1, speakers=1)
+    remover.process(np.stack([np.roll(feed, HOP), feed]))
+    veil = ResidualEchoSuppressor()
+    veil.expect(remover.leftover(0))
+    veil.cover(np.zeros((3, BANDS), f32))

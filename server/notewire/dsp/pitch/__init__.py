@@ -1,0 +1,1 @@
+"""Following the exact pitch of notes that are known to sound."""

@@ -1,0 +1,105 @@
+"""Sounds to ignore: templates with no pitch, which compete with the instrument's in the decomposition.
+
+What they explain is missing from the activations. The network also reads the spectrum, and so may still hear a note in
+it. Such a note is silenced unless its key's own templates stand up to the ignored sound that lies under its partials.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from notewire.core.arrays import Indices, Matrix, Vector
+from notewire.core.templates import NOISE, Templates
+from notewire.dsp.spectrum.bands import BANDS, CENTRES
+from notewire.engines.tracker.network import AGES, SOUNDING
+
+# With no pitch, these stages mark a template to ignore. Those for plain noise have stage 0.
+FIXED, TUNE = 1, 2  # a sound that repeats itself, and one with many notes, whose templates fit the instrument's too
+# A note starts if its key's activation is so many times the ignored sound under it. That ratio depends on how much of
+# the recent sound was ignored: it is lenient while the instrument leads, and strict while it rests.
+_PRESENCE = {FIXED: (0.7, 0.95), TUNE: (0.3, 0.6)}
+_TO_START = {FIXED: (0.4, 6.0), TUNE: (0.0, 6.0)}
+# What has sounded all through the last frames, as a drone does, cannot be an onset, so only this share of it counts.
+_STEADY_FRAMES, _STEADY_SHARE = 15, 0.1
+_TO_LAST = 0.25  # and at most this, for a note to go on
+_MEMORY = 0.98  # a frame: half a second
+
+
+def _is_ignored(templates: Templates) -> np.ndarray:
+    return np.asarray((templates.pitches == NOISE) & np.isin(templates.stages, (FIXED, TUNE)))
+
+
+def _unit(spectra: np.ndarray) -> Matrix:
+    return np.asarray(spectra / (np.linalg.norm(spectra, axis=1, keepdims=True) + 1e-20), np.float32)
+
+
+def ignored(templates: Templates) -> Matrix:
+    """The spectra of the sounds to ignore."""
+    return templates.spectra[_is_ignored(templates)]
+
+
+def ignored_stages(templates: Templates) -> Indices:
+    return templates.stages[_is_ignored(templates)]
+
+
+def with_ignored(templates: Templates, spectra: Matrix, stages: Indices) -> Templates:
+    """With `spectra` added."""
+    return replace(
+        templates,
+        spectra=np.vstack([templates.spectra, spectra]).astype(np.float32),
+        pitches=np.concatenate([templates.pitches, np.full(len(spectra), NOISE)]),
+        stages=np.concatenate([templates.stages, stages]),
+        layers=np.concatenate([templates.layers, np.zeros(len(spectra), np.int64)]),
+    )
+
+
+def transposed(spectra: Matrix, ratio: float) -> Matrix:
+    """With every frequency multiplied by `ratio`."""
+    place = np.interp(CENTRES / ratio, CENTRES, np.arange(BANDS))
+    below = np.minimum(place.astype(int), BANDS - 2)
+    return _unit(spectra[:, below] + (place - below) * (spectra[:, below + 1] - spectra[:, below]))
+
+
+def resampled(templates: Templates, ratio: float) -> Templates:
+    """For input whose frequencies are multiplied by `ratio` before it is heard: the sounds to ignore move with it."""
+    if ratio == 1 or not (rows := _is_ignored(templates)).any():
+        return templates
+    spectra = templates.spectra.copy()
+    spectra[rows] = transposed(spectra[rows], ratio)
+    return replace(templates, spectra=spectra)
+
+
+class Veto:
+    """For templates that ignore something, and a network with outputs for `keys`."""
+
+    def __init__(self, templates: Templates, keys: Indices) -> None:
+        rows = _is_ignored(templates)
+        self._own = (keys[:, None] == templates.pitches).astype(np.float32)
+        overlaps = _unit(self._own @ templates.spectra) @ templates.spectra.T * rows
+        self._under = np.stack([overlaps * (templates.stages == stage) for stage in (FIXED, TUNE)])
+        self._lately = np.zeros((_STEADY_FRAMES, len(keys)), np.float32)  # the fixed sounds under each key
+        self._kinds = np.array([rows, templates.pitches != NOISE], np.float32)
+        self._recent = np.zeros(2)  # the sums of the ignored activations, and of the instrument's
+        self._lasting = np.zeros(len(keys), bool)
+
+    def amend(self, outputs: Matrix, activations: Vector) -> Matrix:
+        """A copy of `outputs` without the ignored sounds' notes. `activations` has a value for each template."""
+        self._recent = _MEMORY * self._recent + self._kinds @ activations
+        presence = self._recent[0] / (self._recent.sum() + 1e-20)
+        ratios = np.array([np.interp(presence, _PRESENCE[stage], _TO_START[stage]) for stage in (FIXED, TUNE)])
+        own, under = self._own @ activations, self._under @ activations
+        self._lately = np.vstack([self._lately[1:], under[0]])
+        under[0] -= (1 - _STEADY_SHARE) * self._lately.min(axis=0)
+        starting = own >= ratios @ under
+        self._lasting = starting | self._lasting & (own >= np.minimum(ratios, _TO_LAST) @ under)
+        outputs = outputs.copy()
+        outputs[~starting, :AGES] = 0
+        outputs[~self._lasting, SOUNDING] = 0
+        return outputs
+
+    def resume(self, before: "Veto | None") -> None:
+        """So that a swap of templates ends no note."""
+        if before is None:
+            self._lasting.fill(True)
+        else:
+            self._lasting, self._recent, self._lately = before._lasting, before._recent, before._lately

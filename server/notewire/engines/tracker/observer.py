@@ -1,0 +1,90 @@
+"""One frame's spectra and decomposition, packed as the tracker reads them."""
+
+import numpy as np
+
+from notewire.core.arrays import Indices, Matrix, Samples, Vector, aligned
+from notewire.core.params import Params
+from notewire.core.templates import Templates
+from notewire.dsp.echo.suppressor import ResidualEchoSuppressor
+from notewire.dsp.kernels import f32, inline, kernel
+from notewire.dsp.solvers.decomposer import Decomposer
+from notewire.dsp.spectrum.bands import BANDS, LONG, NOVELTY, BandSpectrum
+
+LOWEST, ROWS = 21, 98  # the tracker has a row for each semitone from A0 to 7.5 kHz
+STAGES = 3
+# An observation is the three band spectra, the model of the long one, and for each row: each stage's activation, how
+# like its attack template the novelty is, and how much of the sound under that template is new.
+MODEL_AT, ACTIVATIONS_AT = 3 * BANDS, 4 * BANDS
+LIKENESS_AT = ACTIVATIONS_AT + STAGES * ROWS
+NEWNESS_AT = LIKENESS_AT + ROWS
+OBSERVATION = NEWNESS_AT + ROWS
+
+
+@inline
+def _match(spectra: Matrix, attacks: Matrix, out: Vector) -> None:
+    """Likeness is the cosine between the roots of the two spectra. Newness is the novelty's share, band by band."""
+    roots, shares, total = np.empty(BANDS, f32), np.empty(BANDS, f32), f32(1e-20)
+    for band in range(BANDS):
+        novelty = spectra[NOVELTY, band]
+        roots[band], shares[band] = np.sqrt(novelty), novelty / (novelty + spectra[LONG, band] + f32(1e-12))
+        total += novelty
+    for row in range(ROWS):
+        likeness = newness = f32(0)
+        for band in range(BANDS):
+            likeness += attacks[row, band] * roots[band]
+            newness += attacks[row, band] * attacks[row, band] * shares[band]
+        out[LIKENESS_AT + row], out[NEWNESS_AT + row] = likeness / np.sqrt(total), newness
+
+
+@kernel
+def _pack(spectra: Matrix, model: Vector, h: Vector, tables: tuple, out: Vector, sums: Vector) -> None:
+    slots, keys, attacks = tables
+    _match(spectra, attacks, out)
+    for band in range(BANDS):
+        for row in range(3):
+            out[row * BANDS + band] = spectra[row, band]
+        out[MODEL_AT + band] = model[band]
+    for i in range(ACTIVATIONS_AT, LIKENESS_AT):
+        out[i] = 0
+    for k in range(len(h)):
+        if slots[k] >= 0:
+            out[slots[k]] += h[k]
+        if keys[k] >= 0:
+            sums[keys[k]] += h[k]
+
+
+def _attacks(spectra: Matrix, slots: Indices) -> Matrix:
+    """For each row, the root of its first stage's templates, with a Euclidean norm of 1. Zeros if it has none."""
+    first = (slots >= ACTIVATIONS_AT) & (slots < ACTIVATIONS_AT + ROWS)
+    attacks = np.zeros((ROWS, BANDS))
+    np.add.at(attacks, slots[first] - ACTIVATIONS_AT, spectra[first])
+    return aligned(np.sqrt(attacks / (attacks.sum(axis=1, keepdims=True) + 1e-20)))
+
+
+class Observer:
+    def __init__(self, templates: Templates) -> None:
+        self.spectrum = BandSpectrum()
+        self.decomposer = Decomposer(templates.spectra)
+        self.observation = np.zeros(OBSERVATION, f32)
+        self.pitches = templates.keys
+        rows = templates.pitches - LOWEST
+        slots = ACTIVATIONS_AT + np.minimum(templates.stages, STAGES - 1) * ROWS + rows
+        self._slots = np.where((rows >= 0) & (rows < ROWS), slots, -1)
+        keys = np.where(templates.pitches >= 0, np.searchsorted(self.pitches, templates.pitches), -1)
+        self._tables = (self._slots, keys, _attacks(templates.spectra, self._slots))
+
+    def observe(self, frame: Samples, params: Params, veil: ResidualEchoSuppressor | None = None) -> Vector:
+        """Refills `observation`. Returns the activation of each of `pitches`: the sum over its templates."""
+        spectra = self.spectrum.analyse(frame)
+        if veil is not None:
+            veil.cover(spectra)
+        model = self.decomposer.solve(spectra[LONG], params)
+        sums = np.zeros(len(self.pitches), f32)
+        _pack(spectra, model, self.decomposer.activations, self._tables, self.observation, sums)
+        return sums
+
+    def resume(self, before: "Observer") -> None:
+        """Starts from another observer's activations, so that a swap of templates does not look like an onset."""
+        placed = self._slots >= 0
+        sharers = np.bincount(self._slots[placed], minlength=OBSERVATION)[self._slots[placed]]
+        self.decomposer.activations[placed] = before.observation[self._slots[placed]] / sharers

@@ -1,1 +1,0 @@
-"""Presets as data, and the hindsight that some of them offer."""

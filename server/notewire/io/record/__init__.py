@@ -1,0 +1,1 @@
+"""Recording a show: its audio and its MIDI."""

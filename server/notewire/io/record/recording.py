@@ -1,0 +1,165 @@
+"""One recording of a show, from its start to its stop: a thread that writes takes, so that no disk delays a note."""
+
+import logging
+import threading
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from notewire.core.arrays import Matrix
+from notewire.core.errors import NotewireError
+from notewire.core.notes import Bend, NoteEvent
+from notewire.io.record.takes import MAX_WAV_BYTES, Take
+
+_FLUSH_EVERY = 0.25  # seconds
+_BACKLOG = 6000  # items for each player: half a minute or more
+_LONGEST_GAP = 60.0  # seconds of silence that are written for a dropout; after a longer one, a new take begins
+log = logging.getLogger("notewire")
+
+
+class Form(NamedTuple):
+    """What cannot change within a take. `players` says for each name whether its notes are MPE."""
+
+    rate: int
+    channels: tuple[int | None, ...]
+    players: Mapping[str, bool]
+
+
+class Played(NamedTuple):
+    player: str
+    now: float
+    events: Sequence[NoteEvent]
+    bends: Sequence[Bend]
+
+
+class Resumes(NamedTuple):
+    """The next audio begins at this time."""
+
+    time: float
+
+
+Item = Matrix | Played | Resumes | Form  # the audio has a row for each of the form's channels
+
+
+class Recording:
+    """Times are on the band's clock. `on_change` is called on the thread when `path` or `failed` has changed."""
+
+    def __init__(self, folder: Path, form: Form, on_change: Callable[[], None]) -> None:
+        self.failed = False
+        self._folder, self._form, self._on_change = folder, form, on_change
+        self._items: deque[Item] = deque()
+        self._blocks: list[Matrix] = []  # not yet in the take
+        self._length = 0  # of the take in samples, with those blocks
+        self._origin: float | None = None  # the time of the take's first sample, had nothing been left out since
+        self._held: dict[tuple[str, int], NoteEvent] = {}
+        self._closing = threading.Event()
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            self._take = self._begin()
+        except OSError as error:
+            raise NotewireError(f"Cannot record in {folder}: {error.strerror}.") from None
+        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
+        self._thread.start()
+
+    @property
+    def path(self) -> Path:
+        return self._take.path
+
+    def add(self, item: Item) -> None:
+        """The first must be `Resumes`."""
+        if len(self._items) > _BACKLOG * (1 + len(self._form.players)):
+            self._give_up("the disk is too slow")
+        if not self.failed:
+            self._items.append(item)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join(10)
+
+    def _give_up(self, reason: object) -> None:
+        if not self.failed:
+            self.failed = True
+            log.error("Recording has stopped (%s). What was recorded is kept, and the notes go on.", reason)
+            self._on_change()
+
+    def _begin(self) -> Take:
+        rate, channels, players = self._form
+        take = Take(self._folder, rate, len(channels), players)
+        which = f"channels {', '.join(map(str, channels))} " if len(channels) > 1 else ""
+        log.info("Recording %sto %s and .mid.", which, take.path)
+        return take
+
+    def _run(self) -> None:
+        try:
+            while not self._closing.wait(_FLUSH_EVERY):
+                self._write()
+            self._write()
+        except (OSError, NotewireError) as error:
+            self._give_up(getattr(error, "strerror", None) or error)
+        finally:
+            with suppress(OSError, NotewireError):
+                self._take.close()
+
+    def _write(self) -> None:
+        for item in [self._items.popleft() for _ in range(len(self._items))]:
+            if isinstance(item, Played):
+                self._note(item)
+            elif isinstance(item, Resumes):
+                self._resume(item.time)
+            elif not isinstance(item, Form):
+                self._add_audio(item)
+            elif item != self._form:
+                self._next_take(item)
+        self._store()
+        if self._take.wav.size > MAX_WAV_BYTES:
+            self._next_take(self._form)
+
+    def _note(self, played: Played) -> None:
+        assert self._origin is not None
+        events = [event._replace(time=event.time - self._origin) for event in played.events]
+        self._take.tracks[played.player].add(played.now - self._origin, events, played.bends)
+        for event in events:
+            if event.velocity:
+                self._held[played.player, event.pitch] = event
+            else:
+                self._held.pop((played.player, event.pitch), None)
+
+    def _resume(self, time: float) -> None:
+        """Several channels get silence for a dropout, so that they stay in step with whatever else was recorded."""
+        rate, channels, _ = self._form
+        if self._origin is not None and len(channels) > 1:
+            if (gap := round((time - self._origin) * rate) - self._length) > _LONGEST_GAP * rate:
+                self._next_take(self._form)
+            else:
+                for start in range(0, gap, rate):
+                    self._add_audio(np.zeros((len(channels), min(rate, gap - start)), np.float32))
+                    self._store()
+        self._origin = time - self._length / rate
+
+    def _add_audio(self, block: Matrix) -> None:
+        self._blocks.append(block)
+        self._length += block.shape[1]
+
+    def _store(self) -> None:
+        if self._blocks:
+            self._take.wav.append(np.concatenate(self._blocks, axis=1))
+            self._blocks = []
+        self._take.flush()
+
+    def _next_take(self, form: Form) -> None:
+        """The notes that are held end with the old take, and begin again with the new one."""
+        self._store()
+        self._form = form
+        ended, self._take, self._length = self._take, self._begin(), 0
+        self._origin = (self._origin or 0.0) + ended.duration
+        for (player, _), on in self._held.items():
+            self._take.tracks[player].add(0.0, [on._replace(time=0.0)], ())
+        ended.close()
+        if not ended.wav.size:  # the device appeared late, at another rate than was assumed
+            for suffix in (".wav", ".mid"):
+                ended.path.with_suffix(suffix).unlink()
+        self._on_change()

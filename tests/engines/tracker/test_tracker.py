@@ -1,0 +1,159 @@
+"""The default engine on the bundled clip, and on sounds that are no notes."""
+
+import numpy as np
+import pytest
+from scipy.signal import resample_poly
+from scipy.special import expit
+
+from lab.measuring import transcribe
+from lab.noises import NOISES
+from notewire.core.folders import BUNDLED_TEMPLATES, DEMO_CLIP
+from notewire.core.notes import Note
+from notewire.engines.tracker.network import AGES, ALARM, DOUBT, HARMONICS, HOLD, RELATIVES, RINGING, SOUNDING, VELOCITY
+from notewire.io.audio.files import read_audio
+from notewire.io.labels.metrics import score
+from notewire.io.labels.read import read_notes
+from notewire.presets import load_preset
+from support.sounds import play
+
+CLIP, RATE = read_audio(DEMO_CLIP, 8)
+TRUTH = read_notes(DEMO_CLIP.with_suffix(".csv"))
+SECONDS = np.arange(len(CLIP)) / RATE
+
+
+def hear(audio, rate=RATE, **params):
+    return transcribe(load_preset("piano", params), audio.astype(np.float32), rate)
+
+
+def lstm(gates, cell):
+    admit, keep, new, show = np.split(gates, 4, axis=-1)
+    cell = expit(keep) * cell + expit(admit) * np.tanh(new)
+    return np.array([expit(show) * np.tanh(cell), cell])
+
+
+def plain_network(w, features, awake, keys, scene):
+    """The network as its docstring tells it. `keys` and `scene` are each an LSTM's memory and cell."""
+
+    def around(rows, at, offsets, matrices):
+        padded = np.pad(rows, ((50, 50), (0, 0)))
+        return sum(padded[50 + at + offset] @ matrix for offset, matrix in zip(offsets, matrices, strict=True))
+
+    rows, own = (features @ w["embed"] + w["row_bias"]).clip(0), w["keys"] - 21
+    alarms = around(rows, own, HARMONICS, w["sentry"].T) + w["sentry_bias"]
+    heard = (around(rows, own, HARMONICS, w["harmonic"]) + rows.sum(0) @ w["overall"] + w["key_bias"]).clip(0)
+    keys = awake * lstm(heard @ w["lstm_input"] + keys[0] @ w["lstm_memory"] + w["lstm_bias"], keys[1])
+    messages = awake * (keys[0] @ w["message"] + w["message_bias"]).clip(0)
+    overheard = rows.sum(0) @ w["scene_rows"] + messages.sum(0) @ w["scene_messages"]
+    scene = lstm(overheard + scene[0] @ w["scene_memory"] + w["scene_bias"][0], scene[1])
+    related = around(messages, np.arange(len(heard)), RELATIVES, w["related"]) + messages.sum(0) @ w["chord"]
+    mixed = (heard + keys[0] @ w["own"] + related + scene[0] @ w["scene"]).clip(0)
+    outputs = (mixed @ w["deep"] + w["deep_bias"]).clip(0) @ w["head"] + w["head_bias"]
+    outputs[:, :VELOCITY] = expit(outputs[:, :VELOCITY])
+    return alarms, awake * outputs, keys, scene
+
+
+@pytest.mark.parametrize("preset", ["piano", "guitar"])
+def test_the_network_kernel_matches_its_numpy_twin(preset):
+    config = load_preset(preset)
+    engine = config.engine(RATE)
+    network = engine.tracker.network
+    w = {name: x if name in ("keys", "source") else x.astype(np.float32) for name, x in config.weights.items()}
+    keys, scene = np.zeros((2, len(network.keys), len(w["lstm_memory"]))), np.zeros((2, len(w["scene"])))
+    loudest, awake, alarmed, borderline = 0, [], [], []
+    for block in np.array_split(CLIP[: 3 * RATE], 900):
+        busy = (network.outputs[:, :AGES].sum(axis=1) > DOUBT) | (network.outputs[:, SOUNDING] > RINGING)
+        if not engine.process(block):
+            continue
+        awake.append(network.awake > 0)
+        alarms, outputs, keys, scene = plain_network(w, network.features, awake[-1][:, None], keys, scene)
+        alarmed.append(alarms > ALARM)
+        borderline.append(abs(alarms - ALARM) < 0.05)
+        assert (awake[-1] == (busy | np.any(alarmed[-HOLD:], axis=0)))[~np.any(borderline[-HOLD:], axis=0)].all()
+        np.testing.assert_allclose(network.outputs, outputs, atol=0.02)
+        loudest = max(loudest, outputs[:, :VELOCITY].max())
+    assert loudest > 0.9
+    assert 0.02 < np.mean(awake) < 0.4
+
+
+@pytest.mark.parametrize("preset", ["piano", "guitar", "strings", "bass"])
+def test_the_weights_are_small_and_credit_their_data(preset):
+    path = BUNDLED_TEMPLATES / "weights" / f"{preset}.npz"
+    assert path.stat().st_size < 500_000
+    assert "CC BY 3.0" in str(np.load(path)["source"])
+
+
+@pytest.mark.parametrize("latency", [15, 25, 45, 75, 100])
+def test_the_latency_dial_is_the_median_delay(latency):
+    result = score(TRUTH, hear(CLIP, latency=latency), 7.8)
+    assert 1000 * np.median(result.delays) == pytest.approx(latency, abs=8)
+    assert result["onset_f1"] > 90
+
+
+@pytest.mark.parametrize(
+    ("audio", "rate"),
+    [
+        (resample_poly(CLIP, 2, 1), 44100),
+        (resample_poly(CLIP, 640, 147), 96000),
+        (CLIP / 10, RATE),
+        (CLIP + 0.1, RATE),
+        (CLIP + 0.005 * np.sin(2 * np.pi * 50 * SECONDS) + 0.002 * np.sin(2 * np.pi * 150 * SECONDS), RATE),
+    ],
+    ids=["44.1 kHz", "96 kHz", "20 dB quieter", "DC offset", "hum"],
+)
+def test_the_same_playing_through_another_input_gives_the_same_notes(audio, rate):
+    assert score(hear(CLIP), hear(audio, rate))["onset_f1"] >= 97
+
+
+@pytest.mark.parametrize("level", [0.001, 0.03])
+@pytest.mark.parametrize("preset", ["piano", "guitar"])
+@pytest.mark.parametrize("noise", NOISES)
+def test_an_empty_room_gives_no_note(noise, preset, level):
+    audio = level * NOISES[noise](np.random.default_rng(0), np.arange(4 * 48000) / 48000)
+    assert transcribe(load_preset(preset), audio.astype(np.float32), 48000) == []
+
+
+def test_a_key_struck_again_while_it_rings_is_a_new_note():
+    audio = play([(0.3, 1.7, 64), (0.7, 1.3, 64), (1.1, 0.9, 64)], 2.2)
+    assert [(note.pitch, round(note.onset, 1)) for note in hear(audio, 16000)] == [(64, 0.3), (64, 0.7), (64, 1.1)]
+
+
+def test_a_note_ends_when_it_is_damped():
+    (note,) = hear(play([(0.3, 0.7, 60)], 2), 16000)
+    assert note.offset == pytest.approx(1.0, abs=0.1)
+
+
+def test_louder_playing_gives_higher_velocities():
+    levels = (0.006, 0.025, 0.1)  # velocities 31, 64 and 127 by the square law
+    audio = sum(play([(0.3 + i, 0.5, 62)], 3.2, level=level) for i, level in enumerate(levels))
+    assert [note.velocity for note in hear(audio, 16000)] == pytest.approx([31, 64, 127], rel=0.25)
+
+
+@pytest.mark.parametrize(("played", "told"), [(415, 415), (466, 466), (446, 440), (418, 415)])
+def test_a_retuned_piano_is_followed_and_its_tuning_is_estimated(played, told):
+    def run(tuning, rate):
+        engine = load_preset("piano", {"tuning": tuning}).engine(rate)
+        sent = [event for frame in engine.process(CLIP) for event in frame.events if event.velocity]
+        pace = rate / RATE
+        return [Note(on.time * pace, on.time * pace, on.pitch, 1, 0) for on in sent], engine.tuning_estimate
+
+    notes, estimate = run(440, RATE)
+    assert estimate == pytest.approx(440, abs=2)
+    retuned, retuned_estimate = run(told, RATE * played / 440)
+    assert score(notes, retuned)["onset_f1"] > 95
+    assert retuned_estimate == pytest.approx(estimate * played / 440, abs=0.5)
+
+
+def test_swapping_templates_under_a_held_note_changes_no_note():
+    config = load_preset()
+    engine, sent = config.engine(RATE), []
+    for block in np.array_split(CLIP, 23):
+        sent += [event.pitch for frame in engine.process(block) for event in frame.events if event.velocity]
+        engine.set_templates(config.templates)
+    assert sent == [note.pitch for note in sorted(hear(CLIP), key=lambda note: note.emitted)]
+
+
+@pytest.mark.parametrize("preset", ["piano", "guitar"])
+def test_a_minute_of_fan_noise_gives_no_note_but_a_soft_note_over_it_is_heard(preset):
+    audio = 0.003 * NOISES["fan"](np.random.default_rng(3), np.arange(60 * 16000) / 16000)
+    audio += play([(58, 0.8, 67)], 60, level=0.004)
+    assert [note.pitch for note in transcribe(load_preset(preset), audio.astype(np.float32), 16000)] == [67]
