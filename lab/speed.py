@@ -165,7 +165,7 @@ def engine(data: Path) -> None:
 
 
 def daemon(data: Path) -> None:
-    from lab import daemon
+    from lab.bench import daemon
 
     for benchmark in (daemon.start, daemon.cost, daemon.datagram, daemon.delay, daemon.faults):
         benchmark()

@@ -1,4 +1,5 @@
-"""Long runs of the daemon on the demo clip: `python -m lab.bench.soak fast [HOURS]` and `python -m lab.bench.soak live [MINUTES]`.
+"""Long runs of the daemon on the demo clip:
+`python -m lab.bench.soak fast [HOURS]` and `python -m lab.bench.soak live [MINUTES]`.
 
 Each exits 1 unless memory is flat, nothing drifts, and every note-on gets one note-off.
 """

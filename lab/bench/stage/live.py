@@ -1,4 +1,4 @@
-"""The Pd harmoniser example, live, through a virtual loudspeaker into a virtual microphone: python -m lab.bench.stage.live
+"""The Pd harmoniser example, live, through a virtual loudspeaker into a virtual microphone.
 
 Pd plays into one PulseAudio null sink. This program is the room: it records that sink, adds the reverberation and a
 pianist, and plays the microphone and the feed into another, which `notewire serve` captures.
