@@ -71,6 +71,17 @@ class EngineConfig:
         return self.live_method()(self, rate)
 
 
+@dataclass(frozen=True, eq=False)
+class PreparedTemplates:
+    """Checked templates, and the tables that an engine reads them through.
+
+    It never changes, so any engine of the same preset may install it, any number of times.
+    """
+
+    templates: Templates
+    tables: Any
+
+
 class Method(ABC):
     """A way from sound to notes."""
 
@@ -98,14 +109,14 @@ class Method(ABC):
 
 
 class Engine(Method):
-    """A method that never sees the future. Not thread-safe: one thread makes every call.
+    """A method that never sees the future. One thread makes every call but `prepare_templates`.
 
     Subclasses write `_step`, and start and end notes through `_start` and `_end`, which pair every on with one off.
     """
 
     FRAMING: ClassVar[tuple[float, int, float]]  # analysis rate in Hz, frame length in samples, hop in seconds
     pitches: Indices  # of the activations
-    veil: ResidualEchoSuppressor | None = None  # over its spectra, if they are those of a `BandSpectrum`
+    suppressor: ResidualEchoSuppressor | None = None  # over its spectra, if they are those of a `BandSpectrum`
     names: tuple[str, ...] = ()  # of each of `pitches`, if they stand for sounds
 
     def __init__(self, config: EngineConfig, rate: float) -> None:
@@ -117,7 +128,7 @@ class Engine(Method):
         self._events: list[NoteEvent] = []
         self._configure()
         if config.templates is not None:
-            self._install(config.templates)
+            self._install(self._tables(config.templates))
 
     @classmethod
     def check(cls, templates: Templates) -> None:
@@ -134,10 +145,13 @@ class Engine(Method):
     def held(self) -> list[int]:
         return sorted(self._held)
 
-    def expect(self, leftover: Matrix | None) -> None:
-        """What bleed removal expects to have left in the next hop. An engine with a `veil` looks past it."""
-        if self.veil is not None:
-            self.veil.expect(leftover, self._framer.gain, self._framer.tuning)
+    def set_residual_echo(self, power: Matrix | None) -> None:
+        """The power that bleed removal expects to have left in each band of the next hop."""
+        if self.suppressor is not None:
+            self.suppressor.expect(power, self._framer.gain, self._framer.tuning)
+
+    expect = set_residual_echo  # MOVED: Engine.expect -> Engine.set_residual_echo
+    veil = property(lambda self: self.suppressor)  # MOVED: Engine.veil -> Engine.suppressor
 
     def process(self, block: Samples) -> list[Frame]:
         """One frame for each hop that `block` completes."""
@@ -159,11 +173,18 @@ class Engine(Method):
             if not self._in_range(pitch):
                 self._end(pitch, self.time)
 
-    def set_templates(self, templates: Templates) -> None:
-        """Swaps templates between two frames. `pitches` may change."""
+    def prepare_templates(self, templates: Templates) -> PreparedTemplates:
+        """The slow half of a swap, which raises if they do not fit. Safe while another thread runs the engine."""
         self.check(templates)
-        self.templates = templates
-        self._install(templates)
+        return PreparedTemplates(templates, self._tables(templates))
+
+    def install_templates(self, prepared: PreparedTemplates) -> None:
+        """The quick half of a swap, between two hops. `pitches` and `names` may change."""
+        self.templates = prepared.templates
+        self._install(prepared.tables)
+
+    def set_templates(self, templates: Templates) -> None:
+        self.install_templates(self.prepare_templates(templates))
 
     def release(self) -> list[NoteEvent]:
         """Ends every note now. The engine can go on afterwards."""
@@ -215,8 +236,11 @@ class Engine(Method):
     def _forget(self) -> None:
         """Drops all that `_step` remembers, such as an onset that is still being weighed."""
 
-    def _install(self, templates: Templates) -> None:
-        """Takes up templates that passed `check`."""
+    def _tables(self, templates: Templates) -> Any:
+        """What `_install` needs of templates that passed `check`. It reads nothing that a running engine changes."""
+        raise NotImplementedError
+
+    def _install(self, tables: Any) -> None:
         raise NotImplementedError
 
     def _configure(self) -> None:

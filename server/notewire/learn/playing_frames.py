@@ -77,7 +77,7 @@ class Listener(StruckEngine):
         activations, _ = super()._step(samples)  # the tuning is followed from its notes
         self._frames += 1
         self._past_spectra[self._frames % AGES] = self.tracker.observer.spectrum.spectra[LONG]
-        self._past_sounding[(self._frames - SOUNDING_LAG) % AGES] = self.ear.outputs[:, SOUNDING] > _POSSIBLE
+        self._past_sounding[(self._frames - SOUNDING_LAG) % AGES] = self.tracker.outputs[:, SOUNDING] > _POSSIBLE
         then = (self._frames - _HINDSIGHT) % AGES
         self._follow_keys(self._past_sounding[then])
         if self._sure.any() and self.tuner.settled:
@@ -85,7 +85,7 @@ class Listener(StruckEngine):
         return activations, ()
 
     def _follow_keys(self, sounding: np.ndarray) -> None:
-        younger, here, older = self.ear.outputs[:, _HINDSIGHT - 1 : _HINDSIGHT + 2].T
+        younger, here, older = self.tracker.outputs[:, _HINDSIGHT - 1 : _HINDSIGHT + 2].T
         chance = younger + here + older
         # The peak need only have reached this age: an onset between two frames may step right over it.
         struck = (here >= younger) & (chance > _POSSIBLE) & (self._age > 3)
@@ -106,7 +106,7 @@ class Listener(StruckEngine):
         spectra = self.tracker.observer.spectrum.spectra
         weights = (self._evidence.templates.spectra[own] ** 2).sum(axis=0) * spectra[LONG]
         steady = weights @ spectra[NOVELTY] < _STEADY * (weights @ spectra[LONG])
-        return bool(steady and self.ear.outputs[key, SOUNDING] > _SURE)
+        return bool(steady and self.tracker.outputs[key, SOUNDING] > _SURE)
 
     def _offer(self, spectrum: Vector) -> None:
         teaching = np.where(self._sure, _STAGE_AT[self._age], -1)[self._key]

@@ -110,7 +110,7 @@ def _hear(engine: StruckEngine, audio: Samples, block: int) -> np.ndarray:
     outputs, levels = [], []
     for start in range(0, len(audio), block):
         if engine.process(audio[start : start + block]):
-            outputs.append(engine.ear.outputs.copy())
+            outputs.append(engine.tracker.outputs.copy())
             levels.append(engine.tracker.features.level)
     frames, out = len(outputs) - AGES, np.array(outputs)
     struck = np.mean([out[age : age + frames, :, age] for age in _LATE], axis=0)

@@ -1,17 +1,27 @@
 """The method of Dessein et al. 2010: decompose, threshold, and drop what is shorter than a minimum duration."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from notewire.core import params as p
-from notewire.core.arrays import Samples, Vector
+from notewire.core.arrays import Indices, Matrix, Samples, Vector, aligned
 from notewire.core.notes import Bend, velocity_of
 from notewire.core.templates import Templates
 from notewire.dsp.solvers.decomposer import Decomposer
+from notewire.dsp.solvers.hoyer import HoyerSolver
 from notewire.dsp.spectrum import stft
 from notewire.engines.pitched import PitchedEngine
 
 _HOP = 0.01
 _CENTRE = stft.LENGTH / stft.RATE / 2  # a frame speaks of the middle of its window
+
+
+class _Tables(NamedTuple):
+    keys: Indices
+    spectra: Matrix
+    membership: Matrix  # (keys, templates): 1 where a template is of that key
+    hoyer: HoyerSolver
 
 
 class ThresholdEngine(PitchedEngine):
@@ -36,14 +46,18 @@ class ThresholdEngine(PitchedEngine):
     ANALYSIS = stft.ANALYSIS
     FRAMING = (stft.RATE, stft.LENGTH, _HOP)
 
-    def _install(self, templates: Templates) -> None:
-        if not np.array_equal(getattr(self, "pitches", ()), templates.keys):
+    def _tables(self, templates: Templates) -> _Tables:
+        keys, spectra = templates.keys, aligned(templates.spectra)
+        return _Tables(keys, spectra, (keys[:, None] == templates.pitches).astype(np.float32), HoyerSolver(spectra))
+
+    def _install(self, tables: _Tables) -> None:
+        if not np.array_equal(getattr(self, "pitches", ()), tables.keys):
             self._end_all()
-            self.pitches = templates.keys
+            self.pitches = tables.keys
             self._runs = np.zeros(len(self.pitches), np.int64)  # frames for which each key has been active
             self._peaks = np.zeros(len(self.pitches), np.float32)
-        self.decomposer = Decomposer(templates.spectra, floor=7e-4)
-        self._membership = (self.pitches[:, None] == templates.pitches).astype(np.float32)
+        self.decomposer = Decomposer(tables.spectra, floor=7e-4, hoyer=tables.hoyer)
+        self._membership = tables.membership
 
     def _forget(self) -> None:
         for state in (self._runs, self._peaks, self.decomposer.activations):

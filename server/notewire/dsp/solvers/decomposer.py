@@ -1,7 +1,5 @@
 """The solver stage of an engine: the chosen solver, warm-started from the last frame."""
 
-from functools import cached_property
-
 import numpy as np
 
 from notewire.core.arrays import Matrix, Vector, aligned
@@ -18,16 +16,15 @@ class Decomposer:
     `rest` is left alone until the next frame.
     """
 
-    def __init__(self, templates: Matrix, floor: float = 1e-3, rest: float = 2e-3) -> None:
-        self.floor, self._rest = floor, rest
-        self.templates = aligned(templates)
+    def __init__(
+        self, templates: Matrix, floor: float = 1e-3, rest: float = 2e-3, hoyer: HoyerSolver | None = None
+    ) -> None:
+        """`templates` are not copied, and are read fastest if `aligned`. Without `hoyer`, one is made when needed."""
+        self.floor, self._rest, self._hoyer = floor, rest, hoyer
+        self.templates = np.ascontiguousarray(templates, np.float32)
         self.activations = np.zeros(len(templates), np.float32)
         self._model = aligned(np.zeros(templates.shape[1]))
         self._params: Params | None = None
-
-    @cached_property
-    def _hoyer(self) -> HoyerSolver:
-        return HoyerSolver(self.templates)
 
     def solve(self, spectrum: Vector, params: Params) -> Vector:
         """Updates `activations`, and returns the model of `spectrum`, in an array that may be reused."""
@@ -41,5 +38,6 @@ class Decomposer:
             follow(h, spectrum, self.templates, self._model, self._settings)
             return self._model
         if solver == "hoyer":
+            self._hoyer = self._hoyer or HoyerSolver(self.templates)
             return self._hoyer.decompose(h, spectrum, sparsity=params["sparsity"], iterations=params["iterations"])
         return sparse_code(h, spectrum + TINY, self.templates, method=solver, polyphony=params["polyphony"])

@@ -9,14 +9,14 @@ from notewire.core.arrays import Samples, Vector
 from notewire.core.clock import HOP
 from notewire.core.notes import FORTISSIMO, Bend, velocity_of
 from notewire.core.templates import Templates
-from notewire.engines.base import Engine, EngineConfig
+from notewire.engines.base import Engine, EngineConfig, PreparedTemplates
 from notewire.engines.pitched import passes_gate
 from notewire.engines.sounds import spectrum
 from notewire.engines.sounds.activations import Activations
 from notewire.engines.sounds.envelopes import SWELL_FRAMES, Envelopes
 from notewire.engines.sounds.evidence import PAST
 from notewire.engines.sounds.network import KINDS, Onsets
-from notewire.engines.sounds.prepared import prepared
+from notewire.engines.sounds.prepared import Prepared, prepared
 from notewire.engines.sounds.taught import ATTACK_STAGES, Sound, SoundSet, analysis
 from notewire.engines.sounds.trigger import Trigger
 from notewire.engines.sounds.verdicts import Verdicts
@@ -55,7 +55,7 @@ class SoundsEngine(Engine):
     def warm_up(self) -> None:
         """With a made-up sound, since there may be none yet."""
         hit = np.ones((ATTACK_STAGES, spectrum.SIZE), np.float32)
-        self._install(SoundSet(analysis("sounds"), (Sound("any", 36, (hit,)),)).templates())
+        self._install(Prepared(SoundSet(analysis("sounds"), (Sound("any", 36, (hit,)),)).templates()))
         super().warm_up()
         assert self._set.panel.comparer is not None
         self._set.panel.comparer.compare(list(hit[:PAST]), Onsets(*np.zeros((3, KINDS), np.float32)), 1.0)
@@ -64,21 +64,24 @@ class SoundsEngine(Engine):
         super()._configure()
         self._trigger.configure(self.params["threshold"], self.params["latency"] / 1000)
 
-    def set_templates(self, templates: Templates) -> None:
-        """Ends every note, unless they are the same, as after saving."""
-        if templates is not self.templates:
-            super().set_templates(templates)
+    def install_templates(self, prepared: PreparedTemplates) -> None:
+        """Ends every note, unless the templates are the same, as after saving."""
+        if prepared.templates is not self.templates:
+            super().install_templates(prepared)
 
-    def _install(self, templates: Templates) -> None:
+    def _tables(self, templates: Templates) -> Prepared:
+        return prepared(templates)
+
+    def _install(self, tables: Prepared) -> None:
         self._end_all()
-        self._set = prepared(templates)
-        self.pitches, self.names = templates.keys, self._set.names
+        self._set = tables
+        self.pitches, self.names = tables.keys, tables.names
         self._activations, self._envelopes = Activations(self._set.dictionary), Envelopes(self._set.swell_levels)
 
     def _forget(self) -> None:
         self._verdicts.reset()
         self._trigger.reset()
-        self._install(self._set.templates)
+        self._install(self._set)
 
     def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
         patch, now = spectrum.patches(samples[None])[0], self.time - self._framer.delay

@@ -19,6 +19,7 @@ from notewire.engines.sounds.verdicts import Panel
 class Prepared:
     def __init__(self, templates: Templates) -> None:
         self.templates, self.sounds = templates, SoundSet.of(templates)
+        self.keys = templates.keys
         heard = self.sounds.heard()
         self.names = tuple(map(self.sounds.label, heard))
         self.panel, self.dictionary = Panel(heard, self.sounds.is_kit), Dictionary(heard)

@@ -69,25 +69,36 @@ def resampled(templates: Templates, ratio: float) -> Templates:
     return replace(templates, spectra=spectra)
 
 
-class Veto:
-    """For templates that ignore something, and a network with outputs for `keys`."""
+class IgnoredSounds:
+    """The tables of a `Veto`, for templates that ignore something and a network with outputs for `keys`."""
 
     def __init__(self, templates: Templates, keys: Indices) -> None:
-        rows = _is_ignored(templates)
-        self._own = (keys[:, None] == templates.pitches).astype(np.float32)
-        overlaps = _unit(self._own @ templates.spectra) @ templates.spectra.T * rows
-        self._under = np.stack([overlaps * (templates.stages == stage) for stage in (FIXED, TUNE)])
-        self._lately = np.zeros((_STEADY_FRAMES, len(keys)), np.float32)  # the fixed sounds under each key
-        self._kinds = np.array([rows, templates.pitches != NOISE], np.float32)
+        is_ignored = _is_ignored(templates)
+        self.rows = np.flatnonzero(is_ignored)
+        self.spectra = templates.spectra[self.rows]
+        self.own = (keys[:, None] == templates.pitches).astype(np.float32)  # (keys, templates)
+        self.key_spectra = _unit(self.own @ templates.spectra)
+        self.of_stage = np.array([templates.stages[self.rows] == stage for stage in (FIXED, TUNE)])[:, None]
+        self.kinds = np.array([is_ignored, templates.pitches != NOISE], np.float32)
+
+
+class Veto:
+    def __init__(self, keys: int) -> None:
+        self._lately = np.zeros((_STEADY_FRAMES, keys), np.float32)  # the fixed sounds under each key
         self._recent = np.zeros(2)  # the sums of the ignored activations, and of the instrument's
-        self._lasting = np.zeros(len(keys), bool)
+        self._lasting = np.ones(keys, bool)  # so that starting to ignore ends no note
+
+    def install(self, sounds: IgnoredSounds, spectra: Matrix) -> None:
+        """`spectra` are those of `sounds`, at the present tuning."""
+        self._own, self._kinds, self._rows = sounds.own, sounds.kinds, sounds.rows
+        self._under = sounds.key_spectra @ spectra.T * sounds.of_stage
 
     def amend(self, outputs: Matrix, activations: Vector) -> Matrix:
         """A copy of `outputs` without the ignored sounds' notes. `activations` has a value for each template."""
         self._recent = _MEMORY * self._recent + self._kinds @ activations
         presence = self._recent[0] / (self._recent.sum() + 1e-20)
         ratios = np.array([np.interp(presence, _PRESENCE[stage], _TO_START[stage]) for stage in (FIXED, TUNE)])
-        own, under = self._own @ activations, self._under @ activations
+        own, under = self._own @ activations, self._under @ activations[self._rows]
         self._lately = np.vstack([self._lately[1:], under[0]])
         under[0] -= (1 - _STEADY_SHARE) * self._lately.min(axis=0)
         starting = own >= ratios @ under
@@ -96,10 +107,3 @@ class Veto:
         outputs[~starting, :AGES] = 0
         outputs[~self._lasting, SOUNDING] = 0
         return outputs
-
-    def resume(self, before: "Veto | None") -> None:
-        """So that a swap of templates ends no note."""
-        if before is None:
-            self._lasting.fill(True)
-        else:
-            self._lasting, self._recent, self._lately = before._lasting, before._recent, before._lately

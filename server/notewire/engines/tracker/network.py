@@ -281,12 +281,17 @@ class Network:
         )
         shifts = (range(ROWS), [0], _MARGIN + self.keys[0] - LOWEST + HARMONICS, _MARGIN + RELATIVES)
         self.features, self.outputs, self.awake = _zeros((ROWS, FEATURES)), layers.outputs, np.zeros(keys, np.int64)
+        self._layers = layers
         self._arguments = (  # numba takes a plain tuple several times faster than a named one
             tuple(packed(weights[name].astype(f32)) for name in _Matrices._fields),
             tuple(w),
             tuple(layers),
             tuple(np.array(shift, np.int64) for shift in shifts),
         )
+
+    def reset(self) -> None:
+        for layer in (*self._layers, self.awake):
+            layer.fill(0)
 
     def step(self) -> None:
         _forward(self.features, *self._arguments, self.awake)

@@ -61,30 +61,48 @@ def _attacks(spectra: Matrix, slots: Indices) -> Matrix:
     return aligned(np.sqrt(attacks / (attacks.sum(axis=1, keepdims=True) + 1e-20)))
 
 
-class Observer:
+class TemplateTables:
+    """Templates as the observer reads them. They never change, so observers may share them."""
+
     def __init__(self, templates: Templates) -> None:
-        self.spectrum = BandSpectrum()
-        self.decomposer = Decomposer(templates.spectra)
-        self.observation = np.zeros(OBSERVATION, f32)
-        self.pitches = templates.keys
+        self.spectra: Matrix = aligned(templates.spectra)
+        self.keys = templates.keys
         rows = templates.pitches - LOWEST
         slots = ACTIVATIONS_AT + np.minimum(templates.stages, STAGES - 1) * ROWS + rows
-        self._slots = np.where((rows >= 0) & (rows < ROWS), slots, -1)
-        keys = np.where(templates.pitches >= 0, np.searchsorted(self.pitches, templates.pitches), -1)
-        self._tables = (self._slots, keys, _attacks(templates.spectra, self._slots))
+        slots = np.where((rows >= 0) & (rows < ROWS), slots, -1)  # where each activation goes in an observation
+        keys = np.where(templates.pitches >= 0, np.searchsorted(self.keys, templates.pitches), -1)
+        self.packing = (slots, keys, _attacks(templates.spectra, slots))
+        self.placed = np.flatnonzero(slots >= 0)
+        self.slots = slots[self.placed]
+        self.sharers = np.bincount(self.slots)[self.slots]  # how many templates have the same slot
 
-    def observe(self, frame: Samples, params: Params, veil: ResidualEchoSuppressor | None = None) -> Vector:
-        """Refills `observation`. Returns the activation of each of `pitches`: the sum over its templates."""
+
+class Observer:
+    def __init__(self, tables: TemplateTables | Templates) -> None:
+        if isinstance(tables, Templates):  # MOVED: Observer(templates) -> Observer(TemplateTables(templates))
+            tables = TemplateTables(tables)
+        self.spectrum = BandSpectrum()
+        self.observation = np.zeros(OBSERVATION, f32)
+        self.install(tables, tables.spectra)
+
+    def install(self, tables: TemplateTables, spectra: Matrix) -> None:
+        """Goes on from the last activations, so that a swap of templates does not look like an onset.
+
+        `spectra` are those of `tables`, but for any rows with no pitch that the caller has retuned.
+        """
+        self._tables, self.decomposer = tables, Decomposer(spectra)
+        self.decomposer.activations[tables.placed] = self.observation[tables.slots] / tables.sharers
+
+    def reset(self) -> None:
+        self.observation.fill(0)
+        self.decomposer.activations.fill(0)
+
+    def observe(self, frame: Samples, params: Params, suppressor: ResidualEchoSuppressor | None = None) -> Vector:
+        """Refills `observation`. Returns the activation of each key of the templates: the sum over its templates."""
         spectra = self.spectrum.analyse(frame)
-        if veil is not None:
-            veil.cover(spectra)
+        if suppressor is not None:
+            suppressor.cover(spectra)
         model = self.decomposer.solve(spectra[LONG], params)
-        sums = np.zeros(len(self.pitches), f32)
-        _pack(spectra, model, self.decomposer.activations, self._tables, self.observation, sums)
+        sums = np.zeros(len(self._tables.keys), f32)
+        _pack(spectra, model, self.decomposer.activations, self._tables.packing, self.observation, sums)
         return sums
-
-    def resume(self, before: "Observer") -> None:
-        """Starts from another observer's activations, so that a swap of templates does not look like an onset."""
-        placed = self._slots >= 0
-        sharers = np.bincount(self._slots[placed], minlength=OBSERVATION)[self._slots[placed]]
-        self.decomposer.activations[placed] = before.observation[self._slots[placed]] / sharers

@@ -14,12 +14,12 @@ from notewire.core import params as p
 from notewire.core.arrays import Indices, Samples, Vector
 from notewire.core.clock import HOP
 from notewire.core.notes import Bend, velocity_of
-from notewire.core.templates import Templates
 from notewire.dsp.pitch.glide import GlideSpectrum
 from notewire.dsp.spectrum.bands import RATE, SHORT
 from notewire.engines.base import EngineConfig
 from notewire.engines.tracker.network import SOUNDING
 from notewire.engines.tracker.plucks import Attacks, String
+from notewire.engines.tracker.step import TrackerTables
 from notewire.engines.tracker.struck import StruckEngine
 
 BENDS = p.Param(
@@ -64,9 +64,9 @@ class PluckedEngine(StruckEngine):
         self._hidden = int(np.searchsorted(self._keys, min(self.params["low"], self.LISTED_FROM))) if bundled else 0
         self.pitches = self._keys[self._hidden :]
 
-    def _install(self, templates: Templates) -> None:
-        super()._install(templates)
-        self._keys = templates.keys
+    def _install(self, tables: TrackerTables) -> None:
+        super()._install(tables)
+        self._keys = tables.templates.keys
         self._configure()
 
     def _forget(self) -> None:
@@ -75,7 +75,7 @@ class PluckedEngine(StruckEngine):
         self._attacks = Attacks()
 
     def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
-        activations = self.ear.step(samples, self.params)
+        activations = self.tracker.step(samples, self.params)
         self._attacks.add(self.tracker.observer.spectrum.spectra[SHORT])
         if self._strings:
             self._spectrum.read(samples)
@@ -150,7 +150,7 @@ class PluckedEngine(StruckEngine):
 
     def _sounds(self, string: String) -> bool:
         row = round(string.pitch) - self.tracker.keys[0]
-        return bool(self.ear.outputs[max(row - 1, 0) : row + 2, SOUNDING].sum() > self.params["release_threshold"])
+        return bool(self.tracker.outputs[max(row - 1, 0) : row + 2, SOUNDING].sum() > self.params["release_threshold"])
 
     def _pluck(self, key: int, time: float, strength: float, arrived_at: float | None = None) -> None:
         """Starts a note, which stops any that had moved to its pitch."""

@@ -10,7 +10,7 @@ from notewire.core.templates import Templates
 from notewire.dsp.spectrum import bands
 from notewire.engines.base import EngineConfig
 from notewire.engines.pitched import PitchedEngine
-from notewire.engines.tracker.ear import Ear
+from notewire.engines.tracker.step import Tracker, TrackerTables
 from notewire.engines.tracker.struck_decoder import Decoder
 
 ADAPT = p.Param("adapt", 0, "1 keeps learning the templates from what is played.", 0, 1, shapes="both")
@@ -39,9 +39,9 @@ class StruckEngine(PitchedEngine):
     FRAMING = (bands.RATE, bands.LENGTH, HOP)
 
     def __init__(self, config: EngineConfig, rate: float) -> None:
-        self.ear = Ear(config)
-        self.tracker = self.ear.tracker
-        self.veil = self.tracker.veil
+        assert config.weights is not None and config.templates is not None
+        self.tracker = Tracker(config.weights, config.templates)
+        self.suppressor = self.tracker.suppressor
         self._decoder = Decoder(len(self.tracker.keys), config.params)
         super().__init__(config, rate)
 
@@ -51,24 +51,27 @@ class StruckEngine(PitchedEngine):
 
     def _retune(self) -> None:
         super()._retune()
-        self.ear.retune(self.tuner.hertz)
+        self.tracker.retune(self.tuner.hertz)
 
-    def _install(self, templates: Templates) -> None:
-        self.ear.set_templates(templates)
-        self.pitches = templates.keys
+    def _tables(self, templates: Templates) -> TrackerTables:
+        return self.tracker.prepare(templates)
+
+    def _install(self, tables: TrackerTables) -> None:
+        self.tracker.install(tables)
+        self.pitches = tables.templates.keys
 
     def _forget(self) -> None:
-        self.ear.reset()
+        self.tracker.reset()
         self._decoder = Decoder(len(self.tracker.keys), self.params)
 
     def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
-        activations = self.ear.step(samples, self.params)
+        activations = self.tracker.step(samples, self.params)
         self._decode()
         return activations, ()
 
     def _decode(self) -> None:
         features = self.tracker.features
-        for key, ago, strength in self._decoder.decode(self.ear.outputs, features.level, features.only_noise):
+        for key, ago, strength in self._decoder.decode(self.tracker.outputs, features.level, features.only_noise):
             if strength:
                 self._struck(int(self.tracker.keys[key]), self.time - ago, strength)
             else:

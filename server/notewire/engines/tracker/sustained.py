@@ -17,8 +17,8 @@ from notewire.dsp.pitch.follower import Follower, Voice
 from notewire.dsp.spectrum import bands
 from notewire.engines.base import EngineConfig
 from notewire.engines.bending import CAPACITY, BendingEngine
-from notewire.engines.tracker.ear import Ear
 from notewire.engines.tracker.network import SOUNDING, SOUNDING_LAG, VELOCITY
+from notewire.engines.tracker.step import Tracker, TrackerTables
 from notewire.engines.tracker.struck import ADAPT, StruckEngine
 from notewire.engines.tracker.sustained_onsets import Onset, OnsetPicker
 
@@ -37,9 +37,9 @@ class SustainedEngine(BendingEngine):
     FRAMING = (bands.RATE, bands.LENGTH, HOP)
 
     def __init__(self, config: EngineConfig, rate: float) -> None:
-        self.ear = Ear(config)
-        self.tracker = self.ear.tracker
-        self.veil = self.tracker.veil
+        assert config.weights is not None and config.templates is not None
+        self.tracker = Tracker(config.weights, config.templates)
+        self.suppressor = self.tracker.suppressor
         self.pitches = self.tracker.keys
         self._lowest = int(self.pitches[0])
         self._picker = OnsetPicker(len(self.pitches))
@@ -52,27 +52,30 @@ class SustainedEngine(BendingEngine):
 
     def _retune(self) -> None:
         super()._retune()
-        self.ear.retune(self.tuner.hertz)
+        self.tracker.retune(self.tuner.hertz)
 
-    def _install(self, templates: Templates) -> None:
-        self.ear.set_templates(templates)
-        _, self._keys, self._template_keys = np.intersect1d(self.pitches, templates.keys, return_indices=True)
+    def _tables(self, templates: Templates) -> TrackerTables:
+        return self.tracker.prepare(templates)
+
+    def _install(self, tables: TrackerTables) -> None:
+        self.tracker.install(tables)
+        _, self._keys, self._template_keys = np.intersect1d(self.pitches, tables.templates.keys, return_indices=True)
 
     def _forget(self) -> None:
         super()._forget()
-        self.ear.reset()
+        self.tracker.reset()
         self._picker = OnsetPicker(len(self.pitches))
         self._picker.configure(self.params)
 
     def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
         activations = np.zeros(len(self.pitches), np.float32)
-        activations[self._keys] = self.ear.step(samples, self.params)[self._template_keys]
+        activations[self._keys] = self.tracker.step(samples, self.params)[self._template_keys]
         self.follower.step(samples[-_LENGTH - _STEP : -_STEP])
         self.follower.step(samples[-_LENGTH:])
-        sounding = self.ear.outputs[:, SOUNDING].tolist()
+        sounding = self.tracker.outputs[:, SOUNDING].tolist()
         for pitch, voice in list(self._voices.items()):
             self._keep(pitch, voice, sounding)
-        onsets = self._picker.pick(self.ear.outputs, list(self._homes.values()))
+        onsets = self._picker.pick(self.tracker.outputs, list(self._homes.values()))
         for onset in sorted(onsets, key=lambda onset: -sounding[onset.key]):
             self._begin(onset)
         self._part_steps()
@@ -124,7 +127,7 @@ class SustainedEngine(BendingEngine):
         name = self._lowest + onset.origin
         if not (self._may_start(name, time) and self._make_room(onset, time)):
             return
-        strength = self.tracker.features.level * 2 ** float(self.ear.outputs[onset.key, VELOCITY])
+        strength = self.tracker.features.level * 2 ** float(self.tracker.outputs[onset.key, VELOCITY])
         self._start_voice(name, pitch, time, strength if onset.attacked else None, from_guard=False)
 
     def _make_room(self, onset: Onset, time: float) -> bool:
@@ -133,7 +136,7 @@ class SustainedEngine(BendingEngine):
         An attack takes over from an older note, and from a less sure one of the same moment. A note that swells in
         must wait for a voice, or the tail of the last note would take the line back.
         """
-        sounding = self.ear.outputs[:, SOUNDING]
+        sounding = self.tracker.outputs[:, SOUNDING]
         while len(self._voices) >= self.params["voices"]:
             weakest = min(self._homes, key=lambda held: sounding[self._homes[held]])
             older = time - self._held[weakest].time > _AT_ONCE
