@@ -1,9 +1,9 @@
-from lab.parameters import PAGE, page
+from lab.tools.parameters import PAGE, page
 from notewire.core.addresses import IN, OUT, STATES
 
 
 def test_the_parameters_page_is_current():
-    assert PAGE.read_text(encoding="utf-8") == page(), "run `python -m lab.parameters`"
+    assert PAGE.read_text(encoding="utf-8") == page(), "run `python -m lab parameters`"
 
 
 def test_the_osc_page_has_every_address_and_state():

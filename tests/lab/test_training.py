@@ -12,18 +12,18 @@ pytest.importorskip("torch", reason="training needs PyTorch, which the training 
 
 import torch
 
-from lab.training import fit as fitting
-from lab.training.batches import batches
-from lab.training.clips import write_clip
-from lab.training.entries import GUITAR
-from lab.training.fit import Course, fit
-from lab.training.layers import DTYPE, Remember
-from lab.training.manifest import SOURCES
-from lab.training.model import State, Tracker
-from lab.training.pipeline import Trial, publish
-from lab.training.scenes import Scene
-from lab.training.validation import Verdict
-from lab.training.waking import padded, plan_rows
+from lab.train.manifest import SOURCES
+from lab.train.tracker import fit as fitting
+from lab.train.tracker.batches import batches
+from lab.train.tracker.build import Trial, publish
+from lab.train.tracker.clips import Scene
+from lab.train.tracker.fit import Course, fit
+from lab.train.tracker.gating import padded, plan_rows
+from lab.train.tracker.layers import DTYPE, Remember
+from lab.train.tracker.model import State, Tracker
+from lab.train.tracker.observations import write_clip
+from lab.train.tracker.presets import GUITAR
+from lab.train.tracker.validation import Verdict
 from notewire.core.errors import NotewireError
 from notewire.core.notes import Note
 from notewire.engines.tracker.network import VELOCITY, Network

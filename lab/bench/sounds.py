@@ -1,0 +1,176 @@
+"""The figures of docs/sounds.md. Everything is taught and heard through the product's own paths."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+
+from lab.harness.measuring import SECONDS, header, recordings, row, transcribe
+from lab.synth.material import Material, Role, read_sound
+from lab.synth.noise import background
+from lab.synth.percussion.clips import UNTAUGHT, Scene, held_out_drumming, playing
+from lab.synth.percussion.library import OTHER, Library, Piece, from_attack, gather
+from lab.synth.signals import gain
+from notewire.core.notes import Note
+from notewire.engines.base import EngineConfig
+from notewire.engines.sounds.hits import HitFinder, hits_in
+from notewire.engines.sounds.network import DRUMS
+from notewire.engines.sounds.spectrum import RATE
+from notewire.engines.sounds.taught import Hit, SoundSet
+from notewire.io.labels.metrics import Score, score, summarise
+from notewire.io.labels.read import read_notes
+from notewire.presets import load_preset
+
+_EXAMPLE_SECONDS = 0.6
+_ALONE = 0.1  # seconds around a stroke that is taught from a recording, in which no other falls
+_BODY_PARTS = ("belly", "cheek", "chest", "clap", "head", "heel", "shoulder", "snap", "stomp")
+_COLUMNS = ("onset_precision", "onset_recall", "onset_f1", "delay_median_ms", "delay_p95_ms")
+
+
+def taught(config: EngineConfig, hits: dict[int, list[Hit]]) -> EngineConfig:
+    assert config.templates is not None
+    sounds = SoundSet.of(config.templates)
+    for pitch, own in hits.items():
+        sounds = sounds.with_sound(str(pitch), own) if own else sounds
+    return replace(config, templates=sounds.templates())
+
+
+def taught_by(config: EngineConfig, scene: Scene) -> EngineConfig:
+    weights = config.weights
+    assert weights is not None
+    return taught(
+        config, {p: [hit for one in own for hit in hits_in([one], RATE, weights)] for p, own in scene.examples.items()}
+    )
+
+
+def labels(scene: Scene) -> list[Note]:
+    return [Note(hit.time, hit.time + 0.1, hit.pitch, 64, hit.time) for hit in scene.hits if hit.pitch != UNTAUGHT]
+
+
+def report(label: str, scores: Sequence[Score]) -> None:
+    summary = summarise(scores)
+    row(label, [summary[column] for column in _COLUMNS])
+
+
+def _lone_strokes(config: EngineConfig, audio: np.ndarray, notes: list[Note]) -> dict[int, list[Hit]]:
+    """Up to four of each drum, of those that no other stroke overlaps."""
+    assert config.weights is not None
+    hits: dict[int, list[Hit]] = {}
+    for found in HitFinder(config.weights, RATE).feed(audio):
+        near = [note for note in notes if abs(note.onset - found.time) < _ALONE]
+        if len(near) == 1 and abs(near[0].onset - found.time) < _ALONE / 3:
+            hits.setdefault(near[0].pitch, []).append(found.hit)
+    return {pitch: own[:4] for pitch, own in hits.items()}
+
+
+def real_drums(data: Path) -> None:
+    config = load_preset("drums")
+    header("real kits", "precision", "recall", "F1", "delay, ms", "95%")
+    for folder in ("drums-mdb", "drums-enst"):
+        whole, by_drum = [], np.zeros((len(DRUMS), 2))
+        before: list[Score] = []
+        after: list[Score] = []
+        for path in recordings(data / folder):
+            audio, notes = read_sound(path, RATE, SECONDS), read_notes(path.with_suffix(".csv"))
+            found, half = transcribe(config, audio, RATE), len(audio) / RATE / 2
+            whole.append(score(notes, found))
+            for counts, pitch in zip(by_drum, DRUMS, strict=True):
+                counts += (
+                    sum(true.pitch == pitch for true, _ in whole[-1].pairs),
+                    sum(n.pitch == pitch for n in notes + found),
+                )
+            knowing = taught(config, _lone_strokes(config, audio[: int(half * RATE)], notes))
+            for scores, heard in ((before, found), (after, transcribe(knowing, audio, RATE))):
+                true, got = ([note for note in side if note.onset > half] for side in (notes, heard))
+                scores.append(score(true, got))
+        report(f"{folder}, untaught", whole)
+        report(f"{folder}, second halves, untaught", before)
+        report(f"{folder}, second halves, taught from the first", after)
+        row(f"{folder}, F1 of each drum", 200 * by_drum[:, 0] / by_drum[:, 1], digits=0)
+
+
+def sampled_drums(held_out: Library) -> None:
+    config = load_preset("drums")
+    scenes = list(held_out_drumming(held_out, np.random.default_rng(2), takes=1, taught=_EXAMPLE_SECONDS))
+    header("sampled kits", "precision", "recall", "F1", "delay, ms", "95%")
+    report("untaught", [score(labels(s), transcribe(config, s.audio, RATE)) for s in scenes])
+    report("taught", [score(labels(s), transcribe(taught_by(config, s), s.audio, RATE)) for s in scenes])
+
+
+def episodes(
+    rng: Generator,
+    library: Library,
+    families: Sequence[Sequence[Piece]],
+    count: int,
+    *,
+    strangers: int = 0,
+    dry: bool = True,
+) -> Iterator[Scene]:
+    """Six sounds, each of another family, taught by four hits."""
+    for _ in range(count):
+        chosen = (families[index] for index in rng.choice(len(families), 6 + strangers, replace=False))
+        pieces = [family[int(rng.integers(len(family)))] for family in chosen]
+        yield playing(rng, library, pieces[:6], 8, strangers=pieces[6:], taught=_EXAMPLE_SECONDS, dry=dry)
+
+
+def by_other_layers(held_out: Library) -> list[list[Piece]]:
+    """Hand percussion, taught by every second of its recordings and played by the rest."""
+    pieces = [piece for piece in held_out.playing(OTHER) if len(piece.hits) >= 4]
+    return [[replace(piece, hits=piece.hits[1::2], examples=piece.hits[::2])] for piece in pieces]
+
+
+def _body(data: Path) -> tuple[list[list[Piece]], list[list[Piece]]]:
+    """By part of the body: each recording, and each of a left hand or foot as the teacher of the right one."""
+    hits = {
+        path.stem: from_attack(read_sound(path, RATE)) for path in sorted((data / "noises/stage").glob("body_*.flac"))
+    }
+    each = [Piece("body", name, OTHER, [hit]) for name, hit in hits.items()]
+    rights = [piece for piece in each if "_r" in piece.name and piece.name.replace("_r", "_l") in hits]
+    crossed = [replace(piece, examples=[hits[piece.name.replace("_r", "_l")]]) for piece in rights]
+    same, other = (
+        [[piece for piece in pieces if part in piece.name] for part in _BODY_PARTS] for pieces in (each, crossed)
+    )
+    return same, [family for family in other if family]
+
+
+def _played(config: EngineConfig, scenes: Iterable[Scene]) -> list[tuple[Scene, list[Note]]]:
+    return [(scene, transcribe(taught_by(config, scene), scene.audio, RATE)) for scene in scenes]
+
+
+def taught_sounds(data: Path, held_out: Library, count: int = 6) -> None:
+    config, rng, (same, crossed) = load_preset("sounds"), np.random.default_rng(3), _body(data)
+    header("six sounds, four hits each", "precision", "recall", "F1", "delay, ms", "95%")
+    for label, scenes in (
+        ("body, as recorded", episodes(rng, held_out, same, count)),
+        ("body, in a further room", episodes(rng, held_out, same, count, dry=False)),
+        ("body, taught left and played right", episodes(rng, held_out, crossed, count)),
+        ("hand percussion, other recordings", episodes(rng, held_out, by_other_layers(held_out), count, dry=False)),
+    ):
+        report(label, [score(labels(scene), notes) for scene, notes in _played(config, scenes)])
+    answered = [
+        any(abs(note.onset - hit.time) < 0.05 for note in notes)
+        for scene, notes in _played(config, episodes(rng, held_out, same, count, strangers=3))
+        for hit in scene.hits
+        if hit.pitch == UNTAUGHT and sum(abs(other.time - hit.time) < 0.06 for other in scene.hits) == 1
+    ]
+    print(f"\nOf {len(answered)} body sounds that were never taught, {100 * np.mean(answered):.0f}% gave a note.")
+
+
+def talk(data: Path, held_out: Library) -> None:
+    rng = np.random.default_rng(4)
+    speech = np.concatenate(held_out.speech)
+    hiss = background(rng, 20 * RATE, RATE) * np.float32(gain(-50))
+    body = taught_by(load_preset("sounds"), next(episodes(rng, held_out, _body(data)[0], 1)))
+    header("notes a minute", "talk", "an empty room")
+    for label, config in (("drums", load_preset("drums")), ("sounds", body)):
+        row(label, [len(transcribe(config, audio, RATE)) * 60 * RATE / len(audio) for audio in (speech, hiss)])
+
+
+def main(data: Path, work: Path) -> None:
+    held_out = gather(Material(data, work / "notes", Role.MEASURING))
+    real_drums(data)
+    sampled_drums(held_out)
+    taught_sounds(data, held_out)
+    talk(data, held_out)

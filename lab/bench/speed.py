@@ -1,0 +1,169 @@
+"""The figures of docs/speed.md, on one thread.
+
+The parts are solver, kernels, transform and engine.
+Contestants take turns in one run, and each is credited with its fastest turn.
+"""
+
+import re
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import numba
+import numpy as np
+import scipy.fft
+import typer
+from sklearn.decomposition import non_negative_factorization
+
+from lab.bench.basic_pitch import basic_pitch
+from lab.harness.measuring import chosen, header, recordings, row, transcribe
+from notewire.core.arrays import Matrix, aligned
+from notewire.core.params import Params
+from notewire.dsp import fixed_point
+from notewire.dsp.solvers import beta
+from notewire.dsp.solvers.decomposer import Decomposer
+from notewire.dsp.spectrum import bands, fft, stft
+from notewire.dsp.spectrum.framer import Framer
+from notewire.engines.tracker import features, network
+from notewire.io.audio.files import AudioFile, read_audio
+from notewire.presets import load_preset
+
+_SPECTRA = {"piano": lambda frame: bands.BandSpectrum().analyse(frame)[bands.LONG], "dessein2010": stft.magnitudes}
+
+
+def race(*contestants: Callable[[], object], turns: int = 3) -> np.ndarray:
+    """CPU seconds."""
+    times = np.empty((turns, len(contestants)))
+    for turn, index in np.ndindex(times.shape):
+        start = time.process_time()
+        contestants[index]()
+        times[turn, index] = time.process_time() - start
+    return times.min(axis=0)
+
+
+def _ours(spectra: Matrix, decomposer: Decomposer, params: Params) -> list:
+    decomposer.activations[:] = 0
+    return [decomposer.solve(spectrum, params).copy() for spectrum in spectra]
+
+
+def _scikit_learn(spectra: Matrix, decomposer: Decomposer, steps: int) -> list:
+    """It has no warm start when the templates are fixed."""
+    templates = decomposer.templates
+    settings = {"n_components": len(templates), "update_H": False, "solver": "mu", "beta_loss": 0.5, "tol": 0}
+    with warnings.catch_warnings(action="ignore"):
+        return [
+            non_negative_factorization(v[None], H=templates, max_iter=steps, **settings)[0][0] @ templates
+            for v in spectra
+        ]
+
+
+def _numpy(spectra: Matrix, decomposer: Decomposer, steps: int) -> list:
+    templates = decomposer.templates
+    gains, models = np.zeros(len(templates), np.float32), []
+    for spectrum in spectra:
+        gains = np.maximum(gains, decomposer.floor * spectrum.max())
+        for _ in range(steps):
+            gains = beta.beta_update(gains, spectrum, templates, beta=0.5)
+        models.append(gains @ templates)
+    return models
+
+
+def _divergence(spectra: Matrix, models: list) -> float:
+    return beta.beta_divergence(spectra, np.array(models) + beta.TINY, beta=0.5)
+
+
+def solver(data: Path) -> None:
+    """Each peer gets the most steps that still leave its divergence above ours, which is in its favour."""
+    header("spectrum and peer", "its steps", "its divergence, % of ours", "its µs a frame", "ours", "times as fast")
+    audio, rate = read_audio(recordings(data / "disklavier-close")[0], 5)
+    for preset, analyse in _SPECTRA.items():
+        config = load_preset(preset)
+        live: Any = config.engine(rate)
+        decomposer, frames = (
+            (live.tracker.observer if preset == "piano" else live).decomposer,
+            Framer(rate, *live.FRAMING).push(audio),
+        )
+        spectra = np.array([analyse(frame) for frame in frames])[-200:] + beta.TINY
+        our_run = partial(_ours, spectra, decomposer, config.params)
+        target = _divergence(spectra, our_run())
+        for name, peer in (("scikit-learn", _scikit_learn), ("numpy, warm start", _numpy)):
+            run, steps = partial(peer, spectra, decomposer), 1
+            for stride in (32, 16, 8, 4, 2, 1):
+                steps += stride * (_divergence(spectra, run(steps + stride)) > target)
+            theirs, ours = race(partial(run, steps), our_run, turns=5) * 1e6 / len(spectra)
+            excess = 100 * _divergence(spectra, run(steps)) / target
+            row(f"`{preset}`, {name}", [steps, excess, theirs, ours, theirs / ours], 0)
+
+
+def _vector_width(kernel: Any) -> int:
+    """The widest registers, in bits, that it multiplies in. Cached code cannot be read, so this compiles it again."""
+    fresh = numba.njit(fastmath=True, error_model="numpy")(kernel.py_func)
+    fresh.compile(kernel.signatures[0])
+    registers = re.findall(r"(?:vfn?madd\d+ps|vmulps|vpmaddwd)\s.*%([xyz])mm", fresh.inspect_asm(kernel.signatures[0]))
+    return {"": 32, "x": 128, "y": 256, "z": 512}[max(registers, default="")]
+
+
+def kernels(data: Path) -> None:
+    """The limit is taken to be BLAS's float32 rate on a large product, within a few percent of the CPU's peak. x86."""
+    config, rng = load_preset(), np.random.default_rng(0)
+    assert config.templates is not None
+    templates, square = aligned(config.templates.spectra), rng.random((1024, 1024), np.float32)
+    spectrum, gains = templates[::20].sum(axis=0), np.ones(len(templates), np.float32)
+    weights, inputs = fixed_point.packed(rng.random((64, 256))), aligned(np.ones((512, 64)), np.int16)
+    sums, rows, same = aligned(np.zeros((512, 256))), np.arange(512), np.zeros(1, np.int64)
+    work = {  # and the multiply-adds in it
+        "BLAS": (lambda: square @ square, 1024**3),
+        "β solver": (
+            lambda: beta.decompose(gains, spectrum, templates, beta=0.5, iterations=200),
+            601 * templates.size,
+        ),
+        "network products": (lambda: fixed_point.add_product(sums, inputs, weights, rows, same), 512 * 64 * 256),
+    }
+    rates = np.array([count for _, count in work.values()]) / race(*(run for run, _ in work.values()), turns=20) / 1e9
+    header("kernel", "10⁹ multiply-adds a second", "% of BLAS")
+    for name, rate in zip(work, rates, strict=True):
+        row(name, [rate, 100 * rate / rates[0]], 0)
+    header("kernel", "vector width, bits")
+    config.engine(16000).warm_up()
+    fft.transform(np.zeros((4, fft.SIZE), np.float32), fft.TWIDDLES, np.zeros((4, 2, fft.BINS), np.float32))
+    network._remember(sums, aligned(np.zeros((512, 64))), inputs, rows)
+    for kernel in (fft.transform, beta.follow, features._extract, fixed_point.add_product, network._remember):
+        row(kernel.__name__, [_vector_width(kernel)], 0)
+
+
+def transform(data: Path) -> None:
+    """Whether the hand-written FFT earns its place: a frame's four transforms, against the whole engine's time."""
+    (audio, rate), config = read_audio(recordings(data / "disklavier-close")[0], 10), load_preset()
+    frames, out = round(100 * len(audio) / rate), aligned(np.zeros((4, 2, fft.BINS)))
+    signals = aligned(np.zeros((4, fft.SIZE)))  # ours overwrites them, and only zeros stay as they are
+    ours, theirs, whole = race(
+        lambda: [fft.transform(signals, fft.TWIDDLES, out) for _ in range(frames)],
+        lambda: [scipy.fft.rfft(signals).size for _ in range(frames)],
+        lambda: transcribe(config, audio, rate),
+        turns=5,
+    )
+    header("FFT", "µs a frame", "% of the engine's time with ours")
+    for name, seconds in (("ours", ours), ("scipy.fft", theirs)):
+        row(name, [1e6 * seconds / frames, 100 * seconds / whole])
+
+
+def engine(data: Path) -> None:
+    """From file to notes, on every third of the close recordings, whole."""
+    presets = ("piano", "guitar", "strings", "dessein2010")
+    runs: list[Callable[[Path], object]] = [basic_pitch]
+    runs += [partial(lambda config, path: transcribe(config, *read_audio(path)), load_preset(p)) for p in presets]
+    paths = recordings(data / "disklavier-close")[::3]
+    seconds = np.sum([race(*(partial(run, path) for run in runs), turns=2) for path in paths], axis=0)
+    header("method", "% of a core", "% of Basic Pitch", "times real time")
+    length = sum(AudioFile(path).duration for path in paths)
+    for name, spent in zip(("Basic Pitch", *presets), seconds, strict=True):
+        row(name, [100 * spent / length, 100 * spent / seconds[0], length / spent], 2)
+
+
+def main(data: Path, parts: Annotated[list[str] | None, typer.Argument()] = None) -> None:
+    benchmarks = {benchmark.__name__: benchmark for benchmark in (solver, kernels, transform, engine)}
+    for name in chosen(parts, benchmarks):
+        benchmarks[name](data)

@@ -1,0 +1,51 @@
+"""Measures the preset `voice`."""
+
+from pathlib import Path
+
+import numpy as np
+
+from lab.bench.curves import f0_curve, raw_pitch_accuracy, sent_curve, true_curve
+from lab.harness.measuring import READ, header, recordings, row, transcribe
+from lab.synth.material import Material, Role
+from lab.train.voice.scoring import note_scores
+from notewire.core.clock import HOP
+from notewire.engines.voice.ear import RATE
+from notewire.io.audio.files import read_audio
+from notewire.presets import load_preset
+
+
+def _notes(data: Path) -> None:
+    paths = recordings(data / "voice")
+    truths = [np.loadtxt(path.with_suffix(".exact.csv"), delimiter=",", skiprows=1) for path in paths]
+    header("preset", "onset F1", "+offset", "any pitch", "median delay", "95%", "notes a minute of talk")
+    talk = Material(data, role=Role.MEASURING).speech()
+    for config in map(load_preset, ("voice", "strings")):
+        scores = note_scores(truths, [transcribe(config, *read_audio(path, READ)) for path in paths])
+        strays = sum(len(transcribe(config, speech, RATE)) for speech in talk) / (sum(map(len, talk)) / RATE / 60)
+        row(f"`{config.preset}`", [*scores, strays])
+
+
+def _pyin(audio: np.ndarray, rate: int, times: np.ndarray) -> np.ndarray:
+    import librosa
+
+    hertz = librosa.pyin(audio, fmin=65, fmax=1100, sr=rate, frame_length=1024, fill_na=None)[0]
+    return np.interp(times, librosa.times_like(hertz, sr=rate, hop_length=256), hertz)
+
+
+def _curves(data: Path, peer: bool) -> None:
+    config, rows = load_preset("voice"), []
+    for path in recordings(data / "voice-f0"):
+        (audio, rate), (times, true) = read_audio(path), true_curve(path)
+        notes = transcribe(config, audio, rate)
+        curves = [f0_curve(config.engine(rate).process(audio), times + delay) for delay in (HOP, 0)]
+        curves += [sent_curve(notes, times, from_onset=placed) for placed in (True, False)]
+        curves += [_pyin(audio, rate, times)] if peer else []
+        rows.append([raw_pitch_accuracy(times, true, curve) for curve in curves])
+    ours = "/f0, a frame later", "/f0 at once", "notes as placed", "notes as sent"
+    header("raw pitch accuracy", *ours, *["pYIN, whole file"] * peer)
+    row("voice-f0", np.mean(rows, axis=0))
+
+
+def main(data: Path, peer: bool = True) -> None:
+    _notes(data)
+    _curves(data, peer)

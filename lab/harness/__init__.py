@@ -1,0 +1,1 @@
+"""Runs the product, for the benchmarks and the tests."""

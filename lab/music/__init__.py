@@ -1,1 +1,0 @@
-"""Training and measuring the chords, the key and the beat."""

@@ -1,0 +1,1 @@
+"""Drum kits and other struck sounds."""

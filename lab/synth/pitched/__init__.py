@@ -1,0 +1,1 @@
+"""Struck, plucked, bowed and blown instruments."""

@@ -1,0 +1,1 @@
+"""What is played: generators of notes and strokes."""

@@ -1,0 +1,1 @@
+"""Singing made from speech. No real singing is used."""

@@ -1,0 +1,1 @@
+"""Chords, key and beat."""

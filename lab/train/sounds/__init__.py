@@ -1,0 +1,1 @@
+"""The presets sounds and drums."""

@@ -1,0 +1,1 @@
+"""The presets piano, guitar, strings and bass."""

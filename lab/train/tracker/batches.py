@@ -1,0 +1,98 @@
+"""Stored clips, read back side by side as batches of features and targets."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from lab.train.tracker.bfloat16 import WORKING, Working, store_all, widen_all
+from notewire.engines.tracker.features import FEATURES, Features
+from notewire.engines.tracker.network import AGES, OUTPUTS, SOUNDING, SOUNDING_LAG, VELOCITY
+from notewire.engines.tracker.observer import OBSERVATION, ROWS
+
+_FRAMES_A_SECOND = 100
+_ALARMING = slice(1, 7)  # the ages at which the sentry should wake a key
+
+
+class Labels(NamedTuple):
+    """Each is (frames, keys), or (frames, clips, keys) in a batch."""
+
+    onsets: np.ndarray  # bit n is set if the key was struck n frames ago
+    sounding: np.ndarray  # SOUNDING_LAG frames ago
+    strength: np.ndarray  # log2, over the input's level; NaN where it is not judged
+    alarm: np.ndarray  # what the sentry should say; NaN where either will do
+
+    def targets(self, where: np.ndarray) -> np.ndarray:
+        """(len(where), OUTPUTS), for places in the flattened arrays."""
+        wanted = np.empty((len(where), OUTPUTS), np.float32)
+        wanted[:, :AGES] = np.unpackbits(self.onsets.take(where).view(np.uint8), bitorder="little").reshape(-1, 16)[
+            :, :AGES
+        ]
+        wanted[:, SOUNDING], wanted[:, VELOCITY] = self.sounding.take(where), self.strength.take(where)
+        return wanted
+
+
+class Batch(NamedTuple):
+    features: Working  # (frames, clips, ROWS, FEATURES)
+    labels: Labels
+    fresh: np.ndarray  # for each clip, whether it begins here
+
+
+def _blank(*shape: int) -> Labels:
+    return Labels(np.zeros(shape, np.uint16), np.zeros(shape, bool), np.full(shape, np.nan, "f"), np.zeros(shape, "f"))
+
+
+def read_labels(path: Path, frames: int, keys: range, *, swells: bool) -> Labels:
+    """With `swells`, a note may have no attack, so the sentry should answer to any sound of it."""
+    stored, labels = json.loads(path.read_text()), _blank(frames + AGES + SOUNDING_LAG, len(keys))
+    bits, alarms = (1 << np.arange(AGES)).astype(np.uint16), []
+    for onset, offset, pitch, velocity in stored["notes"]:
+        key, first, last = pitch - keys[0], int(onset * _FRAMES_A_SECOND), int(offset * _FRAMES_A_SECOND)
+        labels.sounding[first + SOUNDING_LAG : last + SOUNDING_LAG + 1, key] = True
+        labels.alarm[first : first + AGES, key] = np.nan
+        alarms.append((slice(first + _ALARMING.start, max(last * swells, first + _ALARMING.stop)), key))
+        if velocity:
+            labels.onsets[first : first + AGES, key] |= bits
+            labels.strength[first + 1 : first + AGES, key] = np.log2(stored["gain"] * (velocity / 127) ** 2)
+    for place in alarms:
+        labels.alarm[place] = 1
+    return labels
+
+
+def _stream(
+    clips: list[Path], keys: range, rng: Generator, features: Working, labels: Labels, *, swells: bool
+) -> Iterator[bool]:
+    """Refills one clip's share of a batch, and yields whether a new clip began."""
+    length = len(features)
+    observed, extracted = np.empty((length, OBSERVATION), np.float32), np.empty((ROWS, FEATURES), np.float32)
+    levels, share = np.empty(length, np.float32), rng.random()  # the first clip is cut short, to stagger the streams
+    while True:
+        for pick in rng.permutation(len(clips)):
+            observations, extractor = np.load(clips[pick].with_suffix(".npy")), Features()
+            whole = read_labels(clips[pick], len(observations), keys, swells=swells)
+            for start in range(0, round(share * len(observations)) - length + 1, length):
+                widen_all(observations[start : start + length], observed)
+                for frame in range(length):
+                    extractor.extract(observed[frame], extracted)
+                    store_all(extracted, features[frame])
+                    levels[frame] = extractor.level
+                for part, source in zip(labels, whole, strict=True):
+                    part[:] = source[start : start + length]
+                labels.strength[:] -= np.log2(levels)[:, None]
+                yield start == 0
+            share = 1
+
+
+def batches(folder: Path, keys: range, rng: Generator, shape: tuple[int, int], *, swells: bool) -> Iterator[Batch]:
+    """Endless. `shape` is frames and clips, and each stream has clips of its own. The arrays are reused."""
+    clips, count = sorted(folder.glob("[0-9]*.json")), shape[1]
+    features, labels = np.empty((*shape, ROWS, FEATURES), WORKING), _blank(*shape, len(keys))
+    streams = [
+        _stream(clips[i::count] or clips, keys, rng, features[:, i], Labels(*(x[:, i] for x in labels)), swells=swells)
+        for i in range(count)
+    ]
+    while True:
+        yield Batch(features, labels, np.array([next(stream) for stream in streams]))

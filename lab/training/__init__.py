@@ -1,1 +1,0 @@
-"""Trains the tracker on generated playing: python -m lab.training INSTRUMENT DATA WORK"""
