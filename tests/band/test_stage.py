@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lab.bench.stage.hearing import line_up
 from lab.bench.stage.loop import close_loop
 from lab.bench.stage.rooms import cross, modelled_room
+from lab.bench.stage.transcribing import line_up
 from notewire.band.band import Band
 from notewire.band.sink import Sink
 from notewire.presets import load_preset
@@ -36,12 +36,12 @@ def test_activations_are_clean_of_a_new_note_and_stay_so_after_a_change_of_prese
     feed = play([*TUNE, (5.2, 0.4, 70)], 6)
     rows, loudest = np.stack([np.convolve(feed, ROOM[:2000].astype(np.float32))[: len(feed)], feed]), []
     for channels in (1, 2):
-        band = Band(*line_up(["piano"], channels), RATE, outlet := Loudest())
+        band = Band(*line_up(["piano"], channels), RATE, sink := Loudest())
         band.hear(rows[:channels, : 5 * RATE])
         guitar = load_preset("guitar")
         band.players["player0"].take_up(guitar, guitar.engine(RATE))
         band.rewire()
-        outlet.activation = 0.0
+        sink.activation = 0.0
         band.hear(rows[:channels, 5 * RATE :])
-        loudest.append(outlet.activation)
+        loudest.append(sink.activation)
     assert loudest[1] < 0.1 * loudest[0]

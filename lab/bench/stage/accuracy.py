@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from lab.bench.stage.hearing import band_notes
 from lab.bench.stage.material import RATE, Material
 from lab.bench.stage.rooms import saturate
-from lab.bench.stage.scenes import SPEAKER_LEVEL, Scene, heard, scenes
+from lab.bench.stage.stages import SPEAKER_LEVEL, Stage, heard, stages
+from lab.bench.stage.transcribing import band_notes
 from lab.measuring import SECONDS, header, row
 from notewire.core.arrays import Matrix
 from notewire.core.notes import Note
@@ -21,20 +21,20 @@ def _f1(truth: list[Note], found: list[Note]) -> float:
     return score(truth, found, SECONDS)["onset_f1"]
 
 
-def _together(stage: Iterable[Scene]) -> np.ndarray:
+def _together(clips: Iterable[Stage]) -> np.ndarray:
     """Each player's mean onset F1."""
-    found = ((scene, band_notes(scene.channels, scene.presets, RATE)) for scene in stage)
+    found = ((stage, band_notes(stage.channels, stage.presets, RATE)) for stage in clips)
     return np.mean([[_f1(a.notes, b) for a, b in zip(s.players, notes, strict=True)] for s, notes in found], axis=0)
 
 
-def _apart(stage: list[Scene], player: int) -> tuple[float, float]:
+def _apart(clips: list[Stage], player: int) -> tuple[float, float]:
     """With no removal: the player alone, and their microphone as it is."""
     scores = [
         [
-            _f1(scene.players[player].notes, band_notes(audio[None], scene.presets[player : player + 1], RATE)[0])
-            for audio in (scene.players[player].audio, scene.channels[player])
+            _f1(stage.players[player].notes, band_notes(audio[None], stage.presets[player : player + 1], RATE)[0])
+            for audio in (stage.players[player].audio, stage.channels[player])
         ]
-        for scene in stage
+        for stage in clips
     ]
     alone, untreated = np.mean(scores, axis=0)
     return alone, untreated
@@ -43,19 +43,19 @@ def _apart(stage: list[Scene], player: int) -> tuple[float, float]:
 def accuracy(material: Material) -> None:
     header("stage, onset F1", "alone", "no removal", "with removal")
     for name in ("tape", "harmoniser", "duo"):
-        stage = scenes(name, material)
-        for player, with_removal in enumerate(_together(stage)):
-            row(f"{name}, `{stage[0].presets[player]}`", [*_apart(stage, player), with_removal])
+        clips = stages(name, material)
+        for player, with_removal in enumerate(_together(clips)):
+            row(f"{name}, `{clips[0].presets[player]}`", [*_apart(clips, player), with_removal])
 
 
 def unaided(material: Material) -> None:
     """The stages that offer nothing to subtract."""
     header("stage", "onset F1")
     for name in ("alone", "neighbour", "talk"):
-        row(name, _together(scenes(name, material)))
+        row(name, _together(stages(name, material)))
 
 
-def harm(material: Material) -> None:
+def no_bleed(material: Material) -> None:
     """A piano with no bleed in its microphone, beside other channels."""
 
     def tape(index: int) -> np.ndarray:
@@ -79,7 +79,7 @@ def harm(material: Material) -> None:
         row(name, [float(np.mean(scores))])
 
 
-def _upsets(material: Material, index: int) -> dict[str, Matrix]:
+def _path_changes(material: Material, index: int) -> dict[str, Matrix]:
     """The tape stage, with something happening in the middle of it."""
     piano, feed = material.pianos[index], material.tapes[index % len(material.tapes)]
     at = round(_CHANGE * RATE)
@@ -97,10 +97,10 @@ def _upsets(material: Material, index: int) -> dict[str, Matrix]:
         "12 dB softer": microphone(-12),
         "a second of clipping": clipped,
     }
-    upsets = {name: np.stack([np.concatenate([steady[:at], rest[at:]]), feed]) for name, rest in after.items()}
-    upsets["a block lost"] = upsets["nothing"].copy()
-    upsets["a block lost"][:, at : at + round(_DROPPED * RATE)] = 0
-    return upsets
+    changes = {name: np.stack([np.concatenate([steady[:at], rest[at:]]), feed]) for name, rest in after.items()}
+    changes["a block lost"] = changes["nothing"].copy()
+    changes["a block lost"][:, at : at + round(_DROPPED * RATE)] = 0
+    return changes
 
 
 def recovery(material: Material) -> None:
@@ -108,7 +108,7 @@ def recovery(material: Material) -> None:
     counts: dict[str, np.ndarray] = {}
     edges = _CHANGE + _RECOVERY * np.arange(3)
     for index, piano in enumerate(material.pianos):
-        for name, channels in _upsets(material, index).items():
+        for name, channels in _path_changes(material, index).items():
             wrong = []
             for rows in (1, 2):
                 (found,) = band_notes(channels[:rows, : round((edges[-1] + 0.2) * RATE)], ["piano"], RATE)

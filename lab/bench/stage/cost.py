@@ -5,10 +5,10 @@ import time
 import numpy as np
 from scipy.signal import resample_poly
 
-from lab.bench.stage.hearing import band_notes
 from lab.bench.stage.material import RATE, Material
 from lab.bench.stage.rooms import at_level, cross
-from lab.bench.stage.scenes import NEIGHBOUR_LEVEL, SPEAKER_LEVEL, heard
+from lab.bench.stage.stages import NEIGHBOUR_LEVEL, SPEAKER_LEVEL, heard
+from lab.bench.stage.transcribing import band_notes
 from lab.measuring import header, row
 from notewire.core.arrays import Matrix
 from notewire.dsp.echo.remover import BleedRemover, warm_up

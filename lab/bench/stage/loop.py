@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.signal import fftconvolve
 
-from lab.bench.stage.hearing import line_up
-from lab.bench.stage.scenes import HARMONY, synthesise
+from lab.bench.stage.stages import HARMONY, synthesise
+from lab.bench.stage.transcribing import line_up
 from notewire.band.band import Band
 from notewire.band.player import Player
 from notewire.band.sink import Sink

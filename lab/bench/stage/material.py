@@ -25,7 +25,7 @@ _VIOLIN_RANGE = (55, 93)
 
 
 @dataclass(frozen=True)
-class Take:
+class Performance:
     audio: Samples
     notes: list[Note]
 
@@ -34,8 +34,8 @@ class Take:
 class Material:
     """All at RATE. Each sound is READ seconds long."""
 
-    pianos: list[Take]
-    violins: list[Take]
+    pianos: list[Performance]
+    violins: list[Performance]
     tapes: list[Samples]
     voices: list[Samples]
     rooms: list[np.ndarray]
@@ -44,8 +44,8 @@ class Material:
 def measuring(data: Path) -> Material:
     tapes = [*recordings(data / "quartet"), *recordings(data / "guitar"), *recordings(data / "maestro")]
     return Material(
-        pianos=[_take(path) for path in recordings(data / "disklavier-close")],
-        violins=[_take(path) for name in ("violin-melody", "violin-solo") for path in recordings(data / name)],
+        pianos=[_performance(path) for path in recordings(data / "disklavier-close")],
+        violins=[_performance(path) for name in ("violin-melody", "violin-solo") for path in recordings(data / name)],
         tapes=[_read(path) for path in tapes],
         voices=_voices(recordings(data / "noises" / "speech")[-SPEAKERS_ASIDE:]),
         rooms=[read_room(path, RATE) for path in recordings(data / "rooms" / "measuring")],
@@ -70,8 +70,8 @@ def validation(data: Path) -> Material:
         return mix(((note, replace(violin.voice(note), vibrato=rng.uniform(0, 0.2))) for note in line), READ, RATE)
 
     return Material(
-        pianos=[Take(recorded(piano.render(notes, READ)), notes) for notes in songs[:_SONGS]],
-        violins=[Take(recorded(bowed(line)), line) for line in map(_top_line, songs[_SONGS : 2 * _SONGS])],
+        pianos=[Performance(recorded(piano.render(notes, READ)), notes) for notes in songs[:_SONGS]],
+        violins=[Performance(recorded(bowed(line)), line) for line in map(_top_line, songs[_SONGS : 2 * _SONGS])],
         tapes=[recorded(others[i % len(others)].render(notes, READ)) for i, notes in enumerate(songs[2 * _SONGS :])],
         voices=_voices(recordings(data / "noises" / "speech")[-2 * SPEAKERS_ASIDE : -SPEAKERS_ASIDE]),
         rooms=rooms + [modelled_room(rng, RATE, seconds)[: round(ROOM_SECONDS * RATE)] for seconds in _HALLS],
@@ -92,8 +92,8 @@ def _read(path: Path) -> Samples:
     return _fitted(_resampled(path))
 
 
-def _take(path: Path) -> Take:
-    return Take(_read(path), [note for note in read_notes(path.with_suffix(".csv")) if note.onset < READ])
+def _performance(path: Path) -> Performance:
+    return Performance(_read(path), [note for note in read_notes(path.with_suffix(".csv")) if note.onset < READ])
 
 
 def _voices(paths: Sequence[Path]) -> list[Samples]:

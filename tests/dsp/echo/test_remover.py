@@ -74,7 +74,7 @@ def test_a_stereo_feed_with_nearly_equal_sides():
 
 def test_a_silent_feed_changes_no_bit():
     (cleaned,), remover = clean([PLAYER], [0 * PLAYER])
-    assert np.array_equal(cleaned, PLAYER) and remover.removed(0) == 0 and remover.leftover(0) is None
+    assert np.array_equal(cleaned, PLAYER) and remover.removed(0) == 0 and remover.residual(0) is None
 
 
 @pytest.mark.parametrize("feed", [OTHER, np.random.default_rng(0).normal(0, 0.1, len(PLAYER))], ids=["music", "noise"])
@@ -147,7 +147,7 @@ def test_a_fault_costs_nothing_that_was_learned(fault):
 
 def test_another_microphone_starts_afresh():
     _, remover = clean([through(OTHER, -6)[: 2 * RATE]], [OTHER[: 2 * RATE]])
-    assert remover.leftover(0).any()
+    assert remover.residual(0).any()
     remover.forget(0)
     block = np.stack([PLAYER, OTHER])[:, 2 * RATE :][:, :160]
-    assert np.array_equal(remover.process(block)[0], block[0]) and remover.leftover(0) is None
+    assert np.array_equal(remover.process(block)[0], block[0]) and remover.residual(0) is None

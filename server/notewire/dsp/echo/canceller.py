@@ -13,12 +13,14 @@ from notewire.dsp.echo.frames import RATE, RING, STEP, stretch
 from notewire.dsp.kernels import f32, inline, kernel
 
 SLACK = 224  # samples by which an echo may have run past the end of a frame: a hop, and the resamplers' reach
-HEAD = STEP + SLACK
+HEAD = STEP + SLACK  # lags that are convolved in the time domain
 ECHO_RING = 4096
 # Microphones feed each other, so a hop is cut into pieces shorter than the way between them.
 SHORTEST_PIECE = 8  # samples
-_LATER, _MARGIN = 4, 16  # the shift of a head that gives four more samples; and a vector of zeros on each side of one
-_ZEROS, _PHASES = 6, 512  # of the resamplers' sinc, on each side; and its steps between two samples
+_LATER = 4  # the convolution reads a head twice, the second time shifted by this many taps, for four more outputs
+_MARGIN = 16  # zeros on each side of a head: one SIMD vector
+_ZEROS = 6  # zero crossings on each side of the resamplers' sinc
+_PHASES = 512  # steps of the resamplers' table between two samples
 _SILENCE = f32(1e-10)  # less is taken for zero, since denormal numbers are slow
 
 
@@ -197,7 +199,7 @@ class Canceller:
             out[:fits] += self.echoes[microphone, source, at : at + fits]
             out[fits:] += self.echoes[microphone, source, : len(out) - fits]
 
-    def forget_sound(self) -> None:
+    def clear_history(self) -> None:
         for past in (self._recent, self.rings, self.echoes):
             past.fill(0)
 

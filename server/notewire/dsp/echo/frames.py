@@ -52,7 +52,7 @@ def _unfold(spectra: np.ndarray, transforms: np.ndarray, signals: Matrix) -> Non
         out[BINS] = (f32(2) * middle - spectra[row, 0, 0]) * f32(1 / SIZE)
 
 
-class Transforms:
+class FrameFFT:
     """Room for up to `count` signals and their spectra, which are (2, BINS): real and imaginary parts."""
 
     def __init__(self, count: int) -> None:

@@ -1,4 +1,4 @@
-"""How sure a path is of its response, and so how far each frame's error should move it.
+"""The frequency-domain Kalman filter that adapts a path's response.
 
 In every bin, the echo is taken to be a sum over the source's last TAPS frames, Σ wₚxₚ, plus the direct sound, d·x_d.
 A Kalman filter keeps the full covariance P of w, since a held note makes all its frames alike:
@@ -10,7 +10,7 @@ frequency: d is shared between neighbouring bins, and so is known for notes that
 estimated apart, as the bias of a two-stage filter (Friedland 1969), in which v is how w depends on d.
 
 Arrays are cut into chunks of LANES bins, and end in (2, LANES): real and imaginary parts. A chunk in which the source
-is too weak to teach anything is skipped.
+is too weak to excite the filter is skipped.
 """
 
 import numpy as np
@@ -19,10 +19,12 @@ from notewire.core.arrays import Matrix, Vector, aligned
 from notewire.dsp.echo.frames import BINS, RATE, STEP
 from notewire.dsp.kernels import f32, inline, kernel
 
-TAPS, LANES, CHUNKS = 11, 64, 15  # up to 7.5 kHz
+TAPS = 11  # frames of the source that an echo is made of: 0.7 s
+LANES = 64  # bins in a chunk
+CHUNKS = 15  # up to 7.5 kHz
 USED = CHUNKS * LANES
-DIRECT_SHARE = 0.5  # of a path's power, before anything is known
-_REVERBERATION = 1.8  # seconds to fall by 60 dB, likewise
+DIRECT_SHARE = 0.5  # prior: the direct sound's share of a path's power
+_REVERBERATION = 1.8  # prior: seconds in which a room falls by 60 dB
 _DECAY = f32(10 ** (-6 * STEP / RATE / _REVERBERATION))  # from one tap's share to the next
 _decay = _DECAY ** np.arange(TAPS)
 SHARES = np.append((1 - DIRECT_SHARE) * _decay / _decay.sum(), DIRECT_SHARE).astype(f32)  # the taps', the direct one's
@@ -30,10 +32,10 @@ _PAIRS = TAPS * (TAPS + 1) // 2  # P is Hermitian, so only its lower half is kep
 DIAGONAL = np.cumsum(np.arange(1, TAPS + 1)) - 1  # among the pairs
 _NODE = 32  # bins between the nodes from which d is interpolated
 _NODES = USED // _NODE + 1
-_DRIFT = f32(STEP / RATE / 80)  # the share of a room that changes in a frame: all of it in 80 s
-_DIRECT_DRIFT = f32(STEP / RATE / 30)
-_NEWS = f32(0.6)  # frames overlap, so only this share of each is new
-_DIRECT_NEWS = f32(0.5)
+_PROCESS_NOISE = f32(STEP / RATE / 80)  # the share of a room that changes in a frame: all of it in 80 s
+_DIRECT_PROCESS_NOISE = f32(STEP / RATE / 30)  # the direct sound changes in 30 s
+_STEP_SIZE = f32(0.6)  # frames overlap, so only this share of each is new
+_DIRECT_STEP_SIZE = f32(0.5)  # the share of each frame that is new to the direct sound's estimate
 _STALE = f32(0.6)  # the share of a frame that was cleaned before the last correction took effect
 _TINY = f32(1e-24)  # keeps a fading sum from becoming denormal
 # The frames lie in a ring. For each row that the newest may be in: the row of each tap, and last the direct sound's.
@@ -77,15 +79,15 @@ def _store(x: np.ndarray, row: int, newest: Matrix, direct: Matrix, levels: Vect
 
 @kernel
 def _predict(
-    p: np.ndarray, x: np.ndarray, rows: np.ndarray, g: np.ndarray, active: np.ndarray, levels: Matrix, doubt: Vector
+    p: np.ndarray, x: np.ndarray, rows: np.ndarray, g: np.ndarray, active: np.ndarray, levels: Matrix, residual: Vector
 ) -> None:
-    """Fills `g` and `doubt` (q). To pass over P only once, it first makes the last frame's change to it.
+    """Fills `g` and `residual` (q). To pass over P only once, it first makes the last frame's change to it.
 
     On entry, `g` is that change's root. The rows of `levels` are the present ones, and those that P was scaled to.
     """
     change = np.empty((TAPS, 2, LANES), f32)
     for c in range(CHUNKS):
-        q = doubt[c * LANES :]
+        q = residual[c * LANES :]
         for k in range(LANES):
             q[k] = 0
         if not active[c]:
@@ -93,7 +95,7 @@ def _predict(
         flat, gains = change.reshape(-1), g[c].reshape(-1)
         for i in range(len(flat)):
             flat[i], gains[i] = gains[i], 0
-        keep = (f32(1) - _DRIFT) * levels[0, c] / levels[1, c]
+        keep = (f32(1) - _PROCESS_NOISE) * levels[0, c] / levels[1, c]
         levels[1, c] = levels[0, c]
         pair = 0
         for i in range(TAPS):
@@ -102,7 +104,7 @@ def _predict(
                 _add_product(g[c, i], p[c, pair], f32(1), x[c, rows[j]])
                 _add_product(g[c, j], p[c, pair], f32(-1), x[c, rows[i]])
                 pair += 1
-            drift = _DRIFT * levels[0, c] * SHARES[i]
+            drift = _PROCESS_NOISE * levels[0, c] * SHARES[i]
             for k in range(LANES):
                 left = p[c, pair, 0, k] - change[i, 0, k] ** 2 - change[i, 1, k] ** 2
                 p[c, pair, 0, k] = max(left, f32(0)) * keep + drift
@@ -145,15 +147,15 @@ def _correct_direct(
     for node in range(_NODES):
         prior = f32(1) / (levels[min(node * _NODE // LANES, CHUNKS - 1)] * f32(DIRECT_SHARE))
         variance = f32(1) / (prior + known[node])
-        pull_real = pull_imaginary = news = f32(0)
+        pull_real = pull_imaginary = information = f32(0)
         for k in range(np.uint64(max(0, (node - 1) * _NODE)), np.uint64(min(USED, (node + 1) * _NODE))):
             power = out[0, k] ** 2 + out[1, k] ** 2
             nearness = f32(1) - abs(f32(k) - f32(node * _NODE)) * f32(1 / _NODE)
-            weight = _DIRECT_NEWS * nearness * weights[k] / (f32(1) + weights[k] * power * variance)
-            news += weight * power
+            weight = _DIRECT_STEP_SIZE * nearness * weights[k] / (f32(1) + weights[k] * power * variance)
+            information += weight * power
             pull_real += weight * (out[0, k] * error[0, k] + out[1, k] * error[1, k])
             pull_imaginary += weight * (out[0, k] * error[1, k] - out[1, k] * error[0, k])
-        known[node] = known[node] * (f32(1) - _DIRECT_DRIFT) + news
+        known[node] = known[node] * (f32(1) - _DIRECT_PROCESS_NOISE) + information
         variance = f32(1) / (prior + known[node])
         nodes[0, node], nodes[1, node], nodes[2, node] = pull_real * variance, pull_imaginary * variance, variance
     for row in range(3):
@@ -195,17 +197,19 @@ def _correct(
                 own = gi[0, k] * rest[1, k] + gi[1, k] * rest[0, k]
                 w_imaginary[k] = own + vi[0, k] * d_imaginary[k] + vi[1, k] * d_real[k]
             for k in range(LANES):
-                step = _NEWS * weight[k]
-                real = vi[0, k] * (f32(1) - _DRIFT) - step * (gi[0, k] * x_real[k] - gi[1, k] * x_imaginary[k])
-                imaginary = vi[1, k] * (f32(1) - _DRIFT) - step * (gi[0, k] * x_imaginary[k] + gi[1, k] * x_real[k])
+                step = _STEP_SIZE * weight[k]
+                real = vi[0, k] * (f32(1) - _PROCESS_NOISE) - step * (gi[0, k] * x_real[k] - gi[1, k] * x_imaginary[k])
+                imaginary = vi[1, k] * (f32(1) - _PROCESS_NOISE) - step * (
+                    gi[0, k] * x_imaginary[k] + gi[1, k] * x_real[k]
+                )
                 vi[0, k], vi[1, k] = real, imaginary
             for k in range(LANES):
-                root = np.sqrt(_NEWS * weight[k])
+                root = np.sqrt(_STEP_SIZE * weight[k])
                 gi[0, k], gi[1, k] = gi[0, k] * root, gi[1, k] * root
 
 
 @kernel
-def _catch_up(changes: np.ndarray, x: np.ndarray, rows: np.ndarray, echo: Matrix, error: Matrix) -> None:
+def _apply_last_update(changes: np.ndarray, x: np.ndarray, rows: np.ndarray, echo: Matrix, error: Matrix) -> None:
     more = np.empty((2, LANES), f32)
     for c in range(CHUNKS):
         at = c * LANES
@@ -224,14 +228,14 @@ def _catch_up(changes: np.ndarray, x: np.ndarray, rows: np.ndarray, echo: Matrix
 
 
 class Kalman:
-    """Each frame: `hear`, `catch_up`, and then `predict` and `correct` together or not at all."""
+    """Each frame: `push`, `apply_last_update`, and then `predict` and `correct` together or not at all."""
 
     def __init__(self, level: float) -> None:
         self._levels = np.full((2, CHUNKS), level, f32)
         self.levels = self._levels[0]  # the path's power gain in each chunk, which scales the prior
         self._powers = aligned(np.zeros((2, USED)))
         self.expected = self._powers[0]  # the power that the whole echo would have at those levels
-        self.doubt = aligned(np.zeros(USED))  # the power that the echo's error should have
+        self.residual = aligned(np.zeros(USED))  # the residual echo's predicted power
         self.covariance = aligned(np.zeros((CHUNKS, _PAIRS, 2, LANES)))
         self._frames = aligned(np.zeros((CHUNKS, TAPS + 1, 2, LANES)))
         self._rows = _ROWS[0]
@@ -242,36 +246,36 @@ class Kalman:
         self._changes = aligned(np.zeros((TAPS + 1, 2, BINS)))
         self._known = np.zeros(_NODES, f32)
         self._active = np.zeros(CHUNKS, bool)
-        self.unlearn()
+        self.reset_covariance()
 
-    def unlearn(self) -> None:
-        """Becomes as unsure as at first."""
+    def reset_covariance(self) -> None:
+        """Goes back to the prior covariance. The response stays."""
         for learned in (self.covariance, self._gains, self._dependence, self._known):
             learned.fill(0)
         self.covariance[:, DIAGONAL, 0] = np.outer(self.levels, SHARES[:TAPS])[..., None]
         self.direct_variance[:] = np.repeat(self.levels, LANES) * DIRECT_SHARE
         self._levels[1], self._corrected = self.levels, False
 
-    def forget_sound(self) -> None:
+    def clear_history(self) -> None:
         self._frames.fill(0)
         self._powers.fill(0)
 
-    def hear(self, newest: Matrix, direct: Matrix) -> None:
+    def push(self, newest: Matrix, direct: Matrix) -> None:
         """The source's spectrum at the first tap's lag, and at the direct sound's."""
         oldest = int(self._rows[TAPS - 1])
         self._rows = _ROWS[oldest]
         _store(self._frames, oldest, newest, direct, self.levels, self._powers)
 
-    def catch_up(self, echo: Matrix, error: Matrix) -> None:
+    def apply_last_update(self, echo: Matrix, error: Matrix) -> None:
         """Makes the spectra what they would have been with the last correction, or it would be made twice."""
         if self._corrected:
-            _catch_up(self._changes, self._frames, self._rows, echo, error)
+            _apply_last_update(self._changes, self._frames, self._rows, echo, error)
         self._corrected = False
 
     def predict(self, active: np.ndarray) -> None:
-        """Fills `doubt`, in the chunks that are `active`."""
+        """Fills `residual`, in the chunks that are `active`."""
         self._active = active
-        _predict(self.covariance, self._frames, self._rows, self._gains, active, self._levels, self.doubt)
+        _predict(self.covariance, self._frames, self._rows, self._gains, active, self._levels, self.residual)
 
     def correct(self, error: Matrix, weights: Vector) -> np.ndarray:
         """`weights` are 1/s, or 0 where nothing is to be learned. Returns each tap's Δw, and then Δd."""

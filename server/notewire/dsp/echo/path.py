@@ -4,23 +4,24 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Samples, Vector, aligned
 from notewire.dsp.echo.canceller import ECHO_RING, HEAD
-from notewire.dsp.echo.frames import BINS, LONGEST_DELAY, RATE, RING, SIZE, STEP, WINDOW, Transforms
+from notewire.dsp.echo.frames import BINS, LONGEST_DELAY, RATE, RING, SIZE, STEP, WINDOW, FrameFFT
 from notewire.dsp.echo.kalman import CHUNKS, LANES, TAPS, USED, Kalman
-from notewire.dsp.echo.tail import PARTITIONS, Tail
+from notewire.dsp.echo.tail import PARTITIONS, TailConvolver
 from notewire.dsp.kernels import f32, kernel
 
 FIRST_TAP = STEP // 4  # samples from the direct sound to the middle of the first tap
 _BEFORE_DIRECT = round(0.04 * RATE)  # the peak that was found may be a reflection, or the farther of two loudspeakers
-USUAL_DELAY = round(0.02 * RATE)
+USUAL_DELAY = round(0.02 * RATE)  # assumed until the delay has been measured
 _LENGTH = LONGEST_DELAY + HEAD + (PARTITIONS + 1) * STEP
-_DOUBT_COMES_TRUE = f32(0.5)  # the Kalman filter overrates its error by about this much
-_FIRST_LEVEL_STEP, _LEVEL_STEP = 0.25, 0.03  # a frame: the first estimate is rough
-_CALMING = 0.93
+_RESIDUAL_BIAS = f32(0.5)  # the true residual's usual share of what the Kalman filter predicts
+_FIRST_LEVEL_STEP = 0.25  # step size of a new path's level, whose first estimate is rough
+_LEVEL_STEP = 0.03  # step size of a settled path's level
+_LEVEL_STEP_DECAY = 0.93  # of the level's step size, per update
 _FEW_BINS = f32(4)  # a level moves less on fewer bins than this
-_LEVELS = (f32(1e-8), f32(1e6))
-_FIT_MEMORY = f32(0.88)  # a frame
-_FIT_SURE = 5.5  # a partial fills three or four bins, so this takes about ten partials
-_FAINT = 2e-4  # of the echo's usual power. A fainter bin holds a dying tail, or the splatter of the response's changes
+_LEVELS = (f32(1e-8), f32(1e6))  # the lowest and the highest power gain
+_FIT_MEMORY = f32(0.88)  # forgetting factor of the gain mismatch, per frame
+_FIT_SIGNIFICANCE = 5.5  # agreement among bins that makes a gain mismatch significant: about ten partials
+_FAINT = 2e-4  # of the echo's peak power. A fainter bin holds a dying tail, or the splatter of the response's changes
 _TINY = f32(1e-20)  # keeps a fading sum from becoming denormal
 
 
@@ -36,7 +37,7 @@ def _cut_frames(ring: Samples, echo: Samples, end: int, delay: int, tail_lag: in
 
 @kernel
 def _choose_chunks(expected: Vector, threshold: Vector, active: np.ndarray) -> int:
-    """Returns how many bins can teach something."""
+    """Returns how many bins excite the filter."""
     total = 0
     for c in range(CHUNKS):
         count = 0
@@ -50,7 +51,7 @@ def _choose_chunks(expected: Vector, threshold: Vector, active: np.ndarray) -> i
 @kernel
 def _weigh(
     expected: Vector,
-    doubt: Vector,
+    residual: Vector,
     threshold: Vector,
     variance: Vector,
     echo: Matrix,
@@ -59,19 +60,19 @@ def _weigh(
     levels: Vector,
     step: np.float32,
 ) -> None:
-    """Fills `weights`, and moves `levels` toward the power that the echo has proved to have, plus what is in doubt."""
+    """Fills `weights`, and moves `levels` toward the power that the echo is observed to have, plus the residual."""
     surplus, bins = np.empty(CHUNKS, f32), np.empty(CHUNKS, f32)
     all_surplus = all_bins = f32(0)
     for c in range(CHUNKS):
         more = count = f32(0)
         for lane in range(LANES):
             k = np.uint64(c * LANES + lane)
-            teaches = f32(expected[k] > threshold[k])
-            weights[k] = teaches / variance[k]
-            proved = echo[0, k] * (echo[0, k] + error[0, k]) + echo[1, k] * (echo[1, k] + error[1, k])
-            say = teaches / (expected[k] + variance[k])
-            more += say * (proved + _DOUBT_COMES_TRUE * doubt[k] - expected[k])
-            count += say * expected[k]
+            excited = f32(expected[k] > threshold[k])
+            weights[k] = excited / variance[k]
+            observed = echo[0, k] * (echo[0, k] + error[0, k]) + echo[1, k] * (echo[1, k] + error[1, k])
+            trust = excited / (expected[k] + variance[k])
+            more += trust * (observed + _RESIDUAL_BIAS * residual[k] - expected[k])
+            count += trust * expected[k]
         surplus[c], bins[c] = more, count
         all_surplus, all_bins = all_surplus + more, all_bins + count
     for c in range(CHUNKS):
@@ -82,7 +83,7 @@ def _weigh(
 
 @kernel
 def _fit(echo: Matrix, error: Matrix, variance: Vector, faint: np.float32, sums: Matrix) -> tuple[float, float]:
-    """A running regression of the error on the echo, in which no bin has more than one vote.
+    """A running regression of the error on the echo, in which no bin has a weight of more than 1.
 
     Returns its slope, and how far the bins agree on the sign: at most the root of their number.
     """
@@ -90,10 +91,10 @@ def _fit(echo: Matrix, error: Matrix, variance: Vector, faint: np.float32, sums:
     for k in range(USED):
         echo_power = echo[0, k] ** 2 + echo[1, k] ** 2
         weight = f32(1) / (f32(2) * variance[k] + echo_power + faint)
-        vote = _FIT_MEMORY * sums[0, k] + weight * (echo[0, k] * error[0, k] + echo[1, k] * error[1, k] + _TINY)
-        say = _FIT_MEMORY * sums[1, k] + weight * (echo_power + _TINY)
-        sums[0, k], sums[1, k] = vote, say
-        product, power, spread = product + vote, power + say, spread + vote * vote
+        cross = _FIT_MEMORY * sums[0, k] + weight * (echo[0, k] * error[0, k] + echo[1, k] * error[1, k] + _TINY)
+        trust = _FIT_MEMORY * sums[1, k] + weight * (echo_power + _TINY)
+        sums[0, k], sums[1, k] = cross, trust
+        product, power, spread = product + cross, power + trust, spread + cross * cross
     return np.float64(product / power), abs(product) / np.sqrt(spread)
 
 
@@ -111,13 +112,13 @@ def _add_changes(changes: Matrix, delay: int, start: int, response: Samples) -> 
             before[n] += change[n] * window[n]
 
 
-class Path:
-    """Each frame: `hear`; then `predict` and `correct`, if there is something to learn; then `write_tails`.
+class EchoPath:
+    """Each frame: `push`; then `predict` and `correct`, if there is something to learn; then `write_tails`.
 
     `ring` is the source's history and `echo` the ring of its echo. Lags are in samples.
     """
 
-    def __init__(self, ring: Samples, echo: Samples, level: float, transforms: Transforms) -> None:
+    def __init__(self, ring: Samples, echo: Samples, level: float, transforms: FrameFFT) -> None:
         self.echo, self._ring, self._transforms = echo, ring, transforms
         self.response = aligned(np.zeros(_LENGTH))
         self.kalman = Kalman(level)
@@ -143,31 +144,31 @@ class Path:
         self.timed, self.delay = delay is not None, USUAL_DELAY if delay is None else delay
         self.start = max(earliest, self.delay - _BEFORE_DIRECT)
         self.response[: self.start] = 0
-        self.tail = Tail(self.start, self._transforms)
+        self.tail = TailConvolver(self.start, self._transforms)
         self.tail.set_response(self.response)
-        self.kalman.unlearn()
+        self.kalman.reset_covariance()
         for age in reversed(range(PARTITIONS)):
-            self.hear(end - age * STEP)
+            self.push(end - age * STEP)
 
     def set_level(self, level: float) -> None:
         """Replaces a wrong estimate. What was learned under a higher one is mostly the player's own sound."""
         self.response *= min(1.0, (level / self.level) ** 0.5)
         self.kalman.levels[:] = np.clip(level, *_LEVELS)
-        self.kalman.unlearn()
+        self.kalman.reset_covariance()
 
-    def hear(self, end: int) -> None:
+    def push(self, end: int) -> None:
         """Takes in the frame that ends at sample number `end`."""
         _cut_frames(self._ring, self.echo, end, self.delay, self.tail.lag, self._transforms.signals)
         first_tap, direct, block, self.echo_spectrum[:] = self._transforms.forward(4)
-        self.kalman.hear(first_tap, direct)
-        self.tail.hear(block)
+        self.kalman.push(first_tap, direct)
+        self.tail.push(block)
 
-    def forget_sound(self) -> None:
-        self.kalman.forget_sound()
-        self.tail.forget_sound()
+    def clear_history(self) -> None:
+        self.kalman.clear_history()
+        self.tail.clear_history()
         self._fit.fill(0)
 
-    def lesson(self, threshold: Vector) -> int:
+    def excited_bins(self, threshold: Vector) -> int:
         """In how many bins the echo should be louder than `threshold`. Only those will be learned from."""
         self._threshold = threshold
         return _choose_chunks(self.kalman.expected, threshold, self._active)
@@ -175,26 +176,26 @@ class Path:
     def predict(self) -> Vector:
         """The power that this path should have left in each bin."""
         self.kalman.predict(self._active)
-        return self.kalman.doubt
+        return self.kalman.residual
 
     def correct(self, error: Matrix, variance: Vector) -> None:
         """`error` is the cleaned microphone's spectrum, and `variance` the power that it should have had."""
         kalman, echo = self.kalman, self.echo_spectrum
-        step, self._level_step = f32(self._level_step), max(_LEVEL_STEP, _CALMING * self._level_step)
+        step, self._level_step = f32(self._level_step), max(_LEVEL_STEP, _LEVEL_STEP_DECAY * self._level_step)
         _weigh(
-            kalman.expected, kalman.doubt, self._threshold, variance, echo, error, self._weights, kalman.levels, step
+            kalman.expected, kalman.residual, self._threshold, variance, echo, error, self._weights, kalman.levels, step
         )
         changes = self._transforms.inverse(kalman.correct(error, self._weights))
         _add_changes(changes, self.delay, self.start, self.response)
         self.tail.set_response(self.response)
 
-    def misfit(self, error: Matrix, variance: Vector, usual: float) -> tuple[float, bool]:
-        """The factor by which the last half second's echo should have been louder, and whether that is beyond doubt.
+    def gain_mismatch(self, error: Matrix, variance: Vector, echo_peak: float) -> tuple[float, bool]:
+        """The factor by which the last half second's echo should have been louder, and whether that is significant.
 
-        `usual` is the power of a frame of all the microphone's echoes, when they sound.
+        `echo_peak` is the power of a frame of all the microphone's echoes, when they sound.
         """
-        slope, agreement = _fit(self.echo_spectrum, error, variance, f32(_FAINT * usual), self._fit)
-        return 1 + slope, agreement > _FIT_SURE
+        slope, agreement = _fit(self.echo_spectrum, error, variance, f32(_FAINT * echo_peak), self._fit)
+        return 1 + slope, agreement > _FIT_SIGNIFICANCE
 
     def rescale(self, factor: float) -> None:
         """The path has changed, and lately the echo should have been `factor` times as loud.
@@ -205,6 +206,6 @@ class Path:
         self.response *= min(factor, factor**2)
         self.tail.set_response(self.response)
         np.clip(self.kalman.levels * max(1.0, factor**2), *_LEVELS, out=self.kalman.levels)
-        self.kalman.unlearn()
+        self.kalman.reset_covariance()
         self._fit.fill(0)
         self._level_step = _FIRST_LEVEL_STEP

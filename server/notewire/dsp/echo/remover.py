@@ -3,20 +3,21 @@
 import numpy as np
 
 from notewire.core.arrays import Matrix
-from notewire.dsp.echo.arrivals import Arrivals
+from notewire.dsp.echo.adaptation import LEVEL_TOLERANCE, AdaptationControl
 from notewire.dsp.echo.canceller import SHORTEST_PIECE, Canceller
-from notewire.dsp.echo.frames import HOP, RATE, STEP, Transforms
+from notewire.dsp.echo.delays import DelayEstimator
+from notewire.dsp.echo.frames import HOP, RATE, STEP, FrameFFT
 from notewire.dsp.echo.kalman import TAPS
-from notewire.dsp.echo.leftover import Leftovers
-from notewire.dsp.echo.microphone import LEVEL_DOUBT, Microphone
 from notewire.dsp.echo.path import USUAL_DELAY
+from notewire.dsp.echo.residual import ResidualEchoEstimator
 from notewire.dsp.echo.suppressor import ResidualEchoSuppressor
 from notewire.dsp.echo.tail import PARTITIONS
 from notewire.dsp.kernels import f32
 from notewire.dsp.spectrum.bands import BANDS
 
 _LOUDEST = 100.0  # a float file may pass full scale, but not by enough to overflow a kernel
-_LOOK_EVERY, _LOOK_AGAIN = 2, 16  # frames between two looks for a source that has no path, and for one that has
+_SEARCH_EVERY = 2  # frames between two searches for the delay of a source that has no path
+_RECHECK_EVERY = 16  # frames between two searches for a delay that is known
 _LIKELY_SHARE = 0.03  # of a microphone's power, that a feed of unknown delay must be able to explain
 # The most power that a sound may keep from one microphone to another and back, whatever their gains. A path that
 # would make it more is the inverse of a real one, and would take a player's own sound out.
@@ -28,15 +29,15 @@ class BleedRemover:
 
     def __init__(self, rate: float, *, microphones: int, speakers: int) -> None:
         self._canceller = canceller = Canceller(rate, microphones, speakers)
-        self._arrivals = Arrivals(canceller)
-        self._leftovers = Leftovers(canceller.rings, microphones)
-        transforms = Transforms(max(TAPS + 1, PARTITIONS))
+        self._delays = DelayEstimator(canceller)
+        self._residuals = ResidualEchoEstimator(canceller.rings, microphones)
+        transforms = FrameFFT(max(TAPS + 1, PARTITIONS))
         # The microphones' frames end at different times, which spreads the work over the hops.
         ends = [canceller.known + STEP + index * STEP // microphones for index in range(microphones)]
-        self._microphones = [Microphone(index, canceller, transforms, end) for index, end in enumerate(ends)]
-        self._look_every = max(_LOOK_EVERY, microphones * 3 // 4)  # the pairs to look at grow with its square
+        self._microphones = [AdaptationControl(index, canceller, transforms, end) for index, end in enumerate(ends)]
+        self._search_every = max(_SEARCH_EVERY, microphones * 3 // 4)  # the pairs to search grow with its square
         self._neighbours = [True] * microphones
-        self._arrivals_end = self._hop_end = canceller.known
+        self._delays_end = self._hop_end = canceller.known
 
     def set_neighbours(self, microphone: int, on: bool) -> None:
         """Whether the other microphones are taken out of this one. The loudspeakers always are."""
@@ -54,9 +55,11 @@ class BleedRemover:
             return self._process_hop(block)
         return np.hstack([self._process_hop(block[:, at : at + longest]) for at in range(0, block.shape[1], longest)])
 
-    def leftover(self, microphone: int) -> Matrix | None:
-        """The power that should be left of the sources in each band, at the end of the last block."""
-        return self._leftovers.powers[microphone] if self._microphones[microphone].paths else None
+    def residual(self, microphone: int) -> Matrix | None:
+        """The residual echo's power in each band, at the end of the last block."""
+        return self._residuals.powers[microphone] if self._microphones[microphone].paths else None
+
+    leftover = residual  # MOVED: leftover -> residual
 
     def removed(self, microphone: int) -> float:
         """By how many decibels the microphone has been made quieter, in the last second or two."""
@@ -64,10 +67,10 @@ class BleedRemover:
 
     def interrupt(self) -> None:
         """The next block does not follow on from the last. The paths stay."""
-        self._canceller.forget_sound()
+        self._canceller.clear_history()
         for microphone in self._microphones:
             microphone.interrupt()
-            self._leftovers.follow(microphone)
+            self._residuals.follow(microphone)
 
     def forget(self, microphone: int) -> None:
         """This row is another microphone from now on."""
@@ -79,31 +82,31 @@ class BleedRemover:
     def _process_hop(self, block: Matrix) -> Matrix:
         cleaned = self._canceller.process(block)
         known = self._canceller.known
-        if known >= self._arrivals_end:
-            self._arrivals.hear(self._arrivals_end)
-            self._arrivals_end += STEP
+        if known >= self._delays_end:
+            self._delays.push(self._delays_end)
+            self._delays_end += STEP
         for microphone in self._microphones:
             if known >= microphone.end:
                 self._step(microphone)
         if known >= self._hop_end + HOP // 2:
             self._hop_end += HOP
-            self._leftovers.hear(known)
+            self._residuals.push(known)
         return cleaned
 
-    def _step(self, microphone: Microphone) -> None:
+    def _step(self, microphone: AdaptationControl) -> None:
         for source in microphone.learn():
-            self._arrivals.forget(microphone.index, source)
+            self._delays.forget(microphone.index, source)
         for source in range(len(self._canceller.rings)):
             timed = source in microphone.paths and microphone.paths[source].timed
-            due = (microphone.end // STEP + source) % (_LOOK_AGAIN if timed else self._look_every) == 0
+            due = (microphone.end // STEP + source) % (_RECHECK_EVERY if timed else self._search_every) == 0
             wanted = source >= len(self._microphones) or self._neighbours[microphone.index]
             if due and wanted and source != microphone.index:
-                self._look(microphone, source)
+                self._search(microphone, source)
         microphone.write_tails()
         microphone.end += STEP
-        self._leftovers.follow(microphone)
+        self._residuals.follow(microphone)
 
-    def _look(self, microphone: Microphone, source: int) -> None:
+    def _search(self, microphone: AdaptationControl, source: int) -> None:
         """Opens or corrects a path.
 
         Plain tones can hide their delay for long, so a likely feed is tried without one. A neighbour never is, since
@@ -114,14 +117,14 @@ class BleedRemover:
         back = None if is_feed else self._microphones[source].paths.get(index)
         earliest = 0 if is_feed else lead + SHORTEST_PIECE
         known = path.delay if path and path.timed else None
-        delay = self._arrivals.delay(index, source, earliest, known)
+        delay = self._delays.delay(index, source, earliest, known)
         if delay is None and (known is not None or not is_feed):
             return
-        level, share = self._arrivals.level(index, source, USUAL_DELAY if delay is None else delay)
+        level, share = self._delays.level(index, source, USUAL_DELAY if delay is None else delay)
         if level == 0 or (back and back.level * level > _ROUND_TRIP):
             return
-        too_high = path is not None and level < path.level * min(share, 1 / LEVEL_DOUBT)  # more echo than sound
-        worth_trying = share > _LIKELY_SHARE and (path is None or level > path.level * LEVEL_DOUBT)
+        too_high = path is not None and level < path.level * min(share, 1 / LEVEL_TOLERANCE)  # more echo than sound
+        worth_trying = share > _LIKELY_SHARE and (path is None or level > path.level * LEVEL_TOLERANCE)
         if delay is not None or too_high or worth_trying:
             # The first lags are costly: under `lead` they need a filter of their own, and neighbours' cut up a hop.
             expected = USUAL_DELAY if delay is None else delay
@@ -131,8 +134,8 @@ class BleedRemover:
 
     def _close(self, microphone: int, source: int) -> None:
         self._microphones[microphone].close(source)
-        self._arrivals.forget(microphone, source)
-        self._leftovers.follow(self._microphones[microphone])
+        self._delays.forget(microphone, source)
+        self._residuals.follow(self._microphones[microphone])
 
 
 def warm_up() -> None:
@@ -140,6 +143,6 @@ def warm_up() -> None:
     feed = np.random.default_rng(0).normal(0, 0.1, RATE).astype(f32)
     remover = BleedRemover(RATE, microphones=1, speakers=1)
     remover.process(np.stack([np.roll(feed, HOP), feed]))
-    veil = ResidualEchoSuppressor()
-    veil.expect(remover.leftover(0))
-    veil.cover(np.zeros((3, BANDS), f32))
+    suppressor = ResidualEchoSuppressor()
+    suppressor.expect(remover.leftover(0))
+    suppressor.cover(np.zeros((3, BANDS), f32))

@@ -6,7 +6,7 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Samples, aligned
 from notewire.dsp.echo.canceller import ECHO_RING, HEAD, SLACK
-from notewire.dsp.echo.frames import AT_ONCE, BINS, STEP, Transforms
+from notewire.dsp.echo.frames import AT_ONCE, BINS, STEP, FrameFFT
 from notewire.dsp.kernels import kernel
 
 PARTITIONS = 12
@@ -24,12 +24,12 @@ def _multiply(partitions: np.ndarray, blocks: np.ndarray, newest: int, out: Matr
             out[1, k] += h[0, k] * x[1, k] + h[1, k] * x[0, k]
 
 
-class Tail:
+class TailConvolver:
     """Covers PARTITIONS × STEP lags of a response that is zero before `start`."""
 
-    def __init__(self, start: int, transforms: Transforms) -> None:
+    def __init__(self, start: int, transforms: FrameFFT) -> None:
         self._first = max(start, HEAD)
-        self.lag = self._first - HEAD  # by which the blocks that `hear` takes must trail the frame
+        self.lag = self._first - HEAD  # by which the blocks that `push` takes must trail the frame
         self._partitions = aligned(np.zeros((PARTITIONS, 2, BINS)))
         self._blocks = aligned(np.zeros((PARTITIONS, 2, BINS)))
         self._newest, self._transforms = 0, transforms
@@ -40,12 +40,12 @@ class Tail:
         signals[:, STEP:] = 0
         self._transforms.forward(PARTITIONS, self._partitions)
 
-    def hear(self, block: Matrix) -> None:
+    def push(self, block: Matrix) -> None:
         """The spectrum of the source's next frame, with no window."""
         self._newest = (self._newest + 1) % PARTITIONS
         self._blocks[self._newest] = block
 
-    def forget_sound(self) -> None:
+    def clear_history(self) -> None:
         self._blocks.fill(0)
 
     def convolve(self, out: Matrix) -> None:
@@ -53,7 +53,7 @@ class Tail:
         _multiply(self._partitions, self._blocks, self._newest, out)
 
 
-def write_tails(tails: Sequence[tuple[Tail, Samples]], end: int, transforms: Transforms) -> None:
+def write_tails(tails: Sequence[tuple[TailConvolver, Samples]], end: int, transforms: FrameFFT) -> None:
     """Begins the next STEP samples in each tail's ring of echo, after the frame that ends at sample number `end`."""
     at = (end + SLACK) % ECHO_RING
     fits = min(STEP, ECHO_RING - at)

@@ -1,4 +1,4 @@
-"""What subtracting leaves behind. Its phase is unknown, or it would have been subtracted, but its magnitude is not.
+"""Estimates the power of the residual echo, which is what subtracting leaves behind.
 
 Each tap of a path is in error by about its variance, times the power that the source had that long ago.
 """
@@ -6,19 +6,19 @@ Each tap of a path is in error by about its variance, times the power that the s
 import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, aligned
+from notewire.dsp.echo.adaptation import AdaptationControl
 from notewire.dsp.echo.frames import BIN_HERTZ, HOP, LONGEST_DELAY, STEP, stretch
 from notewire.dsp.echo.kalman import DIAGONAL, LANES, SHARES, TAPS, USED
-from notewire.dsp.echo.microphone import Microphone
 from notewire.dsp.echo.path import FIRST_TAP
 from notewire.dsp.kernels import f32, kernel
 from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, BandSpectrum
 
-_MARGIN = f32(8)  # a room scatters widely around its mean power, and a false note costs more than a veiled attack
+_MARGIN = f32(8)  # overestimation factor: the residual scatters widely, and a false note costs more than a dull attack
 _KEPT = 2 * ((LONGEST_DELAY + FIRST_TAP + TAPS * STEP) // HOP // 2 + 1)  # hops: an even number
 _BINS = np.minimum(np.round(CENTRES / BIN_HERTZ), USED - 1).astype(np.int64)  # the one at the middle of each band
 _TAP_LAGS = np.append(FIRST_TAP + STEP * np.arange(TAPS), 0)  # after the direct sound
 _GROUPS = np.array([0, TAPS]), np.arange(1, TAPS)  # the taps that follow an attack closely, and the reverberation
-_LATE_EVERY = 3  # hops between two sums of the latter
+_LATE_EVERY = 3  # hops between two sums of the reverberation's taps
 
 
 @kernel
@@ -58,7 +58,7 @@ def _predict(paths: tuple, groups: tuple, powers: np.ndarray, newest: int, late:
             _add_taps(early_taps, own[source], own_lags[source], powers[source], newest, out[microphone])
 
 
-class Leftovers:
+class ResidualEchoEstimator:
     """`powers` has, for each microphone, the power to expect in each band of a `BandSpectrum`."""
 
     def __init__(self, rings: Matrix, microphones: int) -> None:
@@ -72,45 +72,45 @@ class Leftovers:
         self._used = np.zeros((microphones, len(rings)), bool)
         self._delays: dict[tuple[int, int], int] = {}  # from which each path's lags were worked out
         self._sources: list[int] = []
-        self._urgent: list[bool] = []  # whether each source reaches a microphone within a hop
+        self._every_hop: list[bool] = []  # whether each source reaches a microphone within a hop
 
-    def follow(self, microphone: Microphone) -> None:
+    def follow(self, microphone: AdaptationControl) -> None:
         """To be called when its paths have changed."""
         rewired = np.flatnonzero(self._used[microphone.index]).tolist() != sorted(microphone.paths)
         for source, path in microphone.paths.items():
-            if source not in microphone.changed and not microphone.unsure:
+            if source not in microphone.changed and not microphone.frozen:
                 continue
             kalman, variances = path.kalman, self._variances[microphone.index, source]
-            if microphone.unsure:
+            if microphone.frozen:
                 variances[:] = _MARGIN * np.outer(SHARES, kalman.levels[_BINS // LANES])
             else:
                 _read_variances(kalman.covariance, kalman.direct_variance, _BINS, variances)
             if self._delays.get((microphone.index, source)) != path.delay:
                 self._delays[microphone.index, source], rewired = path.delay, True
                 self._lags[microphone.index, source] = (path.delay + _TAP_LAGS) // HOP
-        microphone.changed = set(microphone.paths) if microphone.unsure else set()
+        microphone.changed = set(microphone.paths) if microphone.frozen else set()
         if rewired:
             self._rewire(microphone)
 
-    def _rewire(self, microphone: Microphone) -> None:
+    def _rewire(self, microphone: AdaptationControl) -> None:
         self._used[microphone.index] = False
         self._used[microphone.index, list(microphone.paths)] = True
-        self._urgent = (self._used & (self._lags[..., TAPS] == 0)).any(axis=0).tolist()
+        self._every_hop = (self._used & (self._lags[..., TAPS] == 0)).any(axis=0).tolist()
         before, self._sources = self._sources, np.flatnonzero(self._used.any(axis=0)).tolist()
         for source in set(before) - set(self._sources):
             self._history[source] = 0
 
-    def hear(self, end: int) -> None:
+    def push(self, end: int) -> None:
         """Takes in the hop that ends at sample number `end`."""
         if not self._sources:
             return
         self._newest = (self._newest + 1) % _KEPT
         for source in self._sources:
             # A source that is a hop or more on its way need only be analysed every other hop.
-            if self._urgent[source] or (self._newest + source) % 2:
+            if self._every_hop[source] or (self._newest + source) % 2:
                 history = self._history[source]
                 np.square(self._spectrum.analyse(stretch(self._rings[source], end, LENGTH)), out=history[self._newest])
-                if not self._urgent[source]:
+                if not self._every_hop[source]:
                     history[self._newest - 1] = history[self._newest]
         paths = self._variances, self._lags, self._used
         _predict(paths, _GROUPS, self._history, self._newest, self._late, self.powers)

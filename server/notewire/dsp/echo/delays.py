@@ -10,26 +10,28 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Vector, aligned
 from notewire.dsp.echo.canceller import Canceller
-from notewire.dsp.echo.frames import BIN_HERTZ, BINS, LONGEST_DELAY, RATE, SIZE, STEP, WINDOW, Transforms, stretch
+from notewire.dsp.echo.frames import BIN_HERTZ, BINS, LONGEST_DELAY, RATE, SIZE, STEP, WINDOW, FrameFFT, stretch
 from notewire.dsp.kernels import f32, kernel
 
-_LOWEST, _HIGHEST = round(80 / BIN_HERTZ), round(5000 / BIN_HERTZ)  # bins
-_FEED_OFFSETS = LONGEST_DELAY // STEP + 1  # a frame is compared with so many of a feed's, each for the lags nearest it
-_NEIGHBOUR_OFFSETS = 2  # up to 96 ms, or 33 m
+_LOWEST = round(80 / BIN_HERTZ)  # the first bin that is correlated
+_HIGHEST = round(5000 / BIN_HERTZ)  # the bin after the last
+_FEED_OFFSETS = LONGEST_DELAY // STEP + 1  # past frames of a feed that a microphone's frame is correlated with
+_NEIGHBOUR_OFFSETS = 2  # past frames of a neighbour, which reach 96 ms or 33 m
 _ZERO = STEP // 2  # where lag 0 lies in a correlation
-_KEPT = 24  # frames
-_MEMORY = f32(0.98)  # a frame
+_KEPT = 24  # frames of history
+_MEMORY = f32(0.98)  # forgetting factor of the cross-spectra, per frame
 _RANGE = f32(1e-8)  # a bin with less than this share of the strongest one's power may be only its leakage
-_SURE = 5.5  # times the correlation's RMS
-_NEAR = round(0.06 * RATE)
-_FAR_CAUTION = 1.4  # a later peak must be this much higher, since a path that begins too late removes nothing
-_NEAR_LOOKS, _FAR_LOOKS = 2, 8  # and must last, since two attacks may just happen to be that far apart
+_PEAK_TO_RMS = 5.5  # a peak counts from this many times the correlation's RMS
+_NEAR = round(0.06 * RATE)  # lags under this are near, and the others far
+_FAR_PENALTY = 1.4  # a far peak must be this much higher, since a path that begins too late removes nothing
+_NEAR_HITS = 2  # searches in a row that must find a near peak
+_FAR_HITS = 8  # searches in a row that must find a far peak, which two unrelated attacks can give by chance
 _SILENCE = 1e-6
-_AGREEMENT = 3  # samples, between two looks
-_RIVAL = 0.6  # a peak must be this share of another to stand against it
-_PEAK_WIDTH = 24  # samples to each side
+_AGREEMENT = 3  # samples by which two searches may differ and count as one peak
+_RIVAL = 0.6  # the share of a competing peak that a peak must reach
+_PEAK_WIDTH = 24  # samples to each side of a peak that belong to it
 _LOUDEST_BINS = 300  # of a source's last _KEPT frames, from which a level is estimated
-_QUANTILE = 0.3
+_QUANTILE = 0.3  # of the power ratios in those bins, which is taken for the level
 
 
 @kernel
@@ -73,21 +75,21 @@ def _flatten(sums: np.ndarray, out: np.ndarray) -> None:
             out[offset, 0, k], out[offset, 1, k] = total[0, k] * scale, total[1, k] * scale
 
 
-class Arrivals:
+class DelayEstimator:
     """Its rows are the sources and then, if there are feeds, the microphones as they came in."""
 
     def __init__(self, canceller: Canceller) -> None:
         self._canceller = canceller
         self._microphones, self._sources = canceller.echoes.shape[:2]
         rows = self._sources + (self._microphones if self._sources > self._microphones else 0)
-        self._transforms = Transforms(max(rows, _FEED_OFFSETS))
+        self._transforms = FrameFFT(max(rows, _FEED_OFFSETS))
         self._phases = aligned(np.zeros((rows, _KEPT, 2, _HIGHEST)))
         self._powers = aligned(np.zeros((rows, _KEPT, _HIGHEST)))
         self._sums = np.zeros((self._microphones, self._sources, _FEED_OFFSETS, 2, _HIGHEST), f32)
         self._newest = 0
-        self._seen: dict[tuple[int, int], tuple[int, int]] = {}  # each pair's last delay, and the looks that showed it
+        self._seen: dict[tuple[int, int], tuple[int, int]] = {}  # each pair's last delay, and how often it was found
 
-    def hear(self, end: int) -> None:
+    def push(self, end: int) -> None:
         """Takes in the frame that ends at sample number `end`."""
         self._newest = (self._newest + 1) % _KEPT
         frames = self._transforms.signals[: len(self._phases)]
@@ -104,15 +106,15 @@ class Arrivals:
         self._seen.pop((microphone, source), None)
 
     def delay(self, microphone: int, source: int, earliest: int, known: int | None) -> int | None:
-        """A lag from `earliest` on that has stood out in enough looks running, and is better than the `known` one."""
-        seen, looks = self._seen.pop((microphone, source), (0, 0))
+        """A lag from `earliest` on that enough searches in a row have found, and that beats the `known` one."""
+        seen, hits = self._seen.pop((microphone, source), (0, 0))
         heights = self._correlation(microphone, source)
         delay = earliest + int(heights[_ZERO + earliest : _ZERO + _NEAR].argmax())
         far = _NEAR + int(heights[_ZERO + _NEAR : _ZERO + LONGEST_DELAY].argmax())
-        if heights[_ZERO + far] > _FAR_CAUTION * heights[_ZERO + delay]:
+        if heights[_ZERO + far] > _FAR_PENALTY * heights[_ZERO + delay]:
             delay = far
         height, around = heights[_ZERO + delay], heights[delay : delay + STEP]
-        needed = _SURE * (_FAR_CAUTION if delay == far else 1) * math.sqrt(np.dot(around, around) / len(around))
+        needed = _PEAK_TO_RMS * (_FAR_PENALTY if delay == far else 1) * math.sqrt(np.dot(around, around) / len(around))
         if height <= max(needed, _SILENCE):
             return None
         if source < self._microphones:
@@ -123,9 +125,9 @@ class Arrivals:
             still_there = heights[_ZERO + known - _PEAK_WIDTH : _ZERO + known + _PEAK_WIDTH + 1].max()
             if source < self._microphones or still_there > _RIVAL**2 * height:
                 return None
-        looks = looks + 1 if abs(delay - seen) <= _AGREEMENT else 1
-        self._seen[microphone, source] = delay, looks
-        return delay if looks >= (_FAR_LOOKS if delay == far else _NEAR_LOOKS) else None
+        hits = hits + 1 if abs(delay - seen) <= _AGREEMENT else 1
+        self._seen[microphone, source] = delay, hits
+        return delay if hits >= (_FAR_HITS if delay == far else _NEAR_HITS) else None
 
     def level(self, microphone: int, source: int, delay: int) -> tuple[float, float]:
         """The path's power gain, and the share of the microphone's power that this would explain.

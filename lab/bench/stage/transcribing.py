@@ -14,8 +14,8 @@ _preset = cache(load_preset)
 
 def line_up(presets: Sequence[str], channels: int) -> tuple[list[PlayerConfig], list[int]]:
     """A player on each of the first channels. The rest are the loudspeakers'."""
-    parts = [PlayerConfig(f"player{row}", row + 1, _preset(preset)) for row, preset in enumerate(presets)]
-    return parts, list(range(len(presets) + 1, channels + 1))
+    players = [PlayerConfig(f"player{row}", row + 1, _preset(preset)) for row, preset in enumerate(presets)]
+    return players, list(range(len(presets) + 1, channels + 1))
 
 
 def band_notes(channels: Matrix, presets: Sequence[str], rate: int) -> list[list[Note]]:
@@ -24,6 +24,6 @@ def band_notes(channels: Matrix, presets: Sequence[str], rate: int) -> list[list
     def read(wanted: Sequence[Channel]) -> list[Matrix]:
         return [channels[[(channel or 1) - 1 for channel in wanted]]]
 
-    parts, speakers = line_up(presets, len(channels))
-    found = transcribe(parts, speakers, read, rate)
-    return [found[part.name] for part in parts]
+    players, speakers = line_up(presets, len(channels))
+    found = transcribe(players, speakers, read, rate)
+    return [found[player.name] for player in players]
