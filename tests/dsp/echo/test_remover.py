@@ -151,3 +151,21 @@ def test_another_microphone_starts_afresh():
     remover.forget(0)
     block = np.stack([PLAYER, OTHER])[:, 2 * RATE :][:, :160]
     assert np.array_equal(remover.process(block)[0], block[0]) and remover.residual(0) is None
+
+
+def test_another_line_up_keeps_the_paths_that_still_hold():
+    feed, half = music(3), 5 * RATE
+    bleed = through(OTHER, -10, 1) + through(feed, -6, 2)
+    rows = np.stack([PLAYER + bleed, OTHER, music(4), feed])
+    (steady, *_), _ = clean(rows[:3], rows[3:])
+    _, remover = clean(rows[:3, :half], rows[3:, :half])
+    remover = remover.rewired([None, 1, 0], [None, 3])
+    cleaned = remover.process(np.stack([music(5), OTHER, rows[0], 0 * feed, feed])[:, half:])
+    assert under(cleaned[0] - music(5)[half:], music(5)[half:], 0) > 25
+    kept = under(cleaned[2] - PLAYER[half:], bleed[half:], 0, 0.5)
+    assert kept > under(steady - PLAYER, bleed, 5, 5.5) - 1 > 8
+
+
+def test_a_feed_cannot_go_on_as_a_microphone():
+    with pytest.raises(ValueError, match="not rows of 1 microphones"):
+        BleedRemover(RATE, microphones=1, speakers=1).rewired([1], [0])

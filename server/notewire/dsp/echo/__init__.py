@@ -9,7 +9,7 @@ to the input's rate, so the player's own sound is neither delayed nor filtered.
 | remover | | what the band calls |
 | canceller | each hop | subtracts the echoes |
 | residual, suppressor | each hop | estimate the residual echo's power, and suppress it in an engine's spectra |
-| microphone | each 64 ms | opens, excited and closes one microphone's paths |
+| adaptation | each 64 ms | opens, updates and closes one microphone's paths |
 | delays | each 64 ms | finds which sources reach a microphone, and how late |
 | path, kalman, tail | each 64 ms | one path's response, its adaptive filter, and its late part |
 """

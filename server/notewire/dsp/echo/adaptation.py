@@ -1,6 +1,7 @@
 """Adaptation control for one microphone: when each of its paths is opened, updated, rescaled and closed."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -97,6 +98,16 @@ class AdaptationControl:
     def close(self, source: int) -> None:
         if self.paths.pop(source, None) is not None:
             self._canceller.disconnect(self.index, source)
+
+    def move_to(self, index: int, canceller: Canceller, rows: Mapping[int, int]) -> None:
+        """Goes on as microphone `index` of another canceller, with the paths of the sources that `rows` renumbers."""
+        self.index, self._canceller = index, canceller
+        self.paths = {rows[source]: path for source, path in self.paths.items() if source in rows}
+        self._waiting = {}
+        for source, path in self.paths.items():
+            path.move_to(canceller.rings[source], canceller.echoes[index, source])
+            canceller.connect(index, source, path.response, path.start)
+        self.changed = set()
 
     def interrupt(self) -> None:
         self.frozen = _AFTER_GAP

@@ -5,6 +5,7 @@ the echo ahead of time.
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -198,6 +199,12 @@ class Canceller:
         for source in np.flatnonzero(self._spans[microphone] >= 0):
             out[:fits] += self.echoes[microphone, source, at : at + fits]
             out[fits:] += self.echoes[microphone, source, : len(out) - fits]
+
+    def adopt(self, old: "Canceller", rows: Mapping[int, int]) -> None:
+        """Goes on from the sample where `old` stands. `rows` gives the new row of each of its sources that stays."""
+        self._read, self.known = old._read, old.known
+        for before, now in rows.items():
+            self._recent[now], self.rings[now] = old._recent[before], old.rings[before]
 
     def clear_history(self) -> None:
         for past in (self._recent, self.rings, self.echoes):

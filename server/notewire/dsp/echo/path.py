@@ -150,6 +150,11 @@ class EchoPath:
         for age in reversed(range(PARTITIONS)):
             self.push(end - age * STEP)
 
+    def move_to(self, ring: Samples, echo: Samples) -> None:
+        """Goes on in another canceller's rings."""
+        echo[:] = self.echo
+        self._ring, self.echo = ring, echo
+
     def set_level(self, level: float) -> None:
         """Replaces a wrong estimate. What was learned under a higher one is mostly the player's own sound."""
         self.response *= min(1.0, (level / self.level) ** 0.5)

@@ -1,5 +1,7 @@
 """Takes the loudspeakers and the other players out of each microphone, learning the room while they play."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from notewire.core.arrays import Matrix
@@ -28,6 +30,7 @@ class BleedRemover:
     """Sources are numbered as the rows of a block: the microphones, then the loudspeakers' feeds."""
 
     def __init__(self, rate: float, *, microphones: int, speakers: int) -> None:
+        self._rate = rate
         self._canceller = canceller = Canceller(rate, microphones, speakers)
         self._delays = DelayEstimator(canceller)
         self._residuals = ResidualEchoEstimator(canceller.rings, microphones)
@@ -71,6 +74,33 @@ class BleedRemover:
         for microphone in self._microphones:
             microphone.interrupt()
             self._residuals.follow(microphone)
+
+    def rewired(self, microphones: Sequence[int | None], speakers: Sequence[int | None]) -> "BleedRemover":
+        """A remover for another line-up, which keeps the paths that still hold. This one must not be used again.
+
+        Each entry is the row that the microphone or feed had in this remover's blocks, or None for a new one.
+        Building a remover takes milliseconds. So on the audio thread, call `adopt` on one that a worker has built.
+        """
+        remover = BleedRemover(self._rate, microphones=len(microphones), speakers=len(speakers))
+        remover.adopt(self, microphones, speakers)
+        return remover
+
+    def adopt(self, old: "BleedRemover", microphones: Sequence[int | None], speakers: Sequence[int | None]) -> None:
+        """The cheap half of `rewired`, for an unused remover of the same rate and the new line-up's size."""
+        count, sources = len(old._microphones), len(old._canceller.rings)
+        rows = {before: now for now, before in enumerate([*microphones, *speakers]) if before is not None}
+        if not ({*microphones} <= {None, *range(count)} and {*speakers} <= {None, *range(count, sources)}):
+            raise ValueError(f"{microphones} and {speakers} are not rows of {count} microphones and their feeds")
+        elapsed = old._canceller.known - self._canceller.known
+        self._canceller.adopt(old._canceller, rows)
+        self._residuals.adopt(old._residuals, rows)
+        self._delays_end, self._hop_end = old._delays_end, old._hop_end
+        for index, before in enumerate(microphones):
+            if before is None:
+                self._microphones[index].end += elapsed
+                continue
+            self._microphones[index], self._neighbours[index] = old._microphones[before], old._neighbours[before]
+            self._microphones[index].move_to(index, self._canceller, rows)
 
     def forget(self, microphone: int) -> None:
         """This row is another microphone from now on."""

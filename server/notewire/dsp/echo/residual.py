@@ -3,6 +3,8 @@
 Each tap of a path is in error by about its variance, times the power that the source had that long ago.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, aligned
@@ -43,7 +45,7 @@ def _add_taps(
 
 @kernel
 def _predict(paths: tuple, groups: tuple, powers: np.ndarray, newest: int, late: np.ndarray, out: np.ndarray) -> None:
-    (variances, lags, used), (early_taps, late_taps) = paths, groups
+    (variances, lags, used, slots), (early_taps, late_taps) = paths, groups
     for microphone in range(len(out)):
         sources, kept = np.flatnonzero(used[microphone]), late[microphone].reshape(-1)
         own, own_lags, total = variances[microphone], lags[microphone], out[microphone].reshape(-1)
@@ -51,11 +53,11 @@ def _predict(paths: tuple, groups: tuple, powers: np.ndarray, newest: int, late:
             for i in range(len(kept)):
                 kept[i] = 0
             for source in sources:
-                _add_taps(late_taps, own[source], own_lags[source], powers[source], newest, late[microphone])
+                _add_taps(late_taps, own[source], own_lags[source], powers[slots[source]], newest, late[microphone])
         for i in range(len(kept)):
             total[i] = kept[i]
         for source in sources:
-            _add_taps(early_taps, own[source], own_lags[source], powers[source], newest, out[microphone])
+            _add_taps(early_taps, own[source], own_lags[source], powers[slots[source]], newest, out[microphone])
 
 
 class ResidualEchoEstimator:
@@ -66,6 +68,7 @@ class ResidualEchoEstimator:
         self._late = aligned(self.powers)
         self._rings, self._spectrum = rings, BandSpectrum()
         self._history = aligned(np.zeros((len(rings), _KEPT, 3, BANDS)))
+        self._slots = np.arange(len(rings))  # each source's row of `_history`, which is too large to reorder
         self._newest = 0
         self._variances = aligned(np.zeros((microphones, len(rings), TAPS + 1, BANDS)))
         self._lags = np.zeros((microphones, len(rings), TAPS + 1), np.int64)
@@ -73,6 +76,27 @@ class ResidualEchoEstimator:
         self._delays: dict[tuple[int, int], int] = {}  # from which each path's lags were worked out
         self._sources: list[int] = []
         self._every_hop: list[bool] = []  # whether each source reaches a microphone within a hop
+
+    def adopt(self, old: "ResidualEchoEstimator", rows: Mapping[int, int]) -> None:
+        """Takes over the sources and paths that `rows` renumbers."""
+        self._newest, kept = old._newest, {now: old._slots[before] for before, now in rows.items()}
+        if len(old._history) >= len(self._history):
+            self._history = old._history
+        else:
+            self._history[: len(old._history)] = old._history
+        free = [slot for slot in range(len(self._history)) if slot not in kept.values()]
+        for source in range(len(self._slots)):
+            self._slots[source] = kept[source] if source in kept else free.pop()
+        for before, now in rows.items():
+            if before < len(old.powers):
+                self.powers[now], self._late[now] = old.powers[before], old._late[before]
+                for source in np.flatnonzero(old._used[before]):
+                    if source in rows:
+                        self._variances[now, rows[source]] = old._variances[before, source]
+                        self._lags[now, rows[source]] = old._lags[before, source]
+                        self._used[now, rows[source]] = True
+        self._sources = [rows[source] for source in old._sources if source in rows]
+        self._choose_sources()
 
     def follow(self, microphone: AdaptationControl) -> None:
         """To be called when its paths have changed."""
@@ -95,10 +119,13 @@ class ResidualEchoEstimator:
     def _rewire(self, microphone: AdaptationControl) -> None:
         self._used[microphone.index] = False
         self._used[microphone.index, list(microphone.paths)] = True
+        self._choose_sources()
+
+    def _choose_sources(self) -> None:
         self._every_hop = (self._used & (self._lags[..., TAPS] == 0)).any(axis=0).tolist()
         before, self._sources = self._sources, np.flatnonzero(self._used.any(axis=0)).tolist()
-        for source in set(before) - set(self._sources):
-            self._history[source] = 0
+        for source in set(self._sources) - set(before):
+            self._history[self._slots[source]] = 0
 
     def push(self, end: int) -> None:
         """Takes in the hop that ends at sample number `end`."""
@@ -108,9 +135,9 @@ class ResidualEchoEstimator:
         for source in self._sources:
             # A source that is a hop or more on its way need only be analysed every other hop.
             if self._every_hop[source] or (self._newest + source) % 2:
-                history = self._history[source]
+                history = self._history[self._slots[source]]
                 np.square(self._spectrum.analyse(stretch(self._rings[source], end, LENGTH)), out=history[self._newest])
                 if not self._every_hop[source]:
                     history[self._newest - 1] = history[self._newest]
-        paths = self._variances, self._lags, self._used
+        paths = self._variances, self._lags, self._used, self._slots
         _predict(paths, _GROUPS, self._history, self._newest, self._late, self.powers)
