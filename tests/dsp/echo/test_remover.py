@@ -46,7 +46,7 @@ def test_a_loudspeaker_is_learned_while_the_player_plays(delay):
     bleed = through(OTHER, -6, delay=delay)
     (cleaned,), remover = clean([PLAYER + bleed], [OTHER])
     assert under(cleaned - PLAYER, bleed) > 12
-    assert 0.3 < remover.removed(0) < 2
+    assert 0.3 < remover.removed(0) < 2 and remover.state(0) == ("removing", "")
 
 
 @pytest.mark.parametrize(("rate", "delay"), [(8000, 0.01), (22050, 0.01), (48000, 0), (192000, 0.01)])
@@ -75,6 +75,7 @@ def test_a_stereo_feed_with_nearly_equal_sides():
 def test_a_silent_feed_changes_no_bit():
     (cleaned,), remover = clean([PLAYER], [0 * PLAYER])
     assert np.array_equal(cleaned, PLAYER) and remover.removed(0) == 0 and remover.residual(0) is None
+    assert remover.state(0) == ("idle", "")
 
 
 @pytest.mark.parametrize("feed", [OTHER, np.random.default_rng(0).normal(0, 0.1, len(PLAYER))], ids=["music", "noise"])

@@ -12,6 +12,7 @@ from notewire.dsp.echo.frames import HOP, RATE, STEP, FrameFFT
 from notewire.dsp.echo.kalman import TAPS
 from notewire.dsp.echo.path import USUAL_DELAY
 from notewire.dsp.echo.residual import ResidualEchoEstimator
+from notewire.dsp.echo.states import IDLE, LEARNING, REMOVING, RemovalState
 from notewire.dsp.echo.suppressor import ResidualEchoSuppressor
 from notewire.dsp.echo.tail import PARTITIONS
 from notewire.dsp.kernels import f32
@@ -67,6 +68,13 @@ class BleedRemover:
     def removed(self, microphone: int) -> float:
         """By how many decibels the microphone has been made quieter, in the last second or two."""
         return self._microphones[microphone].removed
+
+    def state(self, microphone: int) -> RemovalState:
+        """One of `idle`, `learning`, `removing` and `bypassed`, and a sentence for the musician, which may be empty."""
+        paths = self._microphones[microphone].paths.values()
+        if not paths:
+            return IDLE
+        return LEARNING if all(path.is_new for path in paths) else REMOVING
 
     def interrupt(self) -> None:
         """The next block does not follow on from the last. The paths stay."""

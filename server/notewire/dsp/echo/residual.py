@@ -90,7 +90,7 @@ class ResidualEchoEstimator:
         for before, now in rows.items():
             if before < len(old.powers):
                 self.powers[now], self._late[now] = old.powers[before], old._late[before]
-                for source in np.flatnonzero(old._used[before]):
+                for source in np.flatnonzero(old._used[before]).tolist():
                     if source in rows:
                         self._variances[now, rows[source]] = old._variances[before, source]
                         self._lags[now, rows[source]] = old._lags[before, source]
