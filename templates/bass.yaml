@@ -1,5 +1,5 @@
 description: Electric or upright bass from B0 up, with slides as bends
-method: notewire.engines.tracker.plucked:BassEngine
+method: notewire.engines.tracker.plucked:Bass
 can: [live, bend, adapt, best]
 templates: bass
 weights: bass

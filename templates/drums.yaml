@@ -1,5 +1,5 @@
 description: A drum kit as kick, snare, hi-hat, toms and cymbals; better when taught the kit in the room
-method: notewire.engines.sounds.engine:DrumsEngine
+method: notewire.engines.sounds.engine:Drums
 can: [live, teach, percussion]
 templates: drums
 weights: sounds

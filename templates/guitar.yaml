@@ -1,5 +1,5 @@
 description: Acoustic or clean electric guitar, with a learned tracker over the decomposition
-method: notewire.engines.tracker.plucked:GuitarEngine
+method: notewire.engines.tracker.plucked:Guitar
 can: [live, bend, adapt, best]
 templates: guitar
 weights: guitar

@@ -1,3 +1,3 @@
 description: Notes that move, by recursive regularization (Lin et al. 2014); needs no templates
-method: notewire.papers.lin2014:Lin2014Engine
+method: notewire.papers.lin2014:Lin2014
 can: [live, bend]

@@ -1,5 +1,5 @@
 description: Piano, with a learned tracker over the decomposition
-method: notewire.engines.tracker.struck:StruckEngine
+method: notewire.engines.tracker.struck:Struck
 can: [live, adapt, best]
 templates: piano
 weights: piano

@@ -1,4 +1,4 @@
 description: One singer, a note for each syllable, with scoops and vibrato as bends
-method: notewire.engines.voice.engine:VoiceEngine
+method: notewire.engines.voice.engine:Singing
 can: [live, bend]
 weights: voice

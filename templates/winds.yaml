@@ -1,5 +1,5 @@
 description: One line on a wind instrument, with vibrato and glides as bends
-method: notewire.engines.tracker.sustained:SustainedEngine
+method: notewire.engines.tracker.sustained:Sustained
 can: [live, bend]
 templates: strings
 weights: strings

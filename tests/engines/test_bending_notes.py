@@ -121,12 +121,12 @@ def test_a_note_out_of_range_or_released_leaves_no_bend(preset):
 @both
 def test_a_cluster_of_more_notes_than_voices_ends_cleanly(preset):
     engine = load_preset(preset, {"threshold": 0.02, "release_threshold": 0.01}).engine(RATE)
-    engine.follower.capacity = 3
+    engine.decoder.bending.follower.capacity = 3
     played = [Bowed(0.1 + 0.15 * i, 1.2 - 0.15 * i, 60 + 7 * i % 25, level=0.02) for i in range(7)]
     frames = engine.process(bow(played, 3.0))
     assert max(len(frame.bends) for frame in frames) == 3
     assert np.isfinite([bend for frame in frames for bend in frame.bends]).all()
-    assert engine.held == []
+    assert engine.notes.unmuted == []
 
 
 def test_lin2014_removes_a_note_at_a_tenth_of_its_peak():

@@ -45,7 +45,7 @@ def test_a_note_that_was_stopped_stays_silent_until_it_is_played_again(preset, s
     assert started(engine.process(audio[:8000])) == [64]
     assert [(event.pitch, event.velocity) for event in getattr(engine, stop)()] == [(64, 0)]
     assert not any(frame.events or frame.bends for frame in engine.process(audio[8000:22000]))
-    assert engine.held == []
+    assert engine.notes.unmuted == []
     assert started(engine.process(audio[22000:])) == [64]
 
 

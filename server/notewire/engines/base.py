@@ -2,29 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any, ClassVar
 
 import numpy as np
 
-from notewire.core.arrays import Indices, Matrix, Samples, Vector
+from notewire.core.arrays import Indices, Matrix, Samples
 from notewire.core.errors import NotewireError
-from notewire.core.notes import Bend, Frame, Note, NoteEvent
+from notewire.core.notes import Frame, Note, NoteEvent
 from notewire.core.params import Param, Params, Value
 from notewire.core.templates import MAX_LIVE_TEMPLATES, Templates
-from notewire.dsp.echo.suppressor import ResidualEchoSuppressor
 from notewire.dsp.spectrum.framer import Framer
+from notewire.engines.held import HeldNotes, NoteCollector
+from notewire.engines.stages import FrontEnd, NoteDecoder, Weights
+from notewire.engines.tuning import MEASURE_EVERY, Tuner, exact_pitches
 
 Progress = Callable[[float], None]  # told the fraction done
+_PENDING = 0.04  # seconds: the engine before has not yet sent a note that is younger
+_FILLING = 0.15  # seconds until the windows are full. Until then, a sound that was already there looks like an onset
 
 
 class Ability(StrEnum):
     """What a preset declares that it can do."""
 
-    LIVE = "live"  # its method is an `Engine`
+    LIVE = "live"  # its method is a `LiveMethod`
     BEND = "bend"  # its notes have a channel each, and bends
     ADAPT = "adapt"  # it learns templates from playing
     BEST = "best"  # it offers --best
@@ -41,7 +46,7 @@ class EngineConfig:
     params: Params
     templates: Templates | None = None
     templates_name: str = ""
-    weights: Mapping[str, np.ndarray] | None = None
+    weights: Weights | None = None
     abilities: frozenset[Ability] = frozenset()
     first_pass: EngineConfig | None = None  # the live preset that proposes notes to a method that is not
 
@@ -59,8 +64,11 @@ class EngineConfig:
         """Whether each note has a MIDI channel of its own. Choosing one channel for them all gives that up."""
         return self.bends and self.params.get("midi_channel", 1) == 1
 
-    def live_method(self) -> type[Engine]:
-        if not issubclass(self.method, Engine):
+    def with_params(self, changes: Mapping[str, object]) -> EngineConfig:
+        return replace(self, params=self.params.updated(changes))
+
+    def live_method(self) -> type[LiveMethod]:
+        if not issubclass(self.method, LiveMethod):
             raise NotewireError(
                 f"The preset {self.preset} needs the whole recording before it can name a note, "
                 "so it cannot run live: use it with `notewire transcribe`."
@@ -68,7 +76,7 @@ class EngineConfig:
         return self.method
 
     def engine(self, rate: float) -> Engine:
-        return self.live_method()(self, rate)
+        return Engine(self, rate)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,116 +116,19 @@ class Method(ABC):
         """The notes of a whole recording, by onset. `progress` is for work left after `blocks` has run out."""
 
 
-class Engine(Method):
-    """A method that never sees the future. One thread makes every call but `prepare_templates`.
+class LiveMethod(Method):
+    """A method that never sees the future. It only declares the stages that an `Engine` runs."""
 
-    Subclasses write `_step`, and start and end notes through `_start` and `_end`, which pair every on with one off.
-    """
-
-    FRAMING: ClassVar[tuple[float, int, float]]  # analysis rate in Hz, frame length in samples, hop in seconds
-    pitches: Indices  # of the activations
-    suppressor: ResidualEchoSuppressor | None = None  # over its spectra, if they are those of a `BandSpectrum`
-    names: tuple[str, ...] = ()  # of each of `pitches`, if they stand for sounds
-
-    def __init__(self, config: EngineConfig, rate: float) -> None:
-        self.params = config.params
-        self.templates = config.templates
-        self.tuning_estimate: float | None = None  # the instrument's A4 in Hz, once there is evidence
-        self._framer = Framer(rate, *self.FRAMING)
-        self._held: dict[int, NoteEvent] = {}
-        self._events: list[NoteEvent] = []
-        self._configure()
-        if config.templates is not None:
-            self._install(self._tables(config.templates))
+    FRAMING: ClassVar[tuple[float, int]]  # analysis rate in Hz, and frame length in samples
+    FRONT_END: ClassVar[type[FrontEnd]] = FrontEnd
+    DECODER: ClassVar[Callable[..., NoteDecoder]]  # called as (front end, held notes, tuner)
+    RINGS_ON: ClassVar[bool] = False  # whether a note that sounds through a gap is only ringing, and is not sent again
 
     @classmethod
     def check(cls, templates: Templates) -> None:
         super().check(templates)
         if (count := len(templates.spectra)) > MAX_LIVE_TEMPLATES:
             raise NotewireError(f"A live engine takes up to {MAX_LIVE_TEMPLATES} templates, not {count}.")
-
-    @property
-    def time(self) -> float:
-        """Seconds of input read."""
-        return self._framer.time
-
-    @property
-    def held(self) -> list[int]:
-        return sorted(self._held)
-
-    def set_residual_echo(self, power: Matrix | None) -> None:
-        """The power that bleed removal expects to have left in each band of the next hop."""
-        if self.suppressor is not None:
-            self.suppressor.expect(power, self._framer.gain, self._framer.tuning)
-
-    expect = set_residual_echo  # MOVED: Engine.expect -> Engine.set_residual_echo
-    veil = property(lambda self: self.suppressor)  # MOVED: Engine.veil -> Engine.suppressor
-
-    def process(self, block: Samples) -> list[Frame]:
-        """One frame for each hop that `block` completes."""
-        frames = []
-        for samples in self._framer.push(block):
-            activations, bends = self._step(samples)
-            frames.append(Frame(self.time, activations, self._take_events(), bends))
-        return frames
-
-    def set(self, name: str, value: object) -> Value:
-        """Takes effect from the next frame, and returns the value in force. A refused value changes nothing."""
-        self.set_params(self.params.updated({name: value}))
-        return self.params[self.params.lookup(name).name]
-
-    def set_params(self, params: Params) -> None:
-        self.params = params
-        self._configure()
-        for pitch in self.held:
-            if not self._in_range(pitch):
-                self._end(pitch, self.time)
-
-    def prepare_templates(self, templates: Templates) -> PreparedTemplates:
-        """The slow half of a swap, which raises if they do not fit. Safe while another thread runs the engine."""
-        self.check(templates)
-        return PreparedTemplates(templates, self._tables(templates))
-
-    def install_templates(self, prepared: PreparedTemplates) -> None:
-        """The quick half of a swap, between two hops. `pitches` and `names` may change."""
-        self.templates = prepared.templates
-        self._install(prepared.tables)
-
-    def set_templates(self, templates: Templates) -> None:
-        self.install_templates(self.prepare_templates(templates))
-
-    def release(self) -> list[NoteEvent]:
-        """Ends every note now. The engine can go on afterwards."""
-        self._end_all()
-        return self._take_events()
-
-    def reset(self) -> list[NoteEvent]:
-        """Ends every note and forgets the sound so far, for when the next block does not follow on from the last.
-
-        The clock, the parameters, the templates and the estimate of the tuning stay.
-        """
-        events = self.release()
-        self._framer.reset()
-        self._forget()
-        return events
-
-    def inherit(self, before: Engine) -> None:
-        """Takes over the tuning that another engine has followed. That one may be running on another thread."""
-
-    def preroll(self, samples: Samples) -> None:
-        """Hears input that another engine has already answered, so that no note that rings in it is struck again.
-
-        For an engine that takes over in mid-stream. It may be called several times, and with no samples.
-        """
-
-    def warm_up(self) -> None:
-        """Runs every kernel that any parameter can reach, so that none compiles mid-show. Use a spare engine."""
-        noise = np.random.default_rng(0).normal(0, 0.05, round(self._framer.rate * 0.03)).astype(np.float32)
-        self.process(noise)
-        for param in self.params.table.values():
-            for choice in param.choices:
-                self.set(param.name, choice)
-                self.process(noise)
 
     @classmethod
     def transcribe(cls, config: EngineConfig, blocks: Iterable[Samples], rate: float, progress: Progress) -> list[Note]:
@@ -228,62 +139,160 @@ class Engine(Method):
         collector.add(engine.time, engine.release())
         return sorted(collector.notes, key=lambda note: (note.onset, note.pitch))
 
-    @abstractmethod
-    def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
-        """Reads one frame. Returns a new array of activations, and the bends."""
 
-    @abstractmethod
-    def _forget(self) -> None:
-        """Drops all that `_step` remembers, such as an onset that is still being weighed."""
+class Engine:
+    """Runs a live method: framer → front end → decoder → held notes, with a tuner that steers the framer.
 
-    def _tables(self, templates: Templates) -> Any:
-        """What `_install` needs of templates that passed `check`. It reads nothing that a running engine changes."""
-        raise NotImplementedError
+    One thread makes every call but `prepare_templates`.
+    """
 
-    def _install(self, tables: Any) -> None:
-        raise NotImplementedError
+    def __init__(self, config: EngineConfig, rate: float) -> None:
+        self.params, self.templates, self._method = config.params, config.templates, config.live_method()
+        self._pitched = "tuning" in config.params
+        self._framer = Framer(rate, *self._method.FRAMING)
+        self._hops = 0
+        self.tuner = Tuner()
+        self.notes = HeldNotes(self._framer, config.params)
+        self.front_end = self._method.FRONT_END(config.weights, config.templates)
+        self.suppressor = self.front_end.suppressor
+        self.decoder = self._method.DECODER(self.front_end, self.notes, self.tuner)
+        self.set_params(config.params)
 
-    def _configure(self) -> None:
-        """Called at the start and whenever a parameter changes."""
-        self._framer.gain = 10 ** (self.params.get("gain", 0.0) / 20)
-        self._framer.tuning = self.params.get("tuning", 440.0)
+    @property
+    def time(self) -> float:
+        """Seconds of input read."""
+        return self._framer.time
 
-    def _in_range(self, pitch: int) -> bool:
-        return bool(self.params.get("low", 0) <= pitch <= self.params.get("high", 127))
+    @property
+    def pitches(self) -> Indices:
+        """Of the activations."""
+        return self.decoder.pitches
 
-    def _start(self, pitch: int, time: float, velocity: int) -> None:
-        """Starts a note, ending first the one held at that pitch. Pitches outside low..high are dropped."""
-        if self._in_range(pitch):
-            self._end(pitch, time)
-            self._held[pitch] = NoteEvent(max(time, 0.0), pitch, velocity)
-            self._events.append(self._held[pitch])
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of each of `pitches`, if they stand for sounds."""
+        return self.decoder.names
 
-    def _end(self, pitch: int, time: float) -> None:
-        if (on := self._held.pop(pitch, None)) is not None:
-            self._events.append(NoteEvent(max(time, on.time + 0.001), pitch, 0))
+    @property
+    def tuning_estimate(self) -> float | None:
+        """The instrument's A4 in Hz, from its first note on."""
+        return self.tuner.estimate
 
-    def _end_all(self) -> None:
-        for pitch in self.held:
-            self._end(pitch, self.time)
+    def set_residual_echo(self, power: Matrix | None) -> None:
+        """The power that bleed removal expects to have left in each band of the next hop."""
+        if self.suppressor is not None:
+            self.suppressor.set_residual_echo(power, self._framer.gain, self._framer.tuning)
 
-    def _take_events(self) -> list[NoteEvent]:
-        events, self._events = self._events, []
-        return events
+    expect = set_residual_echo  # MOVED: Engine.expect -> Engine.set_residual_echo
+    veil = property(lambda self: self.suppressor)  # MOVED: Engine.veil -> Engine.suppressor
 
+    def process(self, block: Samples) -> list[Frame]:
+        """One frame for each hop that `block` completes."""
+        return list(self.frames(block))
 
-class NoteCollector:
-    """Pairs an engine's events into whole notes, in the order that they were sent."""
+    def frames(self, block: Samples) -> Iterator[Frame]:
+        """`process`, pausing after each hop so that the stages can be read."""
+        return map(self._step, self._framer.push(block))
 
-    def __init__(self) -> None:
-        self.notes: list[Note] = []
-        self._open: dict[int, Note] = {}
+    def set(self, name: str, value: object) -> Value:
+        """Takes effect from the next frame, and returns the value in force. A refused value changes nothing."""
+        self.set_params(self.params.updated({name: value}))
+        return self.params[self.params.lookup(name).name]
 
-    def add(self, time: float, events: Iterable[NoteEvent], bends: Iterable[Bend] = ()) -> None:
-        for event in events:
-            if event.velocity:
-                self._open[event.pitch] = Note(event.time, time, event.pitch, event.velocity, time)
-                self.notes.append(self._open[event.pitch])
-            else:
-                self._open.pop(event.pitch).offset = event.time
-        for bend in bends:
-            self._open[bend.pitch].curve.append((time, bend.semitones, bend.loudness))
+    def set_params(self, params: Params) -> None:
+        self.params = self.notes.params = params
+        self._framer.gain = 10 ** (params["gain"] / 20)
+        if self._pitched:
+            self.tuner.configure(params)
+            self._retune()
+        self.decoder.configure(params)
+        for pitch in self.notes.unmuted:
+            if not self.notes.in_range(pitch):
+                self.notes.end(pitch, self.time)
+
+    def prepare_templates(self, templates: Templates) -> PreparedTemplates:
+        """The slow half of a swap, which raises if they do not fit. Safe while another thread runs the engine."""
+        self._method.check(templates)
+        return PreparedTemplates(templates, self.front_end.prepare(templates))
+
+    def install_templates(self, prepared: PreparedTemplates) -> None:
+        """The quick half of a swap, between two hops. `pitches` and `names` may change."""
+        self.templates = prepared.templates
+        self.front_end.install(prepared.tables)
+        self.decoder.configure(self.params)
+
+    def set_templates(self, templates: Templates) -> None:
+        self.install_templates(self.prepare_templates(templates))
+
+    def release(self) -> list[NoteEvent]:
+        """Ends every note now. The engine can go on afterwards, and a pitch that rings on is not sent again."""
+        stop = self.notes.mute if self._pitched else self.notes.end
+        for pitch in self.notes.unmuted:
+            stop(pitch, self.time)
+        return self.notes.take_events()
+
+    def reset(self) -> list[NoteEvent]:
+        """Ends every note and forgets the sound so far, for when the next block does not follow on from the last.
+
+        The clock, the parameters, the templates and the estimate of the tuning stay.
+        """
+        self.notes.end_all()
+        if self._method.RINGS_ON:
+            self.notes.muted_before = self.time + _FILLING
+        self._framer.reset()
+        self.front_end.reset()
+        self.decoder = self._method.DECODER(self.front_end, self.notes, self.tuner)
+        self.decoder.configure(self.params)
+        return self.notes.take_events()
+
+    def inherit(self, before: Engine) -> None:
+        """Takes over the tuning that another engine has followed. That one may be running on another thread."""
+        if self._pitched and before._pitched:
+            self.tuner.copy_from(before.tuner)
+            self.set_params(self.params)
+
+    def preroll(self, samples: Samples) -> None:
+        """Reads input that another engine has already answered, so that no note that rings in it is struck again.
+
+        For an engine that takes over in mid-stream. It may be called several times, and with no samples.
+        """
+        if self._pitched:
+            self.notes.muted_before = math.inf
+            self.process(samples)
+            self.notes.muted_before = max(self.time - _PENDING, _FILLING)
+
+    def warm_up(self) -> None:
+        """Runs every kernel that any parameter can reach, so that none compiles mid-show. Use a spare engine."""
+        self.front_end.warm_up()
+        self.decoder.configure(self.params)
+        noise = np.random.default_rng(0).normal(0, 0.05, round(self._framer.rate * 0.03)).astype(np.float32)
+        self.process(noise)
+        for param in self.params.table.values():
+            for choice in param.choices:
+                self.set(param.name, choice)
+                self.process(noise)
+        self.decoder.warm_up()
+        if self._pitched:
+            exact_pitches(self._framer.frame, self._framer.analysis_rate, [69])
+
+    def _step(self, samples: Samples) -> Frame:
+        now, notes, tuner = self._framer.time, self.notes, self.tuner
+        self.front_end.step(samples, self.params)
+        activations, bends = self.decoder.step(samples, now)
+        self._hops += 1
+        if self._hops % MEASURE_EVERY == 0 and self._pitched and notes.held:
+            tuner.measure(notes.held.values(), now, self._exact_pitches)
+        if tuner.offset != tuner.target:
+            tuner.glide()
+            self._retune()
+        if notes.muted:
+            bends = tuple(bend for bend in bends if bend.pitch not in notes.muted)
+        return Frame(now, activations, notes.take_events(), bends, self.decoder.f0)
+
+    def _exact_pitches(self, pitches: Sequence[int]) -> Sequence[float | None]:
+        framer = self._framer
+        return self.decoder.exact_pitches(pitches) or exact_pitches(framer.frame, framer.analysis_rate, pitches)
+
+    def _retune(self) -> None:
+        self._framer.tuning = self.tuner.hertz
+        self.front_end.retune(self._framer.tuning)

@@ -1,76 +1,73 @@
-"""What the engines for notes that bend share: a followed voice for each note, and its bends."""
+"""Held notes that bend: each has a voice in a `Follower`, and keeps the pitch of its note-on however far it moves."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from notewire.core.arrays import Samples
+from notewire.core.arrays import Indices, Samples
 from notewire.core.clock import HOP
 from notewire.core.notes import Bend, velocity_of
 from notewire.dsp.pitch.follower import Follower, Voice
-from notewire.engines.base import EngineConfig
+from notewire.engines.held import HeldNotes
 from notewire.engines.pitch_steps import StepFinder
-from notewire.engines.pitched import PitchedEngine
 
 CAPACITY = 8  # notes at once
 
 
-class BendingEngine(PitchedEngine):
-    """Every held note has a voice in `follower`. A note keeps the pitch of its note-on however far it bends."""
+@dataclass
+class BendingNote:
+    voice: Voice
+    steps: StepFinder
+    row: int  # of the key that it is at, which a decoder may move
 
-    SUSTAINED = True
 
-    def __init__(self, config: EngineConfig, rate: float, follower: Follower) -> None:
-        self.follower = follower
-        self._voices: dict[int, Voice] = {}  # by the pitch of the note-on
-        self._step_finders: dict[int, StepFinder] = {}
-        super().__init__(config, rate)
+class BendingNotes:
+    """`held` has each note by the pitch of its note-on. `keys` are consecutive semitones."""
 
-    def warm_up(self) -> None:
-        super().warm_up()
-        self.follower.find(0, 127)
-        self.follower.pitch_now(self.follower.add(69, from_guard=False), np.zeros(self.follower.length, np.float32))
+    def __init__(self, notes: HeldNotes, rate: float, length: int, keys: Indices) -> None:
+        self.follower = Follower(rate, length, capacity=CAPACITY)
+        self.held: dict[int, BendingNote] = {}
+        self._notes, self._lowest, self._rows = notes, int(keys[0]), len(keys)
+        notes.on_end = lambda pitch: self.follower.remove(self.held.pop(pitch).voice)
 
-    def _forget(self) -> None:
-        self.follower.reset()
+    def row_of(self, pitch: float) -> int:
+        return min(max(round(pitch) - self._lowest, 0), self._rows - 1)
 
-    def _start_voice(self, pitch: int, near: float, time: float, strength: float | None, *, from_guard: bool) -> None:
+    def start(self, pitch: int, near: float, time: float, strength: float | None, *, from_guard: bool = False) -> None:
         """Starts the note `pitch`, and follows it from `near`. The quietest note makes way if there are too many.
 
         Without a `strength`, its velocity comes from how loud it is now.
         """
-        if not self._may_start(pitch, time):
+        if not self._notes.may_start(pitch, time):
             return
-        self._end(pitch, time)
-        if len(self._voices) == self.follower.capacity:
-            self._end(min(self._voices, key=lambda held: self._voices[held].loudness), time)
+        self._notes.end(pitch, time)
+        if len(self.held) == self.follower.capacity:
+            self._notes.end(min(self.held, key=lambda held: self.held[held].voice.loudness), time)
         voice = self.follower.add(near, from_guard=from_guard)
-        self._start(pitch, time, velocity_of(strength or voice.loudness))
-        self._voices[pitch], self._step_finders[pitch] = voice, StepFinder()
+        self._notes.start(pitch, time, velocity_of(strength or voice.loudness))
+        self.held[pitch] = BendingNote(voice, StepFinder(), self.row_of(near))
 
-    def _part_steps(self) -> None:
+    def split_at_steps(self, now: float) -> None:
         """Makes a new note of each voice that has stepped to another pitch."""
-        for pitch, voice in list(self._voices.items()):
-            finder = self._step_finders[pitch]
-            finder.add(voice.pitch)
-            if (age := finder.step_age()) is not None and (key := round(finder.centre)) != pitch:
-                time = self.time - self.follower.lag - age * HOP
-                self._end(pitch, time)
-                if key not in self._voices:
-                    self._start_voice(key, voice.pitch, time, None, from_guard=False)
+        for pitch, note in list(self.held.items()):
+            note.steps.add(note.voice.pitch)
+            if (age := note.steps.step_age()) is not None and (key := round(note.steps.centre)) != pitch:
+                time = now - self.follower.lag - age * HOP
+                self._notes.end(pitch, time)
+                if key not in self.held:
+                    self.start(key, note.voice.pitch, time, None)
 
-    def _end(self, pitch: int, time: float) -> None:
-        if (voice := self._voices.pop(pitch, None)) is not None:
-            self.follower.remove(voice)
-        super()._end(pitch, time)
-
-    def _bends(self, frame: Samples) -> tuple[Bend, ...]:
-        """They count from the parameter `tuning`, so that a synthesiser tuned to it stays with the instrument."""
-        offset, pitch_now = self.tuner.offset, self.follower.pitch_now
+    def bends(self, frame: Samples, retuning: float) -> tuple[Bend, ...]:
+        """`retuning` makes them count from the parameter `tuning`, so that a synthesiser tuned to it stays in tune."""
         return tuple(
-            Bend(pitch, pitch_now(voice, frame) + offset - pitch, voice.loudness)
-            for pitch, voice in self._voices.items()
+            Bend(pitch, self.follower.pitch_now(note.voice, frame) + retuning - pitch, note.voice.loudness)
+            for pitch, note in self.held.items()
         )
 
-    def _exact_pitches(self, pitches: Sequence[int]) -> Sequence[float | None]:
-        return [self._step_finders[pitch].level for pitch in pitches]
+    def exact_pitches(self, pitches: Sequence[int]) -> list[float | None]:
+        return [self.held[pitch].steps.level for pitch in pitches]
+
+    def warm_up(self) -> None:
+        self.follower.find(0, 127)
+        self.follower.pitch_now(self.follower.add(69, from_guard=False), np.zeros(self.follower.length, np.float32))

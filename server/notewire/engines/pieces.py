@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from notewire.core.arrays import Samples
-from notewire.core.errors import NotewireError
 from notewire.core.notes import Note
-from notewire.dsp.spectrum.framer import HIGHEST_RATE, LOWEST_RATE
+from notewire.dsp.spectrum.framer import check_rate
 from notewire.engines.base import Progress
 
 # Seconds. A piece answers for the onsets in its core. It hears what rings into the core, and how its last notes end.
@@ -38,8 +37,7 @@ def in_pieces(
     blocks: Iterable[Samples], rate: float, progress: Progress, transcribe: Callable[[Samples, Progress], list[Note]]
 ) -> list[Note]:
     """Joins the notes that `transcribe` finds in each piece. All are emitted at the end of the input."""
-    if not LOWEST_RATE <= rate <= HIGHEST_RATE:
-        raise NotewireError(f"The sample rate must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz, not {rate:g}.")
+    check_rate(rate)
     notes: list[Note] = []
     latest: dict[int, Note] = {}  # by pitch
     end = 0.0

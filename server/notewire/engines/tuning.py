@@ -5,28 +5,28 @@ tuning is followed only when several keys agree that it is off. Distances are in
 """
 
 import cmath
-import copy
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from statistics import fmean, median
 
 import numpy as np
 
 from notewire.core.arrays import Samples
-from notewire.core.notes import NoteSample, frequency
+from notewire.core.notes import NoteEvent, frequency
 from notewire.core.params import Params
 from notewire.dsp.solvers.harmonics import partial_peaks
-from notewire.engines.base import EngineConfig
 
-_NOTES = 24  # the latest that are remembered
+MEASURE_EVERY = 8  # frames between two readings of a note: half a cycle of a usual vibrato
+NOTES = 24  # the latest that are kept
+_OPENING = (0.08, 0.5)  # seconds into a note in which it is read: after its attack, and before most bends
 _AGREEING = 0.2  # keys this near to the estimate agree with it
 _MAJORITY = 0.7  # the share of keys that must agree
-_CHANCE = 0.01  # the most that such agreement may owe to luck
+_SIGNIFICANCE = 0.01  # the largest p-value at which such agreement is believed
 _PRECISION = 0.04  # no two keys are taken to agree better than this
-_LEAVE, _RETURN = 0.17, 0.1  # an instrument is followed from this far off, until it is this near again
+_LEAVE = 0.17  # an instrument is followed once it is this far from `tuning`
+_RETURN = 0.1  # and no longer once it is this near again
 _STEP = 0.04  # the least correction while following
 _GLIDE = 0.01  # a frame: a sudden retuning would sound like an onset of every ringing note
 # A semitone off sounds in tune, so a tuning is known only within a quarter tone. That range is centred slightly sharp,
@@ -35,7 +35,6 @@ _SHARP, _FURTHEST = 0.05, 0.56
 _CLEAR_HZ = (150, 1100)  # under it a bin is a coarse ruler, and over it stiffness stretches the partials
 _HIGHEST_HZ = 2200  # of a fundamental that is measured
 _SIDES = (-0.3, 0.3)  # a search reaches a quarter tone, so a note that far off takes one to each side of its key
-_SAMPLE_SECONDS = (0.1, 0.3)  # the part of a recorded note that is measured
 
 
 def _wrapped(distance: float) -> float:
@@ -80,7 +79,8 @@ class Tuner:
         self._tuning, self._follows = 440.0, True
         self.target = 0.0  # of `offset`
         self._estimate: float | None = None  # as an offset
-        self._notes: deque[tuple[int, list[float]]] = deque(maxlen=_NOTES)  # key, and pitches at A4 = 440 Hz
+        self._notes: deque[tuple[int, list[float]]] = deque(maxlen=NOTES)  # key, and pitches at A4 = 440 Hz
+        self._opening: dict[NoteEvent, list[float]] = {}  # those pitches, for each note that is still being read
 
     @property
     def hertz(self) -> float:
@@ -98,19 +98,21 @@ class Tuner:
 
     @property
     def sure(self) -> bool:
-        """Whether it has heard all the notes that it can remember."""
-        return len(self._notes) == _NOTES and self.settled
+        """Whether it has heard as many notes as it keeps."""
+        return len(self._notes) == NOTES and self.settled
 
-    def copy(self) -> "Tuner":
-        """Safe while another thread adds notes: each `list` call copies in one step."""
-        twin = copy.copy(self)
-        twin._notes = deque(((key, list(pitches)) for key, pitches in list(self._notes)), _NOTES)
-        return twin
+    def copy_from(self, other: "Tuner") -> None:
+        """Safe while another thread adds notes to `other`: each `dict` and `list` call copies in one step."""
+        notes = deque(((key, list(pitches)) for key, pitches in list(other._notes)), NOTES)
+        vars(self).update(dict(vars(other)), _notes=notes, _opening={})
 
     def configure(self, params: Params) -> None:
-        moved = params["tuning"] != self._tuning
-        self._tuning, self._follows = params["tuning"], bool(params["follow_tuning"])
-        if moved or not self._follows:
+        tuning, follows = params["tuning"], bool(params["follow_tuning"])
+        moved = tuning != self._tuning
+        if not moved and follows == self._follows:
+            return
+        self._tuning, self._follows = tuning, follows
+        if moved or not follows:
             self.target = 0.0
         self.decide()
         if moved:
@@ -120,6 +122,22 @@ class Tuner:
         """Returns a list, to be filled with that note's pitches at A4 = 440 Hz before each `decide`."""
         self._notes.append((key, []))
         return self._notes[-1][1]
+
+    def measure(
+        self, held: Iterable[NoteEvent], now: float, pitches_of: Callable[[list[int]], Sequence[float | None]]
+    ) -> None:
+        """Takes a reading of each held note that is in its opening. `pitches_of` reads a frame tuned to `hertz`."""
+        young = [on for on in held if _OPENING[0] < now - on.time < _OPENING[1]]
+        if not young:
+            return
+        self._opening = {on: self._opening[on] for on in young if on in self._opening}
+        retuning = 12 * math.log2(self.hertz / 440)
+        for on, pitch in zip(young, pitches_of([on.pitch for on in young]), strict=True):
+            if pitch is not None:
+                if on not in self._opening:
+                    self._opening[on] = self.add_note(on.pitch)
+                self._opening[on].append(pitch + retuning)
+        self.decide()
 
     def decide(self) -> None:
         """Renews the estimate, and where `offset` is heading."""
@@ -134,9 +152,9 @@ class Tuner:
             estimate = _SHARP + _wrapped(estimate - _SHARP)
         self._estimate = estimate
         count, width = len(agreeing), max(max(agreeing) - min(agreeing), _PRECISION)
-        # The chance that so many random pitches would fall within such a width.
-        luck = math.comb(len(votes), count) * count * width ** (count - 1)
-        if not self._follows or count < _MAJORITY * len(votes) or luck > _CHANCE:
+        # The probability that so many random pitches would fall within such a width.
+        p_value = math.comb(len(votes), count) * count * width ** (count - 1)
+        if not self._follows or count < _MAJORITY * len(votes) or p_value > _SIGNIFICANCE:
             return
         if abs(estimate) < (_RETURN if self.target else _LEAVE):
             self.target = 0.0
@@ -163,25 +181,3 @@ class Tuner:
                 by_key[key].append(pitches)
         best = ([pitches for pitches in notes if len(pitches) > 1] or notes for notes in by_key.values())
         return [_circular_mean(median(pitches) - reference for pitches in notes) for notes in best]
-
-
-def held_at(config: EngineConfig, hertz: float) -> EngineConfig:
-    """The config with a tuning that was followed, which may lie just outside the parameter's range."""
-    values = dict(config.params) | {"tuning": hertz, "follow_tuning": 0}
-    return replace(config, params=Params(one.but(default=values[one.name]) for one in config.params.table.values()))
-
-
-def tuned_to(notes: Sequence[NoteSample], config: EngineConfig) -> EngineConfig:
-    """The config at the tuning that it would follow if it heard these notes."""
-    if not config.params.get("follow_tuning"):
-        return config
-    tuner, reference = Tuner(), 12 * math.log2(config.params["tuning"] / 440)
-    tuner.configure(config.params)
-    for note in sorted(notes, key=lambda note: abs(note.pitch - 66))[:_NOTES]:  # the ends of a piano are stretched
-        start, end = (round(seconds * note.rate) for seconds in _SAMPLE_SECONDS)
-        if len(note.audio) >= end:
-            (pitch,) = exact_pitches(note.audio[start:end], note.rate, [note.pitch + reference])
-            tuner.add_note(note.pitch).extend([] if pitch is None else [pitch])
-    tuner.decide()
-    tuner.arrive()
-    return held_at(config, tuner.hertz)

@@ -8,7 +8,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from notewire.core.errors import NotewireError
-from notewire.engines.tuning import tuned_to
+from notewire.engines.prepass import tuned_to
 from notewire.learn.ignore import keep_ignoring
 
 if TYPE_CHECKING:

@@ -11,12 +11,12 @@ from notewire.core.notes import note_name
 from notewire.core.templates import Templates
 from notewire.engines.base import EngineConfig, Progress
 from notewire.learn.playing_fit import LEAST_NOTES, fit
-from notewire.learn.playing_frames import Evidence, Listener
+from notewire.learn.playing_frames import FrameCollector, FrameStore
 
 _LISTENING = 0.97  # of the work
 
 
-class Recording(Protocol):
+class AudioFile(Protocol):
     rate: int
 
     @property
@@ -30,7 +30,7 @@ class Recording(Protocol):
 
 
 def learn_from_playing(
-    files: Sequence[Recording], config: EngineConfig, progress: Progress
+    files: Sequence[AudioFile], config: EngineConfig, progress: Progress
 ) -> tuple[Templates, list[str]]:
     """The config's templates, fitted to the recordings, and sentences that say what was and was not learned.
 
@@ -38,21 +38,21 @@ def learn_from_playing(
     """
     assert config.templates is not None
     remarks = []
-    evidence, total, done = Evidence(config.templates), sum(file.duration for file in files), 0.0
+    store, total, done = FrameStore(config.templates), sum(file.duration for file in files), 0.0
     for file in files:
-        listener = Listener(config, file.rate, evidence)
+        collector = FrameCollector(config, file.rate, store)
         for block in file.blocks():
-            listener.process(block)
+            collector.process(block)
             done += len(block) / file.rate
             progress(_LISTENING * min(done / total, 1))
         if file.damage:
             remarks.append(file.damage)
-    templates, learned, mixed = fit(evidence)
+    templates, learned, mixed = fit(store)
     progress(1.0)
     if not learned:
         cause = "always sounded with another note" if mixed else f"was heard clearly fewer than {LEAST_NOTES} times"
         raise NotewireError(f"Nothing could be learned from these {done:.0f} s: every key {cause}.")
-    remarks.append(f"Learned {_keys(learned)}, from {evidence.notes[learned].sum()} clear notes in {done:.0f} s.")
+    remarks.append(f"Learned {_keys(learned)}, from {store.notes[learned].sum()} clear notes in {done:.0f} s.")
     if mixed:
         remarks.append(f"Kept as they were, because another note got mixed in, {_keys(mixed)}.")
     if rest := sorted(set(templates.keys.tolist()) - {*learned, *mixed}):

@@ -1,4 +1,4 @@
-"""Re-estimates templates from the frames that a `Listener` kept."""
+"""Re-estimates templates from the frames that a `FrameCollector` kept."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from notewire.core.arrays import Indices, Matrix
 from notewire.core.templates import NOISE, Templates
 from notewire.dsp.solvers.beta import decompose
 from notewire.dsp.solvers.gated import shares
-from notewire.learn.playing_frames import Evidence
+from notewire.learn.playing_frames import FrameStore
 from notewire.learn.stages import unit
 
 LEAST_NOTES = 3  # clear notes of a key before it is learned
@@ -35,22 +35,22 @@ def mixes_notes(candidate: Matrix, pitch: int, start: Templates) -> bool:
     return bool(by_pitch[~kin].max() > _MIXED * by_pitch[kin].sum())
 
 
-def _estimate(evidence: Evidence, rows: Indices) -> Matrix:
-    start = evidence.templates.spectra
+def _estimate(store: FrameStore, rows: Indices) -> Matrix:
+    start = store.templates.spectra
     spectra = start.copy()
     for _ in range(_ROUNDS):
         for row in rows.tolist():
-            own = shares(*evidence.frames(row), spectra, row, steps=_STEPS).sum(axis=0)
+            own = shares(*store.frames(row), spectra, row, steps=_STEPS).sum(axis=0)
             spectra[row] = unit(own + _PRIOR * unit(start[row]))
     return spectra
 
 
-def fit(evidence: Evidence) -> Fit:
+def fit(store: FrameStore) -> Fit:
     """Always from the starting templates, so that errors do not pile up. Keys that are not learned keep every bit."""
-    start = evidence.templates
-    played = np.flatnonzero(evidence.notes >= LEAST_NOTES)
-    rows = np.flatnonzero(np.isin(start.pitches, played) & (evidence.offered > 0))
-    spectra = _estimate(evidence, rows)
+    start = store.templates
+    played = np.flatnonzero(store.notes >= LEAST_NOTES)
+    rows = np.flatnonzero(np.isin(start.pitches, played) & (store.offered > 0))
+    spectra = _estimate(store, rows)
     learned: list[int] = []
     mixed: list[int] = []
     for pitch in np.unique(start.pitches[rows]).tolist():

@@ -8,7 +8,7 @@ from notewire.core.arrays import Indices, Matrix, Vector
 from notewire.core.templates import Templates
 from notewire.dsp.spectrum.logfreq import ANALYSIS, BANDS, CENTRES, HOP, LEAD
 from notewire.engines.base import EngineConfig
-from notewire.engines.tuning import tuned_to
+from notewire.engines.prepass import tuned_to
 from notewire.learn.patterns import LONGEST, learn, spread
 
 _ATTACK = slice(LEAD + 1, LEAD + 5)  # the frames whose RMS is a note's level
@@ -19,14 +19,14 @@ _DECAY = (0.3, 6.0)  # nepers a second: the slowest and the fastest continuation
 
 
 @dataclass(frozen=True)
-class Dictionary:
+class PatternDictionary:
     """`patterns` is (keys, layers, LONGEST, BANDS). At activation 1 every key is about as loud as its fortissimo."""
 
     pitches: Indices
     patterns: Matrix
 
     @classmethod
-    def learned(cls, config: EngineConfig, layers: int) -> "Dictionary":
+    def learned(cls, config: EngineConfig, layers: int) -> "PatternDictionary":
         """From the config's templates if they are patterns, and otherwise from the recordings that they kept."""
         templates = config.templates
         assert templates is not None
@@ -35,7 +35,7 @@ class Dictionary:
         return cls.of(templates, layers)
 
     @classmethod
-    def of(cls, templates: Templates, layers: int) -> "Dictionary":
+    def of(cls, templates: Templates, layers: int) -> "PatternDictionary":
         """With up to `layers` of each key. A key that has fewer than the others repeats its loudest."""
         takes = []
         for pitch in templates.keys:

@@ -3,12 +3,11 @@
 from dataclasses import replace
 
 from notewire.core.notes import Note
-from notewire.engines.tracker.plucks import String
+from notewire.engines.tracker.plucks import OFF_KEY, String
 
 _SAME_ONSET = 0.06  # seconds
 _AROUND = 0.2  # seconds between a crossing and the onset that it may be taken for
 _ARRIVING = 0.1  # seconds from an arrival until it is known
-_OFF_KEY = 0.6  # semitones
 
 
 def with_glides(notes: list[Note], followed: list[Note], retuning: float | None) -> list[Note]:
@@ -20,7 +19,7 @@ def with_glides(notes: list[Note], followed: list[Note], retuning: float | None)
     for live in followed:
         if (own := next((note for note in notes if _same(note, live)), None)) is None:
             continue
-        if any(abs(semitones) > _OFF_KEY for _, semitones, _ in live.curve):
+        if any(abs(semitones) > OFF_KEY for _, semitones, _ in live.curve):
             notes = [n for n in notes if not _crossed(live, n) or any(_same(n, other) for other in followed)]
             own.offset = live.offset
             if retuning is None:
@@ -38,7 +37,7 @@ def _crossed(live: Note, note: Note) -> bool:
     if not live.onset + _SAME_ONSET < note.onset < live.offset:
         return False
     way = [live.pitch + semitones for time, semitones, _ in live.curve if abs(time - note.onset) < _AROUND]
-    return bool(way) and min(way) - _OFF_KEY < note.pitch < max(way) + _OFF_KEY
+    return bool(way) and min(way) - OFF_KEY < note.pitch < max(way) + OFF_KEY
 
 
 def _rests(own: Note, live: Note) -> list[Note]:

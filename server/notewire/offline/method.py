@@ -1,4 +1,4 @@
-"""`--best`: the tracker with hindsight, refined by whole-note patterns if the templates kept their recordings."""
+"""`--best`: the tracker decoded offline, refined by whole-note patterns if the templates kept their recordings."""
 
 import math
 from collections.abc import Iterable
@@ -12,75 +12,80 @@ from notewire.core.notes import Note
 from notewire.core.params import Params
 from notewire.core.templates import Templates
 from notewire.engines.base import Ability, EngineConfig, Method, Progress
-from notewire.engines.foresight import Foresight
+from notewire.engines.held import passes_gate
 from notewire.engines.pieces import in_pieces
-from notewire.engines.pitched import passes_gate
-from notewire.engines.tracker.struck import StruckEngine
+from notewire.engines.prepass import TuningPrepass
+from notewire.engines.tracker.struck import Struck
 from notewire.learn import learn_templates
 from notewire.learn.patterns import MAX_LAYERS
-from notewire.offline.chances import Hearing, listen
-from notewire.offline.dictionary import Dictionary
+from notewire.offline.dictionary import PatternDictionary
 from notewire.offline.glides import with_glides
 from notewire.offline.observed import Observed
+from notewire.offline.posteriors import Pass, run_passes
 from notewire.offline.refinement import Refinement
 from notewire.presets import require_ability
 
 _LIVE_ONLY = ("latency", "adapt")
 _OWN_DEFAULTS = {"threshold": 0.5, "release_threshold": 0.4}  # a preset's values suit a hurried decision
-_CALIBRATED = (Hearing(),)  # transposed, the keys would meet their neighbours' templates
-_UNCALIBRATED = (Hearing(), Hearing(2, 0.003), Hearing(-2, 0.006))
-_WORTH_A_LOOK = 0.03  # the least chance from the tracker at which patterns are asked
+_CALIBRATED = (Pass(),)  # transposed, the keys would meet their neighbours' templates
+_UNCALIBRATED = (Pass(), Pass(2, 0.003), Pass(-2, 0.006))
+_WORTH_A_LOOK = 0.03  # the least probability from the tracker at which patterns are asked
 _ATTACK = 0.1  # seconds in which a note must pass the gate
 _FINE = 1000  # steps to one of velocity, until the whole recording's range is known
 _LOUD_NOTES = (64, 120)  # where the 95th percentile of a performance's velocities can lie
 
 
-def with_hindsight(config: EngineConfig) -> EngineConfig:
-    """For a preset as bundled."""
-    require_ability(config, Ability.BEST, "use --best")
+def offline_config(config: EngineConfig) -> EngineConfig:
+    """For a preset as bundled, which has `Ability.BEST`."""
     config = config.first_pass or config
     table = [param for param in config.params.table.values() if param.name not in _LIVE_ONLY]
     params = Params(table).updated({param.name: config.params[param.name] for param in table} | _OWN_DEFAULTS)
     return replace(
-        config, method=Hindsight, params=params, abilities=config.abilities & {Ability.BEND}, first_pass=config
+        config, method=Offline, params=params, abilities=config.abilities & {Ability.BEND}, first_pass=config
     )
 
 
-class Hindsight(Method):
-    """Its config has the parameters of the live preset, which is the scout."""
+def with_hindsight(config: EngineConfig) -> EngineConfig:  # MOVED: with_hindsight -> these two calls, in the caller
+    require_ability(config, Ability.BEST, "use --best")
+    return offline_config(config)
+
+
+class Offline(Method):
+    """Its config has the parameters of the live preset, which is its first pass."""
 
     PARAMS = ()
-    ANALYSIS = StruckEngine.ANALYSIS
+    ANALYSIS = Struck.ANALYSIS
 
     @classmethod
     def check(cls, templates: Templates) -> None:
         """Any preset's templates will do if they kept their recordings."""
         if not templates.notes or templates.analysis.get("name") == cls.ANALYSIS["name"]:
-            StruckEngine.check(templates)
+            Struck.check(templates)
 
     @classmethod
     def transcribe(cls, config: EngineConfig, blocks: Iterable[Samples], rate: float, progress: Progress) -> list[Note]:
         params, templates = config.params, config.templates
         assert templates is not None and config.first_pass is not None
-        tracker = replace(
-            config.first_pass, templates=templates, params=config.first_pass.params.updated(_shared(config))
-        )
-        if templates.analysis.get("name") != StruckEngine.ANALYSIS["name"]:
+        shared = {name: value for name, value in params.items() if name in config.first_pass.params}
+        tracker = replace(config.first_pass.with_params(shared), templates=templates)
+        if templates.analysis.get("name") != Struck.ANALYSIS["name"]:
             tracker = replace(tracker, templates=learn_templates(templates.notes, tracker, source=templates.source))
-        dictionary = Dictionary.learned(config, MAX_LAYERS) if templates.notes else None
+        dictionary = PatternDictionary.learned(config, MAX_LAYERS) if templates.notes else None
         threshold, release = params["threshold"], params["release_threshold"]
-        foresight = Foresight(tracker, tracker, rate)
+        prepass = TuningPrepass(tracker, tracker, rate)
 
         def transcribe_piece(audio: Samples, report: Progress) -> list[Note]:
-            tuned = foresight.tuned(audio)
+            tuned = prepass.tuned(audio)
             if dictionary is None:
-                chances = listen(tuned, audio, rate, _UNCALIBRATED, report)
-                found = chances.ended(chances.candidates(threshold), release)
+                posteriors = run_passes(tuned, audio, rate, _UNCALIBRATED, report)
+                found = posteriors.ended(posteriors.candidates(threshold), release)
             else:
-                chances = listen(tuned, audio, rate, _CALIBRATED, report)
-                patterns = Refinement(chances, Observed.of(audio, rate, tuned.params), dictionary, release)
-                judged = patterns.judge(chances.candidates(min(_WORTH_A_LOOK, threshold)))
-                found = patterns.measure(chances.ended([one for one in judged if one.chance >= threshold], release))
+                posteriors = run_passes(tuned, audio, rate, _CALIBRATED, report)
+                patterns = Refinement(posteriors, Observed.of(audio, rate, tuned.params), dictionary, release)
+                rescored = patterns.rescore(posteriors.candidates(min(_WORTH_A_LOOK, threshold)))
+                found = patterns.measure(
+                    posteriors.ended([one for one in rescored if one.probability >= threshold], release)
+                )
             notes = [
                 Note(n.onset, n.offset, n.pitch, round(_FINE * 127 * n.strength**0.5), 0)
                 for n in found
@@ -89,19 +94,13 @@ class Hindsight(Method):
             ]
             if "bends" not in params:
                 return notes
-            follower = replace(tuned, params=tuned.params.updated({"bends": 1}))
+            follower = tuned.with_params({"bends": 1})
             followed = follower.method.transcribe(follower, [audio], rate, report)
             retuning = 12 * math.log2(tuned.params["tuning"] / params["tuning"])
             return with_glides(notes, followed, retuning if params["bends"] else None)
 
         notes = _lasting(in_pieces(blocks, rate, progress, transcribe_piece), params["min_duration"] / 1000)
         return _playable(notes, trim=params["gain"] == p.GAIN.default)
-
-
-def _shared(config: EngineConfig) -> dict[str, object]:
-    """The values that the live engine takes too."""
-    assert config.first_pass is not None
-    return {name: value for name, value in config.params.items() if name in config.first_pass.params}
 
 
 def _lasting(notes: list[Note], shortest: float) -> list[Note]:

@@ -12,7 +12,7 @@ from notewire.core.notes import FORTISSIMO, Note, frequency, velocity_of
 from notewire.dsp.solvers.alpha import factorise
 from notewire.dsp.spectrum.erb import FRAME, ErbSpectrum
 from notewire.engines.base import EngineConfig, Method, Progress
-from notewire.engines.foresight import Foresight
+from notewire.engines.prepass import TuningPrepass, first_pass_of
 
 KEYS = np.arange(21, 109)
 ALGORITHMS = ("nmf-hsc", "h-nmf", "kl-nmf")
@@ -83,8 +83,7 @@ class Ohanlon2015(Method):
 
     @classmethod
     def transcribe(cls, config: EngineConfig, blocks: Iterable[Samples], rate: float, progress: Progress) -> list[Note]:
-        assert config.first_pass is not None
-        config, blocks = Foresight(config, config.first_pass, rate).tuned_stream(blocks)
+        config, blocks = TuningPrepass(config, first_pass_of(config), rate).tuned_stream(blocks)
         params = config.params
         erb = ErbSpectrum(rate, params["bands"], top_frequency(params["bands"]))
         spectra = erb.analyse(blocks)

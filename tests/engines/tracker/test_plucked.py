@@ -59,5 +59,5 @@ def test_the_activations_reach_below_the_released_range_only_once_low_does():
     engine = load_preset("guitar").engine(RATE)
     assert engine.pitches.tolist() == list(range(37, 89))
     engine.set("low", 28)
-    assert engine.pitches[0] == engine.tracker.keys[0]
+    assert engine.pitches[0] == engine.front_end.keys[0]
     assert len(engine.process(np.zeros(160, np.float32))[0].activations) == len(engine.pitches)

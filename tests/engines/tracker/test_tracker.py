@@ -56,7 +56,7 @@ def plain_network(w, features, awake, keys, scene):
 def test_the_network_kernel_matches_its_numpy_twin(preset):
     config = load_preset(preset)
     engine = config.engine(RATE)
-    network = engine.tracker.network
+    network = engine.front_end.network
     w = {name: x if name in ("keys", "source") else x.astype(np.float32) for name, x in config.weights.items()}
     keys, scene = np.zeros((2, len(network.keys), len(w["lstm_memory"]))), np.zeros((2, len(w["scene"])))
     loudest, awake, alarmed, borderline = 0, [], [], []

@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from notewire.core.arrays import Matrix, Samples
+from notewire.core.clock import HOP
 from notewire.core.errors import NotewireError
 from notewire.dsp.kernels import f32, inline, kernel
 
@@ -19,6 +20,11 @@ _ZEROS = 12  # of the sinc, on each side
 _PHASES = 256
 _EXPONENT = 0x7F800000  # of a float32: all set in NaN and infinity
 _LOUDEST = f32(100)  # a float file may pass full scale, but not by enough to overflow a kernel
+
+
+def check_rate(rate: float) -> None:
+    if not LOWEST_RATE <= rate <= HIGHEST_RATE:
+        raise NotewireError(f"The sample rate must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz, not {rate:g}.")
 
 
 @lru_cache(maxsize=16)
@@ -48,7 +54,7 @@ def _interpolate(source: Samples, filters: Matrix, position: float, step: float,
 
 
 @inline
-def _admit(samples: Samples, gain: np.float32) -> None:
+def _amplify(samples: Samples, gain: np.float32) -> None:
     """Applies the gain, and silences what is not finite. That is told by its bits, since kernels assume it away."""
     bits = samples.view(np.int32)
     for i in range(len(bits)):
@@ -66,7 +72,7 @@ def _slide(
 
     The samples from `ready` to `filled` are new.
     """
-    _admit(source[ready:filled], f32(gain))
+    _amplify(source[ready:filled], f32(gain))
     count = math.ceil((filled - filters.shape[1] + 1 - position) / step - 1e-9)
     kept = frame[count:]
     for i in range(len(kept)):
@@ -94,18 +100,18 @@ class Framer:
     Setting `tuning` (Hz) resamples so that the instrument's A4 lands on 440 Hz. `gain` is linear.
     """
 
-    def __init__(self, rate: float, analysis_rate: float, length: int, hop: float = 0.01) -> None:
-        if not LOWEST_RATE <= rate <= HIGHEST_RATE:
-            raise NotewireError(f"The sample rate must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz, not {rate:g}.")
+    def __init__(self, rate: float, analysis_rate: float, length: int, hop: float = HOP) -> None:
+        check_rate(rate)
         self.tuning = 440.0
         self.gain = 1.0
-        self.rate, self._hop, self._step = rate, hop, rate / analysis_rate
+        self.rate, self.analysis_rate = rate, analysis_rate
+        self._hop, self._step = hop, rate / analysis_rate
         self._filters = _filters(rate, analysis_rate)
         self._taps = self._filters.shape[1]
         self._input = np.zeros(self._taps + math.ceil(rate * hop) + 2, f32)
         self._filled = self._ready = self._taps // 2 - 1
         self._position = 0.0  # in `_input`, of the next output's first tap
-        self._frame = np.zeros(length, f32)
+        self.frame = np.zeros(length, f32)
         self._read = self._hops = 0
         self.delay = self._taps / 2 / rate  # seconds by which a frame's end trails the input
 
@@ -117,7 +123,7 @@ class Framer:
     def reset(self) -> None:
         """As if the input so far had been silence."""
         self._input.fill(0)
-        self._frame.fill(0)
+        self.frame.fill(0)
 
     def push(self, block: Samples) -> Iterator[Samples]:
         """Yields a frame for each hop that `block` completes. The array is reused: copy what you keep."""
@@ -134,8 +140,8 @@ class Framer:
                 self._hops += 1
                 step = self._step * 440.0 / self.tuning
                 reached = _slide(
-                    self._input, self._ready, self._filled, self.gain, self._filters, self._position, step, self._frame
+                    self._input, self._ready, self._filled, self.gain, self._filters, self._position, step, self.frame
                 )
                 self._position = reached % 1
                 self._filled = self._ready = self._filled - int(reached)
-                yield self._frame
+                yield self.frame

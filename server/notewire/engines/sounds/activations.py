@@ -14,7 +14,7 @@ from notewire.engines.sounds.taught import AGES, ATTACK_STAGES, MAX_SOUNDS, Hit,
 _STAGES = (1, 4, 8, 13, *range(ATTACK_STAGES + 1, len(AGES)))  # neighbours in the attack are too alike to need all
 _MOST_GROUPS = 4  # of hits that are averaged; fewer when there are many sounds, so that the cost has a bound
 _HEAD_START = 1e-3  # of the patch's peak: where a silent template starts from
-_DOUBT = 0.1  # scales the start of a sound that holds no note, since the tails of many sounds are much alike
+_UNHELD_START = 0.1  # scales the start of a sound that holds no note, since the tails of many sounds are much alike
 
 
 def _stages(hits: Sequence[Hit], groups: int) -> list[Vector]:
@@ -31,7 +31,7 @@ def _stages(hits: Sequence[Hit], groups: int) -> list[Vector]:
     return rows
 
 
-class Dictionary:
+class SoundDictionary:
     """Each template has a loudness of 1, or a peak of 1 if that is more, as it is at the very start of a hit."""
 
     def __init__(self, sounds: Sequence[Sound]) -> None:
@@ -46,7 +46,7 @@ class Dictionary:
 
 
 class Activations:
-    def __init__(self, dictionary: Dictionary) -> None:
+    def __init__(self, dictionary: SoundDictionary) -> None:
         self._dictionary = dictionary
         self._gains = np.zeros(len(dictionary.templates), np.float32)
         self._patch = self._model = np.zeros(SIZE, np.float32)
@@ -56,7 +56,7 @@ class Activations:
         dictionary, gains = self._dictionary, self._gains
         if len(gains):
             np.maximum(gains, _HEAD_START * patch.max() + 1e-12, out=gains)
-            gains[~held[dictionary.owners]] *= _DOUBT
+            gains[~held[dictionary.owners]] *= _UNHELD_START
             options = {name: params[name] for name in ("beta", "iterations", "sparsity")}
             self._patch, self._model = patch, decompose(gains, patch, dictionary.templates, **options)
         return dictionary.to_sounds @ gains / np.float32(FORTISSIMO)

@@ -1,28 +1,72 @@
-"""The engine for taught sounds, and the same with a drum kit built in."""
+"""The method for taught sounds, and the same with a drum kit built in."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from notewire.core import params as p
-from notewire.core.arrays import Samples, Vector
+from notewire.core.arrays import Samples
 from notewire.core.clock import HOP
-from notewire.core.notes import FORTISSIMO, Bend, velocity_of
+from notewire.core.notes import FORTISSIMO, velocity_of
+from notewire.core.params import Params
 from notewire.core.templates import Templates
-from notewire.engines.base import Engine, EngineConfig, PreparedTemplates
-from notewire.engines.pitched import passes_gate
+from notewire.engines.base import LiveMethod
+from notewire.engines.held import HeldNotes
 from notewire.engines.sounds import spectrum
 from notewire.engines.sounds.activations import Activations
 from notewire.engines.sounds.envelopes import SWELL_FRAMES, Envelopes
-from notewire.engines.sounds.evidence import PAST
-from notewire.engines.sounds.network import KINDS, Onsets
-from notewire.engines.sounds.prepared import Prepared, prepared
-from notewire.engines.sounds.taught import ATTACK_STAGES, Sound, SoundSet, analysis
+from notewire.engines.sounds.front_end import SoundsFrontEnd, SoundTables, sound_tables
+from notewire.engines.sounds.taught import analysis
 from notewire.engines.sounds.trigger import Trigger
-from notewire.engines.sounds.verdicts import Verdicts
+from notewire.engines.stages import Decoded, NoteDecoder
+from notewire.engines.tuning import Tuner
 
 
-class SoundsEngine(Engine):
+class SoundsDecoder(NoteDecoder):
+    def __init__(self, front_end: SoundsFrontEnd, notes: HeldNotes, tuner: Tuner) -> None:
+        super().__init__(notes, tuner)
+        self._front_end, self._trigger = front_end, Trigger()
+        self._tables: SoundTables | None = None
+
+    def configure(self, params: Params) -> None:
+        """Other sounds end every note."""
+        super().configure(params)
+        self._trigger.configure(params["threshold"], params["latency"] / 1000)
+        if (tables := self._front_end.tables) is not self._tables:
+            self.notes.end_all()
+            self._tables, self.pitches, self.names = tables, tables.keys, tables.names
+            self._activations, self._envelopes = Activations(tables.dictionary), Envelopes(tables.swell_levels)
+
+    def step(self, frame: Samples, now: float) -> Decoded:
+        front_end, now = self._front_end, now - self.notes.framer.delay
+        for sound, onset in self._trigger.struck(front_end.onsets, self.pitches, now):
+            on = self.notes.held.get(int(self.pitches[sound]))
+            if on is None or not self._envelopes.only_wavers(sound, onset - on.time, front_end.attack):
+                self._strike(sound, onset, float(front_end.onsets.strength[sound]) / FORTISSIMO)
+        held = np.array([pitch in self.notes.held for pitch in self.pitches.tolist()], bool)
+        activations = self._activations.follow(front_end.patch, held, self.params)
+        self._envelopes.follow(activations, held)
+        self._end_faded(np.flatnonzero(held).tolist(), now)
+        for sound in self._envelopes.swollen(held, self._activations.unexplained):
+            self._strike(sound, now - SWELL_FRAMES * HOP, float(activations[sound]))
+        return activations, ()
+
+    def _end_faded(self, sounds: list[int], now: float) -> None:
+        for sound in sounds:
+            on = self.notes.held[int(self.pitches[sound])]
+            old_enough = now - on.time >= self.params["min_duration"] / 1000
+            if old_enough and self._envelopes.has_faded(sound, self.params["release_threshold"]):
+                self.notes.end(on.pitch, now)
+                self._envelopes.end(sound)
+
+    def _strike(self, sound: int, onset: float, strength: float) -> None:
+        if self.notes.gate_is_open():
+            if self.notes.in_range(pitch := int(self.pitches[sound])):
+                self.notes.start(pitch, onset, velocity_of(strength))
+            self._envelopes.start(sound, strength)
+
+
+class Sounds(LiveMethod):
     PARAMS = (
         p.THRESHOLD,
         p.LATENCY.but(default=20.0, low=10, high=40),
@@ -39,78 +83,16 @@ class SoundsEngine(Engine):
         p.SPARSITY.but(help="Raise it for fewer sounds in the activations."),
     )
     ANALYSIS = analysis("sounds")
-    FRAMING = (spectrum.RATE, spectrum.LENGTH, HOP)
-
-    def __init__(self, config: EngineConfig, rate: float) -> None:
-        assert config.weights is not None and config.templates is not None
-        self._verdicts, self._trigger = Verdicts(config.weights), Trigger()
-        super().__init__(config, rate)
+    FRAMING = (spectrum.RATE, spectrum.LENGTH)
+    FRONT_END = SoundsFrontEnd
+    DECODER = SoundsDecoder
 
     @classmethod
     def check(cls, templates: Templates) -> None:
         """Only a few of the templates are used at a time, so the limit is on sounds and not on templates."""
         super().check(replace(templates, spectra=templates.spectra[:0]))
-        prepared(templates)
-
-    def warm_up(self) -> None:
-        """With a made-up sound, since there may be none yet."""
-        hit = np.ones((ATTACK_STAGES, spectrum.SIZE), np.float32)
-        self._install(Prepared(SoundSet(analysis("sounds"), (Sound("any", 36, (hit,)),)).templates()))
-        super().warm_up()
-        assert self._set.panel.comparer is not None
-        self._set.panel.comparer.compare(list(hit[:PAST]), Onsets(*np.zeros((3, KINDS), np.float32)), 1.0)
-
-    def _configure(self) -> None:
-        super()._configure()
-        self._trigger.configure(self.params["threshold"], self.params["latency"] / 1000)
-
-    def install_templates(self, prepared: PreparedTemplates) -> None:
-        """Ends every note, unless the templates are the same, as after saving."""
-        if prepared.templates is not self.templates:
-            super().install_templates(prepared)
-
-    def _tables(self, templates: Templates) -> Prepared:
-        return prepared(templates)
-
-    def _install(self, tables: Prepared) -> None:
-        self._end_all()
-        self._set = tables
-        self.pitches, self.names = tables.keys, tables.names
-        self._activations, self._envelopes = Activations(self._set.dictionary), Envelopes(self._set.swell_levels)
-
-    def _forget(self) -> None:
-        self._verdicts.reset()
-        self._trigger.reset()
-        self._install(self._set)
-
-    def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
-        patch, now = spectrum.patches(samples[None])[0], self.time - self._framer.delay
-        verdicts = self._verdicts.hear(patch, self._set.panel, self.params["beta"])
-        for sound, onset in self._trigger.struck(verdicts, self.pitches, now):
-            on = self._held.get(int(self.pitches[sound]))
-            if on is None or not self._envelopes.only_wavers(sound, onset - on.time, self._verdicts.attack):
-                self._strike(sound, onset, float(verdicts.strength[sound]) / FORTISSIMO, samples)
-        held = np.array([pitch in self._held for pitch in self.pitches.tolist()], bool)
-        activations = self._activations.follow(patch, held, self.params)
-        self._envelopes.follow(activations, held)
-        self._end_faded(np.flatnonzero(held).tolist(), now)
-        for sound in self._envelopes.swollen(held, self._activations.unexplained):
-            self._strike(sound, now - SWELL_FRAMES * HOP, float(activations[sound]), samples)
-        return activations, ()
-
-    def _end_faded(self, sounds: list[int], now: float) -> None:
-        for sound in sounds:
-            on = self._held[int(self.pitches[sound])]
-            old_enough = now - on.time >= self.params["min_duration"] / 1000
-            if old_enough and self._envelopes.has_faded(sound, self.params["release_threshold"]):
-                self._end(on.pitch, now)
-                self._envelopes.end(sound)
-
-    def _strike(self, sound: int, onset: float, strength: float, samples: Samples) -> None:
-        if passes_gate(samples / self._framer.gain, self.params["gate"]):
-            self._start(int(self.pitches[sound]), onset, velocity_of(strength))
-            self._envelopes.start(sound, strength)
+        sound_tables(templates)
 
 
-class DrumsEngine(SoundsEngine):
+class Drums(Sounds):
     ANALYSIS = analysis("drums")

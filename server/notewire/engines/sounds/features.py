@@ -18,16 +18,21 @@ _AGO = 3  # frames back to "the moment before"
 _SCALE = 3.0  # doublings to one unit of a feature
 
 
-class Describer:
+class OnsetFeatures:
     def __init__(self) -> None:
         self._peaks = np.zeros(BANDS + 1, f32)  # of each band, and last of the whole
         self._past = np.zeros((_AGO, 2 * BANDS), f32)  # long and short spectra, newest first
 
-    def describe(self, patches: Matrix) -> Matrix:
+    def extract(self, patches: Matrix) -> Matrix:
         """(count, FEATURES), for the next patches of the stream."""
         features = np.empty((len(patches), FEATURES), f32)
-        _describe(patches, self._peaks, self._past, features)
+        _extract(patches, self._peaks, self._past, features)
         return features
+
+    describe = extract  # MOVED: Describer.describe -> OnsetFeatures.extract
+
+
+Describer = OnsetFeatures  # MOVED: Describer -> OnsetFeatures
 
 
 def peak_of(features: np.ndarray) -> np.ndarray:
@@ -41,7 +46,7 @@ def _feature(ratio: np.float32, centre: int) -> np.float32:
 
 
 @kernel
-def _describe(patches: Matrix, peaks: Vector, past: Matrix, features: Matrix) -> None:
+def _extract(patches: Matrix, peaks: Vector, past: Matrix, features: Matrix) -> None:
     short = np.empty(BANDS, f32)
     for t in range(len(patches)):
         patch, out = patches[t], features[t]

@@ -10,7 +10,7 @@ import numpy as np
 from notewire.core.arrays import Samples
 from notewire.core.clock import HOP
 from notewire.dsp.spectrum.framer import Framer
-from notewire.engines.sounds.evidence import before
+from notewire.engines.sounds.matching import before
 from notewire.engines.sounds.network import ANYTHING, BLOCKS, OnsetNetwork
 from notewire.engines.sounds.spectrum import BANDS, LENGTH, RATE, SIZE, loudness, patches, patches_at
 from notewire.engines.sounds.taught import AGES, ATTACK_STAGES, Hit

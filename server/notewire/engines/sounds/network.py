@@ -1,6 +1,6 @@
 """The onset network: has something just been struck, how long ago, and was it one of the five drums?
 
-It is a stack of causal convolutions that looks back 0.3 s. lab/sounds/models.py is its twin in PyTorch.
+It is a stack of causal convolutions that looks back 0.3 s.
 """
 
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Vector
 from notewire.dsp.kernels import f32, inline, kernel
-from notewire.engines.sounds.features import Describer, peak_of
+from notewire.engines.sounds.features import OnsetFeatures, peak_of
 
 DRUMS = (36, 38, 42, 45, 49)  # General MIDI, in the order of the network's outputs
 ANYTHING = len(DRUMS)  # the last output is for a sound of any kind
@@ -18,7 +18,7 @@ KINDS = ANYTHING + 1
 BLOCKS = 5  # block b looks 2**b frames back
 OLDEST = 0.05  # seconds for which a hit counts as just struck
 _KICK, _SNARE, _TOMS = map(DRUMS.index, (36, 38, 45))
-_TOM_DOUBT = 0.7  # of a kick's or snare's log-odds, since their ring is easily taken for a tom as well
+_TOM_PENALTY = 0.7  # of a kick's or snare's log-odds, since their ring is easily taken for a tom as well
 _KEPT = 2**BLOCKS  # frames of each block's input
 
 
@@ -43,20 +43,20 @@ class OnsetNetwork:
         self.reset()
 
     def reset(self) -> None:
-        self._describer = Describer()
+        self._features = OnsetFeatures()
         self._histories = [np.zeros((BLOCKS, _KEPT, first.shape[1]), f32) for first, *_ in self._members]
         self._frames = 0
 
     def read(self, patches: Matrix) -> Onsets:
         """For the next patches of the stream."""
-        features = self._describer.describe(patches)
+        features = self._features.extract(patches)
         outs = np.empty((len(self._members), len(patches), 3 * KINDS), f32)
         for (first, mix, add, last), history, out in zip(self._members, self._histories, outs, strict=True):
             _run(features, first, mix, add, last, history, self._frames, out)
         self._frames += len(patches)
         mean = outs.sum(axis=0) / f32(len(outs))
         odds, age, strength = mean[:, :KINDS], mean[:, KINDS : 2 * KINDS], mean[:, 2 * KINDS :]
-        odds[:, _TOMS] -= _TOM_DOUBT * np.maximum(np.maximum(odds[:, _KICK], odds[:, _SNARE]), 0)
+        odds[:, _TOMS] -= _TOM_PENALTY * np.maximum(np.maximum(odds[:, _KICK], odds[:, _SNARE]), 0)
         return Onsets(odds, age * f32(OLDEST), 2**strength * peak_of(features)[:, None])
 
 

@@ -1,4 +1,4 @@
-"""Turns verdicts, which go on for several frames after a hit, into one onset for each hit."""
+"""Turns detections, which go on for several frames after a hit, into one onset for each hit."""
 
 import math
 
@@ -21,15 +21,12 @@ class Trigger:
     def configure(self, threshold: float, latency: float) -> None:
         self._least, self._due = math.log(threshold / (1 - threshold)), latency - HOP / 2
 
-    def reset(self) -> None:
-        self._last.clear()
-
-    def struck(self, verdicts: Onsets, pitches: np.ndarray, time: float) -> list[tuple[int, float]]:
+    def struck(self, onsets: Onsets, pitches: np.ndarray, time: float) -> list[tuple[int, float]]:
         """The index and the onset of each sound that has been struck anew."""
         hits = []
-        for sound in np.flatnonzero(verdicts.odds > self._least).tolist():
-            age, pitch = max(float(verdicts.age[sound]), 0.0), int(pitches[sound])
-            ready = age >= self._due - HOP * (verdicts.odds[sound] > self._least + _SURE)
+        for sound in np.flatnonzero(onsets.odds > self._least).tolist():
+            age, pitch = max(float(onsets.age[sound]), 0.0), int(pitches[sound])
+            ready = age >= self._due - HOP * (onsets.odds[sound] > self._least + _SURE)
             if ready and time - age - self._last.get(pitch, -math.inf) > SHORTEST_GAP:
                 self._last[pitch] = time - age
                 hits.append((sound, time - age))

@@ -1,6 +1,6 @@
-"""The default engine: the β-decomposition, read by a small causal network that all keys share.
+"""The default method: the β-decomposition, read by a small causal network that all keys share.
 
 frame → `observer` (spectra, activations) → `features` (level-free logs) → `network` → a decoder → notes
 
-`step` joins the first three. `struck` and `sustained` are the engines, each with its own decoder.
+`front_end` joins the first three. `struck`, `plucked` and `sustained` each add a decoder to it.
 """

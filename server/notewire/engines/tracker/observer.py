@@ -5,10 +5,11 @@ import numpy as np
 from notewire.core.arrays import Indices, Matrix, Samples, Vector, aligned
 from notewire.core.params import Params
 from notewire.core.templates import Templates
-from notewire.dsp.echo.suppressor import ResidualEchoSuppressor
 from notewire.dsp.kernels import f32, inline, kernel
 from notewire.dsp.solvers.decomposer import Decomposer
-from notewire.dsp.spectrum.bands import BANDS, LONG, NOVELTY, BandSpectrum
+from notewire.dsp.spectrum.bands import BANDS, LONG, NOVELTY
+from notewire.engines.sharing import shared
+from notewire.engines.suppression import SuppressedSpectrum
 
 LOWEST, ROWS = 21, 98  # the tracker has a row for each semitone from A0 to 7.5 kHz
 STAGES = 3
@@ -77,11 +78,13 @@ class TemplateTables:
         self.sharers = np.bincount(self.slots)[self.slots]  # how many templates have the same slot
 
 
+template_tables = shared(TemplateTables)
+
+
 class Observer:
-    def __init__(self, tables: TemplateTables | Templates) -> None:
-        if isinstance(tables, Templates):  # MOVED: Observer(templates) -> Observer(TemplateTables(templates))
-            tables = TemplateTables(tables)
-        self.spectrum = BandSpectrum()
+    def __init__(self, templates: Templates) -> None:
+        tables = template_tables(templates)
+        self.spectrum = SuppressedSpectrum()
         self.observation = np.zeros(OBSERVATION, f32)
         self.install(tables, tables.spectra)
 
@@ -97,11 +100,9 @@ class Observer:
         self.observation.fill(0)
         self.decomposer.activations.fill(0)
 
-    def observe(self, frame: Samples, params: Params, suppressor: ResidualEchoSuppressor | None = None) -> Vector:
+    def observe(self, frame: Samples, params: Params) -> Vector:
         """Refills `observation`. Returns the activation of each key of the templates: the sum over its templates."""
         spectra = self.spectrum.analyse(frame)
-        if suppressor is not None:
-            suppressor.cover(spectra)
         model = self.decomposer.solve(spectra[LONG], params)
         sums = np.zeros(len(self._tables.keys), f32)
         _pack(spectra, model, self.decomposer.activations, self._tables.packing, self.observation, sums)

@@ -1,4 +1,4 @@
-"""What the plucked engine knows of each string that rings, and of the moments when any was plucked."""
+"""What the plucked decoder knows of each string that rings, and of the moments when any was plucked."""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -14,13 +14,14 @@ _RISE = 2.0  # in power, however it is tilted toward the treble. A bend or a sli
 _BEFORE = 4  # frames against which a rise is measured, so that the ripple of a low note is none
 _MEMORY = 24  # frames
 _FALL = 0.96  # of `recent`, a frame: faster than a string dies, and slower than it is damped
-_OFF_KEY = 0.6  # semitones from its key, of a note that has moved
+OFF_KEY = 0.6  # semitones from its key, of a note that has moved
 _REST = 7  # frames for which a pitch must hold to have arrived
-_STILL, _SLOWED = 0.1, 0.3  # its range in those: in semitones, and as a share of the widest on the way
+_STILL = 0.1  # semitones: the most that a pitch at rest may span
+_SLOWED = 0.3  # the same, as a share of the widest span on its way
 _IN_TUNE = 0.3  # semitones
 
 
-class Attacks:
+class PluckDetector:
     def __init__(self) -> None:
         self._powers: deque[list[float]] = deque([[0.0] * len(_TILTS)] * _MEMORY, maxlen=_MEMORY)
 
@@ -46,7 +47,7 @@ class String:
     recent: float = 0.0  # its loudness before any damping
     peak: float = 0.0
     moved: bool = False  # once it has, the network no longer decides when it ends
-    doubted: float | None = None  # when the network ended it, while it may yet turn out to be moving
+    pending_end: float | None = None  # when the network ended it, while it may yet turn out to be moving
     covered: int = 0  # frames for which it has not stood out
     path: deque[float] = field(default_factory=lambda: deque(maxlen=_REST))
     _widest: float = 0.0
@@ -54,7 +55,7 @@ class String:
     def update(self, key: int, pitch: float, loudness: float) -> None:
         self.pitch, self.loudness = pitch, loudness
         self.recent, self.peak = max(loudness, _FALL * self.recent), max(loudness, self.peak)
-        self.moved |= abs(pitch - key) > _OFF_KEY
+        self.moved |= abs(pitch - key) > OFF_KEY
         self.path.append(pitch)
         self._widest = max(self._widest, self.range)
 
@@ -66,7 +67,7 @@ class String:
     def has_crossed(self, key: int, pitch: int) -> bool:
         """Whether it has moved from `key`, and `pitch` lies on the way."""
         way = (key, self.pitch, *self.path)
-        return self.moved and min(way) - _OFF_KEY < pitch < max(way) + _OFF_KEY
+        return self.moved and min(way) - OFF_KEY < pitch < max(way) + OFF_KEY
 
     def arrival(self, key: int) -> int | None:
         """The key at which it has come to rest, if that is another."""

@@ -1,4 +1,4 @@
-"""A second opinion on electronic tones, such as the test tone with which an engineer first tries an input.
+"""Detects electronic tones, such as the test tone with which an engineer first tries an input.
 
 The network has learned instruments, and takes a sound that never changes for hum. So a lone harmonic tone that has just
 arrived, and then holds perfectly still, is written into its outputs as a note for as long as it keeps its level.
@@ -16,7 +16,8 @@ from notewire.dsp.spectrum.bands import RATE
 from notewire.engines.tracker.features import Features
 from notewire.engines.tracker.network import AGES, SOUNDING, VELOCITY
 
-_LENGTH, _APART = 768, 384  # samples: two windows of 48 ms, which overlap by half
+_LENGTH = 768  # samples in each of two windows: 48 ms
+_APART = 384  # samples between the two windows
 _WINDOW = np.hanning(_LENGTH).astype(np.float32)
 _WEIGHTS = _WINDOW**2 / np.sum(_WINDOW**2)
 _BINS = np.arange(_LENGTH // 2 + 1)
@@ -26,10 +27,13 @@ _FRESH = 14  # looks after its arrival within which a tone must have steadied
 _AGE = 7  # frames: how old a tone is when it first fills both windows
 _QUIETEST = 1e-5  # power: -50 dBFS
 _LOWEST_HZ = 64  # mains hum is no note
-_ARRIVAL, _SILENCE = 4.0, 100.0  # the rise in power that is a new sound, and one that follows silence
-_SEEN = 0.3  # the network's chance of an onset
-_FLAT, _STILL = 0.016, 0.03  # the most by which the two windows may differ, in power and in spectrum
-_PURE, _PURE_ENOUGH = 0.99, 0.9  # the share of the power that is in its partials, for a tone to start and to go on
+_ARRIVAL = 4.0  # the rise in power that marks a new sound
+_SILENCE = 100.0  # the rise in power that marks a sound after silence
+_SEEN = 0.3  # the onset probability from which the network has found the tone itself
+_FLAT = 0.016  # the largest relative difference between the two windows' powers
+_STILL = 0.03  # the largest relative difference between their spectra
+_PURE = 0.99  # the share of the power that must be in its partials for a tone to start
+_PURE_ENOUGH = 0.9  # the share of the power that must be in its partials for a tone to go on
 _FUNDAMENTAL = 0.1  # the lowest peak that has this share of the highest
 _KEPT_LEVEL = 1.26  # 1 dB
 _GRACE = 2  # looks by which a tone is outlasted, since `SOUNDING` speaks of the past
@@ -109,12 +113,12 @@ class SteadyTone:
             if 0 <= key < len(outputs) and (arrived or key != self._last_key):
                 self._tone = self._begin(key, power, outputs[key])
 
-    def _begin(self, key: int, power: float, chances: Vector) -> _Tone:
-        """An onset that the network has seen keeps its date, so that the two opinions make one note."""
-        if chances[:AGES].sum() > _SEEN:
-            return _Tone(key, power, max(int(chances[:AGES].argmax()), 1), is_new=True)
+    def _begin(self, key: int, power: float, outputs: Vector) -> _Tone:
+        """An onset that the network has seen keeps its date, so that the two detections make one note."""
+        if outputs[:AGES].sum() > _SEEN:
+            return _Tone(key, power, max(int(outputs[:AGES].argmax()), 1), is_new=True)
         out_of_silence = power > _SILENCE * min(list(self._powers)[-AGES // _EVERY :])
-        return _Tone(key, power, _AGE, is_new=out_of_silence or bool(chances[SOUNDING] < 0.5))
+        return _Tone(key, power, _AGE, is_new=out_of_silence or bool(outputs[SOUNDING] < 0.5))
 
     def _keep(self, tone: _Tone, samples: Samples, power: float) -> None:
         pitch = _lone_pitch(_magnitudes(samples), _PURE_ENOUGH)

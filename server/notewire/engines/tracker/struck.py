@@ -1,22 +1,45 @@
-"""The engine for struck and plucked notes, which keep their pitch: the tracker, read by `struck_decoder`."""
+"""Struck notes, which keep their pitch: the tracker, read by `struck_onsets`."""
 
+from collections.abc import Callable
 from typing import ClassVar
 
 from notewire.core import params as p
-from notewire.core.arrays import Samples, Vector
-from notewire.core.clock import HOP
-from notewire.core.notes import Bend, velocity_of
-from notewire.core.templates import Templates
+from notewire.core.arrays import Samples
+from notewire.core.notes import velocity_of
+from notewire.core.params import Params
 from notewire.dsp.spectrum import bands
-from notewire.engines.base import EngineConfig
-from notewire.engines.pitched import PitchedEngine
-from notewire.engines.tracker.step import Tracker, TrackerTables
-from notewire.engines.tracker.struck_decoder import Decoder
+from notewire.engines.base import LiveMethod
+from notewire.engines.held import HeldNotes
+from notewire.engines.stages import Decoded, NoteDecoder
+from notewire.engines.tracker.front_end import FRAMING, Tracker
+from notewire.engines.tracker.struck_onsets import StruckPicker
+from notewire.engines.tuning import Tuner
 
 ADAPT = p.Param("adapt", 0, "1 keeps learning the templates from what is played.", 0, 1, shapes="both")
 
 
-class StruckEngine(PitchedEngine):
+class StruckDecoder(NoteDecoder):
+    def __init__(self, tracker: Tracker, notes: HeldNotes, tuner: Tuner) -> None:
+        super().__init__(notes, tuner)
+        self._tracker, self._picker = tracker, StruckPicker(len(tracker.keys))
+
+    def configure(self, params: Params) -> None:
+        super().configure(params)
+        self._picker.configure(params)
+        self.pitches = self._tracker.template_keys
+
+    def step(self, frame: Samples, now: float) -> Decoded:
+        tracker = self._tracker
+        for key, ago, starts in self._picker.pick(tracker.outputs, tracker.features.only_noise):
+            pitch = int(tracker.keys[key])
+            if not starts:
+                self.notes.end(pitch, now - ago)
+            elif self.notes.may_start(pitch, now - ago):
+                self.notes.start(pitch, now - ago, velocity_of(tracker.strength(key)))
+        return tracker.activations, ()
+
+
+class Struck(LiveMethod):
     PARAMS: ClassVar[tuple[p.Param, ...]] = (
         p.THRESHOLD,
         p.LATENCY,
@@ -36,49 +59,10 @@ class StruckEngine(PitchedEngine):
         ADAPT,
     )
     ANALYSIS = bands.ANALYSIS
-    FRAMING = (bands.RATE, bands.LENGTH, HOP)
+    FRAMING = FRAMING
+    FRONT_END = Tracker
+    DECODER: ClassVar[Callable[..., NoteDecoder]] = StruckDecoder
+    RINGS_ON = True
 
-    def __init__(self, config: EngineConfig, rate: float) -> None:
-        assert config.weights is not None and config.templates is not None
-        self.tracker = Tracker(config.weights, config.templates)
-        self.suppressor = self.tracker.suppressor
-        self._decoder = Decoder(len(self.tracker.keys), config.params)
-        super().__init__(config, rate)
 
-    def _configure(self) -> None:
-        super()._configure()
-        self._decoder.configure(self.params)
-
-    def _retune(self) -> None:
-        super()._retune()
-        self.tracker.retune(self.tuner.hertz)
-
-    def _tables(self, templates: Templates) -> TrackerTables:
-        return self.tracker.prepare(templates)
-
-    def _install(self, tables: TrackerTables) -> None:
-        self.tracker.install(tables)
-        self.pitches = tables.templates.keys
-
-    def _forget(self) -> None:
-        self.tracker.reset()
-        self._decoder = Decoder(len(self.tracker.keys), self.params)
-
-    def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
-        activations = self.tracker.step(samples, self.params)
-        self._decode()
-        return activations, ()
-
-    def _decode(self) -> None:
-        features = self.tracker.features
-        for key, ago, strength in self._decoder.decode(self.tracker.outputs, features.level, features.only_noise):
-            if strength:
-                self._struck(int(self.tracker.keys[key]), self.time - ago, strength)
-            else:
-                self._damped(int(self.tracker.keys[key]), self.time - ago)
-
-    def _struck(self, pitch: int, time: float, strength: float) -> None:
-        self._start(pitch, time, velocity_of(strength))
-
-    def _damped(self, pitch: int, time: float) -> None:
-        self._end(pitch, time)
+StruckEngine = Struck  # MOVED: StruckEngine -> Struck

@@ -1,155 +1,147 @@
 """Bowed strings, winds and voice: the tracker's network starts and ends notes, and recursive regularization bends them.
 
 The network knows only semitones. It says which are sounding, and was taught that a glide crosses them with no onset.
-So each note has a home, the semitone that keeps it alive, which moves along with its pitch.
+So each note is kept alive by one row of the network's outputs, which moves along with its pitch.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from notewire.core import params as p
-from notewire.core.arrays import Samples, Vector
+from notewire.core.arrays import Samples
 from notewire.core.clock import HOP
-from notewire.core.notes import Bend
-from notewire.core.templates import Templates
-from notewire.dsp.pitch.follower import Follower, Voice
+from notewire.core.params import Params
+from notewire.dsp.pitch.follower import Voice
 from notewire.dsp.spectrum import bands
-from notewire.engines.base import EngineConfig
-from notewire.engines.bending import CAPACITY, BendingEngine
-from notewire.engines.tracker.network import SOUNDING, SOUNDING_LAG, VELOCITY
-from notewire.engines.tracker.step import Tracker, TrackerTables
-from notewire.engines.tracker.struck import ADAPT, StruckEngine
-from notewire.engines.tracker.sustained_onsets import Onset, OnsetPicker
+from notewire.engines.base import LiveMethod
+from notewire.engines.bending import CAPACITY, BendingNote, BendingNotes
+from notewire.engines.held import HeldNotes
+from notewire.engines.stages import Decoded, NoteDecoder
+from notewire.engines.tracker.front_end import FRAMING, Tracker
+from notewire.engines.tracker.network import SOUNDING, SOUNDING_LAG
+from notewire.engines.tracker.struck import ADAPT, Struck
+from notewire.engines.tracker.sustained_onsets import SustainedOnset, SustainedPicker
+from notewire.engines.tuning import Tuner
 
 _LATENCY = p.LATENCY.but(default=65.0)
 _VOICES = p.Param("voices", CAPACITY, "The most notes at once. With 1, each note ends the last.", 1, CAPACITY)
-_LENGTH, _STEP = 1024, 80  # the follower's window, 64 ms, and half a hop
-_SAME, _AT_ONCE = 0.7, 0.07  # semitones and seconds within which two onsets are of one note
-_OFF_KEY, _STRONG = 0.35, 0.5  # semitones from its note-on, and the share of its peak, of a note that glides on
-_STILL, _SETTLED = 0.85, 0.12  # the share of its peak, and the seconds, of a note that holds still
-_LEASH = 1.2  # semitones from a home that is still sounding: a voice any further has been drawn to another note
+_LENGTH = 1024  # samples in the follower's window: 64 ms
+_STEP = 80  # samples between two of the follower's steps: half a hop
+_SAME = 0.7  # semitones within which two onsets are of one note
+_AT_ONCE = 0.07  # seconds within which two onsets are simultaneous
+_OFF_KEY = 0.35  # semitones from its note-on at which a note is gliding
+_STRONG = 0.5  # share of its peak that a gliding note must keep
+_STILL = 0.85  # share of its peak that a steady note must keep
+_SETTLED = 0.12  # seconds that a steady note must have lasted
+_MAX_DRIFT = 1.2  # semitones from a key that is still sounding: a voice any further has been drawn to another note
 
 
-class SustainedEngine(BendingEngine):
-    PARAMS = (*(_LATENCY if one is p.LATENCY else one for one in StruckEngine.PARAMS if one is not ADAPT), _VOICES)
-    ANALYSIS = bands.ANALYSIS
-    FRAMING = (bands.RATE, bands.LENGTH, HOP)
+class SustainedDecoder(NoteDecoder):
+    def __init__(self, tracker: Tracker, notes: HeldNotes, tuner: Tuner) -> None:
+        super().__init__(notes, tuner)
+        self._tracker, self._picker = tracker, SustainedPicker(len(tracker.keys))
+        self.pitches, self._lowest = tracker.keys, int(tracker.keys[0])
+        self.bending = BendingNotes(notes, bands.RATE, _LENGTH, tracker.keys)
+        self._held = self.bending.held
 
-    def __init__(self, config: EngineConfig, rate: float) -> None:
-        assert config.weights is not None and config.templates is not None
-        self.tracker = Tracker(config.weights, config.templates)
-        self.suppressor = self.tracker.suppressor
-        self.pitches = self.tracker.keys
-        self._lowest = int(self.pitches[0])
-        self._picker = OnsetPicker(len(self.pitches))
-        self._homes: dict[int, int] = {}  # by the pitch of the note-on; a row of the network's outputs
-        super().__init__(config, rate, Follower(bands.RATE, _LENGTH, capacity=CAPACITY))
+    def configure(self, params: Params) -> None:
+        super().configure(params)
+        self._picker.configure(params)
+        rows = self._tracker.template_keys - self._lowest
+        self._tracked = np.flatnonzero((rows >= 0) & (rows < len(self.pitches)))  # of the templates' keys
+        self._tracked_rows = rows[self._tracked]
 
-    def _configure(self) -> None:
-        super()._configure()
-        self._picker.configure(self.params)
+    def exact_pitches(self, pitches: Sequence[int]) -> list[float | None]:
+        return self.bending.exact_pitches(pitches)
 
-    def _retune(self) -> None:
-        super()._retune()
-        self.tracker.retune(self.tuner.hertz)
+    def warm_up(self) -> None:
+        self.bending.warm_up()
 
-    def _tables(self, templates: Templates) -> TrackerTables:
-        return self.tracker.prepare(templates)
-
-    def _install(self, tables: TrackerTables) -> None:
-        self.tracker.install(tables)
-        _, self._keys, self._template_keys = np.intersect1d(self.pitches, tables.templates.keys, return_indices=True)
-
-    def _forget(self) -> None:
-        super()._forget()
-        self.tracker.reset()
-        self._picker = OnsetPicker(len(self.pitches))
-        self._picker.configure(self.params)
-
-    def _step(self, samples: Samples) -> tuple[Vector, tuple[Bend, ...]]:
+    def step(self, frame: Samples, now: float) -> Decoded:
         activations = np.zeros(len(self.pitches), np.float32)
-        activations[self._keys] = self.tracker.step(samples, self.params)[self._template_keys]
-        self.follower.step(samples[-_LENGTH - _STEP : -_STEP])
-        self.follower.step(samples[-_LENGTH:])
-        sounding = self.tracker.outputs[:, SOUNDING].tolist()
-        for pitch, voice in list(self._voices.items()):
-            self._keep(pitch, voice, sounding)
-        onsets = self._picker.pick(self.tracker.outputs, list(self._homes.values()))
+        activations[self._tracked_rows] = self._tracker.activations[self._tracked]
+        self.bending.follower.step(frame[-_LENGTH - _STEP : -_STEP])
+        self.bending.follower.step(frame[-_LENGTH:])
+        sounding = self._tracker.outputs[:, SOUNDING].tolist()
+        for pitch, note in list(self._held.items()):
+            self._follow(pitch, note, sounding, now)
+        onsets = self._picker.pick(self._tracker.outputs, self._rows())
         for onset in sorted(onsets, key=lambda onset: -sounding[onset.key]):
-            self._begin(onset)
-        self._part_steps()
-        for home in self._homes.values():  # fixed templates share a vibrato out among the neighbours
-            activations[max(home - 1, 0) : home + 2] = 0
-        for pitch, home in self._homes.items():
-            activations[home] = self._voices[pitch].loudness
-        return activations, self._bends(samples)
+            self._begin(onset, now - onset.ago, sounding)
+        self.bending.split_at_steps(now)
+        for note in self._held.values():  # fixed templates share a vibrato out among the neighbours
+            activations[max(note.row - 1, 0) : note.row + 2] = 0
+        for note in self._held.values():
+            activations[note.row] = note.voice.loudness
+        return activations, self.bending.bends(frame, self.tuner.offset)
 
-    def _keep(self, pitch: int, voice: Voice, sounding: list[float]) -> None:
-        """Moves a note's home after its pitch, and ends the note when nothing sounds there."""
-        home, place = self._homes[pitch], voice.pitch - self._lowest
-        chance = sounding[home]
-        beside = round(place) if abs(place - home) > 1 else home + int(math.copysign(1, place - home))
-        if abs(place - home) > 0.25 and 0 <= beside < len(sounding) and beside not in self._homes.values():
-            chance += sounding[beside]
-            if sounding[beside] > sounding[home] and abs(place - home) > 0.5:
-                home = self._homes[pitch] = beside
-        if chance < self.params["release_threshold"] and self._glides_on(pitch, voice):
-            self._homes[pitch] = min(max(round(place), 0), len(sounding) - 1)
+    def _rows(self) -> list[int]:
+        return [note.row for note in self._held.values()]
+
+    def _follow(self, pitch: int, note: BendingNote, sounding: list[float], now: float) -> None:
+        """Moves a note's row after its pitch, and ends the note when nothing sounds there."""
+        place, probability = note.voice.pitch - self._lowest, sounding[note.row]
+        drift = place - note.row
+        beside = round(place) if abs(drift) > 1 else note.row + int(math.copysign(1, drift))
+        if abs(drift) > 0.25 and 0 <= beside < len(sounding) and beside not in self._rows():
+            probability += sounding[beside]
+            if sounding[beside] > sounding[note.row] and abs(drift) > 0.5:
+                note.row = beside
+        age = now - self.notes.held[pitch].time
+        silent = probability < self.params["release_threshold"]
+        if silent and self._glides_on(pitch, note.voice):
+            note.row = self.bending.row_of(note.voice.pitch)
+        elif silent and age > _SETTLED and self._holds_still(pitch, note.voice):
             return
-        if chance < self.params["release_threshold"] and self._holds_still(pitch, voice):
-            return
-        age = self.time - self._held[pitch].time - SOUNDING_LAG * HOP
-        if chance < self.params["release_threshold"] and age >= self.params["min_duration"] / 1000:
-            self._end(pitch, self.time - (SOUNDING_LAG + 0.5) * HOP)
-        elif abs(place - home) > _LEASH:
-            self.follower.steer(voice, self._lowest + home)
+        elif silent and age - SOUNDING_LAG * HOP >= self.params["min_duration"] / 1000:
+            self.notes.end(pitch, now - (SOUNDING_LAG + 0.5) * HOP)
+        elif abs(place - note.row) > _MAX_DRIFT:
+            self.bending.follower.steer(note.voice, self._lowest + note.row)
 
     def _glides_on(self, pitch: int, voice: Voice) -> bool:
         """Whether a note has left its key at full strength. The network can lose a slow glide between two keys."""
-        alone = all(other is voice or abs(other.pitch - voice.pitch) > _LEASH for other in self._voices.values())
+        others = (other for other in self.bending.follower.voices if other is not voice)
+        alone = all(abs(other.pitch - voice.pitch) > _MAX_DRIFT for other in others)
         return alone and abs(voice.pitch - pitch) > _OFF_KEY and voice.loudness > _STRONG * voice.peak
 
     def _holds_still(self, pitch: int, voice: Voice) -> bool:
         """Whether a note is as loud as ever, and no newer one can be lending it partials. It may be taken for hum."""
-        newest = max(on.time for on in self._held.values())
-        lasted = self.time - self._held[pitch].time > _SETTLED
-        return lasted and voice.loudness > _STILL * voice.peak and newest - self._held[pitch].time < _AT_ONCE
+        newest = max(on.time for on in self.notes.held.values())
+        return voice.loudness > _STILL * voice.peak and newest - self.notes.held[pitch].time < _AT_ONCE
 
-    def _begin(self, onset: Onset) -> None:
-        pitch, time = self._lowest + onset.key, self.time - onset.ago
-        for held, voice in self._voices.items():
-            if abs(voice.pitch - pitch) < _SAME and (time - self._held[held].time < _AT_ONCE or not onset.attacked):
+    def _begin(self, onset: SustainedOnset, time: float, sounding: list[float]) -> None:
+        pitch = self._lowest + onset.key
+        for held, note in self._held.items():
+            simultaneous = time - self.notes.held[held].time < _AT_ONCE
+            if abs(note.voice.pitch - pitch) < _SAME and (simultaneous or not onset.attacked):
                 return  # a note between two semitones is heard at both
-        for held, home in list(self._homes.items()):
-            if home == onset.key:
-                self._end(held, time)
+        for held, note in list(self._held.items()):
+            if note.row == onset.key:
+                self.notes.end(held, time)
         name = self._lowest + onset.origin
-        if not (self._may_start(name, time) and self._make_room(onset, time)):
-            return
-        strength = self.tracker.features.level * 2 ** float(self.tracker.outputs[onset.key, VELOCITY])
-        self._start_voice(name, pitch, time, strength if onset.attacked else None, from_guard=False)
+        if self.notes.may_start(name, time) and self._make_room(onset, time, sounding):
+            self.bending.start(name, pitch, time, self._tracker.strength(onset.key) if onset.attacked else None)
 
-    def _make_room(self, onset: Onset, time: float) -> bool:
+    def _make_room(self, onset: SustainedOnset, time: float, sounding: list[float]) -> bool:
         """Ends the least sure notes until there is a voice for `onset`, unless it is the one that should go.
 
         An attack takes over from an older note, and from a less sure one of the same moment. A note that swells in
         must wait for a voice, or the tail of the last note would take the line back.
         """
-        sounding = self.tracker.outputs[:, SOUNDING]
-        while len(self._voices) >= self.params["voices"]:
-            weakest = min(self._homes, key=lambda held: sounding[self._homes[held]])
-            older = time - self._held[weakest].time > _AT_ONCE
-            if not (onset.attacked and (older or sounding[onset.key] > sounding[self._homes[weakest]])):
+        while len(self._held) >= self.params["voices"]:
+            weakest = min(self._held, key=lambda held: sounding[self._held[held].row])
+            older = time - self.notes.held[weakest].time > _AT_ONCE
+            if not (onset.attacked and (older or sounding[onset.key] > sounding[self._held[weakest].row])):
                 return False
-            self._end(weakest, time)
+            self.notes.end(weakest, time)
         return True
 
-    def _start_voice(self, pitch: int, near: float, time: float, strength: float | None, *, from_guard: bool) -> None:
-        super()._start_voice(pitch, near, time, strength, from_guard=from_guard)
-        if pitch in self._voices:
-            self._homes[pitch] = min(max(round(near) - self._lowest, 0), len(self.pitches) - 1)
 
-    def _end(self, pitch: int, time: float) -> None:
-        self._homes.pop(pitch, None)
-        super()._end(pitch, time)
+class Sustained(LiveMethod):
+    PARAMS = (*(_LATENCY if one is p.LATENCY else one for one in Struck.PARAMS if one is not ADAPT), _VOICES)
+    ANALYSIS = bands.ANALYSIS
+    FRAMING = FRAMING
+    FRONT_END = Tracker
+    DECODER = SustainedDecoder

@@ -1,4 +1,4 @@
 """The preset `voice`: one line, with syllables, scoops and vibrato.
 
-frame → `ear` (pitch and a coarse spectrum) → `network` (onsets, and the pitch that is meant) → `engine` → notes
+frame → `features` (pitch and a coarse spectrum) → `network` (onsets, and the pitch that is meant) → `phrasing` → notes
 """

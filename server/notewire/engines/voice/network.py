@@ -1,4 +1,4 @@
-"""The voice's network, one frame at a time: a layer, a GRU and two more layers. lab/voice/fitting.py trains it."""
+"""The voice's network, one frame at a time: a layer, a GRU and two more layers."""
 
 from collections.abc import Mapping
 
@@ -7,12 +7,13 @@ import numpy as np
 from notewire.core.arrays import Matrix, Vector
 from notewire.dsp.kernels import f32, kernel, sigmoid
 
-# Its outputs. For each age in frames, the chance that a note began that long ago. The chance that a note was sounding
-# SOUNDING_LAG frames ago. Then semitones from the ear's pitch: to where the voice is now, to the pitch that the note
-# will turn out to have had, and the logarithm of how far off that last guess is likely to be.
+# Its outputs. For each age in frames, the probability that a note began that long ago. The probability that a note was
+# sounding SOUNDING_LAG frames ago. Then semitones from the frame's pitch: to where the voice is now, and to the pitch
+# that the note will turn out to have had. Last, the logarithm of the expected error of that estimate.
 AGES = 20
-SOUNDING, NOW, MEANT, DOUBT, OUTPUTS = range(AGES, AGES + 5)
+SOUNDING, NOW, MEANT, LOG_ERROR, OUTPUTS = range(AGES, AGES + 5)
 SOUNDING_LAG = 3
+DOUBT = LOG_ERROR  # MOVED: DOUBT -> LOG_ERROR
 LAYERS = ("embed", "input", "memory", "mix", "head")  # each is a matrix with a row for each input, and last its bias
 
 
@@ -45,7 +46,7 @@ def _forward(features: Vector, layers: tuple, state: Vector) -> Vector:
     return out
 
 
-class Network:
+class VoiceNetwork:
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
         self._layers = tuple(np.ascontiguousarray(weights[name], f32) for name in LAYERS)
         self._state = np.zeros(len(weights["memory"]) - 1, f32)

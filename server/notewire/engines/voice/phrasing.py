@@ -13,17 +13,18 @@ import numpy as np
 from notewire.core.arrays import Vector
 from notewire.core.clock import HOP
 from notewire.core.params import Params
-from notewire.engines.voice.network import AGES, DOUBT, MEANT, SOUNDING, SOUNDING_LAG
+from notewire.engines.onsets import soft_onset
+from notewire.engines.voice.network import AGES, LOG_ERROR, MEANT, SOUNDING, SOUNDING_LAG
 
-_SPREAD = 3  # frames on each side of an onset's likeliest age that count toward its chance
 _APART = 9  # frames: no note begins sooner after another
 _LATEST = AGES - 2  # the age at which a note is sent, however unsure its pitch
-_KEY_SURE = 0.8  # the chance of the right key at which a note is sent at once. It falls to nothing by the latest age
+_KEY_SURE = 0.8  # the probability of the right key at which a note is sent at once. It falls to 0 by the latest age
 _SWELL = 16  # frames of plain sounding, with no onset and no note, that make a note
-_PLAIN, _STEADY = 0.8, 1.0  # the chance of sounding for that, and the semitones it may span: a speaker's pitch slides
-_SAME_PITCH, _KEY_REACH = 0.2, 0.6  # semitones: a note this near to the last keeps its key, if that is within reach
+_PLAIN = 0.8  # the probability of sounding that a note with no onset needs
+_STEADY = 1.0  # semitones that a note with no onset may span, since a speaker's pitch slides
+_SAME_PITCH = 0.2  # semitones from the last note's pitch within which a note keeps that note's key
+_KEY_REACH = 0.6  # semitones from that key beyond which it never does
 _AGES = np.arange(AGES)
-_NEAR = (np.abs(_AGES[:, None] - _AGES) <= _SPREAD).astype(np.float32)
 
 
 class Start(NamedTuple):
@@ -32,12 +33,11 @@ class Start(NamedTuple):
 
 
 class Phrasing:
-    def __init__(self, params: Params) -> None:
+    def __init__(self) -> None:
         self.sounding = False  # whether the last note goes on
         self._since = 10 * AGES  # frames since the last onset
         self._unclaimed: deque[float] = deque(maxlen=_SWELL)  # the pitches of plain sounding with no note
         self._last_key, self._last_meant = 0, 0.0
-        self.configure(params)
 
     def configure(self, params: Params) -> None:
         self._due = min(params["latency"] / 1000 / HOP - 0.5, _LATEST - 2)
@@ -45,7 +45,7 @@ class Phrasing:
         self._shortest = params["min_duration"] / 1000 / HOP
 
     def step(self, outputs: Vector, pitch: float, clear: bool) -> Start | None:
-        """`pitch` is the ear's, and `clear` whether it is this frame's own. Updates `sounding` too."""
+        """`pitch` is the last that was measured, and `clear` whether it is this frame's own. Updates `sounding` too."""
         self._since += 1
         if outputs[SOUNDING] < self._release and self._since >= SOUNDING_LAG + self._shortest:
             self.sounding = False
@@ -57,8 +57,10 @@ class Phrasing:
             return None
         meant = pitch + float(outputs[MEANT])
         age = self._onset_age(outputs)
-        if age is not None and self._key_chance(meant, outputs) >= _KEY_SURE * (_LATEST - age) / (_LATEST - self._due):
-            return self._begin(meant, age)
+        if age is not None:
+            needed = _KEY_SURE * (_LATEST - age) / (_LATEST - self._due)
+            if self._key_probability(meant, outputs) >= needed:
+                return self._begin(meant, age)
         swelled = len(self._unclaimed) == _SWELL and max(self._unclaimed) - min(self._unclaimed) < _STEADY
         return self._begin(meant, _SWELL + SOUNDING_LAG) if swelled else None
 
@@ -66,15 +68,13 @@ class Phrasing:
         fresh = outputs[:AGES] * (self._since - _APART >= _AGES)
         if fresh.sum() <= self._threshold:
             return None
-        chances = fresh * _NEAR[(fresh @ _NEAR).argmax()]
-        total = float(chances.sum())
-        age = float(chances @ _AGES) / total
+        total, age = soft_onset(fresh)
         return age if total > self._threshold and age >= self._due and outputs[SOUNDING] >= self._release else None
 
-    def _key_chance(self, meant: float, outputs: Vector) -> float:
+    def _key_probability(self, meant: float, outputs: Vector) -> float:
         """The network's error is taken to have a Laplace distribution."""
-        off, doubt = abs(meant - round(meant)), math.exp(outputs[DOUBT])
-        return 1 - (math.exp((off - 0.5) / doubt) + math.exp((-off - 0.5) / doubt)) / 2
+        off, scale = abs(meant - round(meant)), math.exp(outputs[LOG_ERROR])
+        return 1 - (math.exp((off - 0.5) / scale) + math.exp((-off - 0.5) / scale)) / 2
 
     def _begin(self, meant: float, age: float) -> Start:
         """A singer who stays between two keys stays on one of them."""

@@ -12,12 +12,11 @@ from notewire.core.notes import Note, velocity_of
 from notewire.core.templates import Templates
 from notewire.dsp.spectrum import logfreq
 from notewire.engines.base import EngineConfig, Method, Progress
-from notewire.engines.foresight import Foresight
 from notewire.engines.pieces import in_pieces
-from notewire.engines.tuning import held_at
+from notewire.engines.prepass import TuningPrepass, first_pass_of, held_at
 from notewire.learn import learn_templates
 from notewire.learn.patterns import LONGEST, MAX_LAYERS
-from notewire.offline.dictionary import Dictionary
+from notewire.offline.dictionary import PatternDictionary
 from notewire.offline.observed import Observed
 from notewire.papers.ewert2015.deconvolution import Deconvolution
 
@@ -60,13 +59,12 @@ class Ewert2015(Method):
                 "make templates with `notewire learn`, and give them with --templates."
             )
         params = config.params
-        dictionary = Dictionary.learned(config, params["layers"])
-        live = live_recipe(config) if params["candidates"] == "live" else None
-        assert config.first_pass is not None
-        foresight = Foresight(config, config.first_pass, rate)
+        dictionary = PatternDictionary.learned(config, params["layers"])
+        live = _proposer(config) if params["candidates"] == "live" else None
+        prepass = TuningPrepass(config, first_pass_of(config), rate)
 
         def transcribe_piece(audio: Samples, report: Progress) -> list[Note]:
-            tuned = foresight.tuned(audio).params
+            tuned = prepass.tuned(audio).params
             observed = Observed.of(audio, rate, tuned)
             shortest, printed = round(params["min_duration"] / 1000 / logfreq.HOP), params["distance"] == "printed"
             model = Deconvolution(
@@ -87,17 +85,15 @@ class Ewert2015(Method):
         return in_pieces(blocks, rate, progress, transcribe_piece)
 
 
-def live_recipe(config: EngineConfig) -> EngineConfig:
-    """The config's scout at its surest, calibrated from the same recordings if they were kept."""
-    assert config.first_pass is not None
-    changes = {name: config.params[name] for name in ("gain", "tuning", "follow_tuning")} | {"latency": p.LATENCY.high}
-    live = replace(config.first_pass, params=config.first_pass.params.updated(changes))
+def _proposer(config: EngineConfig) -> EngineConfig:
+    """The first pass at its longest latency, calibrated from the same recordings if they were kept."""
+    live = first_pass_of(config).with_params({"latency": p.LATENCY.high})
     if config.templates is None or not config.templates.notes:
         return live
     return replace(live, templates=learn_templates(config.templates.notes, live, source=config.templates.source))
 
 
-def _objects(notes: list[Note], dictionary: Dictionary, observed: Observed) -> Indices:
+def _objects(notes: list[Note], dictionary: PatternDictionary, observed: Observed) -> Indices:
     keys = {int(pitch): key for key, pitch in enumerate(dictionary.pitches)}
     last, hop = len(observed.data) - 1, observed.hop
     rows = [

@@ -1,4 +1,4 @@
-"""The tracker, read with hindsight: each onset is judged when it is oldest, and several hearings are averaged."""
+"""The tracker, decoded offline: each onset is read when it is oldest, and several passes are averaged."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,17 +9,18 @@ from scipy.ndimage import convolve1d, maximum_filter1d
 
 from notewire.core.arrays import Indices, Matrix, Samples
 from notewire.core.clock import HOP
-from notewire.engines.base import EngineConfig, Progress
+from notewire.engines.base import Engine, EngineConfig, Progress
+from notewire.engines.tracker.front_end import Tracker
 from notewire.engines.tracker.ignoring import resampled
 from notewire.engines.tracker.network import AGES, SOUNDING, SOUNDING_LAG, VELOCITY
-from notewire.engines.tracker.struck import StruckEngine
+from notewire.engines.tracker.struck import Struck
 
 _LATE = range(AGES - 6, AGES - 1)  # the ages, in frames, at which the network is asked about an onset
 _APART = 5  # frames: no key is struck again sooner
 _RUN_ON = 0.25  # seconds of silence after the end, so that the last notes come of age
 
 
-class Hearing(NamedTuple):
+class Pass(NamedTuple):
     """One pass: the recording is played `semitones` higher, and so faster, after `delay` seconds of silence."""
 
     semitones: int = 0
@@ -31,14 +32,14 @@ class Candidate(NamedTuple):
 
     onset: float
     pitch: int
-    chance: float
+    probability: float
     strength: float
     offset: float = 0.0
     limit: float = 0.0
 
 
 @dataclass(frozen=True)
-class Chances:
+class Posteriors:
     """(frames, keys): that a key was struck in a frame, that it was sounding, and log2 of its strength if struck.
 
     Frame n is centred at (n + ½)·HOP.
@@ -50,7 +51,7 @@ class Chances:
     strength: Matrix
 
     def candidates(self, least: float) -> list[Candidate]:
-        """The peaks of `struck` that hold a chance of at least `least`, by onset."""
+        """The peaks of `struck` that hold a probability of at least `least`, by onset."""
         smooth = convolve1d(self.struck, [0.7, 1, 0.7], axis=0, mode="constant")
         mass = convolve1d(self.struck, np.ones(5), axis=0, mode="constant")
         moment = convolve1d(self.struck, [2, 1, 0, -1, -2], axis=0, mode="constant")
@@ -70,7 +71,7 @@ class Chances:
         return float(self.sounding[frame, note.pitch - self.pitches[0]]) if frame >= 0 else 0.0
 
     def ended(self, candidates: Sequence[Candidate], release: float, sure: float = 0.0) -> list[Candidate]:
-        """Ends each where `sounding` has been most above `release`. A chance of `sure` limits the note before it."""
+        """Ends each where `sounding` has been most above `release`. One as likely as `sure` ends the one before."""
         limits = dict.fromkeys(self.pitches.tolist(), len(self.sounding) * HOP)
         notes = []
         for note in reversed(candidates):
@@ -78,40 +79,40 @@ class Chances:
             sounding = self.sounding[first : max(first + 1, round(limit / HOP)), note.pitch - self.pitches[0]]
             offset = (first + 1 + int(np.cumsum(sounding - release).argmax())) * HOP
             notes.append(note._replace(offset=min(offset, limit), limit=limit))
-            if note.chance >= sure:
+            if note.probability >= sure:
                 limits[note.pitch] = note.onset
         return notes[::-1]
 
 
-def listen(
-    config: EngineConfig, audio: Samples, rate: float, hearings: Sequence[Hearing], progress: Progress
-) -> Chances:
+def run_passes(
+    config: EngineConfig, audio: Samples, rate: float, passes: Sequence[Pass], progress: Progress
+) -> Posteriors:
     assert config.weights is not None and config.templates is not None
     pitches = np.asarray(config.weights["keys"], np.int64)
     times = (np.arange(int(len(audio) / rate / HOP) + 1) + 0.5) * HOP
     total, votes = np.zeros((3, len(times), len(pitches)), np.float32), np.zeros(len(pitches), np.float32)
-    for done, hearing in enumerate(hearings, 1):
-        speed = 2 ** (hearing.semitones / 12)
-        padded = np.pad(audio, (round(hearing.delay * rate), round(_RUN_ON * rate * speed)))
-        engine = StruckEngine(replace(config, templates=resampled(config.templates, speed)), rate * speed)
-        heard = _hear(engine, padded, int(rate * speed * HOP))
-        heard[0] /= speed  # a chance for each frame, and the frames were longer
-        place = ((times + hearing.delay) / speed / HOP - 0.5).clip(0, heard.shape[1] - 1.001)
+    for done, one in enumerate(passes, 1):
+        speed = 2 ** (one.semitones / 12)
+        padded = np.pad(audio, (round(one.delay * rate), round(_RUN_ON * rate * speed)))
+        transposed = replace(config, method=Struck, templates=resampled(config.templates, speed))
+        found = _run(transposed.engine(rate * speed), padded)
+        found[0] /= speed  # a probability for each frame, and the frames were longer
+        place = ((times + one.delay) / speed / HOP - 0.5).clip(0, found.shape[1] - 1.001)
         below, share = place.astype(int), (place % 1).astype(np.float32)[:, None]
-        keys = np.flatnonzero(np.isin(pitches + hearing.semitones, pitches))
-        total[..., keys] += ((1 - share) * heard[:, below] + share * heard[:, below + 1])[..., keys + hearing.semitones]
+        keys = np.flatnonzero(np.isin(pitches + one.semitones, pitches))
+        total[..., keys] += ((1 - share) * found[:, below] + share * found[:, below + 1])[..., keys + one.semitones]
         votes[keys] += 1
-        progress(done / len(hearings))
-    return Chances(pitches, *(total / votes))
+        progress(done / len(passes))
+    return Posteriors(pitches, *(total / votes))
 
 
-def _hear(engine: StruckEngine, audio: Samples, block: int) -> np.ndarray:
-    """`Chances`' three arrays for one pass, with the network's lags taken out. A `block` is at most one hop."""
-    outputs, levels = [], []
-    for start in range(0, len(audio), block):
-        if engine.process(audio[start : start + block]):
-            outputs.append(engine.tracker.outputs.copy())
-            levels.append(engine.tracker.features.level)
+def _run(engine: Engine, audio: Samples) -> np.ndarray:
+    """The three arrays of `Posteriors` for one pass, with the network's lags taken out."""
+    tracker, outputs, levels = engine.front_end, [], []
+    assert isinstance(tracker, Tracker)
+    for _ in engine.frames(audio):
+        outputs.append(tracker.outputs.copy())
+        levels.append(tracker.features.level)
     frames, out = len(outputs) - AGES, np.array(outputs)
     struck = np.mean([out[age : age + frames, :, age] for age in _LATE], axis=0)
     strength = (out[..., VELOCITY] + np.log2(levels, dtype=np.float32)[:, None])[_LATE[0] :]

@@ -1,21 +1,22 @@
-"""The decoder alone, on made-up chances of one note."""
+"""The picker alone, on made-up chances of one note."""
 
 import numpy as np
 import pytest
 
 from notewire.core.params import Params
 from notewire.engines.tracker.network import AGES, OUTPUTS, SOUNDING
-from notewire.engines.tracker.struck import StruckEngine
-from notewire.engines.tracker.struck_decoder import Decoder
+from notewire.engines.tracker.struck import Struck
+from notewire.engines.tracker.struck_onsets import StruckPicker
 
 
 def sent(chance_at, latency):
     """(age in frames when it was sent, the age that it was given in seconds) for each note-on."""
-    decoder, found = Decoder(1, Params(StruckEngine.PARAMS).updated({"latency": latency, "threshold": 0.5})), []
+    picker, found = StruckPicker(1), []
+    picker.configure(Params(Struck.PARAMS).updated({"latency": latency, "threshold": 0.5}))
     for age in range(AGES):
         outputs = np.zeros((1, OUTPUTS), np.float32)
         outputs[0, age], outputs[0, SOUNDING] = chance_at(age), 1
-        found += [(age, ago) for _, ago, strength in decoder.decode(outputs, 1.0, False) if strength]
+        found += [(age, ago) for _, ago, starts in picker.pick(outputs, False) if starts]
     return found
 
 
