@@ -1,7 +1,7 @@
 """The figures of docs/accuracy.md.
 
 RENDERED is the folder that `python -m lab render` wrote. The parts are targets, dial, controls, errors, keys, taught,
-intruders, rooms and inputs. `dial` needs Basic Pitch (see basic_pitch.py), and draws docs/images/accuracy.png.
+interference, rooms and inputs. `dial` needs Basic Pitch (see basic_pitch.py), and draws docs/images/accuracy.png.
 """
 
 import io
@@ -174,7 +174,7 @@ def keys(bench: Bench) -> None:
         for velocity in (40, 80, 115):
             lone = [note_name(key) for key in range(21, 109) if wrong(config, [key], velocity)]
             octaves = sum(not wrong(config, [key, key + 12], velocity) for key in range(21, 97))
-            print(f"| {name}, {velocity} | {88 - len(lone)} | {octaves} | {' '.join(lone)} |", flush=True)
+            row(f"{name}, {velocity}", [88 - len(lone), octaves, " ".join(lone)], 0)
 
 
 def within(notes: list[Note], low: int, high: int) -> list[Note]:
@@ -207,7 +207,7 @@ def taught(bench: Bench) -> None:
         row(name, [found["onset_f1"] for found in played([bench.piano, own], Sampler(notes, RATE), pieces)])
 
 
-def intruders(bench: Bench) -> None:
+def interference(bench: Bench) -> None:
     """Speakers and noises that are kept for measuring. Each recording meets a fresh engine."""
     material = Material(bench.data, role=Role.MEASURING)
     sounds = {"speech": material.speech()} | {kind: material.noises(f"noises/{kind}") for kind in ("everyday", "stage")}
@@ -260,7 +260,7 @@ def inputs(bench: Bench) -> None:
 
 
 def main(data: Path, rendered: Path, parts: Annotated[list[str] | None, typer.Argument()] = None) -> None:
-    every = (targets, dial, controls, errors, keys, taught, intruders, rooms, inputs)
+    every = (targets, dial, controls, errors, keys, taught, interference, rooms, inputs)
     known, bench = {part.__name__: part for part in every}, Bench(data, rendered)
     for name in chosen(parts, known):
         known[name](bench)

@@ -15,7 +15,7 @@ import numpy as np
 import soundfile
 import typer
 
-from lab.harness.measuring import chosen
+from lab.harness.measuring import chosen, header, row
 from notewire.core.arrays import Samples
 from notewire.core.errors import NotewireError
 from notewire.dsp.spectrum.bands import RATE
@@ -28,7 +28,8 @@ from notewire.learn.playing_fit import Fit, fit
 from notewire.learn.playing_frames import Evidence, Listener
 from notewire.presets import load_preset
 
-TEACHING, SCORED = 180, 30  # seconds
+TEACHING = 180  # seconds of playing that are learned from
+SCORED = 30  # seconds of each piece that are scored
 SOUNDS = ("speech", "noise", "silence", "note")
 _METRICS = ("onset_f1", "onset_precision", "onset_recall", "offset_f1", "frame_f1")
 _VOICES = ("en-us", "en+f3", "de+m3", "fr+f2", "it+m7", "es+f4")
@@ -57,8 +58,8 @@ def measure(config: EngineConfig, files: Sequence[AudioFile]) -> np.ndarray:
 
 
 def report(case: str, keys: float, before: np.ndarray, after: np.ndarray) -> None:
-    cells = " | ".join(f"{a:.1f} → {b:.1f}" for a, b in zip(before.mean(axis=0), after.mean(axis=0), strict=True))
-    print(f"| {case} | {keys:.0f} | {cells} | {np.sum(after[:, 0] > before[:, 0])} of {len(before)} |", flush=True)
+    cells = [f"{a:.1f} → {b:.1f}" for a, b in zip(before.mean(axis=0), after.mean(axis=0), strict=True)]
+    row(case, [keys, *cells, f"{np.sum(after[:, 0] > before[:, 0])} of {len(before)}"], 0)
 
 
 def gain(config: EngineConfig, name: str, files: Sequence[AudioFile]) -> None:
@@ -109,7 +110,7 @@ def main(
         raise NotewireError("harm needs --note.")
     config = load_preset(preset)
     pieces = {folder.name: list(map(AudioFile, find_audio([folder]))) for folder in folders}
-    print(f"| | keys learned | {' | '.join(_METRICS)} | pieces with a higher onset_f1 |\n{'|---' * 8}|")
+    header("", "keys learned", *_METRICS, "pieces with a higher onset_f1")
     if what == "gain":
         for name, files in pieces.items():
             gain(config, name, files)

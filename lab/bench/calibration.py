@@ -24,8 +24,9 @@ from notewire.io.audio.note_files import collect_notes
 from notewire.learn.guided import keys_to_ask
 from notewire_client import Calibration, Client, Rejected
 
-REACTION, HELD = 1.0, 2.6  # seconds from a prompt to its key, and for which the key stays down
-PATIENCE = 7.0  # seconds after which an unanswered key is struck again
+REACTION = 1.0  # seconds from a prompt to its key
+HELD = 2.6  # seconds for which a key stays down
+RETRY_SECONDS = 7.0  # after which an unanswered key is struck again
 
 
 def write_keys(recordings: Path, keys: list[int], folder: Path) -> None:
@@ -49,7 +50,7 @@ def calibrate(folder: Path, preset: str, step: int) -> None:
         client.calibrate("soundcheck", step)
         began, state, repeats, saving = time.monotonic(), Calibration("noise", 0, 0, 0), 0, 0
         while state.state != "done":
-            event = next(client.events(Calibration, Rejected, seconds=PATIENCE), None)
+            event = next(client.events(Calibration, Rejected, seconds=RETRY_SECONDS), None)
             if isinstance(event, Calibration):
                 state = event
             elif state.pitch or event:

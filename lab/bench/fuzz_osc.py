@@ -1,6 +1,6 @@
 """Fuzzes the daemon's packet checks.
 
-Sound packets are damaged at random. Each must then be refused with a sentence, or be read as python-osc reads it.
+Valid packets are damaged at random. Each must then be refused with a sentence, or be read as python-osc reads it.
 """
 
 import random
@@ -28,13 +28,13 @@ def packets(seed: int, without: tuple[str, ...] = ()) -> Iterator[bytes]:
     dice = random.Random(seed)
     addresses = [a for a in IN if a not in (PARAM, *without)] + ["/param/beta", "/param/*", "/{a,b}/[c-"]
 
-    def sound(depth: int) -> bytes:
+    def valid(depth: int) -> bytes:
         if dice.random() < 0.3 and depth < 6:
-            return bundle(*(sound(depth + 1) for _ in range(dice.randrange(4))))
+            return bundle(*(valid(depth + 1) for _ in range(dice.randrange(4))))
         return encode(PREFIX + dice.choice(addresses), dice.choices(_VALUES, k=dice.randrange(4)))
 
     while True:
-        data = bytearray(sound(0))
+        data = bytearray(valid(0))
         for _ in range(dice.randrange(4)):
             at = dice.randrange(len(data) + 1)
             match dice.randrange(6):

@@ -21,7 +21,7 @@ from notewire.learn.ignore import check_ignoring, ignoring, learn_ignored
 from notewire.presets import load_preset
 
 LEVEL = -6.0  # decibels against the piano
-LESSON = 10  # seconds
+LEARNING_SECONDS = 10
 _TIME = np.arange(round(READ * RATE)) / RATE
 
 
@@ -52,14 +52,14 @@ SOUNDS: dict[str, Callable[[Material, int, int], Samples]] = {
 
 
 def taught(config: EngineConfig, sound: Samples) -> EngineConfig:
-    spectra = learn_ignored([([sound[: LESSON * RATE]], RATE)])
+    spectra = learn_ignored([([sound[: LEARNING_SECONDS * RATE]], RATE)])
     return replace(config, templates=ignoring(check_ignoring(config), spectra))
 
 
 def _figures(name: str, material: Material, index: int) -> list[float]:
     piano, plain = material.pianos[index], load_preset()
-    lesson, sound = (heard(SOUNDS[name](material, index, take), LEVEL, piano, material, index) for take in (0, 1))
-    configs = plain, taught(plain, lesson)
+    example, sound = (heard(SOUNDS[name](material, index, take), LEVEL, piano, material, index) for take in (0, 1))
+    configs = plain, taught(plain, example)
     figures = [len(transcribe(config, sound, RATE)) * 60 / READ for config in configs]
     for audio in (piano.audio, piano.audio + sound):
         figures += [score(piano.notes, transcribe(config, audio, RATE), SECONDS)["onset_f1"] for config in configs]

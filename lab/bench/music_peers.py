@@ -16,7 +16,8 @@ from lab.train.music.scoring import Sent
 from notewire.core.arrays import Samples
 from notewire.music.labels import MODES, NO_CHORD, QUALITIES, Chord, Key
 
-_WINDOW, _HOP = 0.186, 0.05  # seconds
+_WINDOW = 0.186  # seconds
+_HOP = 0.05  # seconds
 LOWEST, HIGHEST = 40, 84  # the pitches that count toward the chroma
 MEMORY = 0.4  # seconds
 POWER = 1.0  # of the magnitudes

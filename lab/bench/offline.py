@@ -14,7 +14,7 @@ import numpy as np
 import soundfile
 import typer
 
-from lab.harness.measuring import chosen
+from lab.harness.measuring import chosen, header, row
 from lab.synth.material import MEASURING_PIANO
 from notewire.engines.base import EngineConfig
 from notewire.io.audio.files import AudioFile, find_audio, read_audio
@@ -44,33 +44,25 @@ def _scores(engine_config: EngineConfig, folder: Path) -> dict[str, Score]:
     return scores
 
 
-def _row(name: str, *cells: object) -> None:
-    print("|", " | ".join([name, *(f"{x:.1f}" if isinstance(x, float) else str(x) for x in cells)]), "|", flush=True)
-
-
-def _header(*titles: str) -> None:
-    print(f"\n| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
-
-
 def _summary(name: str, scores: dict[str, Score]) -> None:
-    means = (np.mean([one[metric] for one in scores.values()]) for metric in ("onset_f1", "offset_f1", "frame_f1"))
+    means = np.mean([[one[f"{name}_f1"] for name in ("onset", "offset", "frame")] for one in scores.values()], axis=0)
     velocities = ([(true.velocity, found.velocity) for true, found in one.pairs] for one in scores.values())
-    _row(name, *means, f"{np.mean([np.corrcoef(np.transpose(pairs))[0, 1] for pairs in velocities]):.2f}")
+    row(name, [*means, f"{np.mean([np.corrcoef(np.transpose(pairs))[0, 1] for pairs in velocities]):.2f}"])
 
 
 def table(rendered: Path, templates: Path) -> None:
     scores = _scores(load_settings("ewert2015", templates).engine_config, rendered)
     figures = [[one[f"onset_{name}"] for name in ("precision", "recall", "f1")] for one in scores.values()]
-    _header("performance", "P", "R", "F", "the paper's F")
-    for name, row, printed in zip(scores, figures, PAPER_F, strict=True):
-        _row(" ".join(name.split("_")[1:3]), *row, printed)
-    _row("mean", *np.mean(figures, axis=0), 88)
-    _header("method", "onset F1", "onset+offset F1", "frame F1", "velocity r")
+    header("performance", "P", "R", "F", "the paper's F")
+    for name, ours, printed in zip(scores, figures, PAPER_F, strict=True):
+        row(" ".join(name.split("_")[1:3]), [*ours, str(printed)])
+    row("mean", [*np.mean(figures, axis=0), "88"])
+    header("method", "onset F1", "onset+offset F1", "frame F1", "velocity r")
     _summary("`ewert2015`", scores)
 
 
 def calibrated(rendered: Path, templates: Path, all_layers: Path) -> None:
-    _header("method", "onset F1", "onset+offset F1", "frame F1", "velocity r")
+    header("method", "onset F1", "onset+offset F1", "frame F1", "velocity r")
     for name, settings in {
         "`--best`": load_settings("piano", templates, best=True),
         "`piano`, live": load_settings("piano", templates),
@@ -81,7 +73,7 @@ def calibrated(rendered: Path, templates: Path, all_layers: Path) -> None:
 
 
 def bundled(data: Path) -> None:
-    _header("recordings and method", "onset F1", "onset+offset F1", "frame F1", "velocity r")
+    header("recordings and method", "onset F1", "onset+offset F1", "frame F1", "velocity r")
     for folder in ("disklavier-close", "disklavier-room"):
         for name, best in (("`--best`", True), ("`piano`, live", False)):
             _summary(f"{folder}, {name}", _scores(load_settings(best=best).engine_config, data / folder))
@@ -90,7 +82,7 @@ def bundled(data: Path) -> None:
 def cost(rendered: Path, templates: Path, work: Path, minutes: list[float]) -> None:
     """The whole command, start-up included, on the performances joined end to end. Linux only."""
     takes = [read_audio(path, 30) for path in find_audio([rendered])]
-    _header("method", "audio, minutes", "CPU, s", "wall clock, s", "peak memory, MB")
+    header("method", "audio, minutes", "CPU, s", "wall clock, s", "peak memory, MB")
     for length in minutes:
         with soundfile.SoundFile(work / "long.flac", "w", takes[0][1], 1) as file:
             for index in range(round(length * 2)):
@@ -102,7 +94,7 @@ def cost(rendered: Path, templates: Path, work: Path, minutes: list[float]) -> N
                 [sys.executable, "-c", _MEASURED, *map(str, arguments)], capture_output=True, check=True
             )
             seconds, kilobytes = done.stdout.split()
-            _row(f"`{flags[-1]}`", f"{length:g}", float(seconds), time.perf_counter() - start, int(kilobytes) // 1024)
+            row(f"`{flags[-1]}`", [f"{length:g}", float(seconds), time.perf_counter() - start, int(kilobytes) // 1024])
 
 
 def _calibrate(notes: Path, path: Path) -> Path:

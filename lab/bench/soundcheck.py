@@ -13,14 +13,15 @@ from pathlib import Path
 import soundfile
 from playwright.sync_api import Locator, Page, ViewportSize, expect, sync_playwright
 
-from lab.bench.calibration import PATIENCE, write_keys
+from lab.bench.calibration import RETRY_SECONDS, write_keys
 from lab.harness.audio_servers import RATE, Pulse
 from lab.harness.daemon import Daemon, until
 from lab.harness.demo import write_demo
 from lab.harness.measuring import header, row
 from notewire.learn.guided import keys_to_ask
 
-_THOUGHT, _TYPING = 1.5, 4.0  # seconds before a tap, and for a name
+_THOUGHT = 1.5  # seconds before a tap
+_TYPING = 4.0  # seconds to type a name
 _LOUDEST = (45, 63, 75)  # keys
 _PHONE = ViewportSize(width=390, height=740)
 
@@ -69,7 +70,7 @@ class Soundcheck:
             state, key, *_ = [("", 0), *out.got("/learn/state")][-1]
             if state == "failed":
                 raise SystemExit("The calibration failed.")
-            if key and (key != answered or time.monotonic() - struck > PATIENCE):
+            if key and (key != answered or time.monotonic() - struck > RETRY_SECONDS):
                 self._pulse.play(self._keys / f"{key}.wav")
                 answered, struck = key, time.monotonic()
             time.sleep(0.05)

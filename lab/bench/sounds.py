@@ -10,8 +10,8 @@ from numpy.random import Generator
 from lab.harness.measuring import SECONDS, header, recordings, row, transcribe
 from lab.synth.material import Material, Role, read_sound
 from lab.synth.noise import background
-from lab.synth.percussion.clips import UNTAUGHT, Scene, held_out_drumming, playing
-from lab.synth.percussion.library import OTHER, Library, Piece, from_attack, gather
+from lab.synth.percussion.clips import UNTAUGHT, PercussionClip, held_out_drumming, playing
+from lab.synth.percussion.library import OTHER, Library, SampledSound, from_attack, gather
 from lab.synth.signals import gain
 from notewire.core.notes import Note
 from notewire.engines.base import EngineConfig
@@ -37,16 +37,16 @@ def taught(config: EngineConfig, hits: dict[int, list[Hit]]) -> EngineConfig:
     return replace(config, templates=sounds.templates())
 
 
-def taught_by(config: EngineConfig, scene: Scene) -> EngineConfig:
+def taught_by(config: EngineConfig, clip: PercussionClip) -> EngineConfig:
     weights = config.weights
     assert weights is not None
     return taught(
-        config, {p: [hit for one in own for hit in hits_in([one], RATE, weights)] for p, own in scene.examples.items()}
+        config, {p: [hit for one in own for hit in hits_in([one], RATE, weights)] for p, own in clip.examples.items()}
     )
 
 
-def labels(scene: Scene) -> list[Note]:
-    return [Note(hit.time, hit.time + 0.1, hit.pitch, 64, hit.time) for hit in scene.hits if hit.pitch != UNTAUGHT]
+def labels(clip: PercussionClip) -> list[Note]:
+    return [Note(hit.time, hit.time + 0.1, hit.pitch, 64, hit.time) for hit in clip.hits if hit.pitch != UNTAUGHT]
 
 
 def report(label: str, scores: Sequence[Score]) -> None:
@@ -93,40 +93,40 @@ def real_drums(data: Path) -> None:
 
 def sampled_drums(held_out: Library) -> None:
     config = load_preset("drums")
-    scenes = list(held_out_drumming(held_out, np.random.default_rng(2), takes=1, taught=_EXAMPLE_SECONDS))
+    clips = list(held_out_drumming(held_out, np.random.default_rng(2), takes=1, taught=_EXAMPLE_SECONDS))
     header("sampled kits", "precision", "recall", "F1", "delay, ms", "95%")
-    report("untaught", [score(labels(s), transcribe(config, s.audio, RATE)) for s in scenes])
-    report("taught", [score(labels(s), transcribe(taught_by(config, s), s.audio, RATE)) for s in scenes])
+    report("untaught", [score(labels(s), transcribe(config, s.audio, RATE)) for s in clips])
+    report("taught", [score(labels(s), transcribe(taught_by(config, s), s.audio, RATE)) for s in clips])
 
 
 def episodes(
     rng: Generator,
     library: Library,
-    families: Sequence[Sequence[Piece]],
+    families: Sequence[Sequence[SampledSound]],
     count: int,
     *,
-    strangers: int = 0,
+    untaught: int = 0,
     dry: bool = True,
-) -> Iterator[Scene]:
+) -> Iterator[PercussionClip]:
     """Six sounds, each of another family, taught by four hits."""
     for _ in range(count):
-        chosen = (families[index] for index in rng.choice(len(families), 6 + strangers, replace=False))
+        chosen = (families[index] for index in rng.choice(len(families), 6 + untaught, replace=False))
         pieces = [family[int(rng.integers(len(family)))] for family in chosen]
-        yield playing(rng, library, pieces[:6], 8, strangers=pieces[6:], taught=_EXAMPLE_SECONDS, dry=dry)
+        yield playing(rng, library, pieces[:6], 8, untaught=pieces[6:], taught=_EXAMPLE_SECONDS, dry=dry)
 
 
-def by_other_layers(held_out: Library) -> list[list[Piece]]:
+def by_other_layers(held_out: Library) -> list[list[SampledSound]]:
     """Hand percussion, taught by every second of its recordings and played by the rest."""
     pieces = [piece for piece in held_out.playing(OTHER) if len(piece.hits) >= 4]
     return [[replace(piece, hits=piece.hits[1::2], examples=piece.hits[::2])] for piece in pieces]
 
 
-def _body(data: Path) -> tuple[list[list[Piece]], list[list[Piece]]]:
+def _body(data: Path) -> tuple[list[list[SampledSound]], list[list[SampledSound]]]:
     """By part of the body: each recording, and each of a left hand or foot as the teacher of the right one."""
     hits = {
         path.stem: from_attack(read_sound(path, RATE)) for path in sorted((data / "noises/stage").glob("body_*.flac"))
     }
-    each = [Piece("body", name, OTHER, [hit]) for name, hit in hits.items()]
+    each = [SampledSound("body", name, OTHER, [hit]) for name, hit in hits.items()]
     rights = [piece for piece in each if "_r" in piece.name and piece.name.replace("_r", "_l") in hits]
     crossed = [replace(piece, examples=[hits[piece.name.replace("_r", "_l")]]) for piece in rights]
     same, other = (
@@ -135,25 +135,25 @@ def _body(data: Path) -> tuple[list[list[Piece]], list[list[Piece]]]:
     return same, [family for family in other if family]
 
 
-def _played(config: EngineConfig, scenes: Iterable[Scene]) -> list[tuple[Scene, list[Note]]]:
-    return [(scene, transcribe(taught_by(config, scene), scene.audio, RATE)) for scene in scenes]
+def _played(config: EngineConfig, clips: Iterable[PercussionClip]) -> list[tuple[PercussionClip, list[Note]]]:
+    return [(clip, transcribe(taught_by(config, clip), clip.audio, RATE)) for clip in clips]
 
 
 def taught_sounds(data: Path, held_out: Library, count: int = 6) -> None:
     config, rng, (same, crossed) = load_preset("sounds"), np.random.default_rng(3), _body(data)
     header("six sounds, four hits each", "precision", "recall", "F1", "delay, ms", "95%")
-    for label, scenes in (
+    for label, clips in (
         ("body, as recorded", episodes(rng, held_out, same, count)),
         ("body, in a further room", episodes(rng, held_out, same, count, dry=False)),
         ("body, taught left and played right", episodes(rng, held_out, crossed, count)),
         ("hand percussion, other recordings", episodes(rng, held_out, by_other_layers(held_out), count, dry=False)),
     ):
-        report(label, [score(labels(scene), notes) for scene, notes in _played(config, scenes)])
+        report(label, [score(labels(clip), notes) for clip, notes in _played(config, clips)])
     answered = [
         any(abs(note.onset - hit.time) < 0.05 for note in notes)
-        for scene, notes in _played(config, episodes(rng, held_out, same, count, strangers=3))
-        for hit in scene.hits
-        if hit.pitch == UNTAUGHT and sum(abs(other.time - hit.time) < 0.06 for other in scene.hits) == 1
+        for clip, notes in _played(config, episodes(rng, held_out, same, count, untaught=3))
+        for hit in clip.hits
+        if hit.pitch == UNTAUGHT and sum(abs(other.time - hit.time) < 0.06 for other in clip.hits) == 1
     ]
     print(f"\nOf {len(answered)} body sounds that were never taught, {100 * np.mean(answered):.0f}% gave a note.")
 

@@ -4,15 +4,14 @@ Accuracy and delay on the labelled recordings, share of a core, and the two test
 """
 
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 import typer
 
-from lab.bench.papers.lin2014 import report_paper_tests, transcribe
-from lab.harness.measuring import header
+from lab.bench.papers.lin2014 import report_paper_tests
+from lab.harness.measuring import SECONDS, header, row, transcribe
 from notewire.dsp.spectrum.bands import RATE
 from notewire.engines.base import EngineConfig
 from notewire.io.audio.files import find_audio, read_audio
@@ -21,14 +20,13 @@ from notewire.io.labels.metrics import score, summarise
 from notewire.io.labels.read import read_notes
 
 FOLDERS = ("violin-solo", "violin-melody", "wind-melody", "quartet")
-_SECONDS = 30
 
 
-def accuracy_rows(engine_config: EngineConfig, data: Path) -> Iterator[str]:
+def accuracy(engine_config: EngineConfig, data: Path) -> None:
     for folder in FOLDERS:
         strict, lenient, spent, heard = [], [], 0.0, 0.0
         for path in find_audio([data / folder]):
-            (audio, rate), truth = read_audio(path, _SECONDS), read_notes(path.with_suffix(".csv"))
+            (audio, rate), truth = read_audio(path, SECONDS), read_notes(path.with_suffix(".csv"))
             start = time.process_time()
             notes = transcribe(engine_config, audio, rate)
             spent, heard = spent + time.process_time() - start, heard + len(audio) / rate
@@ -37,8 +35,7 @@ def accuracy_rows(engine_config: EngineConfig, data: Path) -> Iterator[str]:
         at_50, at_100 = summarise(strict), summarise(lenient)
         delay = 1000 * np.median(np.concatenate([one.delays for one in lenient]))
         figures = [at_50["onset_f1"], at_100["onset_f1"], at_50["offset_f1"], at_50["frame_f1"]]
-        figures += [delay, 100 * spent / heard]
-        yield f"| {engine_config.preset} | {folder} | {' | '.join(f'{figure:.1f}' for figure in figures)} |"
+        row(engine_config.preset, [folder, *figures, delay, 100 * spent / heard])
 
 
 def main(
@@ -52,6 +49,5 @@ def main(
     header("preset", "folder", "onset F1", "at 100 ms", "with offset", "frame F1", "delay, ms", "% of a core")
     for engine_config in engine_configs:
         engine_config.engine(RATE).warm_up()
-        print(*accuracy_rows(engine_config, data), sep="\n", flush=True)
-    print()
+        accuracy(engine_config, data)
     report_paper_tests(engine_configs)

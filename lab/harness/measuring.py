@@ -43,14 +43,15 @@ def against_labels(path: Path, notes: list[Note]) -> Score:
 
 def measure(config: EngineConfig, folder: Path) -> dict[str, Any]:
     """`summarise`, and how the velocities correlate with the true ones."""
-    scores = [against_labels(path, transcribe(config, *read_audio(path, READ))) for path in recordings(folder)]
-    velocities = np.array([(true.velocity, found.velocity) for one in scores for true, found in one.pairs])
-    return summarise(scores) | {"velocity_r": np.corrcoef(velocities.T)[0, 1] if velocities.std(axis=0).all() else None}
+    each = [against_labels(path, transcribe(config, *read_audio(path, READ))) for path in recordings(folder)]
+    velocities = np.array([(true.velocity, found.velocity) for one in each for true, found in one.pairs])
+    return summarise(each) | {"velocity_r": np.corrcoef(velocities.T)[0, 1] if velocities.std(axis=0).all() else None}
 
 
-def row(label: str, values: Iterable[float | None], digits: int = 1) -> None:
+def row(label: str, values: Iterable[float | str | None], digits: int = 1) -> None:
     """Prints a line of a Markdown table."""
-    print(f"| {label} |", *("– |" if value is None else f"{value:.{digits}f} |" for value in values), flush=True)
+    cells = ("–" if value is None else value if isinstance(value, str) else f"{value:.{digits}f}" for value in values)
+    print(f"| {' | '.join([label, *cells])} |", flush=True)
 
 
 def header(*titles: str) -> None:

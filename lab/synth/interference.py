@@ -19,7 +19,7 @@ _ROOMS = 150  # made once, since a room costs more than the sound that crosses i
 
 
 @dataclass(frozen=True)
-class Intrusion:
+class Interferer:
     """How often a kind of sound comes in, and the least, likeliest and most dB that it has against the instrument."""
 
     chance: float
@@ -30,7 +30,7 @@ def _faster(audio: Samples, semitones: float) -> Samples:
     return resample(audio, RATE * 2 ** (semitones / 12), RATE)
 
 
-class Intruders:
+class Interference:
     """`neighbours` are performances on other instruments."""
 
     def __init__(self, rng: Generator, material: Material, neighbours: Sequence[Samples]) -> None:
@@ -38,7 +38,8 @@ class Intruders:
         self._everyday, self._stage = material.noises("noises/everyday"), material.noises("noises/stage")
         self._drums, measured = material.noises("kits"), material.rooms()
         self._rooms = [
-            Room(rng, 1, measured, distance=FAR if rng.random() < 0.6 else NEAR, dry=0) for _ in range(_ROOMS)
+            Room(rng, 1, measured, distance=FAR if rng.random() < 0.6 else NEAR, dry=0)
+            for _ in range(material.few(_ROOMS))
         ]
 
     def sound(self, kind: str, playing: Samples) -> Samples:
@@ -54,17 +55,17 @@ class Intruders:
         elif kind == "neighbour":
             dry = self._strung(self._neighbours, length, pause=0.1, spread=0.0)
         else:
-            dry = self._leftovers(playing)
-        heard = dry if kind in ALONE and rng.random() < 0.35 else self._rooms[rng.integers(_ROOMS)].hear(dry)
+            dry = self._residual_echo(playing)
+        heard = dry if kind in ALONE and rng.random() < 0.35 else self._rooms[rng.integers(len(self._rooms))].hear(dry)
         return heard / (heard.std() + np.float32(1e-9))
 
-    def add(self, playing: Samples, intrusions: dict[str, Intrusion]) -> Samples:
-        """`playing` with at most one kind of intruder."""
-        rng, chances = self._rng, [intrusion.chance for intrusion in intrusions.values()]
-        kind = [*intrusions, None][rng.choice(len(chances) + 1, p=[*chances, max(0, 1 - sum(chances))])]
+    def add(self, playing: Samples, interferers: dict[str, Interferer]) -> Samples:
+        """`playing` with at most one kind of interferer."""
+        rng, chances = self._rng, [interferer.chance for interferer in interferers.values()]
+        kind = [*interferers, None][rng.choice(len(chances) + 1, p=[*chances, max(0, 1 - sum(chances))])]
         if kind is None:
             return playing
-        return playing + self.sound(kind, playing) * playing.std() * gain(rng.triangular(*intrusions[kind].levels))
+        return playing + self.sound(kind, playing) * playing.std() * gain(rng.triangular(*interferers[kind].levels))
 
     def alone(self, length: int, kind: str | None = None) -> Samples:
         """Talk or noises at about the level of playing."""
@@ -82,7 +83,7 @@ class Intruders:
             at += len(sound) + round(rng.exponential(pause) * RATE)
         return out
 
-    def _leftovers(self, playing: Samples) -> Samples:
+    def _residual_echo(self, playing: Samples) -> Samples:
         """What a linear echo canceller leaves of a loudspeaker: its distortion, and the late part of the room."""
         rng, length = self._rng, len(playing)
         if rng.random() < 0.4:

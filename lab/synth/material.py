@@ -80,6 +80,10 @@ class Material:
     store: Path | None = None
     role: Role = Role.TRAINING
     rate: int = RATE  # of speech, noises and rooms
+    variety: int | None = None  # the most speakers, songs, rooms and invented instruments of one kind to use
+
+    def few(self, count: int) -> int:
+        return min(count, self.variety or count)
 
     @property
     def training(self) -> bool:
@@ -100,7 +104,7 @@ class Material:
         return shares.get(self.role, paths[-aside:])
 
     def speech(self) -> list[Samples]:
-        return [_cached_sound(path, self.rate) for path in self.speech_files()]
+        return [_cached_sound(path, self.rate) for path in self.speech_files()[: self.variety]]
 
     def noises(self, folder: str, starting: str | tuple[str, ...] = "") -> list[Samples]:
         own = (path for index, path in enumerate(self.files(folder)) if _role_of(index) is self.role)
@@ -115,7 +119,7 @@ class Material:
 
     def song_files(self) -> list[Path]:
         paths = sorted((self.data / "songs" / "pop909").glob("[0-9][0-9][0-9].csv"))
-        return [path for path in paths if _role_of(int(path.stem)) is self.role]
+        return [path for path in paths if _role_of(int(path.stem)) is self.role][: self.variety]
 
     def files(self, folder: str) -> list[Path]:
         """The recordings of every role."""

@@ -66,56 +66,48 @@ def _names(presets: Sequence[str]) -> str:
     return ", ".join(f"`{preset}`" for preset in presets)
 
 
-def _cell(engine_configs: Sequence[EngineConfig], text: Callable[[EngineConfig], str]) -> str:
-    """The first engine_config's text, and then each other text with the presets that have it."""
+def _cell(configs: Sequence[EngineConfig], text: Callable[[EngineConfig], str]) -> str:
+    """The first config's text, and then each other text with the presets that have it."""
     presets = defaultdict(list)
-    for engine_config in engine_configs:
-        presets[text(engine_config)].append(engine_config.preset)
+    for config in configs:
+        presets[text(config)].append(config.preset)
     first, *others = presets
     return "<br>".join([first, *(f"{_names(presets[other])}: {other}" for other in others)])
 
 
 def _row(name: str, instruments: Sequence[EngineConfig]) -> str:
-    having = [engine_config for engine_config in instruments if name in engine_config.params]
-    lacking = [engine_config.preset for engine_config in instruments if name not in engine_config.params]
-    where = _names([engine_config.preset for engine_config in having])
+    having = [config for config in instruments if name in config.params]
+    lacking = [config.preset for config in instruments if name not in config.params]
+    where = _names([config.preset for config in having])
     if len(lacking) < len(having):
         where = f"all but {_names(lacking)}" if lacking else "all"
     cells = (
-        _cell(having, lambda engine_config: engine_config.params.table[name].help),
-        _cell(having, lambda engine_config: _range(engine_config.params.table[name])),
-        _cell(having, lambda engine_config: _default(engine_config.params[name])),
+        _cell(having, lambda config: config.params.table[name].help),
+        _cell(having, lambda config: _range(config.params.table[name])),
+        _cell(having, lambda config: _default(config.params[name])),
     )
     return f"| `{name}` | {' | '.join(cells)} | {where} |\n"
 
 
-def _paper_rows(engine_config: EngineConfig, usual: dict[str, Param]) -> str:
+def _paper_rows(config: EngineConfig, usual: dict[str, Param]) -> str:
     def described(param: Param, value: Value) -> str:
         return f"{param.help} | {_range(param)} | {_default(value)}"
 
     return "".join(
-        f"| `{engine_config.preset}` | `{name}` | {own} |\n"
-        for name, param in engine_config.params.table.items()
-        for own in [described(param, engine_config.params[name])]
+        f"| `{config.preset}` | `{name}` | {own} |\n"
+        for name, param in config.params.table.items()
+        for own in [described(param, config.params[name])]
         if name not in usual or own != described(usual[name], usual[name].default)
     )
 
 
 def page() -> str:
-    engine_configs = sorted(
-        map(load_preset, preset_names()), key=lambda engine_config: engine_config.preset != DEFAULT_PRESET
-    )
-    papers = [
-        engine_config
-        for engine_config in engine_configs
-        if engine_config.method.__module__.startswith("notewire.papers.")
-    ]
-    instruments = [
-        engine_config for engine_config in engine_configs if all(engine_config is not paper for paper in papers)
-    ]
+    configs = sorted(map(load_preset, preset_names()), key=lambda config: config.preset != DEFAULT_PRESET)
+    papers = [config for config in configs if config.method.__module__.startswith("notewire.papers.")]
+    instruments = [config for config in configs if all(config is not paper for paper in papers)]
     usual: dict[str, Param] = {}
-    for engine_config in instruments:
-        usual |= {name: param for name, param in engine_config.params.table.items() if name not in usual}
+    for config in instruments:
+        usual |= {name: param for name, param in config.params.table.items() if name not in usual}
     text, left = _OPENING, dict(usual)
     for title, remark, belongs in _SECTIONS:
         text += f"\n## {title}\n\n" + (f"{remark}\n\n" if remark else "")

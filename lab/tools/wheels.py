@@ -39,7 +39,7 @@ def resolve(system: str, python: str, extras: list[str], *, wheels_only: bool = 
     return dict(re.findall(r"^([\w.-]+)==(\S+)", done.stdout, re.MULTILINE))
 
 
-def judge(system: str, python: str, extras: list[str]) -> tuple[bool, str]:
+def has_wheels(system: str, python: str, extras: list[str]) -> tuple[bool, str]:
     """An installer takes the newest version even if it has no wheel, so an older one that has is not enough."""
     wheels = resolve(system, python, extras)
     if isinstance(wheels, str):
@@ -57,7 +57,7 @@ def main(extra: Annotated[list[str] | None, typer.Option()] = None) -> None:
     for system, title in SYSTEMS.items():
         for python in PYTHONS:
             if (system, python) not in UNSUPPORTED:
-                good, detail = judge(system, python, extra or ["midi", "evaluate", "plot"])
+                good, detail = has_wheels(system, python, extra or ["midi", "evaluate", "plot"])
                 print(f"{title:22}{python:6}{'ok' if good else 'FAILS':7}{detail}", flush=True)
                 failed |= not good
     raise typer.Exit(failed)

@@ -1,44 +1,95 @@
-"""Builds the bundled templates and weights."""
+"""Builds the templates and weights NAMES, or all of them, on one core.
+
+Run it again with the same WORK to go on from where it stopped.
+"""
 
 import ctypes
+import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Annotated
 
+import numpy as np
 import typer
-from threadpoolctl import threadpool_limits
+import yaml
 
+from lab.harness.measuring import chosen, transcribe
 from lab.synth.material import MUSESCORE
 from lab.train.manifest import SOURCES
-from lab.train.tracker.presets import ENTRIES
+from lab.train.run import Run
 from notewire.core.errors import NotewireError
-from notewire.core.folders import BUNDLED_TEMPLATES
+from notewire.core.folders import BUNDLED_TEMPLATES, DEMO_CLIP
+from notewire.io.audio.files import read_audio
+from notewire.presets import load_preset, with_templates
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # options of glibc's mallopt
+_BUILDERS = {  # under lab.train, and imported late, since they need PyTorch. Each is called with the `Run`
+    "dessein2010": "tracker.presets:build_dessein2010",
+    "piano": "tracker.presets:PIANO.build",
+    "guitar": "tracker.presets:GUITAR.build",
+    "strings": "tracker.presets:STRINGS.build",
+    "bass": "tracker.presets:BASS.build",
+    "sounds": "sounds.build:build",  # and drums
+    "voice": "voice.build:build",
+    "music": "music.build:build",
+}
+_MALLOPT_THRESHOLDS = (-1, -3)  # glibc's M_TRIM_THRESHOLD and M_MMAP_THRESHOLD
+_TRY_SECONDS = 3
 
 
-def _check(data: Path, names: list[str]) -> None:
+def _check_sources(data: Path) -> None:
     """So that an hour's training does not end on a missing folder."""
-    if unknown := [name for name in names if name not in ENTRIES]:
-        raise NotewireError(f"Nothing is built under the name {unknown[0]}. These are: {', '.join(ENTRIES)}.")
     places = [place for source in SOURCES for place in source.places]
     paths = [(MUSESCORE.parent if place.endswith(".sf2") else data) / place for place in places]
     if missing := [str(path) for path in paths if not path.exists()]:
-        raise NotewireError(f"These are missing (see docs/development.md): {', '.join(missing)}.")
+        raise NotewireError(f"These are missing (see docs/lab.md): {', '.join(missing)}.")
+
+
+def _prepare_process() -> None:
+    try:
+        import torch
+    except ImportError:
+        raise NotewireError("Training needs PyTorch: pip install -e '.[lab]'") from None
+    torch.set_flush_denormal(True)
+    if sys.platform == "linux":  # keep freed memory, or glibc maps every large tensor anew and a step takes far longer
+        for option in _MALLOPT_THRESHOLDS:
+            ctypes.CDLL(None).mallopt(option, 2**30)
+
+
+def _try_presets(bundle: Path) -> None:
+    """Plays the start of the demo to each preset that has templates or weights, with those of `bundle`."""
+    for path in sorted(bundle.glob("*.yaml")):
+        preset = yaml.safe_load(path.read_text(encoding="utf-8"))
+        config = load_preset(path.stem, preset.get("params"))
+        if "weights" in preset:
+            config = replace(config, weights=dict(np.load(bundle / "weights" / f"{preset['weights']}.npz")))
+        if "templates" in preset:
+            config = with_templates(config, bundle / f"{preset['templates']}.npz")
+        if config.live and preset.keys() & {"weights", "templates"}:
+            print(f"{path.stem} runs: {len(transcribe(config, *read_audio(DEMO_CLIP, _TRY_SECONDS)))} notes")
 
 
 def main(
-    data: Path, work: Path, names: Annotated[list[str] | None, typer.Argument()] = None, out: Path = BUNDLED_TEMPLATES
+    data: Path,
+    work: Path,
+    names: Annotated[list[str] | None, typer.Argument(help=f"Of {', '.join(_BUILDERS)}.")] = None,
+    out: Annotated[Path | None, typer.Option(help="By default templates/, or with --quick WORK/quick/bundle.")] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Every stage on a few examples, to try the pipeline.")] = False,
 ) -> None:
-    """Builds NAMES, or everything, on one core. Run it again with the same WORK to go on from where it stopped."""
-    if sys.platform == "linux":  # keep freed memory, or glibc maps every large tensor anew and a step takes far longer
-        for option in (_TRIM_THRESHOLD, _MMAP_THRESHOLD):
-            ctypes.CDLL(None).mallopt(option, 2**30)
-    threadpool_limits(1)
-    try:
-        _check(data, names or [])
-        out.mkdir(parents=True, exist_ok=True)
-        for name in names or ENTRIES:
-            ENTRIES[name](data, work, out)
-    except NotewireError as error:
-        sys.exit(f"error: {error}")
+    work = work / "quick" if quick else work
+    run = Run(data, work, out or (work / "bundle" if quick else BUNDLED_TEMPLATES), quick)
+    if quick and run.out.resolve() == BUNDLED_TEMPLATES.resolve():
+        raise NotewireError("--quick makes weights that are of no use, so it does not write to templates/.")
+    names = chosen(names, _BUILDERS)
+    _check_sources(data)
+    _prepare_process()
+    run.out.mkdir(parents=True, exist_ok=True)
+    for name in names:
+        resolve_name(f"lab.train.{_BUILDERS[name]}")(run)
+    if set(names) == set(_BUILDERS):
+        for path in (*BUNDLED_TEMPLATES.glob("*.yaml"), *BUNDLED_TEMPLATES.glob("demo.*")):  # these are not trained
+            if not (run.out / path.name).exists():
+                shutil.copy(path, run.out)
+        _try_presets(run.out)
+    print(f"Wrote {', '.join(names)} to {run.out}.")

@@ -1,4 +1,4 @@
-"""The two preliminary tests of Lin et al. 2014 (sections 5.1 and 5.2), on several modelled violins. See lab.strings."""
+"""The two preliminary tests of Lin et al. 2014 (sections 5.1 and 5.2), on several modelled violins."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import istft, stft
 
+from lab.harness.measuring import header, row, transcribe
 from lab.synth.pitched.gestures import CONTROL, Gesture
 from lab.synth.pitched.sustained import Modelled
 from lab.synth.rooms import Room
@@ -22,7 +23,7 @@ _STFT = {"window": "hamming", "nperseg": 1024, "noverlap": 1024 - 160}
 
 
 @dataclass(frozen=True)
-class Stroke:
+class Bowing:
     onset: float
     length: float
     pitch: int
@@ -43,17 +44,13 @@ class Stroke:
 
 
 _TESTS = {
-    "glide": [Stroke(0.2, 5.8, 72, glide=9)],
-    "melody": [Stroke(0.2 + 0.7 * i, 0.7, pitch, depth=0.5) for i, pitch in enumerate([76, 74, 72, 71, 69, 67])]
-    + [Stroke(4.4, 1.4, pitch, depth=0.5) for pitch in (69, 71)],
+    "glide": [Bowing(0.2, 5.8, 72, glide=9)],
+    "melody": [Bowing(0.2 + 0.7 * i, 0.7, pitch, depth=0.5) for i, pitch in enumerate([76, 74, 72, 71, 69, 67])]
+    + [Bowing(4.4, 1.4, pitch, depth=0.5) for pitch in (69, 71)],
 }
 
 
-def transcribe(config: EngineConfig, audio: Samples, rate: int) -> list[Note]:
-    return config.method.transcribe(config, [audio], rate, lambda done: None)
-
-
-def _match(stroke: Stroke, notes: Sequence[Note]) -> Note | None:
+def _match(stroke: Bowing, notes: Sequence[Note]) -> Note | None:
     return next((note for note in notes if note.pitch == stroke.pitch and abs(note.onset - stroke.onset) < 0.1), None)
 
 
@@ -62,7 +59,7 @@ def _sdr(true: Samples, found: np.ndarray) -> float:
     return float(20 * np.log10(np.linalg.norm(true) / np.linalg.norm(true - found[: len(true)])))
 
 
-def _followed(strokes: Sequence[Stroke], audio: Samples, notes: Sequence[Note]) -> list[np.ndarray]:
+def _followed(strokes: Sequence[Bowing], audio: Samples, notes: Sequence[Note]) -> list[np.ndarray]:
     sounds = np.zeros((len(notes) + 1, len(audio) + RATE))
     for part in separate([audio], RATE, notes):
         sounds[part.index, max(part.first, 0) : part.first + len(part.sound)] = part.sound[max(-part.first, 0) :]
@@ -71,10 +68,10 @@ def _followed(strokes: Sequence[Stroke], audio: Samples, notes: Sequence[Note]) 
 
 def _fixed_templates(violin: int) -> Matrix:
     """One for each semitone, from a steady note on the very violin that plays the tests."""
-    return np.array([np.abs(stft(Stroke(0, 0.4, key).sound(violin)[: RATE // 2], **_STFT)[2]).mean(1) for key in _KEYS])
+    return np.array([np.abs(stft(Bowing(0, 0.4, key).sound(violin)[: RATE // 2], **_STFT)[2]).mean(1) for key in _KEYS])
 
 
-def _fixed(strokes: Sequence[Stroke], audio: Samples, templates: Matrix) -> list[np.ndarray]:
+def _fixed(strokes: Sequence[Bowing], audio: Samples, templates: Matrix) -> list[np.ndarray]:
     """Kullback-Leibler NMF and Wiener gains. Each note gets its key's share between its true onset and offset."""
     _, times, transform = stft(audio, RATE, **_STFT)
     spectra, h = np.abs(transform).T, np.ones((len(times), len(templates)), np.float32)
@@ -91,7 +88,7 @@ def _fixed(strokes: Sequence[Stroke], audio: Samples, templates: Matrix) -> list
     return sounds
 
 
-def _pitch_row(config: EngineConfig, strokes: Sequence[Stroke], takes: Sequence[Samples]) -> str:
+def _pitch_row(config: EngineConfig, strokes: Sequence[Bowing], takes: Sequence[Samples]) -> str:
     right, cents = 0, []
     for audio in takes:
         notes = transcribe(config, audio, RATE)
@@ -108,13 +105,12 @@ def report_paper_tests(configs: Sequence[EngineConfig]) -> None:
         name: [[s.sound(violin) for s in strokes] for violin in range(_VIOLINS)] for name, strokes in _TESTS.items()
     }
     rooms = [Room(np.random.default_rng([2014, violin])) for violin in range(_VIOLINS)]
-    print("| preset | test | exactly its notes | cents | in rooms: exactly its notes | cents |\n" + "|---" * 6 + "|")
+    header("preset", "test", "exactly its notes", "cents", "in rooms: exactly its notes", "cents")
     for config in configs:
         for name, strokes in _TESTS.items():
             dry = [np.sum(sounds, axis=0) for sounds in stems[name]]
             wet = [room.hear(audio) for room, audio in zip(rooms, dry, strict=True)]
-            figures = " | ".join(_pitch_row(config, strokes, takes) for takes in (dry, wet))
-            print(f"| {config.preset} | {name} | {figures} |")
+            row(config.preset, [name, *(_pitch_row(config, strokes, takes) for takes in (dry, wet))])
 
     ratios = []  # for each violin: a row for each method, a column for each note
     for violin in range(_VIOLINS):
@@ -126,6 +122,6 @@ def report_paper_tests(configs: Sequence[EngineConfig]) -> None:
             columns.append([list(map(_sdr, stems[name][violin], sounds)) for sounds in methods])
         ratios.append(np.hstack(columns))
     names = ["glide", *(note_name(stroke.pitch) for stroke in _TESTS["melody"])]
-    print(f"\n| SDR, dB | {' | '.join(names)} |\n" + "|---" * (len(names) + 1) + "|")
-    for name, row in zip([*(r.preset for r in configs), "fixed templates"], np.mean(ratios, axis=0), strict=True):
-        print(f"| {name} | {' | '.join(f'{ratio:.1f}' for ratio in row)} |")
+    header("SDR, dB", *names)
+    for name, means in zip([*(one.preset for one in configs), "fixed templates"], np.mean(ratios, axis=0), strict=True):
+        row(name, means)

@@ -9,10 +9,10 @@ from numpy.random import Generator
 
 from lab.synth.noise import background
 from lab.synth.percussion.instruments import as_recorded, level
-from lab.synth.percussion.library import HELD, ROLES, Library, Piece
+from lab.synth.percussion.library import HELD, ROLES, Library, SampledSound
 from lab.synth.percussion.shaping import compress, decay, equaliser
 from lab.synth.rooms import CLOSE, Room
-from lab.synth.scores.grooves import PARTS, groove
+from lab.synth.scores.grooves import PARTS, drummed, role_of
 from lab.synth.signals import convolve, gain, log_uniform, place
 from notewire.core.arrays import Samples
 from notewire.engines.sounds.spectrum import RATE
@@ -25,27 +25,23 @@ _LONGEST_STROKE = 0.7  # seconds
 _STAND_INS = {"stick": "snare", "pedal": "closed"}
 
 
-class Hit(NamedTuple):
+class HitLabel(NamedTuple):
     time: float
     pitch: int
     strength: float  # RMS
 
 
 @dataclass
-class Scene:
+class PercussionClip:
     """`examples` are other hits of the same sounds in the same room, by pitch, each from its attack."""
 
     audio: Samples
-    hits: list[Hit]
+    hits: list[HitLabel]
     examples: dict[int, list[Samples]] = field(default_factory=dict)
-    intruded: bool = False  # something without a label sounds too
+    has_interference: bool = False  # something without a label sounds too
 
 
-def role_of(part: str) -> str:
-    return part.split()[0]
-
-
-def choose_kit(rng: Generator, pieces: Sequence[Piece]) -> dict[str, Piece]:
+def choose_kit(rng: Generator, pieces: Sequence[SampledSound]) -> dict[str, SampledSound]:
     kit = {}
     for part in PARTS:
         role = role_of(part)
@@ -58,7 +54,7 @@ def _room(rng: Generator, library: Library, spots: int, *, dry: bool = False) ->
     return Room(rng, spots, library.rooms, distance=CLOSE, dry=1 if dry else 0.2, rate=RATE)
 
 
-def _intruder(rng: Generator, library: Library, length: int) -> Samples:
+def _interferer(rng: Generator, library: Library, length: int) -> Samples:
     """Talk, or someone playing notes, at an RMS of 1."""
     track = np.zeros(length, np.float32)
     if (kind := rng.random()) < 0.7:
@@ -73,17 +69,17 @@ def _intruder(rng: Generator, library: Library, length: int) -> Samples:
     return track / (track.std() + 1e-9)
 
 
-def _finish(rng: Generator, scene: Scene, noise: float) -> Scene:
+def _finish(rng: Generator, clip: PercussionClip, noise: float) -> PercussionClip:
     """Sets the input gain, and adds the room's own noise at `noise` dB under the peak."""
     peak = gain(rng.uniform(-36, 1))
-    scale = peak / (np.abs(scene.audio).max() + 1e-9)
-    tone = background(rng, len(scene.audio), RATE) * (peak * gain(noise) * (rng.random() < 0.9))
-    audio = (scene.audio * scale + tone).clip(-1, 1).astype(np.float32)
-    for hits in scene.examples.values():
+    scale = peak / (np.abs(clip.audio).max() + 1e-9)
+    tone = background(rng, len(clip.audio), RATE) * (peak * gain(noise) * (rng.random() < 0.9))
+    audio = (clip.audio * scale + tone).clip(-1, 1).astype(np.float32)
+    for hits in clip.examples.values():
         for index, hit in enumerate(hits):
             hits[index] = (hit * scale + tone[rng.integers(len(tone) - len(hit)) :][: len(hit)]).astype(np.float32)
-    return Scene(
-        audio, [hit._replace(strength=hit.strength * scale) for hit in scene.hits], scene.examples, scene.intruded
+    return PercussionClip(
+        audio, [hit._replace(strength=hit.strength * scale) for hit in clip.hits], clip.examples, clip.has_interference
     )
 
 
@@ -95,19 +91,19 @@ def _through(response: Samples, hit: Samples, seconds: float) -> Samples:
 def drumming(
     rng: Generator,
     library: Library,
-    kit: Mapping[str, Piece],
+    kit: Mapping[str, SampledSound],
     seconds: float,
     *,
     taught: float = 0,
-    intruders: float = 0,
-) -> Scene:
-    """`taught` is the length of the examples in seconds, and `intruders` the chance of one."""
+    interference: float = 0,
+) -> PercussionClip:
+    """`taught` is the length of the examples in seconds, and `interference` the chance of one."""
     length, response = int(seconds * RATE), _room(rng, library, 1).responses[0]
     metal, hats = rng.normal(0, 4, 2)
     offsets = {"closed": metal + hats, "pedal": metal + hats, "open": metal + hats, "ride": metal, "crash": metal}
     levels = {p: gain(_DECIBELS[role_of(p)] + offsets.get(role_of(p), 0) + rng.normal(0, 3)) for p in PARTS}
     heard = {part: level(_through(response, piece.hits[-1], 0.08)) for part, piece in kit.items()}
-    strokes, track, hits = groove(rng, seconds), np.zeros(length, np.float32), []
+    strokes, track, hits = drummed(rng, seconds), np.zeros(length, np.float32), []
     hat_times = np.array([stroke.time for stroke in strokes if stroke.part in ("closed", "pedal", "open")] + [np.inf])
     for time, part, force in strokes:
         layers = kit[part].hits
@@ -117,24 +113,24 @@ def drumming(
             sound[-400:] *= np.linspace(1, 0, 400)
         size = levels[part] * gain(_GHOST_DECIBELS * (1 - force))
         place(track, size * sound, round(time * RATE))
-        hits.append(Hit(time, ROLES[role_of(part)][0], size * heard[part]))
-    scene = Scene(track, hits, intruded=rng.random() < intruders)
-    if scene.intruded:
+        hits.append(HitLabel(time, ROLES[role_of(part)][0], size * heard[part]))
+    clip = PercussionClip(track, hits, has_interference=rng.random() < interference)
+    if clip.has_interference:
         alone = rng.random() < 0.25
-        intruder = _intruder(rng, library, length) * (track.std() + 1e-3) * gain(rng.uniform(-20, 0))
-        scene.audio, scene.hits = (intruder, []) if alone else (track + intruder, hits)
-    scene.audio = convolve(scene.audio.astype(np.float32), response)
+        interferer = _interferer(rng, library, length) * (track.std() + 1e-3) * gain(rng.uniform(-20, 0))
+        clip.audio, clip.hits = (interferer, []) if alone else (track + interferer, hits)
+    clip.audio = convolve(clip.audio.astype(np.float32), response)
     if rng.random() < 0.35:
-        before, scene.audio = scene.audio.std(), compress(rng, scene.audio)
-        scene.audio *= before / (scene.audio.std() + 1e-9)
+        before, clip.audio = clip.audio.std(), compress(rng, clip.audio)
+        clip.audio *= before / (clip.audio.std() + 1e-9)
     for part, piece in kit.items() if taught else ():
         for layer in piece.hits[len(piece.hits) // 2 :: 2]:
             example = _through(response, layer, taught) * levels[part] * gain(rng.uniform(-8, 0))
-            scene.examples.setdefault(ROLES[role_of(part)][0], []).append(example)
-    return _finish(rng, scene, rng.triangular(-80, -60, -35))
+            clip.examples.setdefault(ROLES[role_of(part)][0], []).append(example)
+    return _finish(rng, clip, rng.triangular(-80, -60, -35))
 
 
-def held_out_drumming(library: Library, rng: Generator, *, takes: int, taught: float = 0) -> Iterator[Scene]:
+def held_out_drumming(library: Library, rng: Generator, *, takes: int, taught: float = 0) -> Iterator[PercussionClip]:
     """Each kit of `library` as it was recorded, in another room and with another groove for each take."""
     for name in sorted({piece.kit for piece in library.playing("kick")}):
         pieces = [as_recorded(piece) for piece in library.pieces if piece.kit == name]
@@ -142,10 +138,12 @@ def held_out_drumming(library: Library, rng: Generator, *, takes: int, taught: f
             yield drumming(rng, library, choose_kit(rng, pieces), 8, taught=taught)
 
 
-class Player:
+class Striker:
     """Never strikes a piece twice alike. `unevenness` is about 1 for a hand on a body, and less for a stick."""
 
-    def __init__(self, rng: Generator, piece: Piece, response: Samples, unevenness: float, longest: float) -> None:
+    def __init__(
+        self, rng: Generator, piece: SampledSound, response: Samples, unevenness: float, longest: float
+    ) -> None:
         self._rng, self._unevenness, self.held = rng, unevenness, piece.role == HELD
         self._layers, examples = (
             [_through(response, hit, longest * 1.1) for hit in hits] for hits in (piece.hits, piece.examples)
@@ -176,37 +174,37 @@ def _times(rng: Generator, seconds: float, gap: float) -> np.ndarray:
 def playing(
     rng: Generator,
     library: Library,
-    pieces: Sequence[Piece],
+    pieces: Sequence[SampledSound],
     seconds: float,
     *,
-    strangers: Sequence[Piece] = (),
+    untaught: Sequence[SampledSound] = (),
     taught: float = 0,
     examples: int = 4,
-    intruders: float = 0,
+    interference: float = 0,
     dry: bool = False,
-) -> Scene:
-    """Piece k is pitch 36 + k. `strangers` are played now and then too, but are not taught."""
-    room, unevenness = _room(rng, library, len(pieces) + len(strangers) + 1, dry=dry), rng.uniform(0.2, 1.3)
+) -> PercussionClip:
+    """SampledSound k is pitch 36 + k. `untaught` are played now and then too, but are not taught."""
+    room, unevenness = _room(rng, library, len(pieces) + len(untaught) + 1, dry=dry), rng.uniform(0.2, 1.3)
     players = [
-        Player(rng, piece, room.responses[spot], unevenness, max(taught, _LONGEST_STROKE))
-        for spot, piece in enumerate((*pieces, *strangers))
+        Striker(rng, piece, room.responses[spot], unevenness, max(taught, _LONGEST_STROKE))
+        for spot, piece in enumerate((*pieces, *untaught))
     ]
-    chances = np.r_[np.ones(len(pieces)), np.full(len(strangers), len(pieces) / 5 / max(len(strangers), 1))]
-    scene = Scene(np.zeros(int(seconds * RATE), np.float32), [], intruded=rng.random() < intruders)
+    chances = np.r_[np.ones(len(pieces)), np.full(len(untaught), len(pieces) / 5 / max(len(untaught), 1))]
+    clip = PercussionClip(np.zeros(int(seconds * RATE), np.float32), [], has_interference=rng.random() < interference)
     doubles = rng.uniform(0, 0.35) * (len(pieces) > 1)
     for time in _times(rng, seconds, log_uniform(rng, 0.06, 0.4)):
         together = rng.choice(len(players), 1 + (rng.random() < doubles), replace=False, p=chances / chances.sum())
         for index, late in zip(together.tolist(), (0, rng.choice([0, 0.01, 0.04]) * rng.random()), strict=False):
             sound = players[index].strike(rng.random(), rng.uniform(0.5, 1) * _LONGEST_STROKE)
-            place(scene.audio, sound, round((time + late) * RATE))
-            scene.hits.append(Hit(time + late, 36 + index if index < len(pieces) else UNTAUGHT, level(sound)))
-    if scene.intruded:
-        intruder = _intruder(rng, library, len(scene.audio)) * scene.audio.std() * gain(rng.uniform(-18, 0))
-        scene.audio += room.hear(intruder, -1)
+            place(clip.audio, sound, round((time + late) * RATE))
+            clip.hits.append(HitLabel(time + late, 36 + index if index < len(pieces) else UNTAUGHT, level(sound)))
+    if clip.has_interference:
+        interferer = _interferer(rng, library, len(clip.audio)) * clip.audio.std() * gain(rng.uniform(-18, 0))
+        clip.audio += room.hear(interferer, -1)
     for index, player in enumerate(players[: len(pieces)] if taught else ()):
         softest = rng.choice([0, 0.5])  # people tend to teach with firm hits
-        scene.examples[36 + index] = [
+        clip.examples[36 + index] = [
             player.strike(rng.uniform(softest, 1), taught, example=True) for _ in range(examples)
         ]
-    scene.hits.sort()
-    return _finish(rng, scene, rng.triangular(-85, -65, -38))
+    clip.hits.sort()
+    return _finish(rng, clip, rng.triangular(-85, -65, -38))

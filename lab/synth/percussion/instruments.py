@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from lab.synth.percussion.library import OTHER, Library, Piece
+from lab.synth.percussion.library import OTHER, Library, SampledSound
 from lab.synth.percussion.shaping import decay, equaliser, noise
 from lab.synth.signals import convolve, gain, log_uniform
 from notewire.core.arrays import Samples
@@ -120,7 +120,7 @@ def retuned(hit: Samples, semitones: float) -> Samples:
     return _sum(resample(hit, RATE, RATE / ratio), np.convolve(hit, top, "same"))
 
 
-def invent(rng: Generator, library: Library, role: str) -> Piece:
+def invent(rng: Generator, library: Library, role: str) -> SampledSound:
     """A piece that nobody has heard, with a soft, a middling and a hard hit, all at a `level` of 1."""
     real = library.playing(role)
     chances = np.array([len(piece.hits) for piece in real]) ** 1.5  # those with many layers are whole, raw drums
@@ -148,9 +148,9 @@ def invent(rng: Generator, library: Library, role: str) -> Piece:
             hit = _sum(hit * (1 - decay(len(hit), rng.uniform(0.001, 0.006))), bristles)
         touch = equaliser(rng, tilt=-softness * rng.uniform(0, 1.2), ripple=1.5, knots=20)
         hits.append(_levelled(convolve(hit, convolve(colour, touch))))
-    return Piece("invented", role, role, hits)
+    return SampledSound("invented", role, role, hits)
 
 
-def as_recorded(piece: Piece) -> Piece:
+def as_recorded(piece: SampledSound) -> SampledSound:
     """With every hit at a `level` of 1."""
     return replace(piece, hits=[_levelled(hit) for hit in piece.hits])

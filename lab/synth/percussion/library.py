@@ -67,7 +67,7 @@ _LONGEST = 2.0  # seconds kept of a hit
 
 
 @dataclass
-class Piece:
+class SampledSound:
     """One drum or other sound. `hits` run from soft to loud. If it has `examples`, it is taught by those alone."""
 
     kit: str
@@ -79,12 +79,12 @@ class Piece:
 
 @dataclass
 class Library:
-    pieces: list[Piece]
+    pieces: list[SampledSound]
     rooms: list[Samples]
     speech: list[Samples]
     noises: list[Samples]
 
-    def playing(self, *roles: str) -> list[Piece]:
+    def playing(self, *roles: str) -> list[SampledSound]:
         return [piece for piece in self.pieces if piece.role in roles]
 
 
@@ -100,13 +100,13 @@ def from_attack(audio: Samples) -> Samples:
     return hit
 
 
-def _piece(kit: str, name: str, recordings: Iterable[Samples], role: str | None = None) -> list[Piece]:
+def _piece(kit: str, name: str, recordings: Iterable[Samples], role: str | None = None) -> list[SampledSound]:
     role = role or next((role for role, words in _WORDS if re.search(words, name.lower())), OTHER)
     hits = sorted((from_attack(audio) for audio in recordings if audio.any()), key=lambda hit: np.sum(hit**2))
-    return [Piece(kit, name, role, hits)] if role and hits else []
+    return [SampledSound(kit, name, role, hits)] if role and hits else []
 
 
-def _folder(kit: str, paths: Iterable[Path], layer: str, role: str | None = None) -> list[Piece]:
+def _folder(kit: str, paths: Iterable[Path], layer: str, role: str | None = None) -> list[SampledSound]:
     """Files whose names differ only by `layer`, a regular expression, are one piece."""
     groups = defaultdict(list)
     for path in sorted(paths):
@@ -114,7 +114,7 @@ def _folder(kit: str, paths: Iterable[Path], layer: str, role: str | None = None
     return [piece for name, recordings in groups.items() for piece in _piece(kit, name, recordings, role)]
 
 
-def _hydrogen(kit: str, role: str | None = None) -> list[Piece]:
+def _hydrogen(kit: str, role: str | None = None) -> list[SampledSound]:
     pieces = []
     for instrument in ElementTree.parse(HYDROGEN / kit / "drumkit.xml").iterfind(".//{*}instrument"):
         paths = [HYDROGEN / kit / name.text for name in instrument.iterfind(".//{*}filename") if name.text]
@@ -123,7 +123,7 @@ def _hydrogen(kit: str, role: str | None = None) -> list[Piece]:
     return pieces
 
 
-def _soundfont(font: str, program: int, roles: dict[int, str], velocities: tuple[int, ...]) -> list[Piece]:
+def _soundfont(font: str, program: int, roles: dict[int, str], velocities: tuple[int, ...]) -> list[SampledSound]:
     """`roles` says which keys to play."""
     channel = 9 if font in _TRAINING_FONTS else 0  # a font of one kit keeps it in the melodic bank
     takes = iter(play_keys(FONTS / f"{font}.sf2", program, list(product(roles, velocities)), _LONGEST, RATE, channel))
@@ -134,7 +134,7 @@ def _soundfont(font: str, program: int, roles: dict[int, str], velocities: tuple
     ]
 
 
-def _notes(data: Path, instruments: Iterable[str]) -> list[Piece]:
+def _notes(data: Path, instruments: Iterable[str]) -> list[SampledSound]:
     pieces = []
     for instrument in instruments:
         paths = sorted((data / "notes" / instrument).glob("*.flac"))
@@ -142,14 +142,14 @@ def _notes(data: Path, instruments: Iterable[str]) -> list[Piece]:
     return pieces
 
 
-def _without_doubles(pieces: list[Piece]) -> list[Piece]:
+def _without_doubles(pieces: list[SampledSound]) -> list[SampledSound]:
     """A soundfont's kits share many of their samples."""
     return list(
         {(piece.role, len(piece.hits[-1]) // 200, f"{piece.hits[-1].max():.2g}"): piece for piece in pieces}.values()
     )
 
 
-def _training(data: Path) -> list[Piece]:
+def _training(data: Path) -> list[SampledSound]:
     keys = {key: role for role, (_, keys) in ROLES.items() for key in keys}
     fonts = [(font, program) for font, programs in _TRAINING_FONTS.items() for program in programs]
     pieces = _without_doubles([piece for font in fonts for piece in _soundfont(*font, keys, (50, 115))])
@@ -164,7 +164,7 @@ def _training(data: Path) -> list[Piece]:
     return pieces + _hydrogen("rumpf_kit_z01_h2", OTHER) + _notes(data, _TRAINING_NOTES)
 
 
-def _validation(data: Path) -> list[Piece]:
+def _validation(data: Path) -> list[SampledSound]:
     keys = {36: "kick", 37: "stick", 38: "snare", 40: "snare", 42: "closed", 44: "pedal", 46: "open"}
     keys |= {41: "tom", 45: "tom", 49: "crash", 51: "ride", 53: "ride", 55: "crash", 57: "crash"}
     pieces = [piece for font in _VALIDATION_FONTS for piece in _soundfont(font, 0, keys, (20, 45, 70, 95, 120))]

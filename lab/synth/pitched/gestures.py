@@ -39,7 +39,7 @@ def _ramp(x: np.ndarray) -> np.ndarray:
     return x * x * (3 - 2 * x)
 
 
-class Player:
+class LinePlayer:
     """`family` is "bowed", "wind" or "voice". `tuning` is in semitones, and `level` on the scale of the activations."""
 
     def __init__(self, rng: Generator, family: str, tuning: float, level: float, *, vibrato: float = 1.0) -> None:
@@ -115,7 +115,7 @@ class Player:
         scratch = self._scratch * log_uniform(rng, 0.5, 1.5) * (0.5 if entry else 1)
         rough = scratch * np.exp(-np.abs(age) / log_uniform(rng, 0.012, 0.06)) + 0.03 * self._unsteady * (age < length)
         inside = (age >= speaks) & (age <= length)
-        labels = _labels(age[inside] + tone.onset, centre[inside], velocity_of(level), tone.onset)
+        labels = passed_keys(age[inside] + tone.onset, centre[inside], velocity_of(level), tone.onset)
         return Gesture(tone.onset - _LEAD, pitch, gain, rough, entry is None, labels)
 
     def _intonation(self, age: np.ndarray, length: float, attacked: bool) -> np.ndarray:
@@ -133,8 +133,11 @@ class Player:
         return moving + np.clip(self._tuning + rng.normal(0, 0.07), -0.42, 0.42)
 
 
-def _labels(times: np.ndarray, centre: np.ndarray, velocity: int, first_sound: float) -> list[Note]:
-    """An onset is when the pitch speaks, as a listener would mark it. `emitted` keeps the first sound, for delays."""
+def passed_keys(times: np.ndarray, centre: np.ndarray, velocity: int, first_sound: float) -> list[Note]:
+    """A label for each key that the pitch `centre` passes. Only the first has a velocity, and so an onset.
+
+    An onset is when the pitch speaks, as a listener would mark it. `emitted` keeps the first sound, for delays.
+    """
     labels: list[Note] = []
     for key, points in groupby(zip(np.round(centre), times, strict=True), key=lambda point: point[0]):
         span = [float(time) for _, time in points]

@@ -24,7 +24,7 @@ _MODES = (  # as multiples of the pitch that names the key
 )
 
 
-def odd_notes(rng: Generator, pitches: Iterable[int]) -> list[NoteSample]:
+def inharmonic_notes(rng: Generator, pitches: Iterable[int]) -> list[NoteSample]:
     """Two layers a pitch. Any partial may be the loudest, may swell in late, and may be another key's pitch."""
     ratios = np.array(_MODES[rng.integers(len(_MODES))])
     if rng.random() < 0.3:

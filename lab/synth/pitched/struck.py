@@ -18,7 +18,7 @@ from notewire.learn.stages import stage_spectra
 
 SPOTS = 2  # places in the room that the keys sound from
 _UNDAMPED = 90  # a piano's keys from here up have no dampers
-_WOUND = 42  # and those below here have heavy strings
+_WOUND = 42  # a piano's keys below here have heavy strings
 _SLAPPED = 0.25  # the share of fretted playing in which the string hits the frets, or the pick is heard
 _RING = (np.sqrt(2) * np.sin(np.pi * 440 / RATE * np.arange(200 * RATE))).astype(np.float32)  # an oversampled A4
 

@@ -8,8 +8,8 @@ from numpy.random import Generator
 from lab.synth.scores.harmony import Harmony, step
 from notewire.core.notes import Note
 
-Stroke = tuple[float, float, list[int], float]  # time, duration, pitches, velocity above the prevailing one
-Texture = Callable[[Generator, Harmony, float, float, float], Iterator[Stroke]]  # from, until, around which pitch
+Keystroke = tuple[float, float, list[int], float]  # time, duration, pitches, velocity above the prevailing one
+Texture = Callable[[Generator, Harmony, float, float, float], Iterator[Keystroke]]  # from, until, around which pitch
 
 
 def _pulse(rng: Generator, beat: float, divisions: list[float], shortest: float = 0.075) -> float:
@@ -19,7 +19,7 @@ def _pulse(rng: Generator, beat: float, divisions: list[float], shortest: float 
     return float(pulse)
 
 
-def melody(rng: Generator, harmony: Harmony, time: float, end: float, centre: float) -> Iterator[Stroke]:
+def melody(rng: Generator, harmony: Harmony, time: float, end: float, centre: float) -> Iterator[Keystroke]:
     pulse, pitch = _pulse(rng, harmony.beat, [1, 2, 2, 3, 4, 4]), int(centre)
     lengths = rng.choice([1, 1, 1, 1, 2, 2, 3, 4], rng.integers(1, 7))
     doubling = rng.choice(["none", "octave", "third", "chord", "full"], p=[0.46, 0.19, 0.11, 0.14, 0.1])
@@ -46,7 +46,7 @@ def melody(rng: Generator, harmony: Harmony, time: float, end: float, centre: fl
         time, count = time + length, count + 1
 
 
-def chords(rng: Generator, harmony: Harmony, time: float, end: float, centre: float) -> Iterator[Stroke]:
+def chords(rng: Generator, harmony: Harmony, time: float, end: float, centre: float) -> Iterator[Keystroke]:
     pulse, size = _pulse(rng, harmony.beat, [0.5, 1, 1, 2, 2, 3], 0.12), rng.integers(1, 5)
     places = np.cumsum(rng.choice([1, 1, 1, 2], size)) - size // 2
     roll, accent = rng.choice([0, 0, 0, 0, 0, 0.03]), rng.uniform(-14, 2)
@@ -57,7 +57,7 @@ def chords(rng: Generator, harmony: Harmony, time: float, end: float, centre: fl
         time += pulse
 
 
-def broken_chords(rng: Generator, harmony: Harmony, time: float, end: float, centre: float) -> Iterator[Stroke]:
+def broken_chords(rng: Generator, harmony: Harmony, time: float, end: float, centre: float) -> Iterator[Keystroke]:
     pulse, reach = _pulse(rng, harmony.beat, [2, 2, 3, 4, 4, 6]), int(rng.integers(3, 12))
     rising = list(range(-reach // 2, reach // 2))
     shapes = [[0, 2, 1, 2], [0, 1, 2], rising, rising[::-1], rising + rising[-2:0:-1], [-3, -1, 1, 0], [0, 3]]
@@ -68,7 +68,7 @@ def broken_chords(rng: Generator, harmony: Harmony, time: float, end: float, cen
         time, count = time + pulse, count + 1
 
 
-def bass(rng: Generator, harmony: Harmony, time: float, end: float, centre: float) -> Iterator[Stroke]:
+def bass(rng: Generator, harmony: Harmony, time: float, end: float, centre: float) -> Iterator[Keystroke]:
     pulse, octaves = _pulse(rng, harmony.beat, [0.25, 0.5, 1, 1, 2], 0.16), rng.random() < 0.4
     afterbeats, accent = rng.choice([0, 0, 1, 2, 3]) if pulse > 0.4 else 0, rng.uniform(-8, 8)
     while time < end:
@@ -80,7 +80,7 @@ def bass(rng: Generator, harmony: Harmony, time: float, end: float, centre: floa
         time += pulse
 
 
-def run(rng: Generator, harmony: Harmony, time: float, end: float, centre: float) -> Iterator[Stroke]:
+def run(rng: Generator, harmony: Harmony, time: float, end: float, centre: float) -> Iterator[Keystroke]:
     pulse, pitch, direction = rng.uniform(0.055, 0.14), int(centre), 1
     ladder = harmony.scale if rng.random() < 0.7 else np.arange(128)
     turns, partner = rng.choice([0.08, 0.15, 0.4, 1.0]), rng.choice([0, 0, 0, 0, -12, -3])  # always turning: a trill
@@ -91,7 +91,7 @@ def run(rng: Generator, harmony: Harmony, time: float, end: float, centre: float
         pitch, time = step(ladder, pitch, direction), time + pulse
 
 
-def scatter(rng: Generator, harmony: Harmony, time: float, end: float, centre: float) -> Iterator[Stroke]:
+def scatter(rng: Generator, harmony: Harmony, time: float, end: float, centre: float) -> Iterator[Keystroke]:
     """No style at all, so that the tracker cannot lean on one."""
     gap = rng.uniform(0.12, 0.6)
     while time < end:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from lab.synth.scores.harmony import Harmony, step
+from lab.synth.scores.harmony import Harmony, pitches_of, step
 from lab.synth.signals import log_uniform
 
 
@@ -131,7 +131,7 @@ def chorale(rng: Generator, harmony: Harmony, time: float, end: float, compasses
 
 def _triad(rng: Generator, harmony: Harmony) -> np.ndarray:
     degrees = harmony.scale[rng.integers(7) + 2 * np.arange(rng.choice([3, 3, 3, 4]))]
-    return np.flatnonzero(np.isin(np.arange(128) % 12, degrees % 12))
+    return pitches_of(degrees)
 
 
 def long_notes(rng: Generator, time: float, end: float, compass: range, *, glides: float) -> Line:

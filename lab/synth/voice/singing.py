@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks, lfilter
 
 from lab.synth.signals import log_uniform
-from lab.synth.voice.vocoder import HERTZ, Voice
+from lab.synth.voice.vocoder import HERTZ, VocoderFrames
 
 _VOWEL_BAND = (HERTZ > 350) & (HERTZ < 4000)
 _SILENT = -60.0  # decibels under a vowel
@@ -40,7 +40,7 @@ def loudness(envelopes: np.ndarray, bins: np.ndarray | slice = slice(None)) -> n
     return np.asarray(10 * np.log10(np.sum(10 ** (envelopes[..., bins] / 10), axis=-1)))
 
 
-def syllables_of(speech: Voice) -> list[Syllable]:
+def syllables_of(speech: VocoderFrames) -> list[Syllable]:
     """A syllable is a voiced peak of the vowels' band, after a dip. Its vowel begins where that band rises fastest."""
     level = gaussian_filter1d(loudness(speech.envelopes, _VOWEL_BAND) - 12 * (1 - speech.voicing), 0.8)
     peaks, found = find_peaks(level, height=level.max() - 18, prominence=4)[0], []
@@ -77,7 +77,7 @@ class Singer:
         self._vibrato = rng.uniform(0.1, 1.0) ** 2 * (rng.random() < 0.5)
         self._unsteady, self._inexact = log_uniform(rng, 0.04, 0.28), rng.uniform(0.05, 0.35)
 
-    def sing(self) -> tuple[Voice, list[Sung]]:
+    def sing(self) -> tuple[VocoderFrames, list[Sung]]:
         rng, notes = self._rng, []
         at, key, joined = int(rng.uniform(30, 120)), self._centre, False
         while at < self._frames:
@@ -171,7 +171,7 @@ class Singer:
             self._envelopes[at + 8 : at + 8 + len(arch)] = vowel - loudness(vowel) + arch - rng.uniform(12, 35)
         return length
 
-    def _finish(self, spans: list[tuple[int, int]]) -> tuple[Voice, list[Sung]]:
+    def _finish(self, spans: list[tuple[int, int]]) -> tuple[VocoderFrames, list[Sung]]:
         rng, room = self._rng, len(self._aims)
         aims = np.where(self._aims > 0, self._aims, self._aims[self._aims > 0][0])
         # The larynx follows its aim like a damped spring, which may overshoot. Its lag is taken out.
@@ -185,4 +185,6 @@ class Singer:
         colours = np.stack([np.interp(np.sqrt(HERTZ / HERTZ[-1]) * 6, range(7), row) for row in np.eye(7)])
         envelopes = (self._envelopes + knots @ colours + _wander(rng, room, 5)[:, None])[: self._frames]
         notes = [Sung(on, off, float(np.median(pitches[on:off]))) for on, off in spans]
-        return Voice(envelopes.astype(np.float32), pitches, self._voicing[: self._frames].astype(np.float32)), notes
+        return VocoderFrames(
+            envelopes.astype(np.float32), pitches, self._voicing[: self._frames].astype(np.float32)
+        ), notes

@@ -18,7 +18,7 @@ HERTZ = np.fft.rfftfreq(_SIZE, 1 / RATE).astype(np.float32)
 _UNVOICED_WIDTH = 250.0  # Hz over which a consonant's spectrum is smoothed
 
 
-class Voice(NamedTuple):
+class VocoderFrames(NamedTuple):
     """Frame n is centred on sample n·HOP."""
 
     envelopes: Matrix  # decibels at HERTZ
@@ -31,7 +31,7 @@ def frames_of(audio: Samples, lead: int = LENGTH - HOP) -> Matrix:
     return np.ascontiguousarray(sliding_window_view(np.pad(audio, (lead, 0)), LENGTH)[::HOP], np.float32)
 
 
-def analyse(audio: Samples) -> Voice:
+def analyse(audio: Samples) -> VocoderFrames:
     frames = frames_of(audio, LENGTH - _SIZE // 2)
     readings = Ear().listen(frames)[1]
     voicing = np.clip((median_filter(readings[:, CLARITY], 3) - 0.55) / 0.25, 0, 1)
@@ -44,7 +44,7 @@ def analyse(audio: Samples) -> Voice:
         (np.interp(HERTZ + w / 2, HERTZ, row) - np.interp(HERTZ - w / 2, HERTZ, row)) / w
         for row, w in zip(sums, width, strict=True)
     ]
-    return Voice((10 * np.log10(np.maximum(smooth, 1e-13))).astype(np.float32), pitches, voicing)
+    return VocoderFrames((10 * np.log10(np.maximum(smooth, 1e-13))).astype(np.float32), pitches, voicing)
 
 
 @kernel
@@ -63,7 +63,7 @@ def _add_harmonics(cycles: np.ndarray, gains: Matrix, phases: Vector, out: Sampl
                 re[i], im[i] = re[i] * turn_re[i] - im[i] * turn_im[i], re[i] * turn_im[i] + im[i] * turn_re[i]
 
 
-def synthesise(voice: Voice, rng: Generator) -> Samples:
+def synthesise(voice: VocoderFrames, rng: Generator) -> Samples:
     """Each call has its own breathiness and roughness."""
     count, hertz = len(voice.pitches), frequency(voice.pitches)
     amplitudes = np.exp(voice.envelopes * np.float32(np.log(10) / 20))

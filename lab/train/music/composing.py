@@ -7,8 +7,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from random import Random
 
-from lab.synth.scores.progressions import SCALES, progression
-from lab.train.music.performing import Score, Written
+import numpy as np
+
+from lab.synth.percussion.library import ROLES
+from lab.synth.scores.grooves import groove, role_of
+from lab.synth.scores.harmony import SCALES, progression
+from lab.train.music.performing import Composition, Written
 from notewire.music.labels import QUALITIES, Chord, Key
 
 _STRAIGHT: tuple[list[float], ...] = (
@@ -24,6 +28,9 @@ _STRAIGHT: tuple[list[float], ...] = (
 )
 _SWUNG: tuple[list[float], ...] = ([0], [0], [0, 2 / 3], [0, 2 / 3], [0, 1 / 3, 2 / 3], [2 / 3], [])
 _SIXTEENTHS_UP_TO = 125  # beats a minute
+_CLAPPED = 0.05  # the share of drum parts that are one sound on every beat
+_TAUGHT = 0.12  # the share of drum parts that are played on taught sounds
+_METALS = (42, 49)  # hi-hat and cymbals, which get lower velocities than drums
 _STRUM = 0.012  # seconds from one string to the next, at most
 
 
@@ -181,7 +188,7 @@ _TUNE_ABOVE = 0.45
 _HEARD_DOUBLE_BELOW = 80  # beats a minute: below it, a listener taps the eighths if there is nothing finer
 
 
-def compose(rng: Random, seconds: float) -> Score:
+def compose(rng: Random, seconds: float) -> Composition:
     tempo, meter = min(max(rng.lognormvariate(0, 0.25) * 110, 54), 176), rng.choice([4, 4, 4, 4, 3])
     chord_from = rng.randint(50, 62)
     bass_from = chord_from if rng.random() < 0.35 else chord_from - rng.randint(8, 24)
@@ -205,4 +212,22 @@ def compose(rng: Random, seconds: float) -> Score:
     if tempo < _HEARD_DOUBLE_BELOW and places == {0, 1 / 2}:
         return compose(rng, seconds)
     harmony = [] if alone or accompany is _bass_line else [(start, end, chord.label) for start, end, chord in changes]
-    return Score(notes, tempo, meter, harmony, key.label if key else None)
+    return Composition(notes, tempo, meter, harmony, key.label if key else None)
+
+
+def drum(rng: Random, seconds: float) -> Composition:
+    """A groove, on a kit or on taught sounds, whose numbers mean nothing. Or a clap on every beat."""
+    tempo, meter = min(max(rng.lognormvariate(0, 0.24) * 112, 60), 180), 3 if rng.random() < 0.07 else 4
+    beats, kind, drums = seconds * tempo / 60, rng.random(), sorted({pitch for pitch, _ in ROLES.values()})
+    if kind < _CLAPPED:
+        pitch = rng.choice([36, 37, 38, 42, 60])
+        return Composition(
+            [Written(beat, beat + 0.1, pitch) for beat in range(int(beats))], tempo, meter, percussive=True
+        )
+    sent_as = dict(zip(drums, rng.sample(range(36, 42), 5) if kind < _CLAPPED + _TAUGHT else drums, strict=True))
+    strokes = groove(np.random.default_rng(rng.getrandbits(32)), beats, meter, sixteenths=tempo < _SIXTEENTHS_UP_TO)
+    notes = []
+    for time, part, force in strokes:
+        pitch = ROLES[role_of(part)][0]
+        notes.append(Written(time, time + 0.1, sent_as[pitch], (0.3 + force) * (0.6 if pitch in _METALS else 1)))
+    return Composition(notes, tempo, meter, percussive=True)

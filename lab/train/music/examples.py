@@ -7,8 +7,7 @@ from random import Random
 import mir_eval
 import numpy as np
 
-from lab.train.music.composing import compose
-from lab.train.music.drumming import drum
+from lab.train.music.composing import compose, drum
 from lab.train.music.performing import MANNERS, performed, varied
 from lab.train.music.pieces import Piece, Span
 from notewire.music.accents import STRONG

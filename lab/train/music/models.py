@@ -1,28 +1,31 @@
-"""Fits `music.network.Network` to sequences of features."""
+"""The networks for chords and accents in PyTorch, and their losses."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import cross_entropy
 
-from lab.train.muon import Muon
 from lab.train.music.examples import UNKNOWN
-from notewire.music import accents, chords
+from lab.train.twin import Twin
+from notewire.music import accents, chords, rhythm, voicing
 from notewire.music.pulse import TEMPO_STEPS
 from notewire.music.voicing import FROM_EACH_ROOT
 
 Example = tuple[np.ndarray, np.ndarray]  # features and answers, with a row of each for every moment
 _FROM_THE_START = 0.25  # the share of excerpts that begin where their piece does
-_RATE, _DECAY = 0.008, 0.1
-_BASS_SHARE, _TEMPO_SHARE = 0.4, 0.5  # of the loss
+_BASS_SHARE = 0.4  # of the chords' loss
+_TEMPO_SHARE = 0.5  # of the accents' loss
 _TEMPO_BLUR = 0.6  # steps
 
 
-class Model(nn.Module):
-    def __init__(self, features: int, size: int, outputs: int, dropout: float) -> None:
+class MusicModel(Twin):
+    NOT_HIDDEN = ("exit",)
+
+    def __init__(self, name: str, features: int, size: int, outputs: int, dropout: float) -> None:
         super().__init__()
+        self.name = name
         self.entry, self.unit, self.exit = nn.Linear(features, size), nn.GRU(size, size), nn.Linear(size, outputs)
         self.dropout = nn.Dropout(dropout)
 
@@ -30,7 +33,7 @@ class Model(nn.Module):
         """From (moments, pieces, features) to (moments, pieces, outputs)."""
         return self.exit(self.unit(self.dropout(self.entry(features).relu()))[0])
 
-    def weights(self, name: str) -> dict[str, np.ndarray]:
+    def tensors(self) -> dict[str, Tensor]:
         layers = {
             "entry": (self.entry.weight, self.entry.bias),
             "heard": (self.unit.weight_ih_l0, self.unit.bias_ih_l0),
@@ -38,13 +41,21 @@ class Model(nn.Module):
             "exit": (self.exit.weight, self.exit.bias),
         }
         return {
-            f"{name}.{layer}.{part}": np.ascontiguousarray(values.detach().numpy().T, np.float16)
+            f"{self.name}.{layer}.{part}": values.t()
             for layer, pair in layers.items()
             for part, values in zip(("weight", "bias"), pair, strict=True)
         }
 
 
-class ChordModel(Model):
+class AccentModel(MusicModel):
+    def __init__(self) -> None:
+        super().__init__("accents", rhythm.FEATURES, 80, accents.OUTPUTS, dropout=0.1)
+
+
+class ChordModel(MusicModel):
+    def __init__(self) -> None:
+        super().__init__("chords", voicing.PLANES * 12 + voicing.SHAPE, 48, chords.OUTPUTS, dropout=0)
+
     def forward(self, features: Tensor) -> Tensor:
         """From (moments, pieces, voicing) to (moments, pieces, roots, outputs). Each root is a lane."""
         # Turning the weights to each root gives what turning the voicing would, at less cost.
@@ -70,45 +81,22 @@ def accent_loss(outputs: Tensor, answers: Tensor) -> Tensor:
     return place_loss + _TEMPO_SHARE * cross_entropy(outputs[:, accents.CLASSES :], tempi)
 
 
-def stacked(examples: Sequence[Example]) -> tuple[Tensor, Tensor]:
-    """As (moments, pieces, values). Short ones are filled up with unknown answers."""
-    features, answers = ([torch.from_numpy(one[part]).float() for one in examples] for part in (0, 1))
-    return nn.utils.rnn.pad_sequence(features), nn.utils.rnn.pad_sequence(answers, padding_value=UNKNOWN)
-
-
 def _excerpt(random: np.random.Generator, examples: Sequence[Example], length: int) -> Example:
     features, answers = examples[int(random.integers(len(examples)))]
     start = 0 if random.random() < _FROM_THE_START else random.integers(max(len(features) - length, 0) + 1)
     return features[start : start + length], answers[start : start + length]
 
 
-def fit(
-    model: Model,
-    loss_of: Callable[[Tensor, Tensor], Tensor],
-    sources: Sequence[tuple[Sequence[Example], int]],
-    *,
-    steps: int,
-    length: int,
-) -> None:
-    """`sources` pairs examples with how many excerpts of `length` moments they give to each step."""
-    random = np.random.default_rng(0)
-    matrices = [model.entry.weight, model.unit.weight_ih_l0, model.unit.weight_hh_l0]
-    others = [values for values in model.parameters() if not any(values is matrix for matrix in matrices)]
-    optimisers = [Muon(matrices, _RATE, _DECAY), torch.optim.AdamW(others, _RATE, weight_decay=0)]
-    model.train()
-    for step in range(steps):
-        excerpts = [_excerpt(random, examples, length) for examples, count in sources for _ in range(count)]
-        features, answers = stacked(excerpts)
-        model.zero_grad()
-        loss_of(model(features), answers).backward()
-        nn.utils.clip_grad_norm_(model.parameters(), 1.0)
-        for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = _RATE * min((step + 1) / 20, 1, 1.5 * (1 - step / steps))
-            optimiser.step()
-    model.eval()
+def batch(rng: np.random.Generator, sources: Sequence[tuple[Sequence[Example], int]], length: int) -> list[Tensor]:
+    """Features and answers as (moments, pieces, values). Each source gives so many excerpts of `length` moments."""
+    excerpts = [_excerpt(rng, examples, length) for examples, count in sources for _ in range(count)]
+    return [
+        nn.utils.rnn.pad_sequence([torch.from_numpy(one[part]).float() for one in excerpts], padding_value=padding)
+        for part, padding in enumerate((0, UNKNOWN))
+    ]
 
 
-def outputs_of(model: Model, sequences: Sequence[np.ndarray], at_once: int = 16) -> list[np.ndarray]:
+def outputs_of(model: MusicModel, sequences: Sequence[np.ndarray], at_once: int = 16) -> list[np.ndarray]:
     outputs = []
     with torch.no_grad():
         for start in range(0, len(sequences), at_once):

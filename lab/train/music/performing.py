@@ -27,7 +27,7 @@ class Written:
 
 
 @dataclass
-class Score:
+class Composition:
     """Times are in beats."""
 
     notes: list[Written]
@@ -38,7 +38,7 @@ class Score:
     percussive: bool = False
 
 
-def performed(rng: Random, score: Score) -> Piece:
+def performed(rng: Random, score: Composition) -> Piece:
     """In strict time, as an engine might hear it."""
     period, start = 60 / score.tempo, rng.uniform(0.1, 0.5)
     loudness, unevenness, stress = rng.uniform(40, 90), rng.choice([0.02, 0.1, 0.2]), rng.choice([0, 0.1, 0.25])
@@ -63,7 +63,7 @@ def performed(rng: Random, score: Score) -> Piece:
     return Piece("made up", events, beats, strong, chords, keys, score.percussive)
 
 
-def _with_rests(rng: Random, score: Score) -> list[Written]:
+def _with_rests(rng: Random, score: Composition) -> list[Written]:
     """Some pieces begin within a bar, and some have a bar's rest."""
     first = rng.uniform(0, score.meter) if rng.random() < 0.25 else 0
     rest = rng.randint(2, 8) if rng.random() < 0.2 else None

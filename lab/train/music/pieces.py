@@ -3,13 +3,15 @@
 import csv
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 
-from lab.synth.material import SONG_SECONDS, Material, Role, pedalled
+from lab.synth.material import SONG_SECONDS, Role, pedalled, stored
 from lab.synth.sampler import Sampler, recorded_notes
+from lab.train.run import Run
 from notewire.core.arrays import Samples
 from notewire.core.notes import NoteEvent
 from notewire.presets import load_preset
@@ -66,21 +68,17 @@ def played(data: Path, path: Path, piano: str) -> Samples:
     return _sampler(data, piano).render(pedalled(path), SONG_SECONDS)
 
 
-def sent_events(preset: str, audio: Samples, rate: int) -> np.ndarray:
-    """What the preset sends while it hears `audio`, as `Piece.events`."""
-    frames = load_preset(preset).engine(rate).process(audio)
+def _sent_events(data: Path, path: Path, piano: str) -> np.ndarray:
+    """What the bundled preset `piano` sends while it hears the song, as `Piece.events`."""
+    frames = load_preset("piano").engine(RATE).process(played(data, path, piano))
     rows = [(frame.time, event.time, event.pitch, event.velocity) for frame in frames for event in frame.events]
     return np.array(rows).reshape(-1, 4)
 
 
-def training_songs(data: Path, kept: Path) -> list[Piece]:
-    """The songs that are not for measuring, as heard on the training pianos. The folder `kept` saves hearing twice."""
-    kept.mkdir(parents=True, exist_ok=True)
-    pieces = []
-    paths = Material(data).song_files() + Material(data, role=Role.VALIDATION).song_files()
-    for index, path in enumerate(sorted(paths)):
-        if not (file := kept / f"{path.stem}.npy").exists():
-            piano = TRAINING_PIANOS[index % len(TRAINING_PIANOS)]
-            np.save(file, sent_events("piano", played(data, path, piano), RATE))
-        pieces.append(labelled(path, np.load(file)))
-    return pieces
+def training_songs(run: Run) -> list[Piece]:
+    """The songs that are not for measuring, as heard on the training pianos."""
+    paths = sorted(run.material().song_files() + run.material(Role.VALIDATION).song_files())
+    return [
+        labelled(path, stored(run.work / f"music/{path.stem}.pickle", partial(_sent_events, run.data, path, piano)))
+        for path, piano in zip(paths, cycle(TRAINING_PIANOS), strict=False)
+    ]

@@ -5,18 +5,19 @@ from pathlib import Path
 import numpy as np
 from mir_eval.util import match_events
 
-from lab.synth.material import Material, Role
+from lab.synth.material import Role
 from lab.synth.percussion.clips import held_out_drumming
 from lab.synth.percussion.library import ROLES, Library, gather
+from lab.train.run import Run
+from lab.train.sounds.classifier import train_classifier
+from lab.train.sounds.onsets import train_onsets
 from notewire.core.clock import HOP
-from notewire.core.folders import BUNDLED_TEMPLATES, atomic_write
 from notewire.engines.sounds import spectrum
 from notewire.engines.sounds.network import DRUMS, KINDS, OnsetNetwork, Onsets
 from notewire.engines.sounds.taught import AGES, Sound, SoundSet, analysis, evenly
 from notewire.engines.sounds.trigger import Trigger
 
-ONSETS = ({"count": 12, "steps": 600}, {"count": 24, "steps": 1600})  # for each member of the onset network
-JUDGE = {"count": 7, "steps": 2000}
+_MEMBERS = ({"shards": 12, "steps": 600}, {"shards": 24, "steps": 1600})  # of the onset network's ensemble
 _KIT_SOURCE = "MuldjordKit (Lars Muldjord, CC BY 4.0) and Gogodze Phu (Karoryfer, CC0)."
 _WEIGHTS_SOURCE = (
     f"{_KIT_SOURCE} FluidR3 (Frank Wen) and MuseScore General (S. Christian Collins), MIT. Sonic Pi's samples, CC0. "
@@ -40,14 +41,14 @@ def bundled_kit(data: Path, library: Library) -> SoundSet:
     return SoundSet(analysis("drums"), tuple(sounds), _KIT_SOURCE)
 
 
-def balance(weights: dict[str, np.ndarray], held_out: Library) -> np.ndarray:
+def balance(weights: dict[str, np.ndarray], held_out: Library, takes: int) -> np.ndarray:
     """What to add to each drum's log-odds. Each in turn is chosen for the best onset F1 on the held-out kits."""
     counts = np.zeros((len(DRUMS), len(_BIASES), 2))  # of hits found rightly, and of hits found or played
-    for scene in held_out_drumming(held_out, np.random.default_rng(1), takes=6):
-        times = np.arange(1, int(len(scene.audio) / spectrum.RATE / HOP)) * HOP
-        odds, age, strength = OnsetNetwork(weights).read(spectrum.patches_at(scene.audio, times))
+    for clip in held_out_drumming(held_out, np.random.default_rng(1), takes=takes):
+        times = np.arange(1, int(len(clip.audio) / spectrum.RATE / HOP)) * HOP
+        odds, age, strength = OnsetNetwork(weights).read(spectrum.patches_at(clip.audio, times))
         for kind, pitch in enumerate(DRUMS):
-            played = np.array([hit.time for hit in scene.hits if hit.pitch == pitch])
+            played = np.array([hit.time for hit in clip.hits if hit.pitch == pitch])
             for index, bias in enumerate(_BIASES):
                 drum, trigger = Onsets(odds[:, [kind]] + bias, age[:, [kind]], strength), Trigger()
                 frames = np.flatnonzero(drum.odds > 0)
@@ -62,20 +63,12 @@ def balance(weights: dict[str, np.ndarray], held_out: Library) -> np.ndarray:
     return np.pad(_BIASES[chosen], (0, KINDS - len(DRUMS))).astype(np.float32)
 
 
-def build(data: Path, work: Path, out: Path = BUNDLED_TEMPLATES) -> None:
-    """Seeded. What is done is kept under `work`, so a second call goes on from where the first stopped."""
-    import torch
-
-    from lab.train.sounds import classifier, onsets
-
-    torch.set_num_threads(1)
-    library = gather(Material(data, work / "notes"))
-    members = [onsets.train(library, work, **schedule) for schedule in ONSETS]
+def build(run: Run) -> None:
+    library = gather(run.material())
+    members = [train_onsets(library, run, **member) for member in _MEMBERS]
     weights = {name: np.concatenate([member[name] for member in members]) for name in members[0]}
-    weights |= classifier.train(library, work, members[0], **JUDGE)
-    weights["onsets.bias"] = balance(weights, gather(Material(data, work / "notes", Role.VALIDATION)))
-    (out / "weights").mkdir(parents=True, exist_ok=True)
-    with atomic_write(out / "weights/sounds.npz") as scratch, scratch.open("wb") as file:
-        np.savez_compressed(file, allow_pickle=False, source=_WEIGHTS_SOURCE, **weights)
-    bundled_kit(data, library).templates().save(out / "drums.npz")
-    SoundSet(analysis("sounds")).templates().save(out / "sounds.npz")
+    weights |= train_classifier(library, run, members[0])
+    weights["onsets.bias"] = balance(weights, gather(run.material(Role.VALIDATION)), run.size(6, quick=1))
+    run.publish("sounds", weights, _WEIGHTS_SOURCE)
+    bundled_kit(run.data, library).templates().save(run.out / "drums.npz")
+    SoundSet(analysis("sounds")).templates().save(run.out / "sounds.npz")

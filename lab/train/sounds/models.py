@@ -1,22 +1,30 @@
 """The two networks in PyTorch. notewire.engines.sounds runs what `export` gives."""
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from lab.train.bfloat16 import NATIVE
+from lab.train.twin import Twin, dense
 from notewire.engines.sounds import judge, network
 from notewire.engines.sounds.evidence import FACTS, MAPS
 from notewire.engines.sounds.features import FEATURES
 from notewire.engines.sounds.spectrum import SIZE
 
 
-def _matrix(layer: nn.Linear) -> np.ndarray:
-    """(inputs + 1, outputs), with the bias last."""
-    return torch.cat([layer.weight.T, layer.bias[None]]).detach().half().numpy()
+class _SoundsTwin(Twin):
+    NOT_HIDDEN = ("last",)
+
+    def __call__(self, *inputs: Tensor) -> Tensor:
+        with torch.autocast("cpu", enabled=NATIVE and self.training):
+            return super().__call__(*inputs).float()
 
 
-class OnsetModel(nn.Module):
+def _matrix(layer: nn.Linear) -> Tensor:
+    return dense(layer.weight, layer.bias)
+
+
+class OnsetModel(_SoundsTwin):
     def __init__(self, width: int = 128) -> None:
         super().__init__()
         self.first = nn.Linear(FEATURES, width)
@@ -32,13 +40,13 @@ class OnsetModel(nn.Module):
             state = state + add(mix(torch.cat([state, earlier], -1)).relu())
         return self.last(state)
 
-    def export(self) -> dict[str, np.ndarray]:
-        stacks = {name: np.stack([_matrix(layer) for layer in getattr(self, name)]) for name in ("mix", "add")}
+    def tensors(self) -> dict[str, Tensor]:
+        stacks = {name: torch.stack([_matrix(layer) for layer in getattr(self, name)]) for name in ("mix", "add")}
         layers = {"first": _matrix(self.first), "last": _matrix(self.last), **stacks}
-        return {f"onsets.{name}": np.ascontiguousarray(layer[None]) for name, layer in layers.items()}
+        return {f"onsets.{name}": layer[None] for name, layer in layers.items()}
 
 
-class JudgeModel(nn.Module):
+class ClassifierModel(_SoundsTwin):
     def __init__(self, zone_width: int = 64, width: int = 96) -> None:
         super().__init__()
         self.zone = nn.Linear(MAPS * SIZE // judge.ZONES, zone_width)
@@ -49,13 +57,13 @@ class JudgeModel(nn.Module):
         self.last = nn.Linear(width, 1)
 
     def forward(self, zones: Tensor, facts: Tensor, present: Tensor) -> Tensor:
-        """Each is (looks, candidates, ...). `present` is 0 where a set has too few sounds to fill the places."""
+        """Each is (examples, candidates, ...). `present` is 0 where a set has too few sounds to fill the places."""
         zones = self.zone(zones)
         zones = self.zone_again((zones + self.places.to(zones.dtype)).relu()).relu()
         sounds = self.sound(torch.cat([zones.mean(-2), facts], -1)).relu() * present[..., None]
         rivals = (sounds[:, None] * (1 - torch.eye(sounds.shape[1]))[:, :, None]).amax(2)
         return self.last(self.rivals(torch.cat([sounds, rivals], -1)).relu())[..., 0]
 
-    def export(self) -> dict[str, np.ndarray]:
-        layers = {f"judge.{name}": np.ascontiguousarray(_matrix(getattr(self, name))) for name in judge.LAYERS}
-        return layers | {"judge.places": self.places[0].detach().half().numpy()}
+    def tensors(self) -> dict[str, Tensor]:
+        layers = {f"judge.{name}": _matrix(getattr(self, name)) for name in judge.LAYERS}
+        return layers | {"judge.places": self.places[0]}

@@ -57,10 +57,13 @@ def setups(material: Material, rng: Generator) -> Iterator[Setup]:
     bundled = sample_sets(material)
     if material.training:
         sets = [SampleSet(notes, chance) for notes, chance in zip(bundled, _CHANCES, strict=True)]
-        sets += [SampleSet(material.soundfont(number, KEYS[::3], seconds=4, font=MUSESCORE), 0.025) for number in _MORE]
-        sets += [SampleSet(model_notes(rng, KEYS[::3], plucked=True), 0.15 / 8) for _ in range(8)]
-        sets += [SampleSet(plain_tones(rng, KEYS[::4]), 0.05 / 8) for _ in range(8)]
+        sets += [
+            SampleSet(material.soundfont(number, KEYS[::3], seconds=4, font=MUSESCORE), 0.025)
+            for number in _MORE[: material.variety]
+        ]
+        sets += [SampleSet(model_notes(rng, KEYS[::3], plucked=True), 0.15 / 8) for _ in range(material.few(8))]
+        sets += [SampleSet(plain_tones(rng, KEYS[::4]), 0.05 / 8) for _ in range(material.few(8))]
     else:
         sets = [SampleSet(material.notes("upright-bass-rubner"), 0.8)]
-        sets += [SampleSet(model_notes(rng, KEYS[::3], plucked=True), 0.1) for _ in range(2)]
+        sets += [SampleSet(model_notes(rng, KEYS[::3], plucked=True), 0.1) for _ in range(material.few(2))]
     return struck.setups(rng, material, sets, bundled, KEYS, line, fretted=True, plugged=0.45)

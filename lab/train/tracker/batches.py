@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from lab.train.tracker.bfloat16 import WORKING, Working, store_all, widen_all
+from lab.train.bfloat16 import WORKING, Working, store_all, widen_all
 from notewire.engines.tracker.features import FEATURES, Features
 from notewire.engines.tracker.network import AGES, OUTPUTS, SOUNDING, SOUNDING_LAG, VELOCITY
 from notewire.engines.tracker.observer import OBSERVATION, ROWS
 
 _FRAMES_A_SECOND = 100
-_ALARMING = slice(1, 7)  # the ages at which the sentry should wake a key
+_ACTIVE_AGES = slice(1, 7)  # the ages at which the gating layer should wake a key
 
 
 class Labels(NamedTuple):
@@ -22,8 +22,8 @@ class Labels(NamedTuple):
 
     onsets: np.ndarray  # bit n is set if the key was struck n frames ago
     sounding: np.ndarray  # SOUNDING_LAG frames ago
-    strength: np.ndarray  # log2, over the input's level; NaN where it is not judged
-    alarm: np.ndarray  # what the sentry should say; NaN where either will do
+    strength: np.ndarray  # log2, over the input's level; NaN where it is not scored
+    active: np.ndarray  # what the gating layer should say; NaN where either will do
 
     def targets(self, where: np.ndarray) -> np.ndarray:
         """(len(where), OUTPUTS), for places in the flattened arrays."""
@@ -46,19 +46,19 @@ def _blank(*shape: int) -> Labels:
 
 
 def read_labels(path: Path, frames: int, keys: range, *, swells: bool) -> Labels:
-    """With `swells`, a note may have no attack, so the sentry should answer to any sound of it."""
+    """With `swells`, a note may have no attack, so the gating layer should answer to any sound of it."""
     stored, labels = json.loads(path.read_text()), _blank(frames + AGES + SOUNDING_LAG, len(keys))
-    bits, alarms = (1 << np.arange(AGES)).astype(np.uint16), []
+    bits, gate_logits = (1 << np.arange(AGES)).astype(np.uint16), []
     for onset, offset, pitch, velocity in stored["notes"]:
         key, first, last = pitch - keys[0], int(onset * _FRAMES_A_SECOND), int(offset * _FRAMES_A_SECOND)
         labels.sounding[first + SOUNDING_LAG : last + SOUNDING_LAG + 1, key] = True
-        labels.alarm[first : first + AGES, key] = np.nan
-        alarms.append((slice(first + _ALARMING.start, max(last * swells, first + _ALARMING.stop)), key))
+        labels.active[first : first + AGES, key] = np.nan
+        gate_logits.append((slice(first + _ACTIVE_AGES.start, max(last * swells, first + _ACTIVE_AGES.stop)), key))
         if velocity:
             labels.onsets[first : first + AGES, key] |= bits
             labels.strength[first + 1 : first + AGES, key] = np.log2(stored["gain"] * (velocity / 127) ** 2)
-    for place in alarms:
-        labels.alarm[place] = 1
+    for place in gate_logits:
+        labels.active[place] = 1
     return labels
 
 

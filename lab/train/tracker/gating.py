@@ -1,8 +1,8 @@
-"""Which keys are awake in a batch, decided before the network runs so that each layer is one large product.
+"""Which keys are active in a batch, decided before the network runs so that each layer is one large product.
 
-In the product a key stays awake for as long as the network thinks that it may be sounding. Here a strong alarm keeps it
-awake to the end of the batch, and the network's opinion there decides about the next one. The labels must have no say:
-the network would learn that a key which is still awake is still sounding, and then hold notes for ever.
+In the product a key stays active for as long as the network thinks that it may be sounding. Here a high gate logit
+keeps it active to the end of the batch, and the network's output there decides about the next one. The labels must have
+no say: the network would learn that a key which is still active is still sounding, and then hold notes for ever.
 """
 
 from typing import NamedTuple
@@ -15,12 +15,12 @@ from notewire.dsp.kernels import kernel
 from notewire.engines.tracker.network import ALARM, HOLD
 
 PADDING = 1024  # rows come in multiples of this, since each new shape of product is slow to prepare
-_DROWSY = 1.5  # log-odds by which the bar for an alarm may be raised: the weakest cost much and teach little
-_STRONG = (-2.6, 0.4)  # the range of the bar for a strong alarm
+_THRESHOLD_JITTER = 1.5  # log-odds added at most to the gate threshold: keys just over it cost much and teach little
+_STRONG = (-2.6, 0.4)  # the range of the logit that keeps a key active to the end of the batch
 
 
 class Plan(NamedTuple):
-    """A row for each time that a key is awake, frame by frame, and then some for padding. −1 means none."""
+    """A row for each time that a key is active, frame by frame, and then some for padding. −1 means none."""
 
     where: Indices  # of each real row, in the flattened (frames, clips, keys)
     rows: np.ndarray  # (frames, clips, keys): the reverse
@@ -29,34 +29,36 @@ class Plan(NamedTuple):
 
 
 @kernel
-def _assign(alarms: Matrix, bars: Matrix, left: Indices, plan: tuple) -> None:
-    """`bars` has a row for an alarm and one for a strong alarm. `left` counts down each key's frames awake."""
+def _assign(gate_logits: Matrix, thresholds: Matrix, left: Indices, plan: tuple) -> None:
+    """`thresholds` has a row to activate a key, and one to keep it so. `left` counts down each key's frames."""
     where, rows, starts, following = plan
     count = 0
-    for frame in range(len(alarms)):
+    for frame in range(len(gate_logits)):
         starts[frame] = count
         for key in range(len(left)):
             left[key] = max(left[key] - 1, 0)
-            if alarms[frame, key] > bars[0, key]:
-                left[key] = max(left[key], HOLD, len(alarms) - frame if alarms[frame, key] > bars[1, key] else 0)
+            if gate_logits[frame, key] > thresholds[0, key]:
+                left[key] = max(
+                    left[key], HOLD, len(gate_logits) - frame if gate_logits[frame, key] > thresholds[1, key] else 0
+                )
             rows[frame, key] = count if left[key] else -1
             if left[key]:
                 where[count], following[count] = frame * len(left) + key, -1
                 if frame and rows[frame - 1, key] >= 0:
                     following[rows[frame - 1, key]] = count
                 count += 1
-    starts[len(alarms)] = count
+    starts[len(gate_logits)] = count
 
 
-def plan_rows(rng: Generator, alarms: np.ndarray, left: Indices) -> Plan:
-    """`alarms` is (frames, clips, keys). `left` is (clips, keys), and carries over to the next batch."""
-    frames, weak = len(alarms), ALARM + rng.uniform(0, _DROWSY, len(left)).repeat(left.shape[1])
-    bars = np.array([weak, rng.uniform(*_STRONG, left.size)], np.float32)
-    where, rows, following = np.empty((3, alarms.size), np.int64)
+def plan_rows(rng: Generator, gate_logits: np.ndarray, left: Indices) -> Plan:
+    """`gate_logits` is (frames, clips, keys). `left` is (clips, keys), and carries over to the next batch."""
+    frames, weak = len(gate_logits), ALARM + rng.uniform(0, _THRESHOLD_JITTER, len(left)).repeat(left.shape[1])
+    thresholds = np.array([weak, rng.uniform(*_STRONG, left.size)], np.float32)
+    where, rows, following = np.empty((3, gate_logits.size), np.int64)
     starts = np.empty(frames + 1, np.int64)
     arrays = (where, rows.reshape(frames, -1), starts, following)
-    _assign(alarms.reshape(frames, -1), bars, left.reshape(-1), arrays)
-    return Plan(where[: starts[-1]], rows.reshape(alarms.shape), starts, following[: starts[-1]])
+    _assign(gate_logits.reshape(frames, -1), thresholds, left.reshape(-1), arrays)
+    return Plan(where[: starts[-1]], rows.reshape(gate_logits.shape), starts, following[: starts[-1]])
 
 
 def padded(count: int) -> int:

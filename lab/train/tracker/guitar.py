@@ -32,9 +32,9 @@ def setups(material: Material, rng: Generator) -> Iterator[Setup]:
     if material.training:
         sets = [SampleSet(notes, chance) for notes, chance in zip(bundled, _CHANCES, strict=True)]
         sets += [SampleSet(material.soundfont(number, KEYS[::3], seconds=4, font=MUSESCORE), 0.03) for number in _MORE]
-        sets += [SampleSet(model_notes(rng, KEYS[::3], plucked=True), 0.2 / 10) for _ in range(10)]
-        sets += [SampleSet(plain_tones(rng, KEYS[::4]), 0.04 / 10) for _ in range(10)]
+        sets += [SampleSet(model_notes(rng, KEYS[::3], plucked=True), 0.2 / 10) for _ in range(material.few(10))]
+        sets += [SampleSet(plain_tones(rng, KEYS[::4]), 0.04 / 10) for _ in range(material.few(10))]
     else:
         sets = [SampleSet(material.notes("guitar-electric-emily"), 0.7)]
-        sets += [SampleSet(model_notes(rng, KEYS[::3], plucked=True), 0.1) for _ in range(3)]
+        sets += [SampleSet(model_notes(rng, KEYS[::3], plucked=True), 0.1) for _ in range(material.few(3))]
     return struck.setups(rng, material, sets, bundled, KEYS, performance, fretted=True)

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.autograd import Function
 
-from lab.train.tracker.bfloat16 import NATIVE, Working, load, store
+from lab.train.bfloat16 import NATIVE, Working, load, store
 from lab.train.tracker.gating import Plan
 from notewire.core.arrays import Indices, Matrix
 from notewire.dsp.kernels import f32, kernel
@@ -119,11 +119,11 @@ class Embed(Function):
 
 
 @kernel
-def _tally(votes: Working, shifts: Indices, alarms: Matrix, backward: bool) -> None:
+def _shifted_sum(terms: Working, shifts: Indices, gate_logits: Matrix, backward: bool) -> None:
     for i in range(len(shifts)):
-        first, last = max(0, -shifts[i]), min(alarms.shape[1], votes.shape[2] - shifts[i])
-        for frame in range(len(alarms)):
-            cast, counted = votes[i, frame, first + shifts[i] : last + shifts[i]], alarms[frame, first:last]
+        first, last = max(0, -shifts[i]), min(gate_logits.shape[1], terms.shape[2] - shifts[i])
+        for frame in range(len(gate_logits)):
+            cast, counted = terms[i, frame, first + shifts[i] : last + shifts[i]], gate_logits[frame, first:last]
             if backward:
                 for key in range(len(counted)):
                     cast[key] = store(counted[key])
@@ -132,37 +132,37 @@ def _tally(votes: Working, shifts: Indices, alarms: Matrix, backward: bool) -> N
                     counted[key] += load(cast[key])
 
 
-class Tally(Function):
-    """From votes of (shifts, frames, rows) to (frames, keys): each key adds up the vote at each of its shifts."""
+class ShiftedSum(Function):
+    """From terms of (shifts, frames, rows) to (frames, keys): each key adds up the term at each of its shifts."""
 
     @staticmethod
-    def forward(context: Any, votes: Tensor, shifts: Indices, keys: int) -> Tensor:
-        context.kept, alarms = (votes.shape, shifts), torch.zeros(votes.shape[1], keys)
-        _tally(bits(votes), shifts, alarms.numpy(), False)
-        return alarms
+    def forward(context: Any, terms: Tensor, shifts: Indices, keys: int) -> Tensor:
+        context.kept, gate_logits = (terms.shape, shifts), torch.zeros(terms.shape[1], keys)
+        _shifted_sum(bits(terms), shifts, gate_logits.numpy(), False)
+        return gate_logits
 
     @staticmethod
     def backward(context: Any, gradient: Tensor) -> tuple:
         shape, shifts = context.kept
-        votes = torch.zeros(shape, dtype=DTYPE)
-        _tally(bits(votes), shifts, gradient.contiguous().numpy(), True)
-        return votes, None, None
+        terms = torch.zeros(shape, dtype=DTYPE)
+        _shifted_sum(bits(terms), shifts, gradient.contiguous().numpy(), True)
+        return terms, None, None
 
 
 @kernel
-def _advance(first: int, last: int, following: Indices, recalled: Working, gates: Working, states: tuple) -> None:
-    """One frame of the LSTM. `gates` gains `recalled`, and the results are handed on to the following rows."""
+def _lstm_forward(first: int, last: int, following: Indices, recurrent: Working, gates: Working, states: tuple) -> None:
+    """One frame of the LSTM. `gates` gains `recurrent`, and the results are handed on to the following rows."""
     memory, cell, memory_before, cell_before = states
     size = np.uint64(cell.shape[1])
-    keep, new, show = size, size + size, size + size + size
+    forget, candidate, output = size, size + size, size + size + size
     for row in range(np.uint64(first), np.uint64(last)):
-        own, added, old, value = gates[row], recalled[row - np.uint64(first)], cell_before[row], cell[row]
+        own, added, old, value = gates[row], recurrent[row - np.uint64(first)], cell_before[row], cell[row]
         for i in range(len(own)):
             own[i] = store(load(own[i]) + load(added[i]))
         for i in range(size):
-            value[i] = gate(load(own[keep + i])) * old[i] + gate(load(own[i])) * tanh(load(own[new + i]))
+            value[i] = gate(load(own[forget + i])) * old[i] + gate(load(own[i])) * tanh(load(own[candidate + i]))
         for i in range(size):
-            memory[row, i] = store(gate(load(own[show + i])) * tanh(value[i]))
+            memory[row, i] = store(gate(load(own[output + i])) * tanh(value[i]))
         if following[row] >= 0:
             later = np.uint64(following[row])
             for i in range(size):
@@ -172,37 +172,37 @@ def _advance(first: int, last: int, following: Indices, recalled: Working, gates
 
 
 @kernel
-def _retreat(first: int, last: int, following: Indices, gates: Working, cells: tuple, gradients: tuple) -> None:
-    """The reverse of `_advance`. `gates` is overwritten by its gradient, and `cell_before` by that of its own."""
-    (cell, cell_before), (of_memory, of_recalled) = cells, gradients
+def _lstm_backward(first: int, last: int, following: Indices, gates: Working, cells: tuple, gradients: tuple) -> None:
+    """The reverse of `_lstm_forward`. `gates` is overwritten by its gradient, and `cell_before` by that of its own."""
+    (cell, cell_before), (of_memory, of_recurrent) = cells, gradients
     size = np.uint64(cell.shape[1])
-    keep, new, show = size, size + size, size + size + size
-    by_memory, by_cell, opened = np.empty(size, f32), np.empty(size, f32), np.empty(4 * cell.shape[1], f32)
+    forget, candidate, output = size, size + size, size + size + size
+    by_memory, by_cell, of_gates = np.empty(size, f32), np.empty(size, f32), np.empty(4 * cell.shape[1], f32)
     for row in range(np.uint64(first), np.uint64(last)):
         own, old, one = gates[row], cell_before[row], f32(1)
         for i in range(size):
             by_memory[i], by_cell[i] = load(of_memory[row, i]), 0
         if following[row] >= 0:
-            recalled, kept = of_recalled[following[row] - last], cell_before[following[row]]
+            recurrent, kept = of_recurrent[following[row] - last], cell_before[following[row]]
             for i in range(size):
-                by_memory[i] += load(recalled[i])
+                by_memory[i] += load(recurrent[i])
                 by_cell[i] = kept[i]
         for i in range(size):
-            shown, squashed = gate(load(own[show + i])), tanh(cell[row, i])
-            by_cell[i] += by_memory[i] * shown * (one - squashed * squashed)
-            opened[show + i] = by_memory[i] * squashed * shown * (one - shown)
+            output_gate, squashed = gate(load(own[output + i])), tanh(cell[row, i])
+            by_cell[i] += by_memory[i] * output_gate * (one - squashed * squashed)
+            of_gates[output + i] = by_memory[i] * squashed * output_gate * (one - output_gate)
         for i in range(size):
-            admitted, fresh = gate(load(own[i])), tanh(load(own[new + i]))
-            by_memory[i] = by_cell[i] * fresh * admitted * (one - admitted)
-            opened[new + i] = by_cell[i] * admitted * (one - fresh * fresh)
+            input_gate, proposed = gate(load(own[i])), tanh(load(own[candidate + i]))
+            by_memory[i] = by_cell[i] * proposed * input_gate * (one - input_gate)
+            of_gates[candidate + i] = by_cell[i] * input_gate * (one - proposed * proposed)
         for i in range(size):
-            retained = gate(load(own[keep + i]))
-            opened[keep + i] = by_cell[i] * old[i] * retained * (one - retained)
-            old[i] = by_cell[i] * retained
+            forget_gate = gate(load(own[forget + i]))
+            of_gates[forget + i] = by_cell[i] * old[i] * forget_gate * (one - forget_gate)
+            old[i] = by_cell[i] * forget_gate
         for i in range(size):
-            opened[i] = by_memory[i]
+            of_gates[i] = by_memory[i]
         for i in range(len(own)):
-            own[i] = store(opened[i])
+            own[i] = store(of_gates[i])
 
 
 def _frames(plan: Plan) -> list[tuple[int, int, int]]:
@@ -211,7 +211,7 @@ def _frames(plan: Plan) -> list[tuple[int, int, int]]:
     return [(a, b, -((a - b) // _ROUND) * _ROUND) for a, b in pairwise(starts) if b > a]
 
 
-class Remember(Function):
+class SparseLSTM(Function):
     """An LSTM along each key's rows, from the inputs' share of its `gates`, which it overwrites.
 
     `state` is (clips × keys, 2, size): each key's memory and cell before the batch, and afterwards those after it.
@@ -224,12 +224,12 @@ class Remember(Function):
         cell, cell_before = torch.empty(shape), torch.zeros(shape)
         opening = plan.where[: plan.starts[1]]
         memory_before[: len(opening)], cell_before[: len(opening)] = state[opening].unbind(1)
-        recalled = torch.empty(len(state) + _ROUND, gates.shape[1], dtype=DTYPE)
+        recurrent = torch.empty(len(state) + _ROUND, gates.shape[1], dtype=DTYPE)
         states = (bits(memory), cell.numpy(), bits(memory_before), cell_before.numpy())
-        arrays = (plan.following, bits(recalled), bits(gates), states)
+        arrays = (plan.following, bits(recurrent), bits(gates), states)
         for first, last, count in _frames(plan):
-            torch.mm(memory_before[first : first + count], weights, out=recalled[:count])
-            _advance(first, last, *arrays)
+            torch.mm(memory_before[first : first + count], weights, out=recurrent[:count])
+            _lstm_forward(first, last, *arrays)
         closing = slice(plan.starts[-2], plan.starts[-1])
         state.zero_()[plan.where[closing] % len(state)] = torch.stack([memory[closing].float(), cell[closing]], 1)
         context.kept = gates, weights.T.contiguous(), plan, memory_before, (cell.numpy(), cell_before.numpy())
@@ -239,9 +239,9 @@ class Remember(Function):
     def backward(context: Any, gradient: Tensor) -> tuple:
         gates, weights, plan, memory_before, cells = context.kept
         gates[plan.starts[-1] :] = 0
-        recalled = torch.empty(plan.rows[0].size + _ROUND, weights.shape[1], dtype=DTYPE)
-        arrays = (plan.following, bits(gates), cells, (bits(gradient), bits(recalled)))
+        recurrent = torch.empty(plan.rows[0].size + _ROUND, weights.shape[1], dtype=DTYPE)
+        arrays = (plan.following, bits(gates), cells, (bits(gradient), bits(recurrent)))
         for first, last, count in reversed(_frames(plan)):
-            _retreat(first, last, *arrays)
-            torch.mm(gates[first : first + count], weights, out=recalled[:count])
+            _lstm_backward(first, last, *arrays)
+            torch.mm(gates[first : first + count], weights, out=recurrent[:count])
         return gates, memory_before.T @ gates, None, None

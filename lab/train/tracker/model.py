@@ -10,14 +10,21 @@ from torch import Tensor, nn
 
 from lab.train.tracker.batches import Batch
 from lab.train.tracker.gating import Plan, padded, plan_rows
-from lab.train.tracker.layers import DTYPE, Embed, Gather, Pool, Remember, Tally
+from lab.train.tracker.layers import DTYPE, Embed, Gather, Pool, ShiftedSum, SparseLSTM
+from lab.train.twin import Twin
 from notewire.core.arrays import Indices
 from notewire.dsp.kernels import kernel
 from notewire.engines.tracker.features import FEATURES
 from notewire.engines.tracker.network import AGES, ALARM, DOUBT, HARMONICS, HOLD, OUTPUTS, RELATIVES, RINGING, SOUNDING
 from notewire.engines.tracker.observer import LOWEST, ROWS
 
-EMBEDDING, WIDTH, MEMORY, MESSAGE, SCENE, DEEP = 32, 96, 64, 16, 32, 64
+EMBEDDING = 32  # values for each row of the spectrum
+WIDTH = 96  # of a key's hidden layers
+MEMORY = 64  # of a key's LSTM
+MESSAGE = 16  # values that a key passes to its relatives
+CONTEXT = 32  # of the LSTM that follows the whole input
+DEEP = 64  # of the last hidden layer
+# The names are those of the weights' files. "sentry" is the gating layer, and "scene" the context LSTM.
 _MATRICES = {
     "embed": (FEATURES, EMBEDDING),
     "sentry": (EMBEDDING, len(HARMONICS)),
@@ -29,20 +36,23 @@ _MATRICES = {
     "own": (MEMORY, WIDTH),
     "related": (len(RELATIVES) * MESSAGE, WIDTH),
     "chord": (MESSAGE, WIDTH),
-    "scene": (SCENE, WIDTH),
+    "scene": (CONTEXT, WIDTH),
     "deep": (WIDTH, DEEP),
     "head": (DEEP, OUTPUTS),
 }
-_PER_KEY = ("sentry_bias", "key_bias")
-_PER_ROW, _PER_MESSAGE = 1 / ROWS, 1 / 16  # bring the sums over all rows, and over all messages, to about 1
-_LASTING = 0.5  # the chance of sounding, at the end of a batch, that is sure to keep a key awake through the next
-_SCENE_GOES_ON = 0.4  # the chance that the scene's memory is kept from one clip to the next, as it is in a long show
+_PER_KEY = ("sentry_bias", "key_bias")  # the weights that have a row for each key
+_PER_ROW = 1 / ROWS  # brings the sum over all rows to about 1
+_PER_MESSAGE = 1 / 16  # brings the sum over all messages to about 1
+_LASTING = 0.5  # the chance of sounding, at the end of a batch, that is sure to keep a key active through the next
+_CONTEXT_KEPT = (
+    0.4  # the chance that the context LSTM's state is kept from one clip to the next, as it is in a long show
+)
 
 
 class Result(NamedTuple):
-    alarms: Tensor  # (frames, clips, keys): the sentry's log-odds
-    outputs: Tensor  # a row for each time that a key was awake
-    where: Indices  # of each such row, in the flattened `alarms`
+    gate_logits: Tensor  # (frames, clips, keys): the gating layer's log-odds
+    outputs: Tensor  # a row for each time that a key was active
+    where: Indices  # of each such row, in the flattened `gate_logits`
 
 
 class State:
@@ -50,17 +60,17 @@ class State:
 
     def __init__(self, clips: int, keys: int) -> None:
         self.recurrent = torch.zeros(clips, keys, 2, MEMORY)
-        self.left = np.zeros((clips, keys), np.int64)  # frames that each key has yet to stay awake
-        self.scene = torch.zeros(2, 1, clips, SCENE)
+        self.left = np.zeros((clips, keys), np.int64)  # frames that each key has yet to stay active
+        self.context = torch.zeros(2, 1, clips, CONTEXT)
 
     def begin(self, fresh: np.ndarray, rng: Generator) -> None:
         self.recurrent[fresh], self.left[fresh] = 0, 0
-        self.scene[:, :, fresh & (rng.random(len(fresh)) > _SCENE_GOES_ON)] = 0
+        self.context[:, :, fresh & (rng.random(len(fresh)) > _CONTEXT_KEPT)] = 0
 
 
 @kernel
 def _neighbours(where: Indices, rows: np.ndarray, first: int, indices: tuple) -> None:
-    """For each awake key: its frame and clip, its key, its harmonics' embeddings and its relatives' rows."""
+    """For each active key: its frame and clip, its key, its harmonics' embeddings and its relatives' rows."""
     moments, keys, harmonics, relatives = indices
     count = rows.shape[1]
     for row in range(len(where)):
@@ -74,7 +84,9 @@ def _neighbours(where: Indices, rows: np.ndarray, first: int, indices: tuple) ->
                 relatives[row, i] = rows[moment, key + RELATIVES[i]]
 
 
-class Tracker(nn.Module):
+class TrackerModel(Twin):
+    NOT_HIDDEN = ("bias", "head", "sentry")
+
     def __init__(self, keys: range) -> None:
         super().__init__()
         self.keys = keys
@@ -87,9 +99,9 @@ class Tracker(nn.Module):
         values["head_bias"][:AGES], values["head_bias"][SOUNDING] = -5, -1
         values["lstm_bias"][MEMORY : 2 * MEMORY] = torch.linspace(-1, 3, MEMORY)  # short and long memories
         self.weights = nn.ParameterDict(values)
-        self.scene = nn.LSTM(EMBEDDING + MESSAGE, SCENE)
-        self.scene.bias_ih_l0.data[SCENE : 2 * SCENE] = torch.linspace(0, 5, SCENE)
-        self.scene.bias_ih_l0.data[:SCENE] = -torch.linspace(0, 3, SCENE)
+        self.context = nn.LSTM(EMBEDDING + MESSAGE, CONTEXT)
+        self.context.bias_ih_l0.data[CONTEXT : 2 * CONTEXT] = torch.linspace(0, 5, CONTEXT)
+        self.context.bias_ih_l0.data[:CONTEXT] = -torch.linspace(0, 3, CONTEXT)
 
     def forward(self, batch: Batch, state: State, rng: Generator) -> Result:
         w, (frames, clips) = self.weights, batch.features.shape[:2]
@@ -97,33 +109,33 @@ class Tracker(nn.Module):
         features = torch.from_numpy(batch.features).view(DTYPE).view(-1, FEATURES)
         rows, overall = Embed.apply((features @ cast["embed"]).view(-1, ROWS, EMBEDDING), w["row_bias"])
         rows, overall = rows.view(-1, EMBEDDING), overall * _PER_ROW
-        votes = (cast["sentry"].T @ rows.T).view(len(HARMONICS), -1, ROWS)
-        alarms = Tally.apply(votes, self.keys[0] - LOWEST + HARMONICS, len(self.keys)) + w["sentry_bias"]
-        alarms = alarms.view(frames, clips, -1)
+        terms = (cast["sentry"].T @ rows.T).view(len(HARMONICS), -1, ROWS)
+        gate_logits = ShiftedSum.apply(terms, self.keys[0] - LOWEST + HARMONICS, len(self.keys)) + w["sentry_bias"]
+        gate_logits = gate_logits.view(frames, clips, -1)
 
         state.begin(batch.fresh, rng)
-        plan = plan_rows(rng, alarms.detach().numpy(), state.left)
+        plan = plan_rows(rng, gate_logits.detach().numpy(), state.left)
         moments, keys, harmonics, relatives = self._indices(plan)
-        heard = Gather.apply(overall @ w["overall"], moments) + Gather.apply(w["key_bias"], keys)
-        heard = heard.addmm_(Gather.apply(rows, harmonics), cast["harmonic"]).relu_()
-        gates = torch.addmm(cast["lstm_bias"], heard, cast["lstm_input"])
-        memory = Remember.apply(gates, cast["lstm_memory"], plan, state.recurrent.flatten(0, 1))
-        said = torch.addmm(cast["message_bias"], memory, cast["message"]).relu_()
-        chord = Pool.apply(said, moments, frames * clips) * _PER_MESSAGE
+        harmonic = Gather.apply(overall @ w["overall"], moments) + Gather.apply(w["key_bias"], keys)
+        harmonic = harmonic.addmm_(Gather.apply(rows, harmonics), cast["harmonic"]).relu_()
+        gates = torch.addmm(cast["lstm_bias"], harmonic, cast["lstm_input"])
+        memory = SparseLSTM.apply(gates, cast["lstm_memory"], plan, state.recurrent.flatten(0, 1))
+        messages = torch.addmm(cast["message_bias"], memory, cast["message"]).relu_()
+        chord = Pool.apply(messages, moments, frames * clips) * _PER_MESSAGE
 
-        scene, after = self.scene(torch.cat([overall, chord], 1).view(frames, clips, -1), tuple(state.scene))
-        state.scene = torch.stack(after).detach()
-        mixed = Gather.apply(chord @ w["chord"] + scene.flatten(0, 1) @ w["scene"], moments) + heard
-        mixed = mixed.addmm_(memory, cast["own"]).addmm_(Gather.apply(said, relatives), cast["related"]).relu_()
-        concluded = torch.addmm(cast["deep_bias"], mixed, cast["deep"]).relu_()
-        outputs = (concluded @ cast["head"])[: len(plan.where)].float() + w["head_bias"]
+        context, after = self.context(torch.cat([overall, chord], 1).view(frames, clips, -1), tuple(state.context))
+        state.context = torch.stack(after).detach()
+        mixed = Gather.apply(chord @ w["chord"] + context.flatten(0, 1) @ w["scene"], moments) + harmonic
+        mixed = mixed.addmm_(memory, cast["own"]).addmm_(Gather.apply(messages, relatives), cast["related"]).relu_()
+        deep = torch.addmm(cast["deep_bias"], mixed, cast["deep"]).relu_()
+        outputs = (deep @ cast["head"])[: len(plan.where)].float() + w["head_bias"]
 
         chances = outputs[plan.starts[-2] :].detach().sigmoid().numpy()
         busy = (chances[:, :AGES].sum(axis=1) > DOUBT) | (chances[:, SOUNDING] > RINGING)
         lasting = chances[:, SOUNDING] > rng.uniform(RINGING, _LASTING, len(chances))
         closing, left = plan.where[plan.starts[-2] :] % state.left.size, state.left.reshape(-1)
         left[closing] = np.maximum(left[closing], np.where(lasting, frames + 1, busy * 2 * HOLD))
-        return Result(alarms, outputs, plan.where)
+        return Result(gate_logits, outputs, plan.where)
 
     def _indices(self, plan: Plan) -> tuple[np.ndarray, ...]:
         widths = (1, 1, len(HARMONICS), len(RELATIVES))
@@ -131,11 +143,11 @@ class Tracker(nn.Module):
         _neighbours(plan.where, plan.rows.reshape(-1, len(self.keys)), self.keys[0] - LOWEST, indices)
         return indices
 
-    def export(self) -> dict[str, np.ndarray]:
-        """The weights as the product reads them. It pools by plain sums, so their factors are folded in."""
-        w = {name: value.detach().numpy().copy() for name, value in self.weights.items()}
-        lstm = {name.removesuffix("_l0"): value.detach().numpy().T for name, value in self.scene.named_parameters()}
-        w |= {
+    def tensors(self) -> dict[str, Tensor]:
+        """The product pools by plain sums, so their factors are folded in."""
+        w = dict(self.weights.items())
+        lstm = {name.removesuffix("_l0"): value.t() for name, value in self.context.named_parameters()}
+        return w | {
             "harmonic": w["harmonic"].reshape(len(HARMONICS), EMBEDDING, WIDTH),
             "related": w["related"].reshape(len(RELATIVES), MESSAGE, WIDTH),
             "overall": w["overall"] * _PER_ROW,
@@ -145,11 +157,11 @@ class Tracker(nn.Module):
             "scene_memory": lstm["weight_hh"],
             "scene_bias": (lstm["bias_ih"] + lstm["bias_hh"])[None],
         }
-        return {name: np.ascontiguousarray(value, np.float16) for name, value in w.items()} | {
-            "keys": np.array(self.keys)
-        }
 
-    def start_from(self, values: Mapping[str, Tensor], keys: range) -> None:
-        """Takes up the `state_dict` of a network whose `keys` include these."""
-        own = slice(self.keys[0] - keys[0], self.keys[-1] + 1 - keys[0])
-        self.load_state_dict({name: x[own] if name.endswith(_PER_KEY) else x for name, x in values.items()})
+    def export(self) -> dict[str, np.ndarray]:
+        return super().export() | {"keys": np.array(self.keys)}
+
+    def load_exported(self, weights: Mapping[str, np.ndarray]) -> None:
+        """They may be those of a network with more keys."""
+        own = np.isin(weights["keys"], self.keys)
+        super().load_exported({name: values[own] if name in _PER_KEY else values for name, values in weights.items()})

@@ -1,4 +1,4 @@
-"""Scenes, observed by the product's own code and stored on disk."""
+"""Clips, observed by the product's own code and stored on disk."""
 
 import json
 from pathlib import Path
@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from lab.train.tracker.clips import Scene
+from lab.train.tracker.clips import Clip
 from notewire.core.folders import atomic_write
 from notewire.core.params import Params
 from notewire.dsp.spectrum.bands import LENGTH, RATE
-from notewire.engines.tracker.observer import OBSERVATION, Observer
+from notewire.engines.tracker.observer import OBSERVATION, Observer, TemplateTables
 from notewire.engines.tracker.struck import StruckEngine
 
 _HOP = RATE // 100
@@ -31,15 +31,15 @@ def _solver_settings(rng: Generator) -> Params:
     return Params(StruckEngine.PARAMS).updated(changes)
 
 
-def write_clip(scene: Scene, rng: Generator, path: Path) -> None:
+def write_clip(clip: Clip, rng: Generator, path: Path) -> None:
     """Observations keep the top 16 bits of each float. The labels come last, and mark the clip as whole."""
-    observer, params = Observer(scene.templates), _solver_settings(rng)
-    audio = np.pad(scene.audio, (LENGTH - _HOP + _FRAMER_DELAY, 0))
-    observations = np.empty((len(scene.audio) // _HOP, OBSERVATION), np.float32)
+    observer, params = Observer(TemplateTables(clip.templates)), _solver_settings(rng)
+    audio = np.pad(clip.audio, (LENGTH - _HOP + _FRAMER_DELAY, 0))
+    observations = np.empty((len(clip.audio) // _HOP, OBSERVATION), np.float32)
     for index in range(len(observations)):
         observer.observe(audio[index * _HOP : index * _HOP + LENGTH], params)
         observations[index] = observer.observation
-    notes = [(note.onset, note.offset, int(note.pitch), int(note.velocity)) for note in scene.notes]
+    notes = [(note.onset, note.offset, int(note.pitch), int(note.velocity)) for note in clip.notes]
     np.save(path.with_suffix(".npy"), ((observations.view(np.uint32) + 0x8000) >> 16).astype(np.uint16))
     with atomic_write(path.with_suffix(".json")) as scratch:
-        scratch.write_text(json.dumps({"gain": scene.gain, "notes": notes}))
+        scratch.write_text(json.dumps({"gain": clip.gain, "notes": notes}))

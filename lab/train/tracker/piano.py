@@ -1,11 +1,12 @@
 """What the `piano` preset is built from. It also learns strange instruments, to trust templates that were taught."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from numpy.random import Generator
 
 from lab.synth.material import MUSESCORE, Material, pedalled
-from lab.synth.pitched.inharmonic import odd_notes, plain_tones
+from lab.synth.pitched.inharmonic import inharmonic_notes, plain_tones
 from lab.synth.pitched.modal_strings import model_notes
 from lab.synth.scores.keyboard import excerpt, performance
 from lab.train.tracker import struck
@@ -43,7 +44,9 @@ def sample_sets(material: Material) -> list[list[NoteSample]]:
 
 def _invented(rng: Generator, count: int, chance: float) -> list[SampleSet]:
     lowest = rng.integers(40, 66, count)
-    return [SampleSet(odd_notes(rng, range(low, low + rng.integers(20, 42))), chance / count, 1) for low in lowest]
+    return [
+        SampleSet(inharmonic_notes(rng, range(low, low + rng.integers(20, 42))), chance / count, 1) for low in lowest
+    ]
 
 
 def setups(material: Material, rng: Generator) -> Iterator[Setup]:
@@ -51,16 +54,22 @@ def setups(material: Material, rng: Generator) -> Iterator[Setup]:
     if material.training:
         sets = [SampleSet(notes, chance) for notes, chance in zip(bundled, _CHANCES, strict=True)]
         sets += [SampleSet(material.notes("cp80"), 0.03, 0.3)]
-        sets += [SampleSet(model_notes(rng, KEYS[::3]), 0.18 / 40) for _ in range(40)]
-        sets += [SampleSet(plain_tones(rng, KEYS[6:-6:4]), 0.03 / 14) for _ in range(14)]
-        sets += [SampleSet(material.soundfont(number, keys), 0.01, 0.6) for number, keys in _KEYBOARDS.items()]
-        sets += [SampleSet(material.soundfont(number, keys, seconds=3), 0.007, 1) for number, keys in _STRANGE.items()]
-        sets += _invented(rng, 70, 0.12)
+        sets += [SampleSet(model_notes(rng, KEYS[::3]), 0.18 / 40) for _ in range(material.few(40))]
+        sets += [SampleSet(plain_tones(rng, KEYS[6:-6:4]), 0.03 / 14) for _ in range(material.few(14))]
+        sets += [
+            SampleSet(material.soundfont(number, keys), 0.01, 0.6)
+            for number, keys in islice(_KEYBOARDS.items(), material.variety)
+        ]
+        sets += [
+            SampleSet(material.soundfont(number, keys, seconds=3), 0.007, 1)
+            for number, keys in islice(_STRANGE.items(), material.variety)
+        ]
+        sets += _invented(rng, material.few(70), 0.12)
     else:
         sets = [SampleSet(material.notes("piano-upright-yamaha"), 0.6)]
-        sets += [SampleSet(model_notes(rng, KEYS[::3]), 0.05) for _ in range(3)]
+        sets += [SampleSet(model_notes(rng, KEYS[::3]), 0.05) for _ in range(material.few(3))]
         sets += [SampleSet(material.soundfont(n, keys, font=MUSESCORE), 0.07, 1) for n, keys in _STRANGE_ASIDE.items()]
-        sets += _invented(rng, 4, 0.08)
+        sets += _invented(rng, material.few(4), 0.08)
 
     def music(rng: Generator, seconds: float) -> list[Note]:
         return excerpt(rng, songs, seconds) if rng.random() < _PLAYED else performance(rng, seconds)

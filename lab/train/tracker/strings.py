@@ -7,9 +7,9 @@ from functools import cache, partial
 import numpy as np
 from numpy.random import Generator
 
-from lab.synth.interference import Intrusion
+from lab.synth.interference import Interferer
 from lab.synth.material import MUSESCORE, Material
-from lab.synth.pitched.gestures import Player
+from lab.synth.pitched.gestures import LinePlayer
 from lab.synth.pitched.struck import key_spectra
 from lab.synth.pitched.sustained import Modelled, Recorded
 from lab.synth.rooms import Room
@@ -28,10 +28,10 @@ SOURCE = (  # of the templates
     "VSCO-2 violin by way of tonejs-instruments (Brosowsky, CC BY 3.0); Karoryfer and bigcat cello (CC0); "
     "FluidR3 (Frank Wen, MIT)"
 )
-INTRUSIONS = {  # a neighbour of the same kind cannot be told from a second player, so there is none
-    "talk": Intrusion(0.16, (-24, -10, -4)),
-    "noises": Intrusion(0.07, (-22, -10, -2)),
-    "leftovers": Intrusion(0.06, (-32, -22, -16)),
+INTERFERERS = {  # a neighbour of the same kind cannot be told from a second player, so there is none
+    "talk": Interferer(0.16, (-24, -10, -4)),
+    "noises": Interferer(0.07, (-22, -10, -2)),
+    "residual echo": Interferer(0.06, (-32, -22, -16)),
 }
 _FONTS = (FLUID, MUSESCORE)
 _ASIDE = ("sax-tenor", "upright-bass-arco")  # for validation, with instruments that are modelled afresh
@@ -127,7 +127,7 @@ def perform(
         sampled = sampled and bool(sets)
         timbre = sets[rng.integers(len(sets))] if sampled else Modelled(rng, kind.family, kind.compass[0])
         vibrato = rng.choice([0, 0.4, 0.8]) if sampled else 1  # a recording has its own
-        player = Player(rng, kind.family, tuning, level * gain(rng.normal(0, 2.5)), vibrato=vibrato)
+        player = LinePlayer(rng, kind.family, tuning, level * gain(rng.normal(0, 2.5)), vibrato=vibrato)
         strings = [[tone for tone in line if start <= tone.onset < end] for line in strings]
         gestures = [gesture for line in strings for gesture in player.play(line)]
         timbre.render(rng, gestures, audio[index % 2])
@@ -149,7 +149,7 @@ def _without_unisons(notes: list[Note]) -> list[Note]:
 
 
 def neighbours(material: Material, rng: Generator, count: int) -> list[Samples]:
-    """Dry performances, to intrude on other instruments."""
+    """Dry performances, to interfere with other instruments."""
     forms = rng.choice(["solo", "stops", "chorale"], count, p=[0.6, 0.3, 0.1])
     return [perform(material, rng, form, None)[0] for form in forms]
 

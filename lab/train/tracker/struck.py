@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import groupby
 
 import numpy as np
 from numpy.random import Generator
 
-from lab.synth.interference import Intrusion
+from lab.synth.interference import Interferer
 from lab.synth.material import Material
+from lab.synth.pitched.gestures import passed_keys
 from lab.synth.pitched.modal_strings import open_strings
 from lab.synth.pitched.struck import SPOTS, Instrument, key_spectra
 from lab.synth.rooms import Room
@@ -22,15 +22,15 @@ from notewire.core.notes import Note, NoteSample
 from notewire.dsp.spectrum.bands import RATE
 from notewire.learn.stages import assemble, unit
 
-INTRUSIONS = {
-    "talk": Intrusion(0.2, (-20, -9, -2)),
-    "neighbour": Intrusion(0.12, (-24, -10, -7)),
-    "noises": Intrusion(0.06, (-22, -10, 0)),
-    "leftovers": Intrusion(0.07, (-30, -20, -14)),
+INTERFERERS = {
+    "talk": Interferer(0.2, (-20, -9, -2)),
+    "neighbour": Interferer(0.12, (-24, -10, -7)),
+    "noises": Interferer(0.06, (-22, -10, 0)),
+    "residual echo": Interferer(0.07, (-30, -20, -14)),
 }
-_LONE = 0.2  # the share of scenes that are a soundcheck
-_NOISY_ACTION = 0.4  # and the share in which the keys and dampers are heard
-_SCENES = 4  # for each instrument and room
+_LONE = 0.2  # the share of clips that are a soundcheck
+_NOISY_ACTION = 0.4  # the share of clips in which the keys and dampers are heard
+_CLIPS_EACH = 4  # for each instrument and room
 
 Music = Callable[[Generator, float], list[Note]]
 
@@ -59,9 +59,7 @@ def _labels(note: Note) -> list[Note]:
     if not note.curve:
         return [note]
     times = np.arange(note.onset, note.offset, 0.005)
-    keys = np.round(note.pitch + np.interp(times, *np.transpose(note.curve)[:2]))
-    spans = [(key, [t for _, t in run]) for key, run in groupby(zip(keys, times, strict=True), key=lambda p: p[0])]
-    return [Note(at[0], at[-1], int(key), 0 if i else note.velocity, 0) for i, (key, at) in enumerate(spans)]
+    return passed_keys(times, note.pitch + np.interp(times, *np.transpose(note.curve)[:2]), note.velocity, 0)
 
 
 def _play(rng: Generator, instrument: Instrument, music: Music, keys: range, start: float, end: float) -> Playing:
@@ -110,5 +108,5 @@ def setups(
         else:
             others = [own for own, notes in zip(spectra, bundled, strict=True) if notes is not sets[index].notes]
             by_key = dict(zip(keys, _templates(rng, instrument, np.array(others)), strict=True))
-        setup = Setup(partial(_play, rng, instrument, music, played), room, assemble(by_key), _SCENES)
-        yield replace(setup, kind="taught", scenes=_SCENES // 2) if taught else setup
+        setup = Setup(partial(_play, rng, instrument, music, played), room, assemble(by_key), _CLIPS_EACH)
+        yield replace(setup, kind="taught", clips=_CLIPS_EACH // 2) if taught else setup

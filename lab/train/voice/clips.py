@@ -1,4 +1,4 @@
-"""Clips of made-up singing in rooms, and of talk and noises that are no singing, as the product's ear hears them."""
+"""Clips of made-up singing in rooms, and of talk and noises, with their features and targets."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,26 +11,28 @@ from lab.synth.noise import record
 from lab.synth.rooms import Room
 from lab.synth.signals import gain
 from lab.synth.voice.singing import Singer, Sung, loudness, syllables_of
-from lab.synth.voice.vocoder import HOP, Voice, analyse, frames_of, synthesise
+from lab.synth.voice.vocoder import HOP, VocoderFrames, analyse, frames_of, synthesise
 from notewire.core.arrays import Matrix, Samples
 from notewire.engines.voice.ear import CLARITY, CLEAR, PITCH, Ear
 from notewire.engines.voice.network import AGES, DOUBT, MEANT, NOW, SOUNDING, SOUNDING_LAG
 
 FRAMES = 1000
-_TALK, _NOISES, _DISTANT_TALK = 0.04, 0.03, 0.15  # shares of the clips
+_TALK = 0.04  # the share of clips with only talk
+_NOISES = 0.03  # the share of clips with only noises
+_DISTANT_TALK = 0.15  # the share of clips with talk in the background
 _FEWEST_SYLLABLES = 8  # of a speaker who is to sing
 _AUDIBLE = 22.0  # decibels under its note, at which a voice still counts as sounding
-_ASTRAY = 3.5  # semitones: where the ear is further from the truth, the network is not asked to mend it
+_ASTRAY = 3.5  # semitones: where the measured pitch is further from the truth, the network is not asked to mend it
 
 
-class Clip(NamedTuple):
+class SungClip(NamedTuple):
     audio: Samples
     notes: list[Sung]
-    voice: Voice | None  # None if nobody sings
+    voice: VocoderFrames | None  # None if nobody sings
     talk: bool
 
 
-def clips(material: Material, rng: Generator) -> Iterator[Clip]:
+def clips(material: Material, rng: Generator) -> Iterator[SungClip]:
     """Talk goes through the vocoder too. Otherwise the network would learn that whatever sounds real is no singing."""
     speakers = [analyse(speech) for speech in material.speech()]
     singers = [found for found in map(syllables_of, speakers) if len(found) >= _FEWEST_SYLLABLES]
@@ -55,16 +57,16 @@ def clips(material: Material, rng: Generator) -> Iterator[Clip]:
             audio += talk() * gain(rng.uniform(-35, -15))
         close = gain(rng.uniform(-14, 0))  # a singer's microphone is near, so it gets little of the room
         audio = (1 - close) * audio + close * Room(rng, measured=rooms, dry=0.3).hear(audio)
-        yield Clip(record(rng, 0.04 * audio / audio.std())[0], notes, voice, kind < _TALK)
+        yield SungClip(record(rng, 0.04 * audio / audio.std())[0], notes, voice, kind < _TALK)
 
 
-def lesson(clip: Clip) -> tuple[Matrix, Matrix]:
-    """The features of each frame, and the outputs that are wanted of it. NaN is not judged."""
+def features_and_targets(clip: SungClip) -> tuple[Matrix, Matrix]:
+    """The features of each frame, and the outputs that are wanted of it. NaN is not scored."""
     features, readings = Ear().listen(frames_of(clip.audio))
-    wanted = np.zeros((FRAMES + AGES, DOUBT), np.float32)
-    wanted[:, [NOW, MEANT]] = np.nan
+    targets = np.zeros((FRAMES + AGES, DOUBT), np.float32)
+    targets[:, [NOW, MEANT]] = np.nan
     if clip.talk:  # it has no onsets. Were it taught not to sound either, a lively singer's notes would be cut short
-        wanted[:, SOUNDING] = np.nan
+        targets[:, SOUNDING] = np.nan
     if clip.voice is not None:
         levels, ages = loudness(clip.voice.envelopes), np.arange(AGES)
         ends = [*(note.onset for note in clip.notes[1:]), FRAMES]
@@ -72,12 +74,12 @@ def lesson(clip: Clip) -> tuple[Matrix, Matrix]:
             audible = (clip.voice.voicing[onset:end] > 0.5) & (
                 levels[onset:end] > levels[onset:offset].max() - _AUDIBLE
             )
-            wanted[onset + SOUNDING_LAG : end + SOUNDING_LAG, SOUNDING] = audible
-            wanted[onset + ages, ages] = 1
-            wanted[onset + 3 : min(offset, end), MEANT] = pitch
-        wanted[: FRAMES - 1, NOW] = np.where(clip.voice.voicing[1:] > 0.5, clip.voice.pitches[1:], np.nan)
-    wanted = wanted[:FRAMES]
+            targets[onset + SOUNDING_LAG : end + SOUNDING_LAG, SOUNDING] = audible
+            targets[onset + ages, ages] = 1
+            targets[onset + 3 : min(offset, end), MEANT] = pitch
+        targets[: FRAMES - 1, NOW] = np.where(clip.voice.voicing[1:] > 0.5, clip.voice.pitches[1:], np.nan)
+    targets = targets[:FRAMES]
     for column in (NOW, MEANT):
-        wanted[:, column] -= readings[:, PITCH]
-        wanted[(readings[:, CLARITY] <= CLEAR) | (np.abs(wanted[:, column]) > _ASTRAY), column] = np.nan
-    return features, wanted
+        targets[:, column] -= readings[:, PITCH]
+        targets[(readings[:, CLARITY] <= CLEAR) | (np.abs(targets[:, column]) > _ASTRAY), column] = np.nan
+    return features, targets

@@ -32,4 +32,4 @@ def note_scores(truths: Sequence[np.ndarray], found: Sequence[Sequence[Note]]) -
         matches = onsets, transcription.match_notes(*both), transcription.match_note_onsets(truth[:, :2], ours[:, :2])
         rows.append([100 * f_measure(len(m) / max(len(ours), 1), len(m) / len(truth)) for m in matches])
         delays += [1000 * (notes[j].emitted - truth[i, 0]) for i, j in onsets]
-    return NoteScores(*np.mean(rows, axis=0).tolist(), *np.percentile(delays, [50, 95]).tolist())
+    return NoteScores(*np.mean(rows, axis=0).tolist(), *np.percentile(delays or [np.nan], [50, 95]).tolist())

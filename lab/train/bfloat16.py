@@ -14,14 +14,14 @@ from notewire.core.arrays import Matrix
 from notewire.dsp.kernels import f32, inline, kernel
 
 NATIVE = get_host_cpu_features().get("avx512bf16", False)
-Halves = NDArray[np.uint16]
+Bfloat16 = NDArray[np.uint16]
 Working = NDArray[Any]
 WORKING = np.uint16 if NATIVE else np.float32
 
 
 @inline
-def _widen(half: Any) -> Any:
-    return np.uint32(np.uint32(half) << np.uint32(16)).view(f32)
+def _widen(packed: Any) -> Any:
+    return np.uint32(np.uint32(packed) << np.uint32(16)).view(f32)
 
 
 @inline
@@ -38,8 +38,8 @@ load, store = (_widen, _narrow) if NATIVE else (_single, _single)
 
 
 @kernel
-def widen_all(halves: Halves, out: Matrix) -> None:
-    source, target = halves.reshape(-1), out.reshape(-1)
+def widen_all(packed: Bfloat16, out: Matrix) -> None:
+    source, target = packed.reshape(-1), out.reshape(-1)
     for i in range(len(source)):
         target[i] = _widen(source[i])
 
