@@ -25,7 +25,7 @@ from notewire.io.audio.files import AudioFile, find_audio, read_audio
 from notewire.io.labels.metrics import score
 from notewire.io.labels.read import read_notes
 from notewire.learn.playing_fit import Fit, fit
-from notewire.learn.playing_frames import Evidence, Listener
+from notewire.learn.playing_frames import FrameCollector, FrameStore
 from notewire.presets import load_preset
 
 TEACHING = 180  # seconds of playing that are learned from
@@ -39,12 +39,12 @@ _WORDS = "good evening and welcome our next piece was written one long winter fo
 def adapt(config: EngineConfig, takes: Iterable[tuple[Iterable[Samples], float]]) -> Fit:
     """Each take is its blocks and their rate. The daemon's last fit would be the same, since each starts afresh."""
     assert config.templates is not None
-    evidence = Evidence(config.templates)
+    store = FrameStore(config.templates)
     for blocks, rate in takes:
-        listener = Listener(config, rate, evidence)
+        collector = FrameCollector(config, rate, store)
         for block in blocks:
-            listener.process(block)
-    return fit(evidence)
+            collector.process(block)
+    return fit(store)
 
 
 def measure(config: EngineConfig, files: Sequence[AudioFile]) -> np.ndarray:

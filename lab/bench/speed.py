@@ -129,8 +129,8 @@ def kernels(data: Path) -> None:
     header("kernel", "vector width, bits")
     config.engine(16000).warm_up()
     fft.transform(np.zeros((4, fft.SIZE), np.float32), fft.TWIDDLES, np.zeros((4, 2, fft.BINS), np.float32))
-    network._remember(sums, aligned(np.zeros((512, 64))), inputs, rows)
-    for kernel in (fft.transform, beta.follow, features._extract, fixed_point.add_product, network._remember):
+    network._lstm_step(sums, aligned(np.zeros((512, 64))), inputs, rows)
+    for kernel in (fft.transform, beta.follow, features._extract, fixed_point.add_product, network._lstm_step):
         row(kernel.__name__, [_vector_width(kernel)], 0)
 
 

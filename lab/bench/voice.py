@@ -9,7 +9,7 @@ from lab.harness.measuring import READ, header, recordings, row, transcribe
 from lab.synth.material import Material, Role
 from lab.train.voice.scoring import note_scores
 from notewire.core.clock import HOP
-from notewire.engines.voice.ear import RATE
+from notewire.engines.voice.features import RATE
 from notewire.io.audio.files import read_audio
 from notewire.presets import load_preset
 

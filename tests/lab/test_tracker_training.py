@@ -27,7 +27,7 @@ from lab.train.tracker.training import StreamLosses
 from lab.train.tracker.validation import Metrics
 from notewire.core.errors import NotewireError
 from notewire.core.notes import Note
-from notewire.engines.tracker.network import VELOCITY, Network
+from notewire.engines.tracker.network import VELOCITY, TrackerNetwork
 from notewire.presets import load_preset
 from support.sounds import play
 
@@ -74,7 +74,7 @@ def test_the_trackers_kernel_gives_what_its_twin_does(trained, clips, preset):
     if preset:
         model.load_exported(load_preset(preset).weights)
     batch, outputs = all_active(model, clips)
-    network = Network(model.export())
+    network = TrackerNetwork(model.export())
     for features, expected in zip(torch.from_numpy(batch.features).view(DTYPE).float().numpy(), outputs, strict=True):
         network.features[:] = features[0]
         network.step()

@@ -12,9 +12,9 @@ from lab.train.sounds.models import ClassifierModel, OnsetModel
 from lab.train.tracker.model import TrackerModel
 from lab.train.voice.model import VoiceModel
 from notewire.engines.sounds import network as onsets
-from notewire.engines.sounds.evidence import FACTS, MAPS, Evidence
-from notewire.engines.sounds.features import Describer, peak_of
-from notewire.engines.sounds.judge import Judge, by_zone
+from notewire.engines.sounds.classifier import SoundClassifier, by_zone
+from notewire.engines.sounds.features import OnsetFeatures, peak_of
+from notewire.engines.sounds.matching import FACTS, MAPS, MatchFeatures
 from notewire.engines.sounds.spectrum import SIZE
 from notewire.engines.voice import network as voice
 from notewire.music import network as music
@@ -68,7 +68,7 @@ def test_a_twin_takes_up_the_bundled_weights_and_gives_them_back(make, name):
 def test_the_onset_network():
     model, weights = twin(OnsetModel(), "sounds")
     patches = noise(FRAMES, SIZE) * noise(FRAMES, 1) ** 8
-    features = Describer().describe(patches)
+    features = OnsetFeatures().extract(patches)
     odds, age, strength = np.split(model(torch.from_numpy(features)[None])[0].numpy(), 3, axis=1)
     network = onsets.OnsetNetwork(weights)
     found = [np.concatenate(part) for part in zip(network.read(patches[:33]), network.read(patches[33:]), strict=True)]
@@ -84,12 +84,15 @@ def test_the_classifier_whose_twin_is_padded_with_absent_candidates():
     expected = model(
         torch.from_numpy(by_zone(maps))[None], torch.from_numpy(facts)[None], torch.tensor([[1, 1, 1, 0, 0]])
     )
-    assert_close(Judge(weights).odds(Evidence(np.arange(3), maps[:3], facts[:3], np.ones(3))), expected[0, :3].numpy())
+    assert_close(
+        SoundClassifier(weights).odds(MatchFeatures(np.arange(3), maps[:3], facts[:3], np.ones(3))),
+        expected[0, :3].numpy(),
+    )
 
 
 def test_the_voice_network():
     model, weights = twin(VoiceModel(), "voice")
-    features, network = noise(FRAMES, 1, model.embed.in_features), voice.Network(weights)
+    features, network = noise(FRAMES, 1, model.embed.in_features), voice.VoiceNetwork(weights)
     expected = model(torch.from_numpy(features))[:, 0]
     expected[:, : voice.SOUNDING + 1].sigmoid_()
     assert_close([network.step(row[0]).copy() for row in features], expected.numpy())

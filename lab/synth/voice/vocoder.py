@@ -11,7 +11,7 @@ from scipy.ndimage import median_filter
 from notewire.core.arrays import Matrix, Samples, Vector
 from notewire.core.notes import frequency
 from notewire.dsp.kernels import kernel
-from notewire.engines.voice.ear import CLARITY, LENGTH, PITCH, RATE, Ear
+from notewire.engines.voice.features import CLARITY, LENGTH, PITCH, RATE, VoiceFeatures
 
 HOP, _SIZE = RATE // 100, 512
 HERTZ = np.fft.rfftfreq(_SIZE, 1 / RATE).astype(np.float32)
@@ -33,7 +33,7 @@ def frames_of(audio: Samples, lead: int = LENGTH - HOP) -> Matrix:
 
 def analyse(audio: Samples) -> VocoderFrames:
     frames = frames_of(audio, LENGTH - _SIZE // 2)
-    readings = Ear().listen(frames)[1]
+    readings = VoiceFeatures().extract(frames)[1]
     voicing = np.clip((median_filter(readings[:, CLARITY], 3) - 0.55) / 0.25, 0, 1)
     pitches = median_filter(np.where(readings[:, PITCH] > 0, readings[:, PITCH], 50), 5)
     power = np.abs(rfft(frames[:, -_SIZE:] * np.hanning(_SIZE) ** 1.5)) ** 2

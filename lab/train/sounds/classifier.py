@@ -18,11 +18,11 @@ from lab.train.run import Run, TrainingConfig, Weights
 from lab.train.sounds.models import ClassifierModel
 from notewire.core.clock import HOP
 from notewire.engines.sounds import spectrum
-from notewire.engines.sounds.evidence import CANDIDATES, MAP_LIMIT, PAST, worth_a_look
-from notewire.engines.sounds.judge import by_zone
+from notewire.engines.sounds.classifier import by_zone
+from notewire.engines.sounds.front_end import ClassTable
+from notewire.engines.sounds.matching import CANDIDATES, MAP_LIMIT, PAST, worth_a_look
 from notewire.engines.sounds.network import ANYTHING, OLDEST, OnsetNetwork
 from notewire.engines.sounds.taught import AGES, ATTACK_STAGES, Sound, evenly
-from notewire.engines.sounds.verdicts import Panel
 
 _SECONDS = 4.0  # of an episode
 _EXAMPLE_SECONDS = 0.12  # of a hit that teaches
@@ -77,8 +77,8 @@ def _examples(
     rng: Generator, clip: PercussionClip, network: OnsetNetwork, kit: bool
 ) -> Iterator[tuple[np.ndarray, ...]]:
     sounds, patches = _taught(rng, clip), spectrum.patches_at(clip.audio, _TIMES)
-    comparer, beta = Panel(sounds, kit).comparer, 0.5 if rng.random() < 0.8 else rng.uniform(0, 2)
-    assert comparer is not None
+    matcher, beta = ClassTable(sounds, kit).matcher, 0.5 if rng.random() < 0.8 else rng.uniform(0, 2)
+    assert matcher is not None
     network.reset()
     onsets = network.read(patches)
     # The network knows the drums that it was trained on better than it will know a real kit.
@@ -86,12 +86,12 @@ def _examples(
     for frame in range(PAST, len(patches)):
         now = onsets.at(frame)
         if worth_a_look(now, kit) and rng.random() < (0.75 if now.age[ANYTHING] < OLDEST / 2 else 0.3):
-            evidence = comparer.compare(list(patches[frame + 1 - PAST : frame + 1]), now, beta)
+            match = matcher.compare(list(patches[frame + 1 - PAST : frame + 1]), now, beta)
             struck = {
                 hit.pitch for hit in clip.hits if 0.002 < _TIMES[frame] - hit.time < now.age[ANYTHING] + _SAME_ONSET
             }
-            labels = np.array([(1, sounds[index].pitch in struck) for index in evidence.sounds], np.float32)
-            rows = ((by_zone(evidence.maps) / _MAP_STEP).round().astype(np.int8), evidence.facts, labels)
+            labels = np.array([(1, sounds[index].pitch in struck) for index in match.sounds], np.float32)
+            rows = ((by_zone(match.maps) / _MAP_STEP).round().astype(np.int8), match.facts, labels)
             yield tuple(
                 np.concatenate([row, np.zeros_like(row, shape=(CANDIDATES - len(row), *row.shape[1:]))]) for row in rows
             )

@@ -6,9 +6,9 @@ from torch.nn import functional
 
 from lab.train.bfloat16 import NATIVE
 from lab.train.twin import Twin, dense
-from notewire.engines.sounds import judge, network
-from notewire.engines.sounds.evidence import FACTS, MAPS
+from notewire.engines.sounds import classifier, network
 from notewire.engines.sounds.features import FEATURES
+from notewire.engines.sounds.matching import FACTS, MAPS
 from notewire.engines.sounds.spectrum import SIZE
 
 
@@ -49,8 +49,8 @@ class OnsetModel(_SoundsTwin):
 class ClassifierModel(_SoundsTwin):
     def __init__(self, zone_width: int = 64, width: int = 96) -> None:
         super().__init__()
-        self.zone = nn.Linear(MAPS * SIZE // judge.ZONES, zone_width)
-        self.places = nn.Parameter(torch.zeros(1, judge.ZONES, zone_width))
+        self.zone = nn.Linear(MAPS * SIZE // classifier.ZONES, zone_width)
+        self.places = nn.Parameter(torch.zeros(1, classifier.ZONES, zone_width))
         self.zone_again = nn.Linear(zone_width, zone_width)
         self.sound = nn.Linear(zone_width + FACTS, width)
         self.rivals = nn.Linear(2 * width, width)
@@ -65,5 +65,5 @@ class ClassifierModel(_SoundsTwin):
         return self.last(self.rivals(torch.cat([sounds, rivals], -1)).relu())[..., 0]
 
     def tensors(self) -> dict[str, Tensor]:
-        layers = {f"judge.{name}": _matrix(getattr(self, name)) for name in judge.LAYERS}
+        layers = {f"judge.{name}": _matrix(getattr(self, name)) for name in classifier.LAYERS}
         return layers | {"judge.places": self.places[0]}

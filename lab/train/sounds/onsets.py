@@ -14,7 +14,7 @@ from lab.train.run import Run, TrainingConfig, Weights
 from lab.train.sounds.models import OnsetModel
 from notewire.core.clock import HOP
 from notewire.engines.sounds import spectrum
-from notewire.engines.sounds.features import Describer, peak_of
+from notewire.engines.sounds.features import OnsetFeatures, peak_of
 from notewire.engines.sounds.network import ANYTHING, DRUMS, KINDS, OLDEST
 
 _SECONDS = 6.0
@@ -68,7 +68,7 @@ def _batch(rng: Generator, clips: list[tuple[np.ndarray, np.ndarray]]) -> tuple[
         colour = np.tile(10 ** (decibels / 20), spectrum.SLICES).astype(np.float32)
         frames = np.r_[max(start - _LEAD_IN, 0) : max(start - 4, 0) : 4, max(start - 4, 0) : start + _CROP]
         heard = (patches[frames].astype(np.uint32) << 16).view(np.float32) * colour
-        features.append(Describer().describe(heard)[-_CROP:])
+        features.append(OnsetFeatures().extract(heard)[-_CROP:])
         targets.append(wanted[start : start + _CROP].copy())
         targets[-1][:, 1] = np.log2(targets[-1][:, 1] / peak_of(features[-1])[:, None] + 1e-4)
     return torch.from_numpy(np.stack(features)), torch.from_numpy(np.stack(targets))

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from notewire.core.arrays import Indices, Matrix
 from notewire.dsp.kernels import kernel
-from notewire.engines.tracker.network import ALARM, HOLD
+from notewire.engines.tracker.network import GATE_THRESHOLD, HOLD
 
 PADDING = 1024  # rows come in multiples of this, since each new shape of product is slow to prepare
 _THRESHOLD_JITTER = 1.5  # log-odds added at most to the gate threshold: keys just over it cost much and teach little
@@ -52,7 +52,7 @@ def _assign(gate_logits: Matrix, thresholds: Matrix, left: Indices, plan: tuple)
 
 def plan_rows(rng: Generator, gate_logits: np.ndarray, left: Indices) -> Plan:
     """`gate_logits` is (frames, clips, keys). `left` is (clips, keys), and carries over to the next batch."""
-    frames, weak = len(gate_logits), ALARM + rng.uniform(0, _THRESHOLD_JITTER, len(left)).repeat(left.shape[1])
+    frames, weak = len(gate_logits), GATE_THRESHOLD + rng.uniform(0, _THRESHOLD_JITTER, len(left)).repeat(left.shape[1])
     thresholds = np.array([weak, rng.uniform(*_STRONG, left.size)], np.float32)
     where, rows, following = np.empty((3, gate_logits.size), np.int64)
     starts = np.empty(frames + 1, np.int64)

@@ -15,7 +15,17 @@ from lab.train.twin import Twin
 from notewire.core.arrays import Indices
 from notewire.dsp.kernels import kernel
 from notewire.engines.tracker.features import FEATURES
-from notewire.engines.tracker.network import AGES, ALARM, DOUBT, HARMONICS, HOLD, OUTPUTS, RELATIVES, RINGING, SOUNDING
+from notewire.engines.tracker.network import (
+    ACTIVE_ONSET,
+    ACTIVE_SOUNDING,
+    AGES,
+    GATE_THRESHOLD,
+    HARMONICS,
+    HOLD,
+    OUTPUTS,
+    RELATIVES,
+    SOUNDING,
+)
 from notewire.engines.tracker.observer import LOWEST, ROWS
 
 EMBEDDING = 32  # values for each row of the spectrum
@@ -95,7 +105,7 @@ class TrackerModel(Twin):
         sizes = {"row": (ROWS, EMBEDDING), "sentry": (len(keys),), "key": (len(keys), WIDTH), "lstm": (4 * MEMORY,)}
         sizes |= {"message": (MESSAGE,), "deep": (DEEP,), "head": (OUTPUTS,)}
         values |= {f"{name}_bias": torch.zeros(size) for name, size in sizes.items()}
-        values["sentry_bias"] += ALARM - 0.5
+        values["sentry_bias"] += GATE_THRESHOLD - 0.5
         values["head_bias"][:AGES], values["head_bias"][SOUNDING] = -5, -1
         values["lstm_bias"][MEMORY : 2 * MEMORY] = torch.linspace(-1, 3, MEMORY)  # short and long memories
         self.weights = nn.ParameterDict(values)
@@ -131,8 +141,8 @@ class TrackerModel(Twin):
         outputs = (deep @ cast["head"])[: len(plan.where)].float() + w["head_bias"]
 
         chances = outputs[plan.starts[-2] :].detach().sigmoid().numpy()
-        busy = (chances[:, :AGES].sum(axis=1) > DOUBT) | (chances[:, SOUNDING] > RINGING)
-        lasting = chances[:, SOUNDING] > rng.uniform(RINGING, _LASTING, len(chances))
+        busy = (chances[:, :AGES].sum(axis=1) > ACTIVE_ONSET) | (chances[:, SOUNDING] > ACTIVE_SOUNDING)
+        lasting = chances[:, SOUNDING] > rng.uniform(ACTIVE_SOUNDING, _LASTING, len(chances))
         closing, left = plan.where[plan.starts[-2] :] % state.left.size, state.left.reshape(-1)
         left[closing] = np.maximum(left[closing], np.where(lasting, frames + 1, busy * 2 * HOLD))
         return Result(gate_logits, outputs, plan.where)

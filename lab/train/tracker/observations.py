@@ -10,8 +10,8 @@ from lab.train.tracker.clips import Clip
 from notewire.core.folders import atomic_write
 from notewire.core.params import Params
 from notewire.dsp.spectrum.bands import LENGTH, RATE
-from notewire.engines.tracker.observer import OBSERVATION, Observer, TemplateTables
-from notewire.engines.tracker.struck import StruckEngine
+from notewire.engines.tracker.observer import OBSERVATION, Observer
+from notewire.engines.tracker.struck import Struck
 
 _HOP = RATE // 100
 _FRAMER_DELAY = 12  # samples by which the product's frames trail its input
@@ -28,12 +28,12 @@ def _solver_settings(rng: Generator) -> Params:
         changes["sparsity"] = rng.uniform(0, 1)
     if rng.random() < 0.025:
         changes |= {"solver": rng.choice(["hellinger", "asna"]), "polyphony": int(rng.integers(8, 17))}
-    return Params(StruckEngine.PARAMS).updated(changes)
+    return Params(Struck.PARAMS).updated(changes)
 
 
 def write_clip(clip: Clip, rng: Generator, path: Path) -> None:
     """Observations keep the top 16 bits of each float. The labels come last, and mark the clip as whole."""
-    observer, params = Observer(TemplateTables(clip.templates)), _solver_settings(rng)
+    observer, params = Observer(clip.templates), _solver_settings(rng)
     audio = np.pad(clip.audio, (LENGTH - _HOP + _FRAMER_DELAY, 0))
     observations = np.empty((len(clip.audio) // _HOP, OBSERVATION), np.float32)
     for index in range(len(observations)):

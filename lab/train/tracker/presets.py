@@ -11,7 +11,7 @@ from lab.train.tracker.build import TrackerPreset
 from notewire.core.params import Params
 from notewire.engines.base import EngineConfig
 from notewire.learn import learn_templates
-from notewire.papers.dessein2010 import ThresholdEngine
+from notewire.papers.dessein2010 import Dessein2010
 
 _training = partial(TrainingConfig, weight_decay=0.03, max_gradient_norm=3.0, warm_up_steps=60)
 
@@ -71,7 +71,7 @@ BASS = TrackerPreset(
 
 def build_dessein2010(run: Run) -> None:
     """The mean over the pianos of each one's rank-one templates."""
-    config = EngineConfig("dessein2010", ThresholdEngine, Params(ThresholdEngine.PARAMS))
+    config = EngineConfig("dessein2010", Dessein2010, Params(Dessein2010.PARAMS))
     pianos = piano.sample_sets(run.material())
     each = [learn_templates(notes, config, source=piano.SOURCE) for notes in pianos]
     total = np.sum([templates.spectra for templates in each], axis=0)

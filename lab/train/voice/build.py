@@ -17,8 +17,8 @@ from notewire.core.clock import HOP
 from notewire.core.errors import NotewireError
 from notewire.core.params import Params
 from notewire.engines.base import EngineConfig
-from notewire.engines.voice.ear import RATE
-from notewire.engines.voice.engine import VoiceEngine
+from notewire.engines.voice.engine import Singing
+from notewire.engines.voice.features import RATE
 
 _SHARDS = 7
 _SHARD_CLIPS = 100
@@ -52,7 +52,7 @@ def build(run: Run) -> None:
     weights = train(VoiceModel, losses, run.training(_TRAINING), run.work / "voice/voice.pt").export()
     held_out = clips(run.material(Role.VALIDATION), np.random.default_rng(1))
     validation = list(islice(held_out, run.size(_VALIDATION_CLIPS, quick=2)))
-    config = EngineConfig("voice", VoiceEngine, Params(VoiceEngine.PARAMS), weights=weights)
+    config = EngineConfig("voice", Singing, Params(Singing.PARAMS), weights=weights)
     results = {value: validate(changed(config, threshold=value), validation) for value in _THRESHOLDS}
     for threshold, (onsets, delay) in results.items():
         print(f"voice, validation at threshold {threshold}: onset F1 {onsets:.1f} at {delay:.0f} ms")

@@ -13,8 +13,8 @@ from lab.synth.signals import gain
 from lab.synth.voice.singing import Singer, Sung, loudness, syllables_of
 from lab.synth.voice.vocoder import HOP, VocoderFrames, analyse, frames_of, synthesise
 from notewire.core.arrays import Matrix, Samples
-from notewire.engines.voice.ear import CLARITY, CLEAR, PITCH, Ear
-from notewire.engines.voice.network import AGES, DOUBT, MEANT, NOW, SOUNDING, SOUNDING_LAG
+from notewire.engines.voice.features import CLARITY, CLEAR, PITCH, VoiceFeatures
+from notewire.engines.voice.network import AGES, LOG_ERROR, MEANT, NOW, SOUNDING, SOUNDING_LAG
 
 FRAMES = 1000
 _TALK = 0.04  # the share of clips with only talk
@@ -62,8 +62,8 @@ def clips(material: Material, rng: Generator) -> Iterator[SungClip]:
 
 def features_and_targets(clip: SungClip) -> tuple[Matrix, Matrix]:
     """The features of each frame, and the outputs that are wanted of it. NaN is not scored."""
-    features, readings = Ear().listen(frames_of(clip.audio))
-    targets = np.zeros((FRAMES + AGES, DOUBT), np.float32)
+    features, readings = VoiceFeatures().extract(frames_of(clip.audio))
+    targets = np.zeros((FRAMES + AGES, LOG_ERROR), np.float32)
     targets[:, [NOW, MEANT]] = np.nan
     if clip.talk:  # it has no onsets. Were it taught not to sound either, a lively singer's notes would be cut short
         targets[:, SOUNDING] = np.nan

@@ -7,8 +7,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from lab.train.twin import Twin, dense
-from notewire.engines.voice.ear import FEATURES
-from notewire.engines.voice.network import AGES, DOUBT, MEANT, NOW, OUTPUTS, SOUNDING
+from notewire.engines.voice.features import FEATURES
+from notewire.engines.voice.network import AGES, LOG_ERROR, MEANT, NOW, OUTPUTS, SOUNDING
 
 _WIDTH = 64
 _BATCH = 64  # excerpts
@@ -47,9 +47,9 @@ def _losses(outputs: Tensor, targets: Tensor) -> dict[str, Tensor]:
     onset = AGES * entropy(outputs[..., :AGES], targets[..., :AGES] @ blur)
     known = ~targets.isnan()
     sounding = entropy(outputs[..., SOUNDING][known[..., SOUNDING]], targets[..., SOUNDING][known[..., SOUNDING]])
-    misses = (outputs[..., :DOUBT] - targets.nan_to_num()).abs()
-    doubt = outputs[..., DOUBT].clamp(min=-3)
-    meant = (misses[..., MEANT] / doubt.exp() + doubt)[known[..., MEANT]].mean()  # the Laplace likelihood
+    misses = (outputs[..., :LOG_ERROR] - targets.nan_to_num()).abs()
+    log_error = outputs[..., LOG_ERROR].clamp(min=-3)
+    meant = (misses[..., MEANT] / log_error.exp() + log_error)[known[..., MEANT]].mean()  # the Laplace likelihood
     return {"onset": onset, "sounding": sounding, "now": misses[..., NOW][known[..., NOW]].mean(), "meant": 0.5 * meant}
 
 
