@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import typer
-from threadpoolctl import threadpool_limits
 
 from notewire.core.errors import NotewireError
 
@@ -57,6 +56,8 @@ COMMANDS = {
 def run(name: str, arguments: list[str]) -> None:
     command, program = COMMANDS[name], f"python -m lab {name}"
     if command.script_usage is None:
+        from threadpoolctl import threadpool_limits
+
         module = import_module(f"lab.{command.module}")
         app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
         app.command(help=module.__doc__)(module.main)

@@ -12,7 +12,6 @@ from numpy.random import Generator
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
-from lab.train.bfloat16 import NATIVE
 from lab.train.run import TrainingConfig
 from lab.train.twin import Twin
 from notewire.core.folders import atomic_write
@@ -21,11 +20,11 @@ Model = TypeVar("Model", bound=Twin)
 _DECAY_SHARE = 0.7  # of the steps, at the end, over which the learning rate falls to zero
 
 
-class _NoEmulatedBfloat16(TorchFunctionMode):
+class _StayInFloat32(TorchFunctionMode):
     """torch.optim.Muon works in bfloat16, which is over 20 times slower than float32 on a CPU that must emulate it."""
 
     def __torch_function__(self, function: Any, types: Any, args: tuple = (), kwargs: dict | None = None) -> Any:
-        return args[0].clone() if function is Tensor.bfloat16 and not NATIVE else function(*args, **kwargs or {})
+        return args[0].clone() if function is Tensor.bfloat16 else function(*args, **kwargs or {})
 
 
 def _optimisers(model: Twin, config: TrainingConfig) -> list[torch.optim.Optimizer]:
@@ -72,7 +71,7 @@ def train(
         torch.stack(list(terms.values())).sum().backward()
         torch.nn.utils.clip_grad_norm_(model.parameters(), config.max_gradient_norm, error_if_nonfinite=True)
         share = min(step / config.warm_up_steps, 1, (config.steps + 1 - step) / (_DECAY_SHARE * config.steps))
-        with _NoEmulatedBfloat16():
+        with _StayInFloat32():
             for optimiser in optimisers:
                 optimiser.param_groups[0]["lr"] = config.learning_rate * share
                 optimiser.step()

@@ -6,7 +6,7 @@ pytest.importorskip("torch", reason="training needs PyTorch, which the training 
 import torch
 
 from lab.__main__ import main
-from lab.train.loop import _NoEmulatedBfloat16, train
+from lab.train.loop import _StayInFloat32, train
 from lab.train.music.models import MusicModel
 from lab.train.run import TrainingConfig
 from notewire.core.folders import BUNDLED_TEMPLATES
@@ -48,11 +48,10 @@ def test_a_run_learns_and_another_can_start_from_its_exported_weights(tmp_path):
     assert max(first.history[-1], second.history[0]) < 0.5 * first.history[0]
 
 
-def test_muon_does_not_emulate_bfloat16(monkeypatch):
-    monkeypatch.setattr("lab.train.loop.NATIVE", False)
+def test_muon_stays_in_float32():
     matrix = torch.nn.Parameter(torch.zeros(8, 8))
     matrix.grad = torch.randn(8, 8)
-    with _NoEmulatedBfloat16():
+    with _StayInFloat32():
         torch.optim.Muon([matrix], lr=1).step()
     assert not torch.equal(matrix, matrix.bfloat16().float())
 

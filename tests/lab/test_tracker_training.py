@@ -1,4 +1,4 @@
-"""The tracker on one synthetic clip: the twin's layers against PyTorch's, and the twin against the product."""
+"""The tracker on one synthetic clip: its twin learns, and gives what the product does."""
 
 import json
 from copy import deepcopy
@@ -18,9 +18,7 @@ from lab.train.run import Run, TrainingConfig
 from lab.train.tracker.batches import batches
 from lab.train.tracker.build import Candidate, publish
 from lab.train.tracker.clips import Clip
-from lab.train.tracker.gating import padded, plan_rows
-from lab.train.tracker.layers import DTYPE, SparseLSTM
-from lab.train.tracker.model import State, TrackerModel
+from lab.train.tracker.model import MEMORY, State, TrackerModel, _lstm
 from lab.train.tracker.observations import write_clip
 from lab.train.tracker.presets import GUITAR
 from lab.train.tracker.training import StreamLosses
@@ -75,29 +73,26 @@ def test_the_trackers_kernel_gives_what_its_twin_does(trained, clips, preset):
         model.load_exported(load_preset(preset).weights)
     batch, outputs = all_active(model, clips)
     network = TrackerNetwork(model.export())
-    for features, expected in zip(torch.from_numpy(batch.features).view(DTYPE).float().numpy(), outputs, strict=True):
+    for features, expected in zip(batch.features, outputs, strict=True):
         network.features[:] = features[0]
         network.step()
         np.testing.assert_allclose(network.outputs, expected, rtol=0.08, atol=0.03)
 
 
-def test_the_lstm_and_its_gradients_match_pytorchs_while_keys_wake_and_sleep():
-    rng, size, shape = np.random.default_rng(1), 16, (40, 2, 5)
-    plan = plan_rows(rng, np.where(rng.random(shape) < 0.08, -3, -9).astype(np.float32), np.zeros(shape[1:], np.int64))
-    count = len(plan.where)
+def test_a_keys_lstm_is_pytorchs_across_batches_and_starts_afresh_when_the_key_becomes_active():
     torch.manual_seed(0)
-    inputs = torch.randn(padded(count), 4 * size).to(DTYPE).requires_grad_()
-    weights, scores = (torch.randn(size, 4 * size) / 4).to(DTYPE).requires_grad_(), torch.randn(count, size)
-    ours = SparseLSTM.apply(inputs.clone(), weights, plan, torch.zeros(10, 2, size))[:count].float()
-    memory = cell = torch.zeros(10, size)
-    theirs = []
-    for rows in torch.from_numpy(plan.rows).flatten(1):
-        gates = (inputs.float()[rows], (memory, cell), torch.eye(4 * size), weights.float().T)
-        memory, cell = (state * (rows >= 0)[:, None] for state in torch.lstm_cell(*gates))
-        theirs.append(memory[rows >= 0])
-    results = [(x, *torch.autograd.grad((x * scores).sum(), (inputs, weights))) for x in (ours, torch.cat(theirs))]
-    for found, expected in zip(*results, strict=True):
-        assert (found - expected).float().norm() < 0.02 * expected.float().norm()
+    active = np.random.default_rng(1).random((40, 3)) < 0.7
+    active[10] = False
+    inputs, weights = torch.randn(40, 3, 4 * MEMORY), torch.randn(MEMORY, 4 * MEMORY) / 8
+    output = cell = torch.zeros(3, MEMORY)
+    expected, state = [], torch.zeros(3, 2, MEMORY)
+    for now, gates in zip(torch.from_numpy(active), inputs, strict=True):
+        output, cell = (
+            x * now[:, None] for x in torch.lstm_cell(gates, (output, cell), torch.eye(4 * MEMORY), weights.T)
+        )
+        expected.append(output[now])
+    found = [_lstm(inputs[at][active[at]], weights, active[at], state) for at in (slice(20), slice(20, 40))]
+    torch.testing.assert_close(torch.cat(found), torch.cat(expected))
 
 
 def test_only_what_passed_validation_is_written_with_its_threshold_and_manifest(tmp_path):

@@ -4,7 +4,6 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from lab.train.bfloat16 import NATIVE
 from lab.train.twin import Twin, dense
 from notewire.engines.sounds import classifier, network
 from notewire.engines.sounds.features import FEATURES
@@ -12,19 +11,13 @@ from notewire.engines.sounds.matching import FACTS, MAPS
 from notewire.engines.sounds.spectrum import SIZE
 
 
-class _SoundsTwin(Twin):
-    NOT_HIDDEN = ("last",)
-
-    def __call__(self, *inputs: Tensor) -> Tensor:
-        with torch.autocast("cpu", enabled=NATIVE and self.training):
-            return super().__call__(*inputs).float()
-
-
 def _matrix(layer: nn.Linear) -> Tensor:
     return dense(layer.weight, layer.bias)
 
 
-class OnsetModel(_SoundsTwin):
+class OnsetModel(Twin):
+    NOT_HIDDEN = ("last",)
+
     def __init__(self, width: int = 128) -> None:
         super().__init__()
         self.first = nn.Linear(FEATURES, width)
@@ -46,7 +39,9 @@ class OnsetModel(_SoundsTwin):
         return {f"onsets.{name}": layer[None] for name, layer in layers.items()}
 
 
-class ClassifierModel(_SoundsTwin):
+class ClassifierModel(Twin):
+    NOT_HIDDEN = ("last",)
+
     def __init__(self, zone_width: int = 64, width: int = 96) -> None:
         super().__init__()
         self.zone = nn.Linear(MAPS * SIZE // classifier.ZONES, zone_width)
@@ -59,7 +54,7 @@ class ClassifierModel(_SoundsTwin):
     def forward(self, zones: Tensor, facts: Tensor, present: Tensor) -> Tensor:
         """Each is (examples, candidates, ...). `present` is 0 where a set has too few sounds to fill the places."""
         zones = self.zone(zones)
-        zones = self.zone_again((zones + self.places.to(zones.dtype)).relu()).relu()
+        zones = self.zone_again((zones + self.places).relu()).relu()
         sounds = self.sound(torch.cat([zones.mean(-2), facts], -1)).relu() * present[..., None]
         rivals = (sounds[:, None] * (1 - torch.eye(sounds.shape[1]))[:, :, None]).amax(2)
         return self.last(self.rivals(torch.cat([sounds, rivals], -1)).relu())[..., 0]

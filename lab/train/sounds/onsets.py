@@ -9,6 +9,7 @@ from torch.nn import functional
 from lab.synth.percussion.clips import PercussionClip, choose_kit, drumming, playing
 from lab.synth.percussion.instruments import invent
 from lab.synth.percussion.library import HELD, OTHER, ROLES, Library
+from lab.train.bfloat16 import pack, unpack
 from lab.train.loop import train
 from lab.train.run import Run, TrainingConfig, Weights
 from lab.train.sounds.models import OnsetModel
@@ -55,7 +56,7 @@ def _shard(rng: Generator, library: Library, run: Run) -> dict[str, np.ndarray]:
     ]
     patches = np.stack([spectrum.patches_at(clip.audio, _TIMES) for clip in clips])
     targets = np.stack([_targets(clip, index < grooves) for index, clip in enumerate(clips)])
-    return {"patches": (patches.view(np.uint32) >> 16).astype(np.uint16), "targets": targets}  # as bfloat16
+    return {"patches": pack(patches), "targets": targets}
 
 
 def _batch(rng: Generator, clips: list[tuple[np.ndarray, np.ndarray]]) -> tuple[Tensor, Tensor]:
@@ -67,7 +68,7 @@ def _batch(rng: Generator, clips: list[tuple[np.ndarray, np.ndarray]]) -> tuple[
         decibels = np.interp(np.arange(spectrum.BANDS), np.linspace(0, spectrum.BANDS, 8), rng.normal(0, 2.5, 8))
         colour = np.tile(10 ** (decibels / 20), spectrum.SLICES).astype(np.float32)
         frames = np.r_[max(start - _LEAD_IN, 0) : max(start - 4, 0) : 4, max(start - 4, 0) : start + _CROP]
-        heard = (patches[frames].astype(np.uint32) << 16).view(np.float32) * colour
+        heard = unpack(patches[frames]) * colour
         features.append(OnsetFeatures().extract(heard)[-_CROP:])
         targets.append(wanted[start : start + _CROP].copy())
         targets[-1][:, 1] = np.log2(targets[-1][:, 1] / peak_of(features[-1])[:, None] + 1e-4)

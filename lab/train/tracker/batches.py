@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from lab.train.bfloat16 import WORKING, Working, store_all, widen_all
+from lab.train.bfloat16 import unpack
 from notewire.engines.tracker.features import FEATURES, Features
 from notewire.engines.tracker.network import AGES, OUTPUTS, SOUNDING, SOUNDING_LAG, VELOCITY
-from notewire.engines.tracker.observer import OBSERVATION, ROWS
+from notewire.engines.tracker.observer import ROWS
 
 _FRAMES_A_SECOND = 100
 _ACTIVE_AGES = slice(1, 7)  # the ages at which the gating layer should wake a key
@@ -36,7 +36,7 @@ class Labels(NamedTuple):
 
 
 class Batch(NamedTuple):
-    features: Working  # (frames, clips, ROWS, FEATURES)
+    features: np.ndarray  # (frames, clips, ROWS, FEATURES)
     labels: Labels
     fresh: np.ndarray  # for each clip, whether it begins here
 
@@ -63,21 +63,18 @@ def read_labels(path: Path, frames: int, keys: range, *, swells: bool) -> Labels
 
 
 def _stream(
-    clips: list[Path], keys: range, rng: Generator, features: Working, labels: Labels, *, swells: bool
+    clips: list[Path], keys: range, rng: Generator, features: np.ndarray, labels: Labels, *, swells: bool
 ) -> Iterator[bool]:
     """Refills one clip's share of a batch, and yields whether a new clip began."""
     length = len(features)
-    observed, extracted = np.empty((length, OBSERVATION), np.float32), np.empty((ROWS, FEATURES), np.float32)
     levels, share = np.empty(length, np.float32), rng.random()  # the first clip is cut short, to stagger the streams
     while True:
         for pick in rng.permutation(len(clips)):
             observations, extractor = np.load(clips[pick].with_suffix(".npy")), Features()
             whole = read_labels(clips[pick], len(observations), keys, swells=swells)
             for start in range(0, round(share * len(observations)) - length + 1, length):
-                widen_all(observations[start : start + length], observed)
-                for frame in range(length):
-                    extractor.extract(observed[frame], extracted)
-                    store_all(extracted, features[frame])
+                for frame, observation in enumerate(unpack(observations[start : start + length])):
+                    extractor.extract(observation, features[frame])
                     levels[frame] = extractor.level
                 for part, source in zip(labels, whole, strict=True):
                     part[:] = source[start : start + length]
@@ -89,7 +86,7 @@ def _stream(
 def batches(folder: Path, keys: range, rng: Generator, shape: tuple[int, int], *, swells: bool) -> Iterator[Batch]:
     """Endless. `shape` is frames and clips, and each stream has clips of its own. The arrays are reused."""
     clips, count = sorted(folder.glob("[0-9]*.json")), shape[1]
-    features, labels = np.empty((*shape, ROWS, FEATURES), WORKING), _blank(*shape, len(keys))
+    features, labels = np.empty((*shape, ROWS, FEATURES), np.float32), _blank(*shape, len(keys))
     streams = [
         _stream(clips[i::count] or clips, keys, rng, features[:, i], Labels(*(x[:, i] for x in labels)), swells=swells)
         for i in range(count)

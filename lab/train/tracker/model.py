@@ -1,5 +1,6 @@
 """The tracker in PyTorch, for training: the twin of engines/tracker/network.py, with the same weights."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -7,13 +8,12 @@ import numpy as np
 import torch
 from numpy.random import Generator
 from torch import Tensor, nn
+from torch.nn import functional
 
 from lab.train.tracker.batches import Batch
-from lab.train.tracker.gating import Plan, padded, plan_rows
-from lab.train.tracker.layers import DTYPE, Embed, Gather, Pool, ShiftedSum, SparseLSTM
+from lab.train.tracker.gating import active_keys
 from lab.train.twin import Twin
 from notewire.core.arrays import Indices
-from notewire.dsp.kernels import kernel
 from notewire.engines.tracker.features import FEATURES
 from notewire.engines.tracker.network import (
     ACTIVE_ONSET,
@@ -54,9 +54,7 @@ _PER_KEY = ("sentry_bias", "key_bias")  # the weights that have a row for each k
 _PER_ROW = 1 / ROWS  # brings the sum over all rows to about 1
 _PER_MESSAGE = 1 / 16  # brings the sum over all messages to about 1
 _LASTING = 0.5  # the chance of sounding, at the end of a batch, that is sure to keep a key active through the next
-_CONTEXT_KEPT = (
-    0.4  # the chance that the context LSTM's state is kept from one clip to the next, as it is in a long show
-)
+_CONTEXT_KEPT = 0.4  # the chance that the context LSTM's state outlasts a clip, as it does in a long show
 
 
 class Result(NamedTuple):
@@ -78,20 +76,33 @@ class State:
         self.context[:, :, fresh & (rng.random(len(fresh)) > _CONTEXT_KEPT)] = 0
 
 
-@kernel
-def _neighbours(where: Indices, rows: np.ndarray, first: int, indices: tuple) -> None:
-    """For each active key: its frame and clip, its key, its harmonics' embeddings and its relatives' rows."""
-    moments, keys, harmonics, relatives = indices
-    count = rows.shape[1]
-    for row in range(len(where)):
-        moment, key = divmod(where[row], count)
-        moments[row, 0], keys[row, 0] = moment, key
-        for i in range(len(HARMONICS)):
-            if 0 <= first + key + HARMONICS[i] < ROWS:
-                harmonics[row, i] = moment * ROWS + first + key + HARMONICS[i]
-        for i in range(len(RELATIVES)):
-            if 0 <= key + RELATIVES[i] < count:
-                relatives[row, i] = rows[moment, key + RELATIVES[i]]
+def _gather(table: Tensor, index: np.ndarray) -> Tensor:
+    """For each row of `index`, those rows of `table` side by side. −1 gives zeros."""
+    rows = functional.pad(table, (0, 0, 1, 0)).index_select(0, torch.from_numpy(index.ravel() + 1))
+    return rows.view(len(index), math.prod(index.shape[1:]) * table.shape[1])
+
+
+def _shifted(rows: np.ndarray, moments: Indices, columns: np.ndarray) -> np.ndarray:
+    """`rows[moment, column]` for each moment's row of `columns`, and −1 beyond the edges."""
+    return np.where((columns >= 0) & (columns < rows.shape[1]), rows[moments[:, None], columns % rows.shape[1]], -1)
+
+
+def _lstm(inputs: Tensor, weights: Tensor, active: np.ndarray, state: Tensor) -> Tensor:
+    """An LSTM for each key, which starts from zero whenever the key becomes active.
+
+    `inputs` has the inputs' share of the gates for each true value of `active`, which is (frames, keys). `state` is
+    (keys, 2, MEMORY): the output and the cell before the batch, which are replaced by those after it.
+    """
+    (output, cell), before, outputs = state.clone().unbind(1), np.ones(len(state), bool), []
+    for now, gates in zip(active, inputs.split(active.sum(axis=1).tolist()), strict=True):
+        previous = np.where(before, before.cumsum() - 1, -1)[now]
+        gates = gates.addmm(_gather(output, previous), weights)
+        input_gate, forget_gate, candidate, output_gate = gates.chunk(4, 1)
+        cell = forget_gate.sigmoid() * _gather(cell, previous) + input_gate.sigmoid() * candidate.contiguous().tanh()
+        output, before = output_gate.sigmoid() * cell.tanh(), now
+        outputs.append(output)
+    state.zero_()[torch.from_numpy(before)] = torch.stack([output, cell], 1).detach()
+    return torch.cat(outputs)
 
 
 class TrackerModel(Twin):
@@ -115,43 +126,46 @@ class TrackerModel(Twin):
 
     def forward(self, batch: Batch, state: State, rng: Generator) -> Result:
         w, (frames, clips) = self.weights, batch.features.shape[:2]
-        cast = {name: value.to(DTYPE) for name, value in w.items()}
-        features = torch.from_numpy(batch.features).view(DTYPE).view(-1, FEATURES)
-        rows, overall = Embed.apply((features @ cast["embed"]).view(-1, ROWS, EMBEDDING), w["row_bias"])
-        rows, overall = rows.view(-1, EMBEDDING), overall * _PER_ROW
-        terms = (cast["sentry"].T @ rows.T).view(len(HARMONICS), -1, ROWS)
-        gate_logits = ShiftedSum.apply(terms, self.keys[0] - LOWEST + HARMONICS, len(self.keys)) + w["sentry_bias"]
-        gate_logits = gate_logits.view(frames, clips, -1)
+        rows = (torch.from_numpy(batch.features).flatten(0, 1) @ w["embed"]).add_(w["row_bias"]).relu_()
+        overall, gate_logits = rows.sum(1) * _PER_ROW, self._gate(rows).view(frames, clips, -1)
 
         state.begin(batch.fresh, rng)
-        plan = plan_rows(rng, gate_logits.detach().numpy(), state.left)
-        moments, keys, harmonics, relatives = self._indices(plan)
-        harmonic = Gather.apply(overall @ w["overall"], moments) + Gather.apply(w["key_bias"], keys)
-        harmonic = harmonic.addmm_(Gather.apply(rows, harmonics), cast["harmonic"]).relu_()
-        gates = torch.addmm(cast["lstm_bias"], harmonic, cast["lstm_input"])
-        memory = SparseLSTM.apply(gates, cast["lstm_memory"], plan, state.recurrent.flatten(0, 1))
-        messages = torch.addmm(cast["message_bias"], memory, cast["message"]).relu_()
-        chord = Pool.apply(messages, moments, frames * clips) * _PER_MESSAGE
+        active = active_keys(rng, gate_logits.detach().numpy(), state.left)
+        moments, keys = active.reshape(frames * clips, -1).nonzero()  # a moment is one frame of one clip
+        every_row = np.arange(frames * clips * ROWS).reshape(-1, ROWS)
+        harmonics = _shifted(every_row, moments, self.keys[0] - LOWEST + keys[:, None] + HARMONICS)
+        active_rows = np.where(active, active.cumsum().reshape(active.shape) - 1, -1).reshape(frames * clips, -1)
+        relatives = _shifted(active_rows, moments, keys[:, None] + RELATIVES)
+
+        harmonic = _gather(overall @ w["overall"], moments) + _gather(w["key_bias"], keys)
+        harmonic = harmonic.addmm_(_gather(rows.flatten(0, 1), harmonics), w["harmonic"]).relu_()
+        gates = torch.addmm(w["lstm_bias"], harmonic, w["lstm_input"])
+        memory = _lstm(gates, w["lstm_memory"], active.reshape(frames, -1), state.recurrent.flatten(0, 1))
+        messages = torch.addmm(w["message_bias"], memory, w["message"]).relu_()
+        chord = torch.zeros(frames * clips, MESSAGE).index_add(0, torch.from_numpy(moments), messages) * _PER_MESSAGE
 
         context, after = self.context(torch.cat([overall, chord], 1).view(frames, clips, -1), tuple(state.context))
         state.context = torch.stack(after).detach()
-        mixed = Gather.apply(chord @ w["chord"] + context.flatten(0, 1) @ w["scene"], moments) + harmonic
-        mixed = mixed.addmm_(memory, cast["own"]).addmm_(Gather.apply(messages, relatives), cast["related"]).relu_()
-        deep = torch.addmm(cast["deep_bias"], mixed, cast["deep"]).relu_()
-        outputs = (deep @ cast["head"])[: len(plan.where)].float() + w["head_bias"]
+        mixed = _gather(chord @ w["chord"] + context.flatten(0, 1) @ w["scene"], moments) + harmonic
+        mixed = mixed.addmm_(memory, w["own"]).addmm_(_gather(messages, relatives), w["related"]).relu_()
+        outputs = torch.addmm(w["deep_bias"], mixed, w["deep"]).relu_() @ w["head"] + w["head_bias"]
 
-        chances = outputs[plan.starts[-2] :].detach().sigmoid().numpy()
+        chances = outputs[active[:-1].sum() :].detach().sigmoid().numpy()
         busy = (chances[:, :AGES].sum(axis=1) > ACTIVE_ONSET) | (chances[:, SOUNDING] > ACTIVE_SOUNDING)
         lasting = chances[:, SOUNDING] > rng.uniform(ACTIVE_SOUNDING, _LASTING, len(chances))
-        closing, left = plan.where[plan.starts[-2] :] % state.left.size, state.left.reshape(-1)
-        left[closing] = np.maximum(left[closing], np.where(lasting, frames + 1, busy * 2 * HOLD))
-        return Result(gate_logits, outputs, plan.where)
+        state.left[active[-1]] = np.maximum(state.left[active[-1]], np.where(lasting, frames + 1, busy * 2 * HOLD))
+        return Result(gate_logits, outputs, np.flatnonzero(active))
 
-    def _indices(self, plan: Plan) -> tuple[np.ndarray, ...]:
-        widths = (1, 1, len(HARMONICS), len(RELATIVES))
-        indices = tuple(np.full((padded(len(plan.where)), width), -1, np.int32) for width in widths)
-        _neighbours(plan.where, plan.rows.reshape(-1, len(self.keys)), self.keys[0] - LOWEST, indices)
-        return indices
+    def _gate(self, rows: Tensor) -> Tensor:
+        """From (moments, ROWS, EMBEDDING) to (moments, keys): each key adds up a term from each of its harmonics."""
+        margin, count = int(np.abs(HARMONICS).max()), len(self.keys)
+        terms = (self.weights["sentry"].T @ rows.flatten(0, 1).T).view(len(HARMONICS), -1, ROWS)
+        starts = margin + self.keys[0] - LOWEST + HARMONICS
+        shifted = (
+            term[:, at : at + count]
+            for term, at in zip(functional.pad(terms, (margin, margin)).unbind(), starts, strict=True)
+        )
+        return sum(shifted, self.weights["sentry_bias"])
 
     def tensors(self) -> dict[str, Tensor]:
         """The product pools by plain sums, so their factors are folded in."""

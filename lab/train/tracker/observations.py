@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
+from lab.train.bfloat16 import pack
 from lab.train.tracker.clips import Clip
 from notewire.core.folders import atomic_write
 from notewire.core.params import Params
@@ -32,7 +33,7 @@ def _solver_settings(rng: Generator) -> Params:
 
 
 def write_clip(clip: Clip, rng: Generator, path: Path) -> None:
-    """Observations keep the top 16 bits of each float. The labels come last, and mark the clip as whole."""
+    """The labels are written last, and mark the clip as whole."""
     observer, params = Observer(clip.templates), _solver_settings(rng)
     audio = np.pad(clip.audio, (LENGTH - _HOP + _FRAMER_DELAY, 0))
     observations = np.empty((len(clip.audio) // _HOP, OBSERVATION), np.float32)
@@ -40,6 +41,6 @@ def write_clip(clip: Clip, rng: Generator, path: Path) -> None:
         observer.observe(audio[index * _HOP : index * _HOP + LENGTH], params)
         observations[index] = observer.observation
     notes = [(note.onset, note.offset, int(note.pitch), int(note.velocity)) for note in clip.notes]
-    np.save(path.with_suffix(".npy"), ((observations.view(np.uint32) + 0x8000) >> 16).astype(np.uint16))
+    np.save(path.with_suffix(".npy"), pack(observations))
     with atomic_write(path.with_suffix(".json")) as scratch:
         scratch.write_text(json.dumps({"gain": clip.gain, "notes": notes}))
