@@ -14,7 +14,7 @@ from support.sounds import play
 RATE = 16000
 
 
-def recipe_of(name, **params):
+def config_of(name, **params):
     config = with_hindsight(load_preset()) if name == "best" else load_preset(name)
     return replace(config, params=config.params.updated(params))
 
@@ -70,12 +70,12 @@ def test_a_note_that_is_played_at_the_change_of_engine_is_not_lost():
 def test_no_note_starts_under_the_gate_whatever_the_gain(preset):
     audio = sound(preset, [(0.1, 0.4, 60)], 1.3, level=0.004) + sound(preset, [(0.8, 0.4, 67)], 1.3)
     for params, pitches in (({}, [60, 67]), ({"gate": -30, "gain": 20}, [67])):
-        assert [note.pitch for note in transcribe(recipe_of(preset, **params), audio, RATE)] == pitches
+        assert [note.pitch for note in transcribe(config_of(preset, **params), audio, RATE)] == pitches
 
 
-def test_with_hindsight_no_note_is_shorter_than_min_duration():
+def test_offline_no_note_is_shorter_than_min_duration():
     audio = play([(0.1, 0.15, 60), (0.3, 0.4, 60), (0.9, 0.1, 65)], 1.05)
-    notes = transcribe(recipe_of("best", min_duration=300), audio, RATE)
+    notes = transcribe(config_of("best", min_duration=300), audio, RATE)
     assert [note.pitch for note in notes] == [60, 65]
     assert [note.offset - note.onset for note in notes] == pytest.approx([0.6, 0.3], abs=0.06)
     assert min(note.offset - note.onset for note in notes) > 0.2999
@@ -95,7 +95,7 @@ def test_a_test_tone_is_one_note_for_as_long_as_it_lasts(preset, hertz, partials
     time = np.arange(round(0.7 * RATE)) / RATE
     tone = sum(0.3 / n * np.sin(2 * np.pi * n * hertz * time) for n in range(1, partials + 1))
     tone *= np.minimum(1, np.minimum(time, 0.7 - time) / 0.005)
-    notes = transcribe(recipe_of(preset), np.tile(np.pad(tone, (0, 1600)), 2).astype(np.float32), RATE)
+    notes = transcribe(config_of(preset), np.tile(np.pad(tone, (0, 1600)), 2).astype(np.float32), RATE)
     assert [note.pitch for note in notes] == [pitch, pitch]
     assert np.ravel([(note.onset, note.offset) for note in notes]) == pytest.approx([0, 0.7, 0.8, 1.5], abs=0.06)
 

@@ -7,7 +7,8 @@ import pytest
 
 from lab.measuring import transcribe
 from notewire.core.notes import NoteSample
-from notewire.engines.tuning import Tuner, tuned_to
+from notewire.engines.prepass import tuned_to
+from notewire.engines.tuning import Tuner
 from notewire.offline.method import with_hindsight
 from notewire.presets import load_preset
 from support.bowed import Bowed, bow

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from notewire.core.errors import NotewireError
-from notewire.learn.guided import LONGEST_SECONDS, Guide, Progress, Rejection, keys_to_ask
+from notewire.learn.guided import LONGEST_SECONDS, Guide, GuideState, Rejection, keys_to_ask
 from support.sounds import play, struck
 
 RATE = 16000
@@ -19,8 +19,8 @@ def in_room(audio, level=1e-4):
 
 def listening(keys, level=1e-4):
     guide = Guide(keys, RATE)
-    assert guide.progress == Progress("noise", 0, 0, len(keys))
-    assert guide.feed(room(2, level)) == [Progress("listening", keys[0], 0, len(keys))]
+    assert guide.progress == GuideState("noise", 0, 0, len(keys))
+    assert guide.feed(room(2, level)) == [GuideState("listening", keys[0], 0, len(keys))]
     return guide
 
 
@@ -46,13 +46,13 @@ def test_an_impossible_plan_is_refused(low, high, step):
 def test_every_third_key_takes_about_ninety_seconds_for_a_player_who_reacts_in_one():
     keys = keys_to_ask(21, 108, 3)
     guide, seconds, coming = listening(keys), 2.0, np.zeros(0, np.float32)
-    news = [guide.progress]
+    events = [guide.progress]
     while not guide.finished:
-        assert not any(isinstance(item, Rejection) for item in news) and seconds < 100
+        assert not any(isinstance(item, Rejection) for item in events) and seconds < 100
         coming = np.pad(coming, (0, 4 * RATE - len(coming)))
-        if news:
-            coming[RATE : RATE + round(2.4 * RATE)] += struck(news[-1].pitch, 2.4)
-        news = guide.feed(coming[: RATE // 10] + room(0.1, seed=round(10 * seconds)))
+        if events:
+            coming[RATE : RATE + round(2.4 * RATE)] += struck(events[-1].pitch, 2.4)
+        events = guide.feed(coming[: RATE // 10] + room(0.1, seed=round(10 * seconds)))
         coming, seconds = coming[RATE // 10 :], seconds + 0.1
     assert [note.pitch for note in guide.notes] == keys
     assert len(guide.room) == 1.5 * RATE
@@ -62,8 +62,12 @@ def test_every_third_key_takes_about_ninety_seconds_for_a_player_who_reacts_in_o
 def test_notes_are_cut_at_their_attack_whatever_the_block_size(size):
     audio = play([(2.503, 1.0, 60), (4.011, 1.0, 63)], 6) + room(6)
     guide = Guide([60, 63], RATE)
-    news = [item for start in range(0, len(audio), size) for item in guide.feed(audio[start : start + size])]
-    assert news == [Progress("listening", 60, 0, 2), Progress("listening", 63, 1, 2), Progress("saving", 0, 2, 2)]
+    events = [item for start in range(0, len(audio), size) for item in guide.feed(audio[start : start + size])]
+    assert events == [
+        GuideState("listening", 60, 0, 2),
+        GuideState("listening", 63, 1, 2),
+        GuideState("saving", 0, 2, 2),
+    ]
     for note in guide.notes:
         lag = np.correlate(struck(note.pitch)[:900], note.audio[:800]).argmax()
         assert lag < 0.002 * RATE
@@ -105,7 +109,7 @@ def test_a_bad_note_is_rejected_with_its_reason_and_asked_for_again(sound, noise
     guide = listening([60], noise)
     [rejection] = guide.feed(in_room(sound, noise))
     assert rejection.pitch == 60 and rejection.reason.startswith(reason)
-    assert guide.feed(in_room(struck(60, level=0.15), noise)) == [Progress("saving", 0, 1, 1)]
+    assert guide.feed(in_room(struck(60, level=0.15), noise)) == [GuideState("saving", 0, 1, 1)]
     assert np.abs(guide.notes[0].audio).max() == pytest.approx(np.abs(struck(60, level=0.15)).max(), rel=0.15)
 
 
@@ -117,7 +121,7 @@ def test_a_faint_knock_is_passed_over():
 
 def test_a_note_is_kept_while_it_rings_on_after_the_next_key_is_asked_for():
     guide = listening([36, 39])
-    assert guide.feed(in_room(struck(36, 3.5))) == [Progress("listening", 39, 1, 2)]
+    assert guide.feed(in_room(struck(36, 3.5))) == [GuideState("listening", 39, 1, 2)]
     assert len(guide.notes[0].audio) / RATE == pytest.approx(3.5, abs=0.1)
 
 
@@ -136,8 +140,8 @@ def test_a_player_who_runs_ahead_is_followed_and_no_note_holds_the_next():
 
 def test_the_room_is_measured_only_once_a_ringing_note_has_died():
     guide = Guide([60], RATE)
-    news = guide.feed(play([(0, 3.0, 48)], 5) + room(5))
-    assert [type(item) for item in news] == [Rejection, Progress]
+    events = guide.feed(play([(0, 3.0, 48)], 5) + room(5))
+    assert [type(item) for item in events] == [Rejection, GuideState]
     assert guide.room.std() < 2e-4
 
 
@@ -151,9 +155,9 @@ def test_skipped_keys_are_left_out_and_finishing_keeps_the_ringing_note():
     guide = listening([57, 60, 63, 66])
     with pytest.raises(NotewireError, match="No key has been heard"):
         guide.finish()
-    assert guide.skip() == [Progress("listening", 60, 1, 4)]
+    assert guide.skip() == [GuideState("listening", 60, 1, 4)]
     guide.feed(in_room(struck(60, 3))[: round(1.5 * RATE)])
-    assert guide.finish() == [Progress("saving", 0, 1, 4)]
+    assert guide.finish() == [GuideState("saving", 0, 1, 4)]
     assert [note.pitch for note in guide.notes] == [60]
 
 
@@ -161,7 +165,7 @@ def test_no_recording_spans_a_gap_in_the_input():
     guide = listening([60, 63])
     audio = in_room(struck(60, 3))
     guide.feed(audio[: round(1.5 * RATE)])
-    assert guide.interrupt() == [Progress("listening", 63, 1, 2)]
+    assert guide.interrupt() == [GuideState("listening", 63, 1, 2)]
     assert guide.feed(audio[2 * RATE :]) == []
     assert len(guide.notes[0].audio) <= 1.01 * RATE
 

@@ -11,7 +11,7 @@ from notewire.core.templates import Templates
 from notewire.engines.tracker.ignoring import ignored
 from notewire.learn.ignore import check_ignoring, ignoring, keep_ignoring, learn_ignored
 from notewire.learn.playing_fit import fit
-from notewire.learn.playing_frames import Evidence
+from notewire.learn.playing_frames import FrameStore
 from notewire.offline.method import with_hindsight
 from notewire.presets import load_preset
 from support.sounds import beeps, play
@@ -61,7 +61,7 @@ def test_it_leaves_the_activations():
 def test_a_second_sound_is_added_and_both_survive_a_file_adapting_and_new_templates(tmp_path):
     piano, other = load_preset(), beeps(1319, 2.0)
     taught(taught(piano), other).templates.save(tmp_path / "t.npz")
-    templates = keep_ignoring(piano.templates, fit(Evidence(Templates.load(tmp_path / "t.npz"))).templates)
+    templates = keep_ignoring(piano.templates, fit(FrameStore(Templates.load(tmp_path / "t.npz"))).templates)
     assert pitches(replace(piano, templates=templates), np.concatenate([BEEPS[:RATE], other[:RATE]])) == []
     assert templates.source == piano.templates.source + "; with sounds to ignore"
     assert len(ignored(piano.templates)) == 0

@@ -13,7 +13,7 @@ from notewire.engines.base import Ability
 from notewire.io.audio.files import AudioFile, open_readable
 from notewire.learn.playing import learn_from_playing
 from notewire.learn.playing_fit import fit
-from notewire.learn.playing_frames import KEPT, Evidence, Listener
+from notewire.learn.playing_frames import KEPT, FrameCollector, FrameStore
 from notewire.learn.stages import stage_spectra, unit
 from notewire.presets import load_preset, require_ability
 from support.daemon import recording
@@ -40,13 +40,13 @@ def lesson(piano, tmp_path_factory):
 
 
 def taught(piano, pitch, spectrum, frames=20):
-    """Evidence that `pitch`, alone with the noise templates, sounds like `spectrum`."""
-    evidence = Evidence(piano.templates)
-    evidence.notes[pitch] = frames
+    """Frames in which `pitch`, alone with the noise templates, sounds like `spectrum`."""
+    store = FrameStore(piano.templates)
+    store.notes[pitch] = frames
     for row in np.flatnonzero(piano.templates.pitches == pitch):
         for _ in range(frames):
-            evidence.add(row, spectrum, np.isin(piano.templates.pitches, [pitch, NOISE]))
-    return evidence
+            store.add(row, spectrum, np.isin(piano.templates.pitches, [pitch, NOISE]))
+    return store
 
 
 def test_shares_sum_to_the_kl_update_of_their_template():
@@ -97,10 +97,10 @@ def test_a_key_heard_twice_is_not_learned(piano):
 
 
 def test_evidence_is_bounded_and_the_old_fades(piano):
-    evidence, (old, new) = Evidence(piano.templates), np.eye(256, dtype=np.float32)[:2]
+    store, (old, new) = FrameStore(piano.templates), np.eye(256, dtype=np.float32)[:2]
     for spectrum in [old] * KEPT + [new] * 4 * KEPT:
-        evidence.add(0, spectrum, np.ones(len(piano.templates.spectra), bool))
-    spectra, _ = evidence.frames(0)
+        store.add(0, spectrum, np.ones(len(piano.templates.spectra), bool))
+    spectra, _ = store.frames(0)
     assert len(spectra) == KEPT
     assert spectra[:, 1].mean() > 0.9
 
@@ -116,9 +116,9 @@ def test_speech_teaches_nothing(piano, tmp_path):
 def test_templates_for_only_some_keys_can_be_adapted(piano):
     whole, some = piano.templates, np.isin(piano.templates.pitches, [55, 60, 64])
     fields = {name: getattr(whole, name)[some] for name in ("spectra", "pitches", "stages", "layers")}
-    evidence = Evidence(replace(whole, **fields))
-    Listener(piano, 16000, evidence).process(play(PLAYING[:24], 6.5))
-    assert {55, 60} <= set(fit(evidence).learned) <= {55, 60, 64}
+    store = FrameStore(replace(whole, **fields))
+    FrameCollector(piano, 16000, store).process(play(PLAYING[:24], 6.5))
+    assert {55, 60} <= set(fit(store).learned) <= {55, 60, 64}
 
 
 def test_what_cannot_be_learned_from_gets_a_sentence(tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from notewire.music.pulse import STRAY, Pulse
+from notewire.music.beat_filter import STRAY, BeatFilter
 from support.music import C, F, G, Heard, comping, evenly, rock, struck
 
 
@@ -97,10 +97,10 @@ def test_the_drums_weigh_most():
 
 
 def test_one_guess_moves_as_a_kalman_filter_does():
-    pulse, on_the_beat = Pulse(), np.eye(STRAY + 1)[0] + 1e-12
-    pulse.impose(0.0, 0.5, 0.025)
-    pulse.observe(0.52, on_the_beat, 1.0, (50, 180), open=False)
-    beat = pulse.likeliest(np.ones(32), None, 1.0)
+    beat_filter, on_the_beat = BeatFilter(), np.eye(STRAY + 1)[0] + 1e-12
+    beat_filter.impose(0.0, 0.5, 0.025)
+    beat_filter.observe(0.52, on_the_beat, 1.0, (50, 180), births=False)
+    beat = beat_filter.likeliest(np.ones(32), None, 1.0)
     motion = np.array([[1, 0.52], [0, 1]])
     state, spread = motion @ (0, 2), motion @ np.diag([0.05**2, 0.1**2]) @ motion.T
     phase, rate = state + spread[0] / (spread[0, 0] + 0.03**2) * (1 - state[0])

@@ -10,7 +10,7 @@ from notewire.core.errors import NotewireError
 from notewire.core.folders import DEMO_CLIP
 from notewire.core.params import MUSIC_PARAMS, Params
 from notewire.io.midi.files import Track, read_midi, write_tracks
-from notewire.music.hindsight import find_tempo_map
+from notewire.music.offline import find_tempo_map
 from support.command import notewire
 from support.music import C, G, comping, evenly, rock, struck
 

@@ -1,23 +1,20 @@
 """Making templates: from isolated notes, guided at the keys, or from plain playing."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING
 
+from notewire.core.arrays import Samples
 from notewire.core.errors import NotewireError
+from notewire.core.notes import NoteSample
+from notewire.core.templates import Templates
+from notewire.engines.base import EngineConfig, Progress
 from notewire.engines.prepass import tuned_to
 from notewire.learn.ignore import keep_ignoring
 
-if TYPE_CHECKING:
-    from notewire.core.arrays import Samples
-    from notewire.core.notes import NoteSample
-    from notewire.core.templates import Templates
-    from notewire.engines.base import EngineConfig, Progress
-
-_LEARNERS = {  # by the name of the analysis; each is called as (notes, config, room, progress)
+# By the name of the analysis. Each is called as (notes, config, room, progress), and is imported only then, since
+# scipy's sparse matrices would slow every start.
+_LEARNERS = {
     "stft": "notewire.learn.rank_one:learn",
     "bands": "notewire.learn.stages:learn",
     "patterns": "notewire.learn.patterns:learn",

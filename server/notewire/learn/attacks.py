@@ -6,7 +6,7 @@ import numpy as np
 
 from notewire.core.arrays import Samples
 
-HOP = 0.02  # seconds
+METER_HOP = 0.02  # seconds
 _EDGES = (45, 250, 700, 1800, 7000)  # Hz: in a band of its own, a top note stands clear of rumble and of a ringing bass
 _RISE = 4.0  # in power, over the last quarter second
 _OVER_NOISE = 4.0  # in power, over the room's loudest hop
@@ -17,7 +17,7 @@ class BandMeter:
     """The power in a few wide bands, over the last two hops."""
 
     def __init__(self, rate: float) -> None:
-        self.hop = round(HOP * rate)
+        self.hop = round(METER_HOP * rate)
         self._window = np.hanning(2 * self.hop)
         self._window *= np.sqrt(1 / self.hop / np.sum(self._window**2))
         frequencies = np.fft.rfftfreq(2 * self.hop, 1 / rate)

@@ -1,4 +1,4 @@
-"""Calibration at the keys: a state machine that is fed audio, asks for keys in turn and judges what it hears.
+"""Calibration at the keys: a state machine that is fed audio, asks for keys in turn and assesses what it hears.
 
 It has no clock, thread or file. Time is the audio that it has been fed.
 """
@@ -13,20 +13,20 @@ from notewire.core.arrays import Samples
 from notewire.core.errors import NotewireError
 from notewire.core.notes import NoteSample, note_name
 from notewire.core.templates import NOISE, Templates
-from notewire.learn.attacks import HOP, AttackDetector, BandMeter, is_steady
+from notewire.learn.attacks import METER_HOP, AttackDetector, BandMeter, is_steady
 from notewire.learn.keys import REACH
-from notewire.learn.pitch import HIGHEST, LOWEST, RINGING, Hearing, find_attack, hear, second_note
+from notewire.learn.pitch import HIGHEST, LOWEST, RINGING, PitchEstimate, estimate_note, find_attack, second_note
 
 MAX_STEP = 6  # wider, and a key's neighbours no longer sound like it
 ROOM_SECONDS = 1.5
 HOLD_SECONDS = 2.0  # from an attack until the next key is asked for; with a second to react, 30 keys take 90 s
 LONGEST_SECONDS = 5.0  # kept of a note
 
-_ROOM, _HOLD, _LONGEST = (round(seconds / HOP) for seconds in (ROOM_SECONDS, HOLD_SECONDS, LONGEST_SECONDS))
-_ROOM_PATIENCE = round(10 / HOP)  # a hall that is never still gets its quietest moment taken
+_ROOM, _HOLD, _LONGEST = (round(seconds / METER_HOP) for seconds in (ROOM_SECONDS, HOLD_SECONDS, LONGEST_SECONDS))
+_ROOM_TIMEOUT = round(10 / METER_HOP)  # a hall that is never still gets its quietest moment taken
 _LEAD = 6  # hops kept from before an attack was noticed
-_EARLIER = round(RINGING / HOP)
-_JUDGED = _LEAD + round(0.6 / HOP)  # as much as `hear` reads
+_EARLIER = round(RINGING / METER_HOP)
+_ASSESSED = _LEAD + round(0.6 / METER_HOP)  # as much as `estimate_note` reads
 _CLIPPED = 0.999
 _CLEAR = 100.0  # in power: a note's best band must be 20 dB over the room's
 _FAINTEST = 1e-6  # in power: −60 dBFS
@@ -34,7 +34,7 @@ _PLAIN = range(28, 100)  # beyond these keys a piano is more thump than tone
 _DAMPED = 84  # from here up a held string can die as fast as a damped one
 
 
-class Progress(NamedTuple):
+class GuideState(NamedTuple):
     """`state` is noise, listening or saving (all is heard). `pitch` is the key asked for, or 0.
 
     `done` counts the keys that are behind, heard or skipped. Once it is saving, it counts only those that were heard.
@@ -51,11 +51,11 @@ class Rejection(NamedTuple):
     reason: str
 
 
-News = list[Progress | Rejection]
+GuideEvents = list[GuideState | Rejection]
 
 
 @dataclass
-class _Take:
+class _Strike:
     """Something struck: its hops and their band powers, and the band powers and the sound from before it."""
 
     hops: list[Samples]
@@ -106,29 +106,29 @@ class Guide:
         self._meter = BandMeter(rate)
         self._detector: AttackDetector | None = None
         self._rest = np.zeros(0, np.float32)
-        self._hops: deque[Samples] = deque(maxlen=_ROOM_PATIENCE)
-        self._powers: deque[np.ndarray] = deque(maxlen=_ROOM_PATIENCE)
+        self._hops: deque[Samples] = deque(maxlen=_ROOM_TIMEOUT)
+        self._powers: deque[np.ndarray] = deque(maxlen=_ROOM_TIMEOUT)
         self._done = 0
-        self._candidate: _Take | None = None  # not judged yet
-        self._ringing: _Take | None = None  # accepted, and still being recorded
+        self._candidate: _Strike | None = None  # not assessed yet
+        self._ringing: _Strike | None = None  # accepted, and still being recorded
         self._peaks: deque[float] = deque(maxlen=3)  # of the last notes accepted
         self._calm = 0  # hops to pass before another attack counts
-        self._news: News = []
+        self._events: GuideEvents = []
 
     @property
-    def progress(self) -> Progress:
+    def progress(self) -> GuideState:
         total = len(self.keys)
         if self._done == total:
-            return Progress("saving", 0, len(self.notes), total)
+            return GuideState("saving", 0, len(self.notes), total)
         if self._detector is None:
-            return Progress("noise", 0, 0, total)
-        return Progress("listening", self.keys[self._done], self._done, total)
+            return GuideState("noise", 0, 0, total)
+        return GuideState("listening", self.keys[self._done], self._done, total)
 
     @property
     def finished(self) -> bool:
         return self._done == len(self.keys)
 
-    def feed(self, block: Samples) -> News:
+    def feed(self, block: Samples) -> GuideEvents:
         """Any block size gives the same result."""
         audio, size = np.concatenate([self._rest, np.nan_to_num(block).clip(-4, 4)], dtype=np.float32), self._meter.hop
         whole = len(audio) - len(audio) % size
@@ -136,29 +136,29 @@ class Guide:
         for hop in audio[:whole].reshape(-1, size):
             if not self.finished:
                 self._read(hop)
-        return self._take_news()
+        return self._take_events()
 
-    def skip(self) -> News:
+    def skip(self) -> GuideEvents:
         """Moves on from the key asked for. It is kept if it has been heard, and else filled from its neighbours."""
         if self.progress.state != "listening":
             raise NotewireError("No key is being asked for, so there is none to skip.")
         self._candidate = None
         self._advance()
-        return self._take_news()
+        return self._take_events()
 
-    def finish(self) -> News:
+    def finish(self) -> GuideEvents:
         """Passes over all the keys that are left."""
         if not self.notes and self._ringing is None:
             raise NotewireError("No key has been heard yet: play one, or cancel.")
         self._done = len(self.keys) - 1
         self._advance()
-        return self._take_news()
+        return self._take_events()
 
-    def interrupt(self) -> News:
+    def interrupt(self) -> GuideEvents:
         """The input had a gap, and no recording may span it."""
         self._candidate = None
         self._stop_ringing()
-        return self._take_news()
+        return self._take_events()
 
     def _read(self, hop: Samples) -> None:
         power = self._meter.measure(hop)
@@ -176,9 +176,9 @@ class Guide:
             self._calm = 5
             hops = list(self._hops)
             earlier = np.concatenate(hops[-_LEAD - _EARLIER : -_LEAD])
-            self._candidate = _Take(hops[-_LEAD:], list(self._powers)[-_LEAD:], self._detector.before, earlier)
-        if self._candidate is not None and len(self._candidate.hops) >= _JUDGED:
-            self._judge(self._candidate, self._detector.noise)
+            self._candidate = _Strike(hops[-_LEAD:], list(self._powers)[-_LEAD:], self._detector.before, earlier)
+        if self._candidate is not None and len(self._candidate.hops) >= _ASSESSED:
+            self._assess(self._candidate, self._detector.noise)
         if (take := self._ringing) is not None and self._candidate is None:
             last = take.pitch == self.keys[-1]
             if len(take.hops) >= _LEAD + _LONGEST or self._detector.is_quiet(power, take.peak):
@@ -199,42 +199,42 @@ class Guide:
         if len(self._powers) < _ROOM:
             return
         powers, start = np.array(self._powers), len(self._powers) - _ROOM
-        if len(powers) == _ROOM_PATIENCE:
+        if len(powers) == _ROOM_TIMEOUT:
             start = int(np.convolve(powers.sum(axis=1), np.ones(_ROOM), "valid").argmin())
         elif not is_steady(powers[start:]):
             if len(powers) == 2 * _ROOM:
-                self._news.append(Rejection(0, "The room is not still: let every note die, and keep quiet."))
+                self._events.append(Rejection(0, "The room is not still: let every note die, and keep quiet."))
             return
         self.room = np.concatenate(list(self._hops)[start : start + _ROOM])
         self._detector = AttackDetector(powers[start : start + _ROOM])
         for power in powers[-_ROOM:]:
             self._detector.read(power)
-        self._news.append(self.progress)
+        self._events.append(self.progress)
 
-    def _judge(self, take: _Take, noise: np.ndarray) -> None:
+    def _assess(self, take: _Strike, noise: np.ndarray) -> None:
         self._candidate = None
         audio = np.concatenate(take.hops)
         take.peak = np.max(take.powers, axis=0)
         take.attack = self._attack_in(audio)
-        hearing = hear(audio[take.attack :], self.rate, self._tuning)
+        estimate = estimate_note(audio[take.attack :], self.rate, self._tuning)
         faint = take.peak.sum() < max(_FAINTEST, 0.01 * float(np.median(self._peaks or [0])))
         faint |= (take.peak / noise).max() < _CLEAR
         last = self._ringing
-        if last is not None and hearing.allows(last.pitch) and take.peak.sum() < 0.25 * last.peak.sum():
+        if last is not None and estimate.allows(last.pitch) and take.peak.sum() < 0.25 * last.peak.sum():
             return  # the last note's own beating, or its damper
-        if faint and not _sounds(hearing, self.progress.pitch):
+        if faint and not _sounds(estimate, self.progress.pitch):
             return  # a page turning, or the bench
         self._stop_ringing(cut=len(take.hops))
         if self.finished:
             return
         pitch = self.progress.pitch
-        if reason := _fault(take, audio, hearing, pitch, faint) or self._company(take, audio, pitch):
-            self._news.append(Rejection(pitch, reason))
+        if reason := _fault(take, audio, estimate, pitch, faint) or self._second_note_fault(take, audio, pitch):
+            self._events.append(Rejection(pitch, reason))
         else:
             take.pitch, self._ringing = pitch, take
             self._peaks.append(take.peak.sum())
 
-    def _company(self, take: _Take, audio: Samples, pitch: int) -> str | None:
+    def _second_note_fault(self, take: _Strike, audio: Samples, pitch: int) -> str | None:
         """A template that was learned from two keys would hear both ever after."""
         if second_note(audio[take.attack :], self.rate, pitch, self._tuning, take.earlier) is None:
             return None
@@ -256,7 +256,7 @@ class Guide:
         """Files the ringing note, less its last `cut` hops and whatever was struck over it."""
         if (take := self._ringing) is not None:
             cut = max(cut, len(self._candidate.hops) if self._candidate else 0)
-            audio = np.concatenate(take.hops[: max(len(take.hops) - cut, _JUDGED - _LEAD)])[take.attack :]
+            audio = np.concatenate(take.hops[: max(len(take.hops) - cut, _ASSESSED - _LEAD)])[take.attack :]
             audio = audio[: round(LONGEST_SECONDS * self.rate)]
             fade = np.linspace(1, 0, self._meter.hop, dtype=np.float32)
             audio[-len(fade) :] *= fade  # a cut would be a click
@@ -267,31 +267,31 @@ class Guide:
         self._done += 1
         if self.finished:
             self._keep(0)
-        self._news.append(self.progress)
+        self._events.append(self.progress)
 
-    def _take_news(self) -> News:
-        news, self._news = self._news, []
-        return news
+    def _take_events(self) -> GuideEvents:
+        events, self._events = self._events, []
+        return events
 
 
-def _sounds(hearing: Hearing, pitch: int) -> bool:
-    """Stricter than `Hearing.allows`: a slip is most often a semitone or an octave, and can be played again."""
-    fit, best = hearing.fits[pitch], hearing.fits[hearing.best]
-    if hearing.pitch is None:
+def _sounds(estimate: PitchEstimate, pitch: int) -> bool:
+    """Stricter than `PitchEstimate.allows`: a slip is most often a semitone or an octave, and can be played again."""
+    fit, best = estimate.fits[pitch], estimate.fits[estimate.best]
+    if estimate.pitch is None:
         return pitch not in _PLAIN and bool(fit >= max(0.1, 0.25 * best if pitch >= _PLAIN.stop else 0.6 * best))
-    thump = pitch >= _PLAIN.stop and hearing.best == pitch - 12  # the action's knock can pass for a lower partial
+    thump = pitch >= _PLAIN.stop and estimate.best == pitch - 12  # the action's knock can pass for a lower partial
     return bool(fit >= (0.6 if thump else 0.9) * best)
 
 
-def _fault(take: _Take, audio: Samples, hearing: Hearing, pitch: int, faint: bool) -> str | None:
+def _fault(take: _Strike, audio: Samples, estimate: PitchEstimate, pitch: int, faint: bool) -> str | None:
     """Why a sound cannot stand for `pitch`."""
     name = note_name(pitch)
     if np.count_nonzero(np.abs(audio) >= _CLIPPED) >= 3:
         return f"{name} clipped: lower the input's gain, or play it softer."
-    if not _sounds(hearing, pitch):
-        if hearing.pitch is None:
+    if not _sounds(estimate, pitch):
+        if estimate.pitch is None:
             return f"That had no clear pitch: play {name} alone."
-        return f"That was {note_name(hearing.pitch)}: play {name}."
+        return f"That was {note_name(estimate.pitch)}: play {name}."
     if faint:
         return f"{name} was too quiet: play it louder, or bring the microphone closer."
     if take.before.sum() > 0.25 * take.peak.sum():
@@ -299,3 +299,7 @@ def _fault(take: _Take, audio: Samples, hearing: Hearing, pitch: int, faint: boo
     if pitch < _DAMPED and np.sum(take.powers[-4:]) / 4 < 1e-4 * take.peak.sum():
         return f"{name} was too short: hold it until the next key is asked for."
     return None
+
+
+Progress = GuideState  # MOVED: Progress -> GuideState
+News = GuideEvents  # MOVED: News -> GuideEvents

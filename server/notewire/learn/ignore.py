@@ -89,8 +89,8 @@ def _centres(frames: Matrix, most: int) -> Matrix:
     """Spherical k-means. Each seed is drawn from the frames that the seeds so far fit worst, until all are fitted."""
     rng, likeness = np.random.default_rng(0), np.zeros(len(frames))
     seeds: list[np.ndarray] = []
-    while len(seeds) < most and (misfit := np.maximum(_ALIKE - likeness, 0)).any():
-        seeds.append(frames[rng.choice(len(frames), p=misfit / misfit.sum())])
+    while len(seeds) < most and (distance := np.maximum(_ALIKE - likeness, 0)).any():
+        seeds.append(frames[rng.choice(len(frames), p=distance / distance.sum())])
         likeness = np.maximum(likeness, frames @ seeds[-1])
     centres = np.array(seeds)
     for _ in range(_ROUNDS):

@@ -52,7 +52,7 @@ def loudness(audio: Samples, rate: float) -> float:
 
 
 @dataclass(frozen=True)
-class Hearing:
+class PitchEstimate:
     """How well each MIDI pitch explains a sound, from 0 to 1, and how many semitones sharp of it the best fit is."""
 
     fits: np.ndarray
@@ -108,7 +108,7 @@ def _partials(audio: Samples, rate: float, apart: int = 12) -> tuple[np.ndarray,
     return frequencies, weights**1.5 / np.sum(weights**1.5), spectrum[found]
 
 
-def hear(audio: Samples, rate: float, tuning: float = 440.0, before: Samples | None = None) -> Hearing:
+def estimate_note(audio: Samples, rate: float, tuning: float = 440.0, before: Samples | None = None) -> PitchEstimate:
     """Listens to a note whose attack is at sample 0, less any partials that already rang in the sound `before` it.
 
     A pitch fits by the share of the peaks that lie on its partials, f·n·√(1 + Bn²), which rules out the octave
@@ -116,7 +116,7 @@ def hear(audio: Samples, rate: float, tuning: float = 440.0, before: Samples | N
     """
     frequencies, weights, amplitudes = _partials(audio, rate)
     new = _are_new(frequencies, amplitudes, before, rate)
-    return _hearing(_scores(*_matches(frequencies[new], tuning)) @ (weights[new] / weights[new].sum()))
+    return _estimate(_scores(*_matches(frequencies[new], tuning)) @ (weights[new] / weights[new].sum()))
 
 
 def second_note(
@@ -134,7 +134,7 @@ def second_note(
     several = np.count_nonzero(scores > _UNEXPLAINED, axis=2) >= _LEAST_PARTIALS
     near = np.abs(_GRID - pitch) < 2.5  # there, one partial is enough: a top note has little more
     several &= pitch < _THUMPY  # up there, the knock of the key rings like a low note
-    other = _hearing(scores @ weights * (several | near))
+    other = _estimate(scores @ weights * (several | near))
     other.fits[pitch] = 0
     return other.best if other.fits.max() >= _SECOND_NOTE * (2 if pitch < _MUDDY else 1) else None
 
@@ -164,10 +164,14 @@ def _scores(match: np.ndarray, nearest: np.ndarray) -> np.ndarray:
     return match * (0.2 + 0.8 * filled)
 
 
-def _hearing(fit: np.ndarray) -> Hearing:
+def _estimate(fit: np.ndarray) -> PitchEstimate:
     """From the fit of each (stiffness, candidate)."""
     fits, detunings = np.zeros(128), np.zeros(128)
     by_key = fit.max(axis=0).reshape(-1, _STEPS)
     fits[LOWEST : HIGHEST + 1] = by_key.max(axis=1)
     detunings[LOWEST : HIGHEST + 1] = by_key.argmax(axis=1) / _STEPS - 0.5
-    return Hearing(fits, detunings)
+    return PitchEstimate(fits, detunings)
+
+
+Hearing = PitchEstimate  # MOVED: Hearing -> PitchEstimate
+hear = estimate_note  # MOVED: hear -> estimate_note

@@ -21,7 +21,9 @@ _DELAY = AGES - 2  # frames by which every decision comes late: the oldest age w
 _POSSIBLE = 0.3  # the probability at which a note may explain a frame
 _SURE = 0.8  # the probability at which a note may teach
 _STEADY = 0.25  # the most novelty, as a share of its partials, that a ringing note shows; a voice mostly has more
-_TRUSTED = 0.35  # the share of recent notes that must ring for any to teach: a piano has 0.5 to 0.7, and speech 0.1
+_LEAST_RINGING = (
+    0.35  # the share of recent notes that must ring for any to teach: a piano has 0.5 to 0.7, and speech 0.1
+)
 _RECENT = 24  # notes
 _ATTACK = 12  # frames that an attack lasts
 _BODY = 25  # frames that a note is taken to last at least
@@ -41,7 +43,7 @@ class FrameStore:
         rows = len(templates.spectra)
         self.templates = templates
         self.notes = np.zeros(128, np.int64)  # clear notes heard, by pitch
-        self.trust = 0.7 * _TRUSTED  # the running share of notes that rang; at first a few must prove it
+        self.ringing_share = 0.7 * _LEAST_RINGING  # the running share of notes that rang; at first a few must prove it
         self.offered = np.zeros(rows, np.int64)
         self._spectra = np.zeros((rows, KEPT, BANDS), np.float32)
         self._gates = np.zeros((rows, KEPT, rows), bool)
@@ -104,8 +106,8 @@ class FrameCollector:
         store = self._store
         for key in np.flatnonzero(struck & (probability > _SURE)).tolist():
             rings = self._rings(key)
-            store.trust += (rings - store.trust) / _RECENT
-            self._sure[key] = rings and store.trust > _TRUSTED
+            store.ringing_share += (rings - store.ringing_share) / _RECENT
+            self._sure[key] = rings and store.ringing_share > _LEAST_RINGING
             store.notes[self.tracker.keys[key]] += self._sure[key]
 
     def _rings(self, key: int) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from notewire.core.arrays import Samples
-from notewire.learn.pitch import Hearing, find_attack, hear, loudness, second_note
+from notewire.learn.pitch import PitchEstimate, estimate_note, find_attack, loudness, second_note
 
 SHORTEST = 0.35  # seconds from one note to the next: any less is too little to learn from
 _HOP, _WINDOW = 0.02, 0.08  # seconds
@@ -30,7 +30,7 @@ class Piece(NamedTuple):
 
     time: float
     audio: Samples
-    hearing: Hearing
+    estimate: PitchEstimate
 
 
 @dataclass
@@ -47,7 +47,7 @@ class Split:
     @property
     def is_doubtful(self) -> bool:
         """Whether it may be one note after all, with its key's thump, or a waver in its pitch."""
-        plain = len(self.notes) == 2 and not self.unclear and all(n.hearing.fits.max() > _SURE for n in self.notes)
+        plain = len(self.notes) == 2 and not self.unclear and all(n.estimate.fits.max() > _SURE for n in self.notes)
         return not plain and len(self.notes) < 3 and len(self.unclear) < 6
 
 
@@ -63,31 +63,31 @@ def split(read: Callable[[], Iterable[Samples]], rate: int, tuning: float, longe
         attack = _attack(audio, lead, rate) if start else find_attack(audio[: 3 * lead], rate) or 0
         note, ringing = audio[attack:], np.concatenate([before, audio[:attack]])
         before, time = audio[-rate:], (start + attack) / rate
-        hearing = hear(note, rate, tuning)
+        estimate = estimate_note(note, rate, tuning)
         rise = loudness(note, rate) / (float(ringing[-2 * lead :].std()) + 1e-12) if len(ringing) else np.inf
-        if hearing.best == goes_on and rise > _STRUCK_OVER:  # struck over a note, its octave sounds like that note
-            new = hear(note, rate, tuning, ringing)
-            hearing = new if new.best - hearing.best in _OVERTONES and new.fits.max() > _SURE else hearing
-        if goes_on is not None and _is_same_note(hearing, goes_on, rise):
+        if estimate.best == goes_on and rise > _STRUCK_OVER:  # struck over a note, its octave sounds like that note
+            new = estimate_note(note, rate, tuning, ringing)
+            estimate = new if new.best - estimate.best in _OVERTONES and new.fits.max() > _SURE else estimate
+        if goes_on is not None and _is_same_note(estimate, goes_on, rise):
             last = result.notes.pop()
             result.notes.append(last._replace(audio=np.concatenate([last.audio, audio])[: round(longest * rate)]))
             continue
-        goes_on = hearing.pitch
-        if len(note) >= SHORTEST / 4 * rate and hearing.fits.max() > _PITCHED:
-            pitches.add(hearing.best % 12)
+        goes_on = estimate.pitch
+        if len(note) >= SHORTEST / 4 * rate and estimate.fits.max() > _PITCHED:
+            pitches.add(estimate.best % 12)
         if goes_on is None or len(audio) < SHORTEST * rate or second_note(note, rate, goes_on, tuning, ringing):
             result.unclear.append(time)
             goes_on = None
         else:
-            result.notes.append(Piece(time, note[: round(longest * rate)].copy(), hearing))
+            result.notes.append(Piece(time, note[: round(longest * rate)].copy(), estimate))
     several = len(result.notes) > 1 or (len(pitches) > 2 and result.is_music)
     return result if several else None
 
 
-def _is_same_note(hearing: Hearing, pitch: int, rise: float) -> bool:
+def _is_same_note(estimate: PitchEstimate, pitch: int, rise: float) -> bool:
     """A change of bow, a beat between strings or a partial that blooms is no new note, unless it is much louder."""
-    louder = rise > (_STRUCK_AGAIN if hearing.best == pitch else _STRUCK_OVER)
-    return not louder and hearing.fits[pitch] >= 0.6 * hearing.fits.max()
+    louder = rise > (_STRUCK_AGAIN if estimate.best == pitch else _STRUCK_OVER)
+    return not louder and estimate.fits[pitch] >= 0.6 * estimate.fits.max()
 
 
 def _attack(audio: Samples, lead: int, rate: int) -> int:
@@ -99,12 +99,12 @@ def _attack(audio: Samples, lead: int, rate: int) -> int:
 def _find_starts(blocks: Iterable[Samples], rate: int) -> list[int]:
     """The samples at which partials appear that were not there just before, as they do in a slur too."""
     hop = round(_HOP * rate)
-    news, levels = np.array(list(_novelty(blocks, rate))).reshape(-1, 2).T
+    novelties, levels = np.array(list(_novelty(blocks, rate))).reshape(-1, 2).T
     if not len(levels):
         return []
     reach = round(0.2 / _HOP)
     coming = scipy.ndimage.maximum_filter1d(levels, reach, origin=-(reach // 2))
-    starting = (news > _NEW) & (coming > _FAINTEST * levels.max())
+    starting = (novelties > _NEW) & (coming > _FAINTEST * levels.max())
     starts: list[int] = []
     last = -reach
     for frame in np.flatnonzero(starting).tolist():

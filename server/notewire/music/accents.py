@@ -6,31 +6,32 @@ from typing import NamedTuple
 import numpy as np
 
 from notewire.core.arrays import Vector
-from notewire.music.network import Network, softmax
-from notewire.music.pulse import PLACES, STRAY, TEMPO_STEPS
+from notewire.dsp.layers import softmax
+from notewire.music.beat_filter import PLACES, STRAY, TEMPO_STEPS
+from notewire.music.network import MusicNetwork
 
-# The network's classes are `pulse.PLACES`, a stray note, and the strong beats of a bar, which place 0 leaves out.
+# The network's classes are `beat_filter.PLACES`, a stray note, and the strong beats of a bar, which place 0 leaves out.
 STRONG = STRAY + 1
 CLASSES = STRONG + 1
 OUTPUTS = CLASSES + TEMPO_STEPS
 
-OTHER_SPEED = 0.06  # the chance that the beat is counted at half the speed that the network hears, and that of double
-DOUBT = 0.1  # the chance that the network is simply wrong
-TEMPO_SHARPNESS = 2.0  # the power to which the network's chance of a tempo is raised
-TEMPO_DOUBT = 0.003  # is added to each of those chances
+OTHER_SPEED = 0.06  # the probability that the beat is at half the speed that the network finds, and likewise at double
+ERROR_RATE = 0.1  # the probability that the network is simply wrong
+TEMPO_SHARPNESS = 2.0  # the power to which the network's probability of a tempo is raised
+TEMPO_FLOOR = 0.003  # is added to the network's probability of each tempo
 
 
 class Accent(NamedTuple):
-    chances: np.ndarray  # of each of `pulse.PLACES`, then of being a stray note
-    liking: np.ndarray  # for each of `pulse.TEMPO_STEPS`
-    strong: float = 0.0  # the chance that it is on a strong beat of the bar
+    probabilities: np.ndarray  # of each of `beat_filter.PLACES`, then of being a stray note
+    tempo_prior: np.ndarray  # for each of `beat_filter.TEMPO_STEPS`
+    strong: float = 0.0  # the probability that it is on a strong beat of the bar
 
 
 PLAIN = Accent(np.array([0.38, 0.09, 0.03, 0.28, 0.04, 0.11, 0.07]), np.ones(TEMPO_STEPS))  # of any onset at all
 
 
 def _places_at(speed: float) -> np.ndarray:
-    """For each class, its chance of each place when the beat is counted `speed` times as fast."""
+    """For each class, its probability of each place when the beat is counted `speed` times as fast."""
     table = np.zeros((CLASSES, STRAY + 1))
     table[STRAY, STRAY] = table[STRONG, 0] = 1
     for index, place in enumerate(PLACES):
@@ -43,7 +44,7 @@ def _places_at(speed: float) -> np.ndarray:
 
 def _places() -> np.ndarray:
     heard = (1 - 2 * OTHER_SPEED) * _places_at(1) + OTHER_SPEED * (_places_at(1 / 2) + _places_at(2))
-    return (1 - DOUBT) * heard + DOUBT * PLAIN.chances
+    return (1 - ERROR_RATE) * heard + ERROR_RATE * PLAIN.probabilities
 
 
 _PLACES = _places()
@@ -53,13 +54,13 @@ class AccentReader:
     """Follows either notes or drum hits."""
 
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
-        self._network = Network(weights, "accents")
+        self._network = MusicNetwork(weights, "accents")
 
     def read(self, features: Vector) -> Accent:
         return accent_from(self._network.step(features[None])[0])
 
 
 def accent_from(outputs: Vector) -> Accent:
-    liking = (softmax(outputs[CLASSES:]).astype(float) + TEMPO_DOUBT) ** TEMPO_SHARPNESS
+    tempo_prior = (softmax(outputs[CLASSES:]).astype(float) + TEMPO_FLOOR) ** TEMPO_SHARPNESS
     classes = softmax(outputs[:CLASSES])
-    return Accent(classes.dot(_PLACES), liking, classes.item(STRONG))
+    return Accent(classes.dot(_PLACES), tempo_prior, classes.item(STRONG))

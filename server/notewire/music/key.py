@@ -6,20 +6,20 @@ from collections.abc import Mapping
 import numpy as np
 
 from notewire.core.arrays import Matrix, Vector
+from notewire.dsp.layers import softmax
 from notewire.music.chords import TRIADS
 from notewire.music.labels import MODES, QUALITIES, Key
-from notewire.music.network import softmax
 from notewire.music.voicing import HELD, LOWEST, PLANES, STRUCK, STRUCK_HIGH, STRUCK_LOW
 
 MEMORY = 30.0  # seconds of playing in which the tally fades to 1/e
 FIRST_AFTER = 4.0  # seconds of playing before a key is named
 LOOK_EVERY = 1.0  # seconds of playing
-LOYALTY = 3.0  # how many times likelier another key must be, to replace the one in force
-NEWS = 0.2  # a change of confidence that is worth a message
+HYSTERESIS = 3.0  # how many times likelier another key must be, to replace the one in force
+CONFIDENCE_STEP = 0.2  # a change of confidence that is worth a message
 
 _OPENING = 3.0  # seconds for which the first chords are tallied apart as well, since pieces tend to begin at home
 _LONGEST = 2.0  # seconds for which one moment can count
-_CAUTION = 3.0  # seconds of nothing that are added to the tally, so that a short one says less
+_PRIOR_SECONDS = 3.0  # seconds of nothing that are added to the tally, so that a short one says less
 _PER_NOTE = 0.25  # seconds that a struck note counts for
 
 # The rows of the tally: planes counted by the note, planes counted by the second, triads, and the opening.
@@ -55,11 +55,11 @@ class Tally:
 
     def from_each_tonic(self) -> Matrix:
         """(tonics, ROWS × 12). The square root lets a note that is rare differ from one that never comes."""
-        return np.sqrt(self._sums / (self._seconds + _CAUTION) + 0.01).take(_FROM_EACH_TONIC)
+        return np.sqrt(self._sums / (self._seconds + _PRIOR_SECONDS) + 0.01).take(_FROM_EACH_TONIC)
 
 
 class KeyFollower:
-    """A linear model scores each key. `confidence` moves only with the key, or by more than NEWS."""
+    """A linear model scores each key. `confidence` moves only with the key, or by more than CONFIDENCE_STEP."""
 
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
         self.key: Key | None = None
@@ -77,10 +77,10 @@ class KeyFollower:
         if self._tally.played < self._next_look:
             return
         self._next_look = self._tally.played + LOOK_EVERY
-        chances = softmax(self._tally.from_each_tonic().dot(self._weight) + self._bias)
-        tonic, mode = divmod(int(chances.argmax()), len(MODES))
-        kept = chances.item(self.key.tonic, MODES.index(self.key.mode)) if self.key else 0.0
-        if chances.item(tonic, mode) > LOYALTY * kept:
-            self.key, self.confidence = Key(tonic, MODES[mode]), chances.item(tonic, mode)
-        elif abs(kept - self.confidence) > NEWS:
+        probabilities = softmax(self._tally.from_each_tonic().dot(self._weight) + self._bias)
+        tonic, mode = divmod(int(probabilities.argmax()), len(MODES))
+        kept = probabilities.item(self.key.tonic, MODES.index(self.key.mode)) if self.key else 0.0
+        if probabilities.item(tonic, mode) > HYSTERESIS * kept:
+            self.key, self.confidence = Key(tonic, MODES[mode]), probabilities.item(tonic, mode)
+        elif abs(kept - self.confidence) > CONFIDENCE_STEP:
             self.confidence = kept

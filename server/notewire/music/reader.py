@@ -18,13 +18,13 @@ SILENCE = 2.0  # seconds without a note that end a chord
 PAUSE = 8.0  # seconds without an onset, after which the playing is taken for a new piece
 
 
-class Onset(NamedTuple):
+class AccentedOnset(NamedTuple):
     time: float
     accent: Accent
     percussive: bool
 
 
-class _Part:
+class _OnsetStream:
     """The pitched notes of all players, or all their hits."""
 
     def __init__(self, weights: Mapping[str, np.ndarray], *, percussive: bool) -> None:
@@ -48,7 +48,7 @@ class Reader:
         self.chords, self.keys = ChordFollower(weights), KeyFollower(weights)
         self.sounding = False
         self._weights = weights
-        self._notes, self._hits = _Part(weights, percussive=False), _Part(weights, percussive=True)
+        self._notes, self._hits = _OnsetStream(weights, percussive=False), _OnsetStream(weights, percussive=True)
         self._voicing = Voicing()
         self._silent_at = math.inf
 
@@ -56,9 +56,9 @@ class Reader:
         (self._hits if percussive else self._notes).gatherer.hear(events, source)
         self.sounding = bool(self._notes.gatherer.held)
 
-    def advance(self, now: float) -> list[Onset]:
+    def advance(self, now: float) -> list[AccentedOnset]:
         """Brings `chords` and `keys` up to date, and returns the onsets that are complete."""
-        onsets: list[Onset] = []
+        onsets: list[AccentedOnset] = []
         if self._hits.gatherer.busy and (moment := self._hits.gatherer.take(now)):
             onsets += self._read_hits(moment)
         if self._notes.gatherer.busy and (moment := self._notes.gatherer.take(now)):
@@ -70,24 +70,24 @@ class Reader:
             self.chords, self._silent_at = ChordFollower(self._weights), math.inf
         return onsets
 
-    def _read_hits(self, moment: Moment) -> list[Onset]:
-        part = self._hits
-        if part.has_paused(moment):
-            part.start_afresh()
-        if not part.is_onset(moment):
+    def _read_hits(self, moment: Moment) -> list[AccentedOnset]:
+        stream = self._hits
+        if stream.has_paused(moment):
+            stream.start_afresh()
+        if not stream.is_onset(moment):
             return []
-        return [Onset(moment.time, part.accents.read(part.rhythm.of_hits(moment)), percussive=True)]
+        return [AccentedOnset(moment.time, stream.accents.read(stream.rhythm.of_hits(moment)), percussive=True)]
 
-    def _read_notes(self, moment: Moment) -> list[Onset]:
-        part = self._notes
-        if part.has_paused(moment):
-            part.start_afresh()
+    def _read_notes(self, moment: Moment) -> list[AccentedOnset]:
+        stream = self._notes
+        if stream.has_paused(moment):
+            stream.start_afresh()
             self.keys.start_afresh()
             self._voicing = Voicing()
         voicing = self._voicing.describe(moment)
         self.chords.hear(moment, voicing)
         self.keys.hear(moment.time, voicing, self.chords.triads)
-        if not part.is_onset(moment):
+        if not stream.is_onset(moment):
             return []
-        features = part.rhythm.of_notes(moment, voicing, self.chords.change)
-        return [Onset(moment.time, part.accents.read(features), percussive=False)]
+        features = stream.rhythm.of_notes(moment, voicing, self.chords.change)
+        return [AccentedOnset(moment.time, stream.accents.read(features), percussive=False)]

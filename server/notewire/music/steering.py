@@ -1,7 +1,8 @@
 """Keeps a clock that must never jump, such as MIDI's or Link's, in step with the beat."""
 
 GAIN = 0.7  # the share of its error that the clock makes up within a beat
-PATIENCE = 2.2  # beats without news, after which the playing has stopped
+TIMEOUT_BEATS = 2.2  # with no /beat for so long, the playing has stopped
+PATIENCE = TIMEOUT_BEATS  # MOVED: PATIENCE -> TIMEOUT_BEATS
 
 
 def error_of(position: float) -> float:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from notewire.dsp.spectrum.framer import resample
-from notewire.engines.sounds import evidence, likeness
+from notewire.engines.sounds import likeness, matching
 from notewire.engines.sounds.hits import hits_in
 from notewire.engines.sounds.taught import SoundSet
 from notewire.presets import load_preset
@@ -114,11 +114,11 @@ def test_with_nothing_taught_there_are_frames_and_no_notes():
 
 
 def test_the_warm_up_of_an_empty_set_reaches_the_kernel_that_a_hit_needs(taught):
-    with mock.patch.object(evidence, "fit", wraps=evidence.fit) as fit:
+    with mock.patch.object(matching, "fit", wraps=matching.fit) as fit:
         load_preset("sounds").engine(RATE).warm_up()
         warmed = fit.call_count
         taught.engine(RATE).process(mix([(0.1, "pot")], 0.2))
-    assert 0 < warmed < fit.call_count and len(evidence.fit.signatures) == 1
+    assert 0 < warmed < fit.call_count and len(matching.fit.signatures) == 1
 
 
 def test_only_two_takes_of_one_sound_are_too_alike(taught):

@@ -9,7 +9,17 @@ from lab.measuring import transcribe
 from lab.noises import NOISES
 from notewire.core.folders import BUNDLED_TEMPLATES, DEMO_CLIP
 from notewire.core.notes import Note
-from notewire.engines.tracker.network import AGES, ALARM, DOUBT, HARMONICS, HOLD, RELATIVES, RINGING, SOUNDING, VELOCITY
+from notewire.engines.tracker.network import (
+    ACTIVE_ONSET,
+    ACTIVE_SOUNDING,
+    AGES,
+    GATE_THRESHOLD,
+    HARMONICS,
+    HOLD,
+    RELATIVES,
+    SOUNDING,
+    VELOCITY,
+)
 from notewire.io.audio.files import read_audio
 from notewire.io.labels.metrics import score
 from notewire.io.labels.read import read_notes
@@ -31,25 +41,25 @@ def lstm(gates, cell):
     return np.array([expit(show) * np.tanh(cell), cell])
 
 
-def plain_network(w, features, awake, keys, scene):
-    """The network as its docstring tells it. `keys` and `scene` are each an LSTM's memory and cell."""
+def plain_network(w, features, active, keys, context):
+    """The network as its docstring tells it. `keys` and `context` are each an LSTM's memory and cell."""
 
     def around(rows, at, offsets, matrices):
         padded = np.pad(rows, ((50, 50), (0, 0)))
         return sum(padded[50 + at + offset] @ matrix for offset, matrix in zip(offsets, matrices, strict=True))
 
     rows, own = (features @ w["embed"] + w["row_bias"]).clip(0), w["keys"] - 21
-    alarms = around(rows, own, HARMONICS, w["sentry"].T) + w["sentry_bias"]
-    heard = (around(rows, own, HARMONICS, w["harmonic"]) + rows.sum(0) @ w["overall"] + w["key_bias"]).clip(0)
-    keys = awake * lstm(heard @ w["lstm_input"] + keys[0] @ w["lstm_memory"] + w["lstm_bias"], keys[1])
-    messages = awake * (keys[0] @ w["message"] + w["message_bias"]).clip(0)
-    overheard = rows.sum(0) @ w["scene_rows"] + messages.sum(0) @ w["scene_messages"]
-    scene = lstm(overheard + scene[0] @ w["scene_memory"] + w["scene_bias"][0], scene[1])
-    related = around(messages, np.arange(len(heard)), RELATIVES, w["related"]) + messages.sum(0) @ w["chord"]
-    mixed = (heard + keys[0] @ w["own"] + related + scene[0] @ w["scene"]).clip(0)
+    logits = around(rows, own, HARMONICS, w["sentry"].T) + w["sentry_bias"]
+    hidden = (around(rows, own, HARMONICS, w["harmonic"]) + rows.sum(0) @ w["overall"] + w["key_bias"]).clip(0)
+    keys = active * lstm(hidden @ w["lstm_input"] + keys[0] @ w["lstm_memory"] + w["lstm_bias"], keys[1])
+    messages = active * (keys[0] @ w["message"] + w["message_bias"]).clip(0)
+    pooled = rows.sum(0) @ w["scene_rows"] + messages.sum(0) @ w["scene_messages"]
+    context = lstm(pooled + context[0] @ w["scene_memory"] + w["scene_bias"][0], context[1])
+    related = around(messages, np.arange(len(hidden)), RELATIVES, w["related"]) + messages.sum(0) @ w["chord"]
+    mixed = (hidden + keys[0] @ w["own"] + related + context[0] @ w["scene"]).clip(0)
     outputs = (mixed @ w["deep"] + w["deep_bias"]).clip(0) @ w["head"] + w["head_bias"]
     outputs[:, :VELOCITY] = expit(outputs[:, :VELOCITY])
-    return alarms, awake * outputs, keys, scene
+    return logits, active * outputs, keys, context
 
 
 @pytest.mark.parametrize("preset", ["piano", "guitar"])
@@ -58,21 +68,21 @@ def test_the_network_kernel_matches_its_numpy_twin(preset):
     engine = config.engine(RATE)
     network = engine.front_end.network
     w = {name: x if name in ("keys", "source") else x.astype(np.float32) for name, x in config.weights.items()}
-    keys, scene = np.zeros((2, len(network.keys), len(w["lstm_memory"]))), np.zeros((2, len(w["scene"])))
-    loudest, awake, alarmed, borderline = 0, [], [], []
+    keys, context = np.zeros((2, len(network.keys), len(w["lstm_memory"]))), np.zeros((2, len(w["scene"])))
+    loudest, active, triggered, borderline = 0, [], [], []
     for block in np.array_split(CLIP[: 3 * RATE], 900):
-        busy = (network.outputs[:, :AGES].sum(axis=1) > DOUBT) | (network.outputs[:, SOUNDING] > RINGING)
+        busy = (network.outputs[:, :AGES].sum(axis=1) > ACTIVE_ONSET) | (network.outputs[:, SOUNDING] > ACTIVE_SOUNDING)
         if not engine.process(block):
             continue
-        awake.append(network.awake > 0)
-        alarms, outputs, keys, scene = plain_network(w, network.features, awake[-1][:, None], keys, scene)
-        alarmed.append(alarms > ALARM)
-        borderline.append(abs(alarms - ALARM) < 0.05)
-        assert (awake[-1] == (busy | np.any(alarmed[-HOLD:], axis=0)))[~np.any(borderline[-HOLD:], axis=0)].all()
+        active.append(network.active > 0)
+        logits, outputs, keys, context = plain_network(w, network.features, active[-1][:, None], keys, context)
+        triggered.append(logits > GATE_THRESHOLD)
+        borderline.append(abs(logits - GATE_THRESHOLD) < 0.05)
+        assert (active[-1] == (busy | np.any(triggered[-HOLD:], axis=0)))[~np.any(borderline[-HOLD:], axis=0)].all()
         np.testing.assert_allclose(network.outputs, outputs, atol=0.02)
         loudest = max(loudest, outputs[:, :VELOCITY].max())
     assert loudest > 0.9
-    assert 0.02 < np.mean(awake) < 0.4
+    assert 0.02 < np.mean(active) < 0.4
 
 
 @pytest.mark.parametrize("preset", ["piano", "guitar", "strings", "bass"])

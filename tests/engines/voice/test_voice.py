@@ -9,7 +9,7 @@ from lab.measuring import transcribe
 from notewire.band.lineup import PlayerConfig
 from notewire.band.transcript import transcribe as transcribe_band
 from notewire.core.notes import frequency
-from notewire.engines.voice import ear, network
+from notewire.engines.voice import features, network
 from notewire.presets import load_preset
 
 RATE = 16000
@@ -34,8 +34,8 @@ def notes_of(audio):
 
 @pytest.mark.parametrize("pitch", [38.3, 45, 57.5, 69, 83.8])
 def test_the_ear_finds_the_pitch_of_a_vowel(pitch):
-    frames = sing(pitch, [(0, 3)])[RATE : RATE + 10 * ear.LENGTH].reshape(10, -1)
-    assert ear.Ear().listen(frames)[1][:, ear.PITCH] == pytest.approx(pitch, abs=0.1)
+    frames = sing(pitch, [(0, 3)])[RATE : RATE + 10 * features.LENGTH].reshape(10, -1)
+    assert features.VoiceFeatures().extract(frames)[1][:, features.PITCH] == pytest.approx(pitch, abs=0.1)
 
 
 def test_a_note_holds_through_vibrato_and_its_bends_follow_it():
@@ -85,8 +85,8 @@ def test_the_kernel_is_the_network_that_is_trained():
     from lab.voice.fitting import Model
 
     torch.manual_seed(0)
-    model, features = Model(), torch.randn(20, 1, ear.FEATURES)
+    model, features = Model(), torch.randn(20, 1, features.FEATURES)
     wanted = model(features)[:, 0].detach()
     wanted[:, : network.SOUNDING + 1].sigmoid_()
-    live = network.Network(model.export())
+    live = network.VoiceNetwork(model.export())
     assert np.array([live.step(row[0].numpy()) for row in features]) == pytest.approx(wanted.numpy(), abs=1e-4)

@@ -145,24 +145,24 @@ class Follower:
 
     def pitch_now(self, voice: Voice, frame: Samples) -> float:
         """The voice's pitch at the last sample of `frame`."""
-        guess, length, trust = self._prepare(voice, len(frame) * 3 // 4)
-        found, agreement = pitch_now(frame, length, guess, trust)
+        guess, length, reliability = self._prepare(voice, len(frame) * 3 // 4)
+        found, agreement = pitch_now(frame, length, guess, reliability)
         return self._settle(voice, found, agreement)
 
     def pitch_at(self, voice: Voice, frame: Samples) -> float:
         """The voice's pitch at the middle of `frame`."""
         voice.instant = voice.pitch
-        guess, length, trust = self._prepare(voice, len(frame))
+        guess, length, reliability = self._prepare(voice, len(frame))
         piece = frame[(len(frame) - length) // 2 :][:length]
-        return self._settle(voice, pitch_in(piece, pitch_in(piece, guess, trust), trust), 1.0)
+        return self._settle(voice, pitch_in(piece, pitch_in(piece, guess, reliability), reliability), 1.0)
 
     def _prepare(self, voice: Voice, room: int) -> tuple[float, int, Doubles]:
         others = self._fundamentals[self._recursion.used[1:]] / self.length
         limits = round(_SHORTEST * self._rate), min(round(_LONGEST * self._rate), room)
-        length, trust = choose_window(
+        length, reliability = choose_window(
             self._fundamentals[voice.row] / self.length, self.partials(voice), others, *limits
         )
-        return self._bins(voice.instant) / self.length, length, trust
+        return self._bins(voice.instant) / self.length, length, reliability
 
     def _settle(self, voice: Voice, found: float, agreement: float) -> float:
         """The template's pitch is late but sure, so it stands in when the instant's is in doubt or has strayed."""

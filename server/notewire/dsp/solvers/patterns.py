@@ -65,14 +65,14 @@ def decode(
     starts: Indices,
     activity: Matrix,
     shortest: int,
-    patience: float,
+    beam: float,
     printed: bool,
 ) -> Indices:
     """One key's best state sequence (Eqs. 3 and 4), as rows of (first frame, length). `rest` is the model without it.
 
     Sounding states follow one another with no choice, so D_k is kept only for the silent state, as the saving over
     staying silent. Objects may begin at `starts` (ascending), with the activations in `activity` (frames, layers).
-    One is followed until it has lost `patience` times its best saving; a large value makes the search exact.
+    One is followed until it has lost `beam` times its best saving; a large value makes the search exact.
     """
     frames = len(data)
     best = np.zeros(frames + 2)  # best[n]: the greatest saving with the key free to start at frame n
@@ -96,7 +96,7 @@ def decode(
             if t + 1 >= shortest or now + 1 == frames:
                 if best[n] + saved > best[now + 2]:  # frame now + 1 is the silent one
                     best[now + 2], came_from[now + 2] = best[n] + saved, n
-                if peak - saved > patience * (peak + 1e-3):
+                if peak - saved > beam * (peak + 1e-3):
                     break
     found = np.empty((frames // 2 + 1, 2), np.int64)
     count, n = 0, frames + 1

@@ -19,25 +19,25 @@ _CLEAR = 0.3  # of a note's weight must be in partials that no other note distur
 
 @kernel
 def choose_window(fundamental: float, heights: Doubles, others: Doubles, shortest: int, longest: int) -> tuple:
-    """A length in samples, and how far to trust each partial under it. `others` may hold `fundamental` itself."""
+    """A length in samples, and the reliability of each partial under it. `others` may hold `fundamental` itself."""
     periods = max(_PERIODS, math.ceil(shortest * fundamental))
-    trust = np.empty(PARTIALS)
+    reliability = np.empty(PARTIALS)
     while True:
         length, clear, total = min(round(periods / fundamental), longest), 0.0, 0.0
         for p in range(PARTIALS):
             centre = (p + 1) * fundamental
-            trust[p] = 1.0 if centre < 0.45 else 0.0
+            reliability[p] = 1.0 if centre < 0.45 else 0.0
             for other in others:
                 if other != fundamental and abs(centre - max(round(centre / other), 1) * other) * length < 2.2:
-                    trust[p] *= 0.03
-            clear, total = clear + trust[p] * heights[p], total + heights[p]
+                    reliability[p] *= 0.03
+            clear, total = clear + reliability[p] * heights[p], total + heights[p]
         if length == longest or clear >= _CLEAR * total:
-            return length, trust
+            return length, reliability
         periods = math.ceil(1.3 * periods)
 
 
 @kernel
-def _partials(piece: Samples, fundamental: float, trust: Doubles) -> tuple[Doubles, Doubles]:
+def _partials(piece: Samples, fundamental: float, reliability: Doubles) -> tuple[Doubles, Doubles]:
     """Each partial's fundamental over `fundamental`, less 1, and its weight: reassignment under a Hann window."""
     step_re, step_im, re, im = np.empty(PARTIALS), np.empty(PARTIALS), np.empty(PARTIALS), np.empty(PARTIALS)
     for p in range(PARTIALS):
@@ -60,7 +60,7 @@ def _partials(piece: Samples, fundamental: float, trust: Doubles) -> tuple[Doubl
         power = sums[0, p] ** 2 + sums[1, p] ** 2 + 1e-30
         bins = (sums[2, p] * sums[1, p] - sums[3, p] * sums[0, p]) / power
         errors[p] = min(max(bins / (len(piece) * (p + 1) * fundamental), -0.06), 0.06)
-        weights[p] = trust[p] * power**0.75 * (p + 1) / (1 + bins**4) + 1e-40
+        weights[p] = reliability[p] * power**0.75 * (p + 1) / (1 + bins**4) + 1e-40
     return errors, weights
 
 
@@ -73,14 +73,14 @@ def _mean(values: Doubles, weights: Doubles) -> float:
 
 
 @kernel
-def pitch_in(piece: Samples, guess: float, trust: Doubles) -> float:
+def pitch_in(piece: Samples, guess: float, reliability: Doubles) -> float:
     """A better guess at the fundamental in the middle of `piece`."""
-    errors, weights = _partials(piece, guess, trust)
+    errors, weights = _partials(piece, guess, reliability)
     return guess * (1 + _mean(errors, weights))
 
 
 @kernel
-def pitch_now(frame: Samples, length: int, guess: float, trust: Doubles) -> tuple[float, float]:
+def pitch_now(frame: Samples, length: int, guess: float, reliability: Doubles) -> tuple[float, float]:
     """The fundamental at the end of `frame`, and how far the partials agree on it, from 0 to 1.
 
     The newest window is centred half its length ago, so its pitch is carried forward along its slope. A slope on which
@@ -88,9 +88,9 @@ def pitch_now(frame: Samples, length: int, guess: float, trust: Doubles) -> tupl
     """
     lag = length // 3
     newest, earlier = frame[-length:], frame[-length - lag : -lag]
-    guess = pitch_in(newest, guess, trust)
-    errors, weights = _partials(newest, guess, trust)
-    before, _ = _partials(earlier, guess, trust)
+    guess = pitch_in(newest, guess, reliability)
+    errors, weights = _partials(newest, guess, reliability)
+    before, _ = _partials(earlier, guess, reliability)
     error, changes, misses = _mean(errors, weights), np.empty(PARTIALS), np.empty(PARTIALS)
     for p in range(PARTIALS):
         changes[p], misses[p] = (errors[p] - before[p]) ** 2, (errors[p] - error) ** 2

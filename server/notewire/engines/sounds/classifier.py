@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from notewire.core.arrays import Vector
+from notewire.core.arrays import Matrix, Vector
+from notewire.dsp.layers import dense, relu
+from notewire.engines.sharing import shared
 from notewire.engines.sounds.matching import MAPS, MatchFeatures
 from notewire.engines.sounds.spectrum import SLICES
 
@@ -18,19 +20,19 @@ def by_zone(maps: np.ndarray) -> np.ndarray:
     return maps.reshape(*lead, MAPS * SLICES, ZONES, -1).swapaxes(-2, -3).reshape(*lead, ZONES, -1)
 
 
+@shared
+def _layers(weights: Mapping[str, np.ndarray]) -> list[Matrix]:
+    return [weights[f"judge.{name}"].astype(np.float32) for name in (*LAYERS, "places")]
+
+
 class SoundClassifier:
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
-        """Each layer is a matrix whose last row is the bias."""
-        self._layers = {name: weights[f"judge.{name}"].astype(np.float32) for name in LAYERS}
-        self._places = weights["judge.places"].astype(np.float32)
+        self._layers = _layers(weights)
 
     def odds(self, features: MatchFeatures) -> Vector:
         """For each candidate, the log-odds that it was struck."""
-        zones = np.maximum(self._dense("zone", by_zone(features.maps)) + self._places, 0)
-        zones = np.maximum(self._dense("zone_again", zones), 0)
-        sounds = np.maximum(self._dense("sound", np.hstack([zones.mean(axis=1), features.facts])), 0)
+        zone, zone_again, sound, rivalry, last, places = self._layers
+        zones = relu(dense(relu(dense(by_zone(features.maps), zone) + places), zone_again))
+        sounds = relu(dense(np.hstack([zones.mean(axis=1), features.facts]), sound))
         rivals = (sounds * (1 - np.eye(len(sounds), dtype=np.float32))[:, :, None]).max(axis=1)
-        return self._dense("last", np.maximum(self._dense("rivals", np.hstack([sounds, rivals])), 0))[:, 0]
-
-    def _dense(self, name: str, inputs: np.ndarray) -> np.ndarray:
-        return inputs @ self._layers[name][:-1] + self._layers[name][-1]
+        return dense(relu(dense(np.hstack([sounds, rivals]), rivalry)), last)[:, 0]

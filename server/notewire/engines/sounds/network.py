@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from notewire.core.arrays import Matrix, Vector
-from notewire.dsp.kernels import f32, inline, kernel
+from notewire.core.arrays import Matrix
+from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.layers import LINEAR, RELU, dense_row
+from notewire.engines.sharing import shared
 from notewire.engines.sounds.features import OnsetFeatures, peak_of
 
 DRUMS = (36, 38, 42, 45, 49)  # General MIDI, in the order of the network's outputs
@@ -33,13 +35,17 @@ class Onsets(NamedTuple):
         return Onsets(self.odds[frame], self.age[frame], self.strength[frame])
 
 
+@shared
+def _members(weights: Mapping[str, np.ndarray]) -> list[tuple[Matrix, ...]]:
+    layers = [weights[f"onsets.{name}"].astype(f32) for name in ("first", "mix", "add", "last")]
+    return list(zip(*layers, strict=True))
+
+
 class OnsetNetwork:
     """The mean of a few networks that were trained apart, which errs less on a strange kit than any one of them."""
 
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
-        """Each layer is, for each member, a matrix whose last row is the bias."""
-        layers = [weights[f"onsets.{name}"].astype(f32) for name in ("first", "mix", "add", "last")]
-        self._members = list(zip(*layers, strict=True))
+        self._members = _members(weights)
         self.reset()
 
     def reset(self) -> None:
@@ -60,41 +66,21 @@ class OnsetNetwork:
         return Onsets(odds, age * f32(OLDEST), 2**strength * peak_of(features)[:, None])
 
 
-@inline
-def _dense(inputs: Vector, layer: Matrix, out: Vector) -> None:
-    for j in range(len(out)):
-        out[j] = layer[len(inputs), j]
-    for i in range(len(inputs)):
-        value = inputs[i]
-        if value != 0:
-            for j in range(len(out)):
-                out[j] += value * layer[i, j]
-
-
 @kernel
 def _run(
     features: Matrix, first: Matrix, mix: Matrix, add: Matrix, last: Matrix, history: Matrix, frame: int, out: Matrix
 ) -> None:
     width = first.shape[1]
-    state, pair, hidden, change = (
-        np.empty(width, f32),
-        np.empty(2 * width, f32),
-        np.empty(width, f32),
-        np.empty(width, f32),
-    )
+    pair = np.empty(2 * width, f32)
     for t in range(len(features)):
-        _dense(features[t], first, state)
-        for j in range(width):
-            state[j] = max(state[j], f32(0))
+        state = dense_row(features[t], first, RELU)
         for block in range(BLOCKS):
             now, then = (frame + t) % _KEPT, (frame + t - (1 << block)) % _KEPT
             for j in range(width):
                 history[block, now, j] = pair[j] = state[j]
                 pair[width + j] = history[block, then, j]
-            _dense(pair, mix[block], hidden)
-            for j in range(width):
-                hidden[j] = max(hidden[j], f32(0))
-            _dense(hidden, add[block], change)
+            change = dense_row(dense_row(pair, mix[block], RELU), add[block], LINEAR)
             for j in range(width):
                 state[j] += change[j]
-        _dense(state, last, out[t])
+        for j, value in enumerate(dense_row(state, last, LINEAR)):
+            out[t, j] = value

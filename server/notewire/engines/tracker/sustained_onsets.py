@@ -1,7 +1,7 @@
-"""From the tracker network's chances to the starts of sustained notes.
+"""From the tracker network's probabilities to the starts of sustained notes.
 
-A bow or a slur has no sharp attack, so the network spreads one onset's chance over several ages, and some notes swell
-in with no onset at all. The first kind is summed over 70 ms; the second starts once it has plainly been sounding.
+A bow or a slur has no sharp attack, so the network spreads one onset over several ages, and some notes swell in with no
+onset at all. The first kind is summed over 70 ms; the second starts once it has plainly been sounding.
 """
 
 import math
