@@ -14,6 +14,7 @@ from notewire.io.audio.files import read_audio
 from notewire.io.labels.metrics import score
 from notewire.io.labels.read import read_notes
 from notewire.learn import learn_templates
+from notewire.learn.ignore import ignoring, learn_ignored
 from notewire.presets import load_preset
 from support.sounds import play, struck
 
@@ -149,3 +150,37 @@ def test_sparsity_leaves_fewer_keys_and_does_not_lower_the_peak(preset, beta):
         peaks.append(np.median(peak))
     assert keys[0] > keys[1] > keys[2] and keys[2] < 0.7 * keys[0]
     assert min(peaks) > 0.98 * peaks[0]
+
+
+def test_prepared_templates_are_right_whatever_was_set_before_they_are_installed():
+    config = load_preset("piano", {"follow_tuning": 0})
+    templates = ignoring(config.templates, learn_ignored([([CLIP[:RATE]], RATE)]))
+    early, late = config.engine(RATE), config.engine(RATE)
+    prepared = early.prepare_templates(templates)
+    for engine in (early, late):
+        engine.set("tuning", 425)
+    early.install_templates(prepared)
+    late.set_templates(templates)
+    wanted = replace(config.with_params({"tuning": 425}), templates=templates).engine(RATE).process(CLIP)
+    for engine in (early, late):
+        np.testing.assert_array_equal([f.activations for f in engine.process(CLIP)], [f.activations for f in wanted])
+
+
+@pytest.mark.parametrize("preset", ["piano", "guitar", "strings", "dessein2010"])
+def test_preparing_templates_leaves_a_running_engine_alone(preset):
+    config = load_preset(preset)
+    engine, other = config.engine(RATE), replace(config.templates, spectra=config.templates.spectra[::-1])
+    frames = engine.process(CLIP[:RATE])
+    engine.prepare_templates(other)
+    assert events(frames + engine.process(CLIP[RATE:])) == events(config.engine(RATE).process(CLIP))
+
+
+def test_engines_of_one_config_share_their_templates_and_no_state():
+    config = load_preset()
+    one, other = config.engine(RATE), config.engine(RATE)
+    assert one.front_end.observer.decomposer.templates is other.front_end.observer.decomposer.templates
+    frames = []
+    for block in np.array_split(CLIP, 30):
+        other.process(block[::-1])
+        frames += one.process(block)
+    assert events(frames) == events(config.engine(RATE).process(CLIP))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lab.measuring import transcribe
-from notewire.offline.method import with_hindsight
+from notewire.offline.method import offline_config
 from notewire.presets import load_preset
 from support.bowed import Bowed, bow
 from support.sounds import play
@@ -15,7 +15,7 @@ RATE = 16000
 
 
 def config_of(name, **params):
-    config = with_hindsight(load_preset()) if name == "best" else load_preset(name)
+    config = offline_config(load_preset()) if name == "best" else load_preset(name)
     return replace(config, params=config.params.updated(params))
 
 

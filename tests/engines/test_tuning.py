@@ -9,7 +9,7 @@ from lab.measuring import transcribe
 from notewire.core.notes import NoteSample
 from notewire.engines.prepass import tuned_to
 from notewire.engines.tuning import Tuner
-from notewire.offline.method import with_hindsight
+from notewire.offline.method import offline_config
 from notewire.presets import load_preset
 from support.bowed import Bowed, bow
 from support.sounds import play, struck
@@ -55,7 +55,7 @@ def test_bends_still_count_from_the_tuning_that_was_set():
 
 @pytest.mark.parametrize("name", ["best", "ohanlon2015"])
 def test_a_whole_recording_is_followed_from_its_first_note(name):
-    config = with_hindsight(load_preset()) if name == "best" else load_preset(name, {"bands": 250})
+    config = offline_config(load_preset()) if name == "best" else load_preset(name, {"bands": 250})
     audio = played("piano", 452)[: round(2.2 * RATE)]
     told = replace(config, params=config.params.updated({"tuning": 452, "follow_tuning": 0}))
     followed, expected = ({note.pitch for note in transcribe(one, audio, RATE)} for one in (config, told))

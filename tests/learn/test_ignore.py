@@ -12,7 +12,7 @@ from notewire.engines.tracker.ignoring import ignored
 from notewire.learn.ignore import check_ignoring, ignoring, keep_ignoring, learn_ignored
 from notewire.learn.playing_fit import fit
 from notewire.learn.playing_frames import FrameStore
-from notewire.offline.method import with_hindsight
+from notewire.offline.method import offline_config
 from notewire.presets import load_preset
 from support.sounds import beeps, play
 
@@ -31,7 +31,7 @@ def pitches(config, audio):
 
 @pytest.mark.parametrize("name", ["piano", "strings", "best"])
 def test_a_metronome_gives_no_note_once_it_is_ignored(name):
-    config = with_hindsight(load_preset()) if name == "best" else load_preset(name)
+    config = offline_config(load_preset()) if name == "best" else load_preset(name)
     assert 81 in pitches(config, BEEPS[:RATE])
     assert pitches(taught(config), BEEPS) == []
 

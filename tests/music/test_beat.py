@@ -96,7 +96,7 @@ def test_the_drums_weigh_most():
     assert_on(Heard(dragging, hits=rock(beats)), beats[12:], within=0.02)
 
 
-def test_one_guess_moves_as_a_kalman_filter_does():
+def test_one_hypothesis_moves_as_a_kalman_filter_does():
     beat_filter, on_the_beat = BeatFilter(), np.eye(STRAY + 1)[0] + 1e-12
     beat_filter.impose(0.0, 0.5, 0.025)
     beat_filter.observe(0.52, on_the_beat, 1.0, (50, 180), births=False)

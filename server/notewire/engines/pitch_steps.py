@@ -3,7 +3,8 @@
 from collections import deque
 
 _CYCLE = 17  # frames: one turn of a usual vibrato
-_MEMORY, _PLATEAU = 40, 8  # frames looked at, and those at each end that must be level
+_MEMORY = 40  # frames that are looked at
+_PLATEAU = 8  # frames at each end of them that must be level
 _STEP = 0.7  # semitones
 _LEVEL = 0.12  # of the step; an even glide would give 0.22
 

@@ -13,13 +13,14 @@ from notewire.core.arrays import Matrix, Samples
 from notewire.core.errors import NotewireError
 from notewire.core.templates import MAX_LIVE_TEMPLATES, Templates
 from notewire.dsp.spectrum import bands
+from notewire.dsp.spectrum.bands import unit
 from notewire.dsp.spectrum.framer import Framer
 from notewire.engines.base import EngineConfig
 from notewire.engines.tracker.ignoring import FIXED, TUNE, ignored, ignored_stages, transposed, with_ignored
-from notewire.learn.stages import unit
 
 _MOST = 96  # clusters. A sound that needs as many is taken for a tune
-_OTHER_NOTES, _COARSE = (-2, -1, 1, 2), 40  # a tune will go on to other notes: so many clusters are transposed to these
+_OTHER_NOTES = (-2, -1, 1, 2)  # semitones by which a tune is transposed, since it will go on to other notes
+_COARSE = 40  # clusters of a tune that are transposed
 _FRAMES = 6000  # the most that are clustered; a longer recording is sampled evenly
 _FILLING = 13  # frames until the window is full. Earlier ones hold the edge of the recording
 _SILENT = 1e-3  # -80 dBFS

@@ -14,7 +14,9 @@ from notewire.learn.keys import as_key, plan_keys
 LONGEST = 300  # frames: the paper's T, 6 s
 MAX_LAYERS = 4
 _EDGE = 4  # frames at a recording's end whose window hangs over it
-_RELEASE_FALL, _RELEASE_SPAN, _HELD = 0.2, 10, 25  # 14 dB lost in 0.2 s, after the first 0.5 s, is the damper
+_RELEASE_FALL = 0.2  # the fall in level (14 dB) that is taken for the damper
+_RELEASE_SPAN = 10  # frames within which that fall must happen
+_HELD = 25  # frames for which every key is taken to be held
 
 
 def _pattern(audio: Samples) -> Matrix:

@@ -9,8 +9,8 @@ from notewire.core.arrays import Indices, Matrix
 from notewire.core.templates import NOISE, Templates
 from notewire.dsp.solvers.beta import decompose
 from notewire.dsp.solvers.gated import shares
+from notewire.dsp.spectrum.bands import unit
 from notewire.learn.playing_frames import FrameStore
-from notewire.learn.stages import unit
 
 LEAST_NOTES = 3  # clear notes of a key before it is learned
 _ROUNDS, _STEPS = 4, 8

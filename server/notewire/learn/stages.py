@@ -8,18 +8,14 @@ from notewire.core.arrays import Matrix, Samples
 from notewire.core.notes import NoteSample
 from notewire.core.templates import NOISE, Templates
 from notewire.dsp.spectrum import bands
+from notewire.dsp.spectrum.bands import unit
 from notewire.dsp.spectrum.framer import resample
 from notewire.engines.base import EngineConfig, Progress
+from notewire.engines.tracker.observer import STAGES
 from notewire.learn.keys import as_key, plan_keys
 
-STAGES = 3
 _TIMES = np.array([0.025, 0.04, 0.055, 0.11, 0.16, 0.22, 0.35, 0.55, 0.8])  # after the attack; three for each stage
 _NOISE_SHAPES = 8
-
-
-def unit(spectra: Matrix) -> Matrix:
-    """Rows of Euclidean norm 1, on which an activation is the note's RMS over the fortissimo level."""
-    return (spectra / (np.linalg.norm(spectra, axis=-1, keepdims=True) + 1e-20)).astype(np.float32)
 
 
 def stage_spectra(takes: Sequence[Samples]) -> Matrix:

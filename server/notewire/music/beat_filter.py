@@ -242,14 +242,14 @@ class BeatFilter:
     ) -> float:
         """Takes in an onset, with its `probabilities` of being at each of PLACES, or stray.
 
-        `reliability`, from 0 to 1, is how much it counts. No hypothesis leaves `tempi`, and new ones start only if `births`.
+        `reliability`, from 0 to 1, is how much it counts. No hypothesis leaves `tempi`, and new ones need `births`.
         Returns how many times likelier the hypotheses found the onset than if there were no beat.
         """
         birth = 1.0 if not self._count else _BIRTH * reliability * births
         lowest, highest = tempi[0] / 60, tempi[1] / 60
         self._count, fit = _observe(
-            self._hypotheses, self._count, self._spare, self._rows, time - self._time, probabilities, reliability, lowest, highest,
-            birth, _MANNERS, _SWITCH,
+            self._hypotheses, self._count, self._spare, self._rows, time - self._time, probabilities, reliability,
+            lowest, highest, birth, _MANNERS, _SWITCH,
         )  # fmt: skip
         self._hypotheses, self._spare, self._time = self._spare, self._hypotheses, time
         return fit

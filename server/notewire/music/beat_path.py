@@ -25,7 +25,7 @@ _TEMPI = np.linspace(np.log(SLOWEST), np.log(FASTEST), TEMPO_STEPS)
 
 
 def find_beats(onsets: Sequence[AccentedOnset], reliabilities: np.ndarray, tempi: tuple[float, float]) -> np.ndarray:
-    """Beat times that span the onsets, which are in order of time. `reliabilities` say how much each counts, from 0 to 1."""
+    """Beat times that span the onsets, which are in order of time. Each counts by its reliability, from 0 to 1."""
     times = np.array([onset.time for onset in onsets])
     probabilities = np.array([onset.accent.probabilities for onset in onsets])
     tempo_priors = np.log([onset.accent.tempo_prior for onset in onsets])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lab.measuring import changed, transcribe
-from notewire.offline.method import with_hindsight
+from notewire.offline.method import offline_config
 from notewire.presets import load_preset
 from support.sounds import play, struck
 
@@ -25,7 +25,7 @@ def moved(path, key=60):
 
 @pytest.mark.parametrize(("move", "best"), [*((move, False) for move in MOVES), ("bend", True)])
 def test_a_move_is_one_note_that_bends_or_else_its_two_ends(move, best):
-    (path, end), config = MOVES[move], with_hindsight(load_preset("guitar")) if best else load_preset("guitar")
+    (path, end), config = MOVES[move], offline_config(load_preset("guitar")) if best else load_preset("guitar")
     assert [note.pitch for note in transcribe(config, moved(path), RATE)] == [60, end]
     (note,) = transcribe(changed(config, bends=1), moved(path), RATE)
     times, bends, _ = np.array(note.curve).T

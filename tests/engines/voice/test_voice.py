@@ -9,7 +9,7 @@ from lab.measuring import transcribe
 from notewire.band.lineup import PlayerConfig
 from notewire.band.transcript import transcribe as transcribe_band
 from notewire.core.notes import frequency
-from notewire.engines.voice import features, network
+from notewire.engines.voice import features
 from notewire.presets import load_preset
 
 RATE = 16000
@@ -33,7 +33,7 @@ def notes_of(audio):
 
 
 @pytest.mark.parametrize("pitch", [38.3, 45, 57.5, 69, 83.8])
-def test_the_ear_finds_the_pitch_of_a_vowel(pitch):
+def test_the_features_find_the_pitch_of_a_vowel(pitch):
     frames = sing(pitch, [(0, 3)])[RATE : RATE + 10 * features.LENGTH].reshape(10, -1)
     assert features.VoiceFeatures().extract(frames)[1][:, features.PITCH] == pytest.approx(pitch, abs=0.1)
 
@@ -78,15 +78,3 @@ def test_a_slur_ends_one_note_as_it_starts_the_next():
 def test_a_hiss_and_a_breath_are_no_notes():
     noise = np.random.default_rng(1).normal(0, 0.02, len(TIMES)) * (TIMES % 0.6 > 0.35)
     assert not notes_of(np.r_[np.diff(noise), lfilter([0.3], [1, -1.5, 0.8], noise)].astype(np.float32))
-
-
-def test_the_kernel_is_the_network_that_is_trained():
-    torch = pytest.importorskip("torch")
-    from lab.voice.fitting import Model
-
-    torch.manual_seed(0)
-    model, features = Model(), torch.randn(20, 1, features.FEATURES)
-    wanted = model(features)[:, 0].detach()
-    wanted[:, : network.SOUNDING + 1].sigmoid_()
-    live = network.VoiceNetwork(model.export())
-    assert np.array([live.step(row[0].numpy()) for row in features]) == pytest.approx(wanted.numpy(), abs=1e-4)

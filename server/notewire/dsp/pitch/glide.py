@@ -16,7 +16,8 @@ from notewire.dsp.solvers.recursive import Doubles
 
 _PARTIALS = 10
 _LOBE = 1.5  # bins on each side of another note's partial that are left to it
-_REACH, _STEPS = 1.2, 12  # semitones that a note can move in a frame, a fret and a little, and the places tried
+_REACH = 1.2  # semitones that a note can move in a frame: a fret and a little
+_STEPS = 12  # places tried within that reach
 _BETTER = 1.3  # how much more must stand at another place for a note to leap there
 _SHARE = 0.3  # of the spectrum's norm: a fainter note cannot be told from its surroundings
 _PEAK_SHARE = 0.85  # of a partial's norm is in its highest bin

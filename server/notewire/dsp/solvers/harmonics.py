@@ -12,7 +12,8 @@ _LOBE = 2.0  # half the main lobe of a Hamming window: a narrower mask would cut
 _PARTIALS = 12  # that have a say in the pitch; above them, the masks of neighbouring partials nearly touch
 _AGREEMENT = 0.012  # of the pitch: a partial further than this from the median belongs to another sound
 _SURROUND = 12  # bins on each side of a peak that give the noise floor
-_PROMINENCE, _LONE_PROMINENCE = 5.0, 20.0  # over that floor, for a partial, and for one that is a note by itself
+_PROMINENCE = 5.0  # times the floor, for a peak to be a partial
+_LONE_PROMINENCE = 20.0  # times the floor, for a peak to be a note by itself
 
 
 @inline

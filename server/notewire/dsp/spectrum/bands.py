@@ -119,6 +119,11 @@ class BandSpectrum:
         return self.spectra
 
 
+def unit(spectra: Matrix) -> Matrix:
+    """Rows of Euclidean norm 1, on which an activation is the note's RMS over the fortissimo level."""
+    return (spectra / (np.linalg.norm(spectra, axis=-1, keepdims=True) + 1e-20)).astype(f32)
+
+
 def spectra_at(audio: Samples, times: np.ndarray) -> Matrix:
     """The long-window spectrum of `audio` (at RATE, with silence around it) in the frames that end at `times`."""
     ends = np.round(np.asarray(times) * RATE).astype(int)

@@ -12,12 +12,16 @@ from notewire.engines.sounds.taught import AGES, Sound
 _FALL = 0.7  # each frame, at most, so that one poor fit ends no note
 _FLOOR_RISE = 1.02  # each frame: 17 dB a second
 _OVER_FLOOR = 1.5
-_SUSTAINED_STAGE, _SUSTAINED_SHARE = int(np.searchsorted(AGES, 0.3)), 0.5  # still has half its peak after 0.3 s
-_SWELL_LEVEL, _SWELL_SHARE, _SWELL_RISE = 0.15, 0.6, 3.0  # of its taught peak, of all activations, and over its floor
-_SWELL_UNEXPLAINED = 0.33  # of the patch, at most
-SWELL_FRAMES = 5  # for which all that must hold
-# A sustained sound starts again only once it has settled (seconds), and with a clear attack (log-odds) or after a dip.
-_SETTLING, _CLEAR_ATTACK, _DIP = 0.08, 2.0, 0.5
+_SUSTAINED_STAGE = int(np.searchsorted(AGES, 0.3))  # the stage, 0.3 s in, at which a sustained sound is still loud
+_SUSTAINED_SHARE = 0.5  # the share of its peak that it still has there
+_SWELL_LEVEL = 0.15  # share of its taught peak that a sound with no attack must reach
+_SWELL_SHARE = 0.6  # share of all activations that it must have
+_SWELL_RISE = 3.0  # times its floor that it must reach
+_SWELL_UNEXPLAINED = 0.33  # the largest share of the patch that the templates may then miss
+SWELL_FRAMES = 5  # for which a sound with no attack must pass all four tests
+_SETTLING = 0.08  # seconds before a sustained sound may start again
+_CLEAR_ATTACK = 2.0  # log-odds of an attack that starts a sustained sound again
+_DIP = 0.5  # share of its peak under which any attack starts it again
 
 
 def swell_levels(sounds: Sequence[Sound]) -> Vector:

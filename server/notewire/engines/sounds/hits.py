@@ -24,7 +24,8 @@ _OVER_THE_ROOM = 3.0  # in loudness, over the quietest moment
 _ROOM_RISE = 1.002  # each frame, at most
 _QUIETEST = 3e-5  # RMS: −90 dBFS
 _DIED = 0.02  # of its peak
-_SWELL, _SWELL_FRAMES = 6.0, 12  # a sound with no attack must stay this many times over the room, for so long
+_SWELL = 6.0  # times the room's loudness that a sound with no attack must reach
+_SWELL_FRAMES = 12  # for which such a sound must stay that loud
 _STRAY = 0.04  # of the loudest hit (−28 dB): anything softer was not meant
 _TAKEOVER = 5.0  # times louder than a hit that has just begun, which was then only a rustle before it
 

@@ -22,7 +22,8 @@ from notewire.engines.sounds.names import KIT, drum_of, own_number, tidy, withou
 ATTACK_STAGES = 16  # every hit has these; they are evenly spaced
 AGES = np.r_[np.linspace(0.005, 0.05, ATTACK_STAGES), 0.06, 0.075, 0.1, 0.14, 0.2, 0.3, 0.45, 0.7]  # seconds
 MAX_SOUNDS, MAX_HITS = 32, 12
-_FIRST_NUMBER, _FIRST_NUMBER_IN_A_KIT = 36, 60  # where General MIDI's drums, and its hand percussion, begin
+_FIRST_NUMBER = 36  # where General MIDI's drums begin
+_FIRST_NUMBER_IN_A_KIT = 60  # where General MIDI's hand percussion begins
 _FAINTEST, _LOUDEST = 1e-7, 1e4  # RMS between which a hit can be computed with
 _TAUGHT = "Sounds with a name were taught by the user."
 

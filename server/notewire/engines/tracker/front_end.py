@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from notewire.core.arrays import Samples, aligned
+import numpy as np
+
+from notewire.core.arrays import Matrix, Samples, aligned
 from notewire.core.params import Params
 from notewire.core.templates import Templates
 from notewire.dsp.spectrum import bands
@@ -19,7 +21,19 @@ FRAMING = (bands.RATE, bands.LENGTH)
 
 class TrackerTables(NamedTuple):
     templates: TemplateTables
-    ignored: IgnoredSounds | None
+    spectra: Matrix  # those of `templates`, with the sounds to ignore moved to `tuning`
+    ignored: IgnoredSounds | None = None
+    overlaps: np.ndarray | None = None  # of those sounds with each key
+    tuning: float = 440.0
+
+    def at(self, tuning: float) -> "TrackerTables":
+        """The sounds to ignore do not follow the instrument's tuning, so in the retuned frames they move."""
+        if self.ignored is None or (tuning == self.tuning and self.overlaps is not None):
+            return self
+        spectra, rows = aligned(self.templates.spectra), self.ignored.rows
+        if tuning != 440:
+            spectra[rows] = transposed(spectra[rows], 440 / tuning)
+        return self._replace(spectra=spectra, overlaps=self.ignored.overlaps(spectra), tuning=tuning)
 
 
 class Tracker(FrontEnd):
@@ -52,24 +66,21 @@ class Tracker(FrontEnd):
 
     def prepare(self, templates: Templates) -> TrackerTables:
         sounds = IgnoredSounds(templates, self.keys) if len(ignored(templates)) else None
-        return TrackerTables(template_tables(templates), sounds)
+        tables = template_tables(templates)
+        return TrackerTables(tables, tables.spectra, sounds).at(self._tuning)
 
     def install(self, tables: TrackerTables) -> None:
-        """Between two frames, and without it looking like an onset."""
-        self._tables, spectra = tables, tables.templates.spectra
+        """Between two frames, and without it looking like an onset. The tuning may have moved since `prepare`."""
+        self._tables = tables = tables.at(self._tuning)
         self.template_keys = tables.templates.keys
-        if (sounds := tables.ignored) is None:
+        if tables.ignored is None or tables.overlaps is None:
             self._veto = None
         else:
-            if self._tuning != 440:
-                spectra = aligned(spectra)
-                spectra[sounds.rows] = transposed(sounds.spectra, 440 / self._tuning)
             self._veto = self._veto or Veto(len(self.keys))
-            self._veto.install(sounds, spectra[sounds.rows])
-        self.observer.install(tables.templates, spectra)
+            self._veto.install(tables.ignored, tables.overlaps)
+        self.observer.install(tables.templates, tables.spectra)
 
     def retune(self, tuning: float) -> None:
-        """The sounds to ignore do not follow the instrument, so in the retuned frames they move."""
         if abs(tuning / self._tuning - 1) > _SAME_TUNING:
             self._tuning = tuning
             if self._veto is not None:

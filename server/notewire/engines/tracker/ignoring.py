@@ -10,27 +10,24 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector
 from notewire.core.templates import NOISE, Templates
-from notewire.dsp.spectrum.bands import BANDS, CENTRES
+from notewire.dsp.spectrum.bands import BANDS, CENTRES, unit
 from notewire.engines.tracker.network import AGES, SOUNDING
 
 # With no pitch, these stages mark a template to ignore. Those for plain noise have stage 0.
-FIXED, TUNE = 1, 2  # a sound that repeats itself, and one with many notes, whose templates fit the instrument's too
+FIXED = 1  # a sound that repeats itself
+TUNE = 2  # a sound with many notes, whose templates fit the instrument's too
 # A note starts if its key's activation is so many times the ignored sound under it. That ratio depends on how much of
 # the recent sound was ignored: it is lenient while the instrument leads, and strict while it rests.
 _PRESENCE = {FIXED: (0.7, 0.95), TUNE: (0.3, 0.6)}
 _TO_START = {FIXED: (0.4, 6.0), TUNE: (0.0, 6.0)}
 # What has sounded all through the last frames, as a drone does, cannot be an onset, so only this share of it counts.
 _STEADY_FRAMES, _STEADY_SHARE = 15, 0.1
-_TO_LAST = 0.25  # and at most this, for a note to go on
-_MEMORY = 0.98  # a frame: half a second
+_TO_LAST = 0.25  # the most that the ratio need be for a note to go on
+_MEMORY = 0.98  # decay, each frame, of the recent sums: half a second
 
 
 def _is_ignored(templates: Templates) -> np.ndarray:
     return np.asarray((templates.pitches == NOISE) & np.isin(templates.stages, (FIXED, TUNE)))
-
-
-def _unit(spectra: np.ndarray) -> Matrix:
-    return np.asarray(spectra / (np.linalg.norm(spectra, axis=1, keepdims=True) + 1e-20), np.float32)
 
 
 def ignored(templates: Templates) -> Matrix:
@@ -57,7 +54,8 @@ def transposed(spectra: Matrix, ratio: float) -> Matrix:
     """With every frequency multiplied by `ratio`."""
     place = np.interp(CENTRES / ratio, CENTRES, np.arange(BANDS))
     below = np.minimum(place.astype(int), BANDS - 2)
-    return _unit(spectra[:, below] + (place - below) * (spectra[:, below + 1] - spectra[:, below]))
+    lower, upper = spectra.take(below, axis=1), spectra.take(below + 1, axis=1)
+    return unit(lower + (place - below) * (upper - lower))
 
 
 def resampled(templates: Templates, ratio: float) -> Templates:
@@ -75,11 +73,14 @@ class IgnoredSounds:
     def __init__(self, templates: Templates, keys: Indices) -> None:
         is_ignored = _is_ignored(templates)
         self.rows = np.flatnonzero(is_ignored)
-        self.spectra = templates.spectra[self.rows]
         self.own = (keys[:, None] == templates.pitches).astype(np.float32)  # (keys, templates)
-        self.key_spectra = _unit(self.own @ templates.spectra)
-        self.of_stage = np.array([templates.stages[self.rows] == stage for stage in (FIXED, TUNE)])[:, None]
+        self._key_spectra = unit(self.own @ templates.spectra)
+        self._of_stage = np.array([templates.stages[self.rows] == stage for stage in (FIXED, TUNE)])[:, None]
         self.kinds = np.array([is_ignored, templates.pitches != NOISE], np.float32)
+
+    def overlaps(self, spectra: Matrix) -> np.ndarray:
+        """(FIXED and TUNE, keys, sounds): how much of each sound lies under each key. `spectra` are all templates."""
+        return self._key_spectra @ spectra[self.rows].T * self._of_stage
 
 
 class Veto:
@@ -88,10 +89,8 @@ class Veto:
         self._recent = np.zeros(2)  # the sums of the ignored activations, and of the instrument's
         self._lasting = np.ones(keys, bool)  # so that starting to ignore ends no note
 
-    def install(self, sounds: IgnoredSounds, spectra: Matrix) -> None:
-        """`spectra` are those of `sounds`, at the present tuning."""
-        self._own, self._kinds, self._rows = sounds.own, sounds.kinds, sounds.rows
-        self._under = sounds.key_spectra @ spectra.T * sounds.of_stage
+    def install(self, sounds: IgnoredSounds, overlaps: np.ndarray) -> None:
+        self._own, self._kinds, self._rows, self._under = sounds.own, sounds.kinds, sounds.rows, overlaps
 
     def amend(self, outputs: Matrix, activations: Vector) -> Matrix:
         """A copy of `outputs` without the ignored sounds' notes. `activations` has a value for each template."""

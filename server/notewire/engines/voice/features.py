@@ -14,9 +14,10 @@ from notewire.dsp.kernels import f32, inline, kernel, log2
 RATE, LENGTH = 16000, 640  # of a frame
 _COMPARED = 512  # its newest samples, in which the period is sought; the filters settle on those before
 _SHORTEST, _LONGEST = 11, 250  # periods in samples: 1450 to 64 Hz
-_LOW_PASS, _HIGH_PASS = f32(0.35), f32(0.02)  # one-pole shares: about 1100 Hz, against formants, and 50 Hz
+_LOW_PASS = f32(0.35)  # one-pole coefficient: about 1100 Hz, against formants
+_HIGH_PASS = f32(0.02)  # one-pole coefficient: about 50 Hz
 _OCTAVE_COST = f32(0.06)  # of clarity, for each octave down: twice the period repeats nearly as well
-_LEAP_COST = f32(0.004)  # and for each semitone from the last clear pitch, up to an octave
+_LEAP_COST = f32(0.004)  # of clarity, for each semitone from the last clear pitch, up to an octave
 CLEAR = 0.7  # the clarity from which a frame's pitch is believed
 
 BANDS = 16
@@ -27,7 +28,8 @@ _BINS = np.fft.rfftfreq(512, 1 / RATE)
 _TRIANGLES = np.array([np.interp(_BINS, _EDGES[band : band + 3], [0, 1, 0]) for band in range(BANDS)], f32).T
 _TRIANGLES /= np.sum(_WINDOW**2) * 256 * FORTISSIMO**2  # so that the bands of a fortissimo sum to 1
 _LEVEL_FALL = f32(10 ** (-4 / 10 / 100))  # of the peak power: 4 dB a second
-_QUIETEST, _RANGE = f32(1e-4), f32(1e-6)  # powers: the least level (−60 dBFS), and the least detail under the level
+_QUIETEST = f32(1e-4)  # power under which the level never falls: −60 dBFS
+_RANGE = f32(1e-6)  # detail more than 60 dB under the level is ignored
 
 _PITCH_LAGS = np.array([1, 2, 3, 5, 8, 13, 24])  # frames back to which the pitch is compared
 _HISTORY = 32  # frames
