@@ -16,7 +16,7 @@ from notewire.learn.playing_frames import FrameCollector, FrameStore
 _LISTENING = 0.97  # of the work
 
 
-class AudioFile(Protocol):
+class PlayedAudio(Protocol):
     rate: int
 
     @property
@@ -30,7 +30,7 @@ class AudioFile(Protocol):
 
 
 def learn_from_playing(
-    files: Sequence[AudioFile], config: EngineConfig, progress: Progress
+    files: Sequence[PlayedAudio], config: EngineConfig, progress: Progress
 ) -> tuple[Templates, list[str]]:
     """The config's templates, fitted to the recordings, and sentences that say what was and was not learned.
 

@@ -110,6 +110,3 @@ class Dessein2010(LiveMethod):
     FRONT_END = KeyDecomposer
     DECODER = ThresholdDecoder
     RINGS_ON = True
-
-
-ThresholdEngine = Dessein2010  # MOVED: ThresholdEngine -> Dessein2010

@@ -29,11 +29,6 @@ class OnsetFeatures:
         _extract(patches, self._peaks, self._past, features)
         return features
 
-    describe = extract  # MOVED: Describer.describe -> OnsetFeatures.extract
-
-
-Describer = OnsetFeatures  # MOVED: Describer -> OnsetFeatures
-
 
 def peak_of(features: np.ndarray) -> np.ndarray:
     """The RMS to which these features are relative."""

@@ -29,7 +29,6 @@ class ClassTable:
         self.kinds = np.array([DRUMS.index(s.pitch) if kit and s.pitch in DRUMS else ANYTHING for s in sounds], int)
         self.taught = np.array([sound.taught or not kit for sound in sounds], bool)
         self.matcher = Matcher(sounds, self.kinds) if self.taught.any() else None
-        self.comparer = self.matcher  # MOVED: Panel.comparer -> ClassTable.matcher
 
 
 class SoundTables:

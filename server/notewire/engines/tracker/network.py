@@ -98,7 +98,7 @@ class _Layers(NamedTuple):
 
 
 @inline
-def tanh(x: np.float32) -> np.float32:
+def _tanh(x: np.float32) -> np.float32:
     """A Padé approximant, within 1e-4."""
     x = min(max(x, f32(-4.97)), f32(4.97))
     q = x * x
@@ -110,8 +110,8 @@ def tanh(x: np.float32) -> np.float32:
 
 
 @inline
-def gate(x: np.float32) -> np.float32:
-    return f32(0.5) + f32(0.5) * tanh(f32(0.5) * x)
+def _logistic(x: np.float32) -> np.float32:
+    return f32(0.5) + f32(0.5) * _tanh(f32(0.5) * x)
 
 
 @inline
@@ -163,10 +163,11 @@ def _lstm_step(gates: Matrix, cell: Matrix, memory: Fixed, keys: Indices) -> Non
     forget, candidate, output = size, size + size, size + size + size
     for key in keys:
         for i in range(size):
-            value = gate(gates[key, forget + i]) * cell[key, i] + gate(gates[key, i]) * tanh(gates[key, candidate + i])
+            kept = _logistic(gates[key, forget + i]) * cell[key, i]
+            value = kept + _logistic(gates[key, i]) * _tanh(gates[key, candidate + i])
             cell[key, i] = value if abs(value) > f32(1e-12) else f32(0)  # denormals are slow
         for i in range(size):
-            memory[key, i] = fixed(gate(gates[key, output + i]) * tanh(cell[key, i]))
+            memory[key, i] = fixed(_logistic(gates[key, output + i]) * _tanh(cell[key, i]))
 
 
 @inline
@@ -313,8 +314,3 @@ class TrackerNetwork:
 
 def _zeros(shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarray:
     return aligned(np.zeros(shape), dtype)
-
-
-_remember = _lstm_step  # MOVED: _remember -> _lstm_step
-Network = TrackerNetwork  # MOVED: Network -> TrackerNetwork
-ALARM, DOUBT, RINGING = GATE_THRESHOLD, ACTIVE_ONSET, ACTIVE_SOUNDING  # MOVED: each to the name on the right

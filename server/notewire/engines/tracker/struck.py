@@ -63,6 +63,3 @@ class Struck(LiveMethod):
     FRONT_END = Tracker
     DECODER: ClassVar[Callable[..., NoteDecoder]] = StruckDecoder
     RINGS_ON = True
-
-
-StruckEngine = Struck  # MOVED: StruckEngine -> Struck

@@ -89,6 +89,3 @@ class Singing(LiveMethod):
     FRAMING = (RATE, LENGTH)
     FRONT_END = VoiceFrontEnd
     DECODER = VoiceDecoder
-
-
-VoiceEngine = Singing  # MOVED: VoiceEngine -> Singing

@@ -124,5 +124,3 @@ class VoiceFeatures:
         _extract(frames, powers, self._past, self._level, self._age, features, readings)
         self._age += len(frames)
         return features, readings
-
-    listen = extract  # MOVED: Ear.listen -> VoiceFeatures.extract

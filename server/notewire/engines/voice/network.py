@@ -14,7 +14,6 @@ from notewire.dsp.layers import LINEAR, RELU, dense_row, gru_row
 AGES = 20
 SOUNDING, NOW, MEANT, LOG_ERROR, OUTPUTS = range(AGES, AGES + 5)
 SOUNDING_LAG = 3
-DOUBT = LOG_ERROR  # MOVED: DOUBT -> LOG_ERROR
 LAYERS = ("embed", "input", "memory", "mix", "head")
 
 

@@ -13,7 +13,7 @@ from notewire.offline.observed import Observed
 
 _NO_TAIL = np.zeros(0, np.float32)
 _STEPS = 10  # of Eq. 5 in each iteration
-_PATIENCE = 0.3
+_BEAM = 0.3  # the share of its best saving that an object may lose before the search drops it
 _FADED = 0.1  # of A_min: an object under it leaves the list, and its start is not tried again
 _RISE = 0.3  # the least rise at a candidate start, as a share of what then sounds (square roots of both)
 _ONE_STROKE = 3  # frames: objects of a key that start this close share one note between them
@@ -71,7 +71,7 @@ class Deconvolution:
         """(key, first frame, end frame, activation) of each note above A_min.
 
         An attack that falls between two frames is modelled by an object on each, so close objects are added up.
-        False objects are mostly short, so the bar is a little higher for short ones and lower for long ones.
+        False objects are mostly short, so the threshold is a little higher for short ones and lower for long ones.
         """
         for key in np.unique(self.objects[:, 0]):
             own = self.objects[:, 0] == key
@@ -98,5 +98,5 @@ class Deconvolution:
         render(self._patterns, self.objects[own], self.activations[own], _NO_TAIL, -1.0, rest)
         np.maximum(rest, self._observed.floor, out=rest)
         starts, layers, activity = np.flatnonzero(self._may_start[key]), self._patterns[key], self._activity[key]
-        spans = decode(self._observed.data, rest, layers, starts, activity, self._shortest, _PATIENCE, self._printed)
+        spans = decode(self._observed.data, rest, layers, starts, activity, self._shortest, _BEAM, self._printed)
         return np.column_stack([np.full(len(spans), key), spans])
