@@ -12,7 +12,7 @@ import numpy as np
 
 from lab.bench.stage import material as materials
 from lab.bench.stage.material import RATE, Material
-from lab.bench.stage.scenes import heard
+from lab.bench.stage.stages import heard
 from lab.harness.measuring import READ, SECONDS, header, row, transcribe
 from notewire.core.arrays import Samples
 from notewire.engines.base import EngineConfig

@@ -23,8 +23,8 @@ from notewire.band.transcript import transcribe
 from notewire.core.arrays import Samples
 from notewire.io.audio.files import read_audio
 from notewire.io.config import load_settings
-from notewire.music.hindsight import find_tempo_map
 from notewire.music.listener import warm_up
+from notewire.music.offline import find_tempo_map
 
 _PRESETS = {"pop909": "piano", "asap": "piano", "guitar": "guitar", "drums-mdb": "drums"}
 _COLUMNS = (

@@ -81,11 +81,9 @@ def solver(data: Path) -> None:
     audio, rate = read_audio(recordings(data / "disklavier-close")[0], 5)
     for preset, analyse in _SPECTRA.items():
         config = load_preset(preset)
-        live: Any = config.engine(rate)
-        decomposer, frames = (
-            (live.tracker.observer if preset == "piano" else live).decomposer,
-            Framer(rate, *live.FRAMING).push(audio),
-        )
+        front_end: Any = config.engine(rate).front_end
+        decomposer = front_end.observer.decomposer if preset == "piano" else front_end._decomposer
+        frames = Framer(rate, *config.live_method().FRAMING).push(audio)
         spectra = np.array([analyse(frame) for frame in frames])[-200:] + beta.TINY
         our_run = partial(_ours, spectra, decomposer, config.params)
         target = _divergence(spectra, our_run())

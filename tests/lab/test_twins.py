@@ -100,12 +100,12 @@ def test_the_voice_network():
 
 def test_the_accent_network():
     model, weights = twin(AccentModel(), "music")
-    features, network = noise(FRAMES, 1, model.entry.in_features), music.Network(weights, "accents")
+    features, network = noise(FRAMES, 1, model.entry.in_features), music.MusicNetwork(weights, "accents")
     assert_close([network.step(row).copy() for row in features], model(torch.from_numpy(features)).numpy())
 
 
 def test_the_chord_network_from_each_root():
     model, weights = twin(ChordModel(), "music")
-    features, network = noise(FRAMES, 1, model.entry.in_features), music.Network(weights, "chords", lanes=12)
+    features, network = noise(FRAMES, 1, model.entry.in_features), music.MusicNetwork(weights, "chords", lanes=12)
     found = [network.step(row[0][FROM_EACH_ROOT]).copy() for row in features]
     assert_close(found, model(torch.from_numpy(features))[:, 0].numpy())

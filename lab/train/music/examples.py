@@ -11,9 +11,9 @@ from lab.train.music.composing import compose, drum
 from lab.train.music.performing import MANNERS, performed, varied
 from lab.train.music.pieces import Piece, Span
 from notewire.music.accents import STRONG
+from notewire.music.beat_filter import FASTEST, PLACES, SLOWEST, STRAY, TEMPO_STEPS
 from notewire.music.labels import QUALITIES
 from notewire.music.moments import TOGETHER, Gatherer, Moment
-from notewire.music.pulse import FASTEST, PLACES, SLOWEST, STRAY, TEMPO_STEPS
 from notewire.music.rhythm import Rhythm
 from notewire.music.voicing import Voicing
 

@@ -10,7 +10,7 @@ from torch.nn.functional import cross_entropy
 from lab.train.music.examples import UNKNOWN
 from lab.train.twin import Twin
 from notewire.music import accents, chords, rhythm, voicing
-from notewire.music.pulse import TEMPO_STEPS
+from notewire.music.beat_filter import TEMPO_STEPS
 from notewire.music.voicing import FROM_EACH_ROOT
 
 Example = tuple[np.ndarray, np.ndarray]  # features and answers, with a row of each for every moment

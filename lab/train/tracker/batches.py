@@ -14,7 +14,7 @@ from notewire.engines.tracker.network import AGES, OUTPUTS, SOUNDING, SOUNDING_L
 from notewire.engines.tracker.observer import ROWS
 
 _FRAMES_A_SECOND = 100
-_ACTIVE_AGES = slice(1, 7)  # the ages at which the gating layer should wake a key
+_ACTIVE_AGES = slice(1, 7)  # the ages at which the gating layer should activate a key
 
 
 class Labels(NamedTuple):
