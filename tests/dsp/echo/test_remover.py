@@ -7,6 +7,7 @@ import pytest
 from scipy.signal import resample_poly
 
 from lab.bench.stage.rooms import at_level, cross, modelled_room
+from lab.bench.stage.wirings import delayed, drifted
 from notewire.dsp.echo.remover import BleedRemover
 from support.sounds import play
 
@@ -49,12 +50,56 @@ def test_a_loudspeaker_is_learned_while_the_player_plays(delay):
     assert 0.3 < remover.removed(0) < 2 and remover.state(0) == ("removing", "")
 
 
-@pytest.mark.parametrize(("rate", "delay"), [(8000, 0.01), (22050, 0.01), (48000, 0), (192000, 0.01)])
-def test_any_rate_and_no_delay_at_all(rate, delay):
+@pytest.mark.parametrize(("rate", "delay"), [(8000, 0.01), (22050, 0.01), (48000, 0.004), (192000, 0.01)])
+def test_any_rate(rate, delay):
     feed = resample_poly(OTHER[: 3 * RATE], rate, RATE)
     bleed = 0.5 * np.pad(feed, (round(delay * rate), 0))[: len(feed)]
     (cleaned,), remover = clean([bleed], [feed], rate)
     assert under(cleaned, bleed, 2, rate=rate) > 15 and remover.removed(0) > 6
+
+
+def test_a_feed_with_no_delay_at_all_is_removed_once_the_player_has_played_something_else():
+    feed, player = (resample_poly(sound[: 4 * RATE], 3, 1) for sound in (OTHER, PLAYER))
+    player[2 * 48000 :] = 0
+    (cleaned,), _ = clean([player + 0.5 * feed], [feed], 48000)
+    assert under(cleaned, 0.5 * feed, 3, rate=48000) > 15
+
+
+@pytest.mark.parametrize("late", [0, 0.006, 0.05])
+def test_a_feed_that_is_only_the_player_changes_no_bit_and_says_why(late):
+    feed = delayed(PLAYER, late)
+    microphone = (PLAYER + through(feed, -12, delay=0.005))[: 4 * RATE]
+    (cleaned,), remover = clean([microphone], [3 * feed[: 4 * RATE]])
+    assert np.array_equal(cleaned, microphone)
+    assert remover.state(0).word == "bypassed" and "own sound" in remover.state(0).reason
+
+
+@pytest.mark.parametrize("late", [0, 0.012])
+def test_a_track_is_removed_from_a_feed_that_holds_the_player_too(late):
+    feed = OTHER + delayed(PLAYER, late)
+    bleed = through(feed, -6, delay=0.005)
+    (cleaned,), _ = clean([PLAYER + bleed], [feed])
+    assert under(cleaned - PLAYER, bleed) > 9
+
+
+@pytest.mark.parametrize("ppm", [100, -100])
+def test_loudspeakers_on_another_clock_are_followed(ppm):
+    bleed = through(drifted(OTHER, ppm), -6)
+    (cleaned,), _ = clean([PLAYER + bleed], [OTHER])
+    assert under(cleaned - PLAYER, bleed, 7) > 12
+
+
+@pytest.mark.parametrize(("rate", "lag"), [(48000, 0), (48000, 42), (22050, 20)], ids=["crosstalk", "30 cm", "22 kHz"])
+def test_microphones_that_are_very_near_are_taken_out_of_each_other(rate, lag):
+    players = [resample_poly(sound[: 6 * RATE], rate, RATE) for sound in (PLAYER, OTHER)]
+    bleeds = [0.18 * np.roll(player, lag) for player in players[::-1]]
+    cleaned, _ = clean(np.add(players, bleeds), rate=rate)
+    assert all(under(left, bleed, 4, rate=rate) > 10 for left, bleed in zip(cleaned - players, bleeds, strict=True))
+
+
+def test_one_signal_on_two_inputs_stays_in_both():
+    rows = np.stack([PLAYER, 0.5 * PLAYER])[:, : 3 * RATE]
+    assert np.array_equal(clean(rows)[0], rows)
 
 
 def test_the_output_never_depends_on_later_input():

@@ -7,9 +7,11 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Vector, aligned
 from notewire.dsp.echo.canceller import Canceller
+from notewire.dsp.echo.drift import DriftTracker
 from notewire.dsp.echo.frames import BIN_HERTZ, WINDOW, FrameFFT, stretch
-from notewire.dsp.echo.kalman import USED
+from notewire.dsp.echo.kalman import LANES, USED
 from notewire.dsp.echo.path import EchoPath
+from notewire.dsp.echo.sends import Send
 from notewire.dsp.echo.tail import write_tails
 from notewire.dsp.kernels import f32, kernel
 
@@ -35,6 +37,8 @@ _SETTLING = 3  # frames that still hold sound from before a change
 _MUTED = 64  # samples of digital silence that mean a muted channel
 _AFTER_GAP = 8  # frames in which the room still rings with sound that was never heard
 _METER_MEMORY = 0.95  # the meter's forgetting factor, per frame
+_MOST_OWN = 0.2  # a feed's bin is learned from if the player accounts for at most this share of its power
+_IGNORED = f32(1e12)  # a variance that leaves a bin no weight
 _SILENCE = 1e-9
 _LOWEST = round(40 / BIN_HERTZ)  # a DC offset is no part of the level
 
@@ -67,10 +71,12 @@ class AdaptationControl:
     def __init__(self, index: int, canceller: Canceller, transforms: FrameFFT, end: int) -> None:
         self.index, self.end = index, end
         self.paths: dict[int, EchoPath] = {}
+        self.sends: dict[int, Send] = {}  # by feed, of those that hold this microphone's own sound
         self.changed: set[int] = set()  # sources whose paths have changed since a reader last emptied this
         self.frozen = 0  # frames for which adaptation is frozen, because the echoes cannot be right
         self._canceller, self._transforms = canceller, transforms
         self._powers = aligned(np.zeros((4, USED)))
+        self._drift = DriftTracker()
         self._waiting: dict[int, int] = {}  # bins that each path could have learned from since it last did
         self._input_power = self._output_power = 0.0  # recent power, before and after subtracting
         self._echo_peak = 0.0  # the echoes' power in their loudest recent frame
@@ -94,6 +100,15 @@ class AdaptationControl:
             path.set_level(level)
         path.place(delay, earliest, self.end)
         self._connect(source)
+
+    def set_send(self, feed: int, send: Send | None) -> None:
+        """A new path is closed when its feed proves to hold the player, since it may have been learned from them."""
+        if send is None:
+            self.sends.pop(feed, None)
+            return
+        if feed not in self.sends and (path := self.paths.get(feed)) and (path.is_new or not path.timed):
+            self.close(feed)
+        self.sends[feed] = send
 
     def close(self, source: int) -> None:
         if self.paths.pop(source, None) is not None:
@@ -141,19 +156,26 @@ class AdaptationControl:
         for path in self.paths.values():
             path.kalman.apply_last_update(path.echo_spectrum, error)
         _measure(error, self._powers)
-        if self.frozen:
-            return []
-        self._update(error)
-        return self._follow_changes(error)
+        gone = []
+        if not self.frozen:
+            self._update(error)
+            gone = self._follow_changes(error)
+        self._follow_drift()
+        return gone
 
     def write_tails(self) -> None:
         write_tails([(path.tail, path.echo) for path in self.paths.values()], self.end, self._transforms)
 
     def _follow_changes(self, error: Matrix) -> list[int]:
         """A Kalman filter that has converged would take minutes over a turned knob or a moved microphone."""
-        gone, diverged = [], self._divergence > _DIVERGENCE_LIMIT
+        gone, timing, diverged = [], np.zeros(2), self._divergence > _DIVERGENCE_LIMIT
         for source, path in list(self.paths.items()):
-            factor, significant = path.gain_mismatch(error, self._powers[_VARIANCE], self._echo_peak)
+            variance = self._powers[_VARIANCE]
+            if source in self.sends:
+                variance = np.where(path.kalman.expected > self._own_echo(source), variance, _IGNORED)
+            factor, significant, *lateness = path.mismatch(error, variance, self._echo_peak)
+            if self._is_feed(source):
+                timing += lateness
             if not ((factor < _TOLERATED[0] and (significant or diverged)) or (factor > _TOLERATED[1] and significant)):
                 continue
             self.frozen, self._divergence = _SETTLING, 0.0
@@ -163,7 +185,17 @@ class AdaptationControl:
             else:
                 path.rescale(min(factor, _MOST_GROWTH))
                 self._connect(source)
+        self._drift.measure(*timing.tolist())
         return gone
+
+    def _follow_drift(self) -> None:
+        if samples := self._drift.advance():
+            for source in filter(self._is_feed, self.paths):
+                self.paths[source].slide(samples, self.end)
+                self._connect(source)
+
+    def _is_feed(self, source: int) -> bool:
+        return source >= len(self._canceller.echoes)
 
     def _update(self, error: Matrix) -> None:
         due = self._paths_to_update()
@@ -178,14 +210,23 @@ class AdaptationControl:
         """Learning is most of the cost, so paths take turns: those that have missed the most go first."""
         ready = []
         for source, path in self.paths.items():
-            is_feed = source >= len(self._canceller.echoes)
-            if bins := path.excited_bins(self._powers[_FEED_THRESHOLD if is_feed else _NEIGHBOUR_THRESHOLD]):
+            threshold = self._powers[_FEED_THRESHOLD if self._is_feed(source) else _NEIGHBOUR_THRESHOLD]
+            if send := self.sends.get(source):
+                if send.fills_feed:
+                    continue
+                threshold = np.maximum(threshold, self._own_echo(source))
+            if bins := path.excited_bins(threshold):
                 self._waiting[source] = self._waiting.get(source, 0) + bins
                 ready.append(source)
         turns = _UPDATES_WHILE_NEW if any(self.paths[source].is_new for source in ready) else 1
         due = sorted(ready, key=self._waiting.__getitem__)[-turns:]
         self._waiting.update(dict.fromkeys(due, 0))
         return due
+
+    def _own_echo(self, feed: int) -> Vector:
+        """The power up to which a feed's echo may be the player's own sound, come round by the send."""
+        levels = np.repeat(self.paths[feed].kalman.levels, LANES)
+        return levels * self.sends[feed].gains * self._powers[_PEAK] / _MOST_OWN
 
     def _connect(self, source: int) -> None:
         self.changed.add(source)

@@ -105,6 +105,24 @@ def _subtract(
                 recent[microphone, i - base] -= _interpolate(total, table, i / step - start)
 
 
+@kernel
+def _subtract_instant(taps: np.ndarray, pairs: Indices, first: int, last: int, recent: Matrix) -> None:
+    """The lags that leave no time to resample, at the input's rate. `taps` run from the longest lag down to 0.
+
+    It goes sample by sample, since two microphones may each need the other's last.
+    """
+    length = taps.shape[2]
+    for i in range(first, last if len(pairs) else first):
+        for pair in range(len(pairs)):
+            microphone, source = pairs[pair, 0], pairs[pair, 1]
+            if recent[microphone, i] == 0 and recent[microphone, i - 1] == 0:  # a muted channel has no echo in it
+                continue
+            head, past, echo = taps[microphone, source], recent[source, i + 1 - length :], f32(0)
+            for lag in range(length):
+                echo += head[lag] * past[lag]
+            recent[microphone, i] -= echo
+
+
 @inline
 def _known_after(read: int, reach: int, step: float) -> int:
     return math.ceil((read - reach) / step)
@@ -119,7 +137,8 @@ def _needed_for(read: int, reach: int, step: float) -> int:
 @kernel
 def _clean(paths: tuple, tables: tuple, buffers: tuple, step: float, piece: int, base: int, bounds: tuple) -> int:
     """Cleans the input samples between `bounds`, and brings the rings up to date. Returns how far they are known."""
-    (early, early_spans, late, late_spans), (down, up), (recent, rings, echoes) = paths, tables, buffers
+    instant, instant_pairs, early, early_spans, late, late_spans = paths
+    (down, up), (recent, rings, echoes) = tables, buffers
     (read, end), microphones, back, ahead = bounds, len(echoes), down.shape[1] // 2, up.shape[1] // 2
     known, made = _known_after(read, back, step), _needed_for(read, ahead, step)
     _record(recent[microphones:], base, down, step, known, _known_after(end, back, step), rings[microphones:])
@@ -129,6 +148,7 @@ def _clean(paths: tuple, tables: tuple, buffers: tuple, step: float, piece: int,
         needed, newly_known = _needed_for(last, ahead, step), _known_after(last, back, step)
         _convolve(early, early_spans, np.int64(SLACK), rings, made, needed, echoes)
         _subtract(echoes, late_spans, up, step, base, read, last, recent)
+        _subtract_instant(instant, instant_pairs, read - base, last - base, recent)
         _record(recent[:microphones], base, down, step, known, newly_known, rings)
         read, made, known = last, needed, newly_known
     return known
@@ -152,7 +172,9 @@ class Canceller:
         # The two resamplers look this many samples ahead, which the sound's flight has to make up for.
         self.lead = math.ceil(self._reach / self._step) + self._up.shape[1] // 2 + 1
         self.longest_block = math.ceil(rate / 100)
-        self._kept = max(2 * self._reach, math.ceil(self.lead * self._step)) + 2
+        self.near = self.lead + SHORTEST_PIECE  # a neighbour's lags under this are instant, and a feed's under `lead`
+        instant_length = math.ceil(self.near * self._step)
+        self._kept = max(2 * self._reach, instant_length) + 2
         self._recent = np.zeros((sources, self._kept + self.longest_block), f32)
         self._read = math.ceil(RING * self._step)  # counted from a ring ago, so that no sample's number is negative
         self.known = _known_after(self._read, self._reach, self._step)
@@ -164,12 +186,15 @@ class Canceller:
         self._late = aligned(np.zeros((microphones, sources, HEAD + 2 * _MARGIN)))
         self._early_spans = np.zeros((microphones, microphones), np.int64)
         self._spans = np.full((microphones, sources), -1)  # taps in each late head, or -1 where there is no path
-        self._instant: dict[tuple[int, int], tuple[Samples, Samples]] = {}  # lags under `lead`, at both rates
+        self._instant: dict[tuple[int, int], Samples] = {}  # the instant lags of each path that has any, at RATE
+        self._instant_taps = np.zeros((microphones, sources, instant_length), f32)
+        self._instant_pairs = np.zeros((0, 2), np.int64)
         self._piece = self.longest_block
 
     def connect(self, microphone: int, source: int, response: Samples, start: int) -> None:
         """Takes the head of `response`, which is zero before lag `start`."""
-        first = max(start, self.lead)
+        instant = self.near if source < len(self.echoes) else self.lead
+        first = max(start, instant)
         if source < len(self.echoes):
             span = _place_head(response, first, SLACK, self._early[microphone, source])
             if span != self._early_spans[microphone, source]:
@@ -177,18 +202,14 @@ class Canceller:
                 self._choose_piece()
             first = max(first, SLACK)
         self._spans[microphone, source] = _place_head(response, first, HEAD, self._late[microphone, source])
-        self._instant.pop((microphone, source), None)
-        if start < self.lead:
-            taps = response[: self.lead].copy()
-            lags = np.round(np.arange(self.lead) * self._step).astype(int)
-            self._instant[microphone, source] = taps, np.bincount(lags, taps).astype(f32)
+        self._set_instant(microphone, source, response[:instant].copy() if start < instant else None)
 
     def disconnect(self, microphone: int, source: int) -> None:
         self._spans[microphone, source] = -1
         if source < len(self.echoes):
             self._early_spans[microphone, source] = 0
         self.echoes[microphone, source] = 0
-        self._instant.pop((microphone, source), None)
+        self._set_instant(microphone, source, None)
         self._choose_piece()
 
     def restore(self, microphone: int, end: int, out: Samples) -> None:
@@ -216,8 +237,8 @@ class Canceller:
         base, end = self._read - kept, self._read + block.shape[1]
         filled = end - base
         recent[:, kept:filled] = block
-        self._subtract_instant(filled)
-        paths, buffers = (self._early, self._early_spans, self._late, self._spans), (recent, self.rings, self.echoes)
+        paths = self._instant_taps, self._instant_pairs, self._early, self._early_spans, self._late, self._spans
+        buffers = recent, self.rings, self.echoes
         known = _clean(paths, (self._down, self._up), buffers, self._step, self._piece, base, (self._read, end))
         self._read, self.known, new = end, known, known - self.known
         self._record_instant(new)
@@ -225,16 +246,19 @@ class Canceller:
         recent[:, :kept] = recent[:, filled - kept : filled]
         return cleaned
 
-    def _subtract_instant(self, filled: int) -> None:
-        """For a feed that comes no earlier than its sound, and so leaves no time to resample."""
-        for (microphone, source), (_, taps) in self._instant.items():
-            if (block := self._recent[microphone, self._kept : filled]).any():
-                block -= np.convolve(self._recent[source, self._kept + 1 - len(taps) : filled], taps, "valid")
+    def _set_instant(self, microphone: int, source: int, taps: Samples | None) -> None:
+        if taps is not None:
+            self._instant[microphone, source], row = taps, self._instant_taps[microphone, source]
+            lags = np.minimum(np.round(np.arange(len(taps)) * self._step).astype(int), len(row) - 1)
+            row[::-1] = np.bincount(lags, taps, len(row))
+        elif self._instant.pop((microphone, source), None) is None:
+            return
+        self._instant_pairs = np.array(list(self._instant), np.int64).reshape(-1, 2)
 
     def _record_instant(self, count: int) -> None:
         """Learning reads the whole echo from its ring. This part goes there once the resampler has passed."""
         end = self.known - self._up.shape[1]
-        for (microphone, source), (taps, _) in self._instant.items():
+        for (microphone, source), taps in self._instant.items():
             echo = np.convolve(stretch(self.rings[source], end, count + len(taps)), taps, "valid")[1:]
             self.echoes[microphone, source, np.arange(end - count, end) % ECHO_RING] += echo
 

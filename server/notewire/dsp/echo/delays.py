@@ -11,13 +11,18 @@ import numpy as np
 from notewire.core.arrays import Matrix, Vector, aligned
 from notewire.dsp.echo.canceller import Canceller
 from notewire.dsp.echo.frames import BIN_HERTZ, BINS, LONGEST_DELAY, RATE, SIZE, STEP, WINDOW, FrameFFT, stretch
-from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.echo.sends import Send
+from notewire.dsp.kernels import f32, inline, kernel
 
 _LOWEST = round(80 / BIN_HERTZ)  # the first bin that is correlated
 _HIGHEST = round(5000 / BIN_HERTZ)  # the bin after the last
 _FEED_OFFSETS = LONGEST_DELAY // STEP + 1  # past frames of a feed that a microphone's frame is correlated with
 _NEIGHBOUR_OFFSETS = 2  # past frames of a neighbour, which reach 96 ms or 33 m
+_SEND_OFFSETS = 2  # past frames of a microphone that a feed's is correlated with: sends up to 96 ms late
+_PICKUP_LEAD = round(0.003 * RATE)  # samples by which a feed may hold the player before their microphone does
 _ZERO = STEP // 2  # where lag 0 lies in a correlation
+_MOST_OWN = 0.5  # an echo is sought in the bins of a feed where the player accounts for at most this share of the power
+_SEND_FRAMES = 12  # past frames from which a send that has just been found is measured
 _KEPT = 24  # frames of history
 _MEMORY = f32(0.98)  # forgetting factor of the cross-spectra, per frame
 _RANGE = f32(1e-8)  # a bin with less than this share of the strongest one's power may be only its leakage
@@ -46,19 +51,40 @@ def _whiten(spectrum: Matrix, power: Vector, out: Matrix) -> None:
         out[0, k], out[1, k] = spectrum[0, k] * scale, spectrum[1, k] * scale
 
 
+@inline
+def _add_cross_spectrum(y: Matrix, x: Matrix, total: Matrix) -> None:
+    # The tiny constant keeps a long silence from making the sums denormal, which is slow.
+    for k in range(_HIGHEST):
+        total[0, k] = _MEMORY * total[0, k] + (y[0, k] * x[0, k] + y[1, k] * x[1, k] + f32(1e-15))
+    for k in range(_HIGHEST):
+        total[1, k] = _MEMORY * total[1, k] + (y[1, k] * x[0, k] - y[0, k] * x[1, k] + f32(1e-15))
+
+
 @kernel
-def _accumulate(phases: np.ndarray, newest: int, sums: np.ndarray) -> None:
+def _accumulate(phases: np.ndarray, powers: np.ndarray, newest: int, send_gains: np.ndarray, sums: np.ndarray) -> None:
+    """Where a feed has a send, its echo is sought only in the bins that are not the player's."""
     microphones, sources = sums.shape[:2]
+    foreign = np.empty((2, _HIGHEST), f32)
     for microphone in range(microphones):
-        for source in range(sources):
-            y = phases[microphone if source < microphones else sources + microphone, newest]
-            for offset in range(_NEIGHBOUR_OFFSETS if source < microphones else _FEED_OFFSETS):
-                x, total = phases[source, (newest - offset) % _KEPT], sums[microphone, source, offset]
-                # The tiny constant keeps a long silence from making the sums denormal, which is slow.
-                for k in range(_HIGHEST):
-                    total[0, k] = _MEMORY * total[0, k] + (y[0, k] * x[0, k] + y[1, k] * x[1, k] + f32(1e-15))
-                for k in range(_HIGHEST):
-                    total[1, k] = _MEMORY * total[1, k] + (y[1, k] * x[0, k] - y[0, k] * x[1, k] + f32(1e-15))
+        for source in range(microphones):
+            for offset in range(_NEIGHBOUR_OFFSETS if source != microphone else 0):
+                x = phases[source, (newest - offset) % _KEPT]
+                _add_cross_spectrum(phases[microphone, newest], x, sums[microphone, source, offset])
+        raw = sources + microphone
+        for source in range(microphones, sources):
+            totals, gains = sums[microphone, source], send_gains[microphone, source]
+            for offset in range(_SEND_OFFSETS):
+                y = phases[raw, (newest - offset) % _KEPT]
+                _add_cross_spectrum(y, phases[source, newest], totals[_SEND_OFFSETS - 1 - offset])
+            for offset in range(_FEED_OFFSETS):
+                then = (newest - offset) % _KEPT
+                x = phases[source, then]
+                if gains[0] > 0:
+                    for k in range(_HIGHEST):
+                        keep = f32(gains[k] * powers[raw, newest, k] < powers[source, then, k])
+                        foreign[0, k], foreign[1, k] = keep * x[0, k], keep * x[1, k]
+                    x = foreign
+                _add_cross_spectrum(phases[raw, newest], x, totals[_SEND_OFFSETS + offset])
 
 
 @kernel
@@ -75,6 +101,16 @@ def _flatten(sums: np.ndarray, out: np.ndarray) -> None:
             out[offset, 0, k], out[offset, 1, k] = total[0, k] * scale, total[1, k] * scale
 
 
+def _gain(sent: Vector, heard: Vector, send_gains: Vector | np.float32) -> tuple[float, float]:
+    loudest = np.flatnonzero((sent > sent.mean()) & (send_gains * heard < sent))
+    loudest = loudest[np.argsort(sent[loudest])[-_LOUDEST_BINS:]]
+    if len(loudest) == 0 or not heard.any():
+        return 0.0, 0.0
+    ratios = np.sort(heard[loudest].astype(float) / sent[loudest])
+    level = ratios[int(_QUANTILE * len(ratios))] / -math.log(1 - _QUANTILE)  # the mean of an exponential
+    return float(level), float(level * sent[loudest].sum() / heard.sum())
+
+
 class DelayEstimator:
     """Its rows are the sources and then, if there are feeds, the microphones as they came in."""
 
@@ -85,7 +121,9 @@ class DelayEstimator:
         self._transforms = FrameFFT(max(rows, _FEED_OFFSETS))
         self._phases = aligned(np.zeros((rows, _KEPT, 2, _HIGHEST)))
         self._powers = aligned(np.zeros((rows, _KEPT, _HIGHEST)))
-        self._sums = np.zeros((self._microphones, self._sources, _FEED_OFFSETS, 2, _HIGHEST), f32)
+        self._sums = np.zeros((self._microphones, self._sources, _SEND_OFFSETS + _FEED_OFFSETS, 2, _HIGHEST), f32)
+        self._sends: dict[tuple[int, int], Send] = {}
+        self._send_gains = np.zeros((self._microphones, self._sources, _HIGHEST), f32)  # over _MOST_OWN, or 0
         self._newest = 0
         self._seen: dict[tuple[int, int], tuple[int, int]] = {}  # each pair's last delay, and how often it was found
 
@@ -99,10 +137,43 @@ class DelayEstimator:
         frames *= WINDOW
         for row, spectrum in enumerate(self._transforms.forward(len(frames))):
             _whiten(spectrum, self._powers[row, self._newest], self._phases[row, self._newest])
-        _accumulate(self._phases, self._newest, self._sums)
+        for pair, send in self._sends.items():
+            self._push_send(*pair, send, self._newest)
+        _accumulate(self._phases, self._powers, self._newest, self._send_gains, self._sums)
+
+    def send(self, microphone: int, feed: int) -> Send | None:
+        """By which the microphone's own sound is in the feed, if it is."""
+        return self._sends[microphone, feed] if self._send_gains[microphone, feed, 0] else None
+
+    def search_send(self, microphone: int, feed: int, known: int | None) -> None:
+        """Looks for a peak at which the feed is not ahead. `known` is the delay of the feed's echo."""
+        zero = _ZERO + (_SEND_OFFSETS - 1) * STEP
+        heights = self._magnitudes(self._sums[microphone, feed, :_SEND_OFFSETS])
+        needed = max(_PEAK_TO_RMS * math.sqrt(np.dot(heights, heights) / len(heights)), _SILENCE)
+        latest = _PICKUP_LEAD if known is None else min(_PICKUP_LEAD, known - _PEAK_WIDTH)
+        peak = int(heights[: zero + latest + 1].argmax())
+        if heights[peak] <= needed:
+            return
+        if (send := self._sends.get((microphone, feed))) is not None:
+            at = zero - send.lag
+            if heights[max(at - _AGREEMENT, 0) : at + _AGREEMENT + 1].max() > _RIVAL * heights[peak]:
+                return
+        send = Send(zero - peak, _HIGHEST)
+        held = self.send(microphone, feed)
+        for age in reversed(range(_SEND_FRAMES)):
+            self._push_send(microphone, feed, send, self._newest - age)
+        self._sends[microphone, feed] = send
+        if send.holds and not held:
+            self._sums[microphone, feed, _SEND_OFFSETS:] = 0
+
+    def _push_send(self, microphone: int, feed: int, send: Send, frame: int) -> None:
+        heard, sent = (self._sources + microphone, (frame - send.offset) % _KEPT), (feed, frame % _KEPT)
+        peak = self._powers[feed, (frame - np.arange(_FEED_OFFSETS + _SEND_OFFSETS)) % _KEPT].max(axis=0)
+        send.push((self._phases[heard], self._phases[sent]), self._powers[heard], self._powers[sent], peak)
+        self._send_gains[microphone, feed] = send.gains[:_HIGHEST] / _MOST_OWN if send.holds else 0
 
     def forget(self, microphone: int, source: int) -> None:
-        self._sums[microphone, source] = 0
+        self._sums[microphone, source, _SEND_OFFSETS if source >= self._microphones else 0 :] = 0
         self._seen.pop((microphone, source), None)
 
     def delay(self, microphone: int, source: int, earliest: int, known: int | None) -> int | None:
@@ -113,13 +184,14 @@ class DelayEstimator:
         far = _NEAR + int(heights[_ZERO + _NEAR : _ZERO + LONGEST_DELAY].argmax())
         if heights[_ZERO + far] > _FAR_PENALTY * heights[_ZERO + delay]:
             delay = far
-        height, around = heights[_ZERO + delay], heights[delay : delay + STEP]
+        height, around = heights[_ZERO + delay], heights[max(delay, 0) :][:STEP]
         needed = _PEAK_TO_RMS * (_FAR_PENALTY if delay == far else 1) * math.sqrt(np.dot(around, around) / len(around))
         if height <= max(needed, _SILENCE):
             return None
         if source < self._microphones:
-            owner = max(heights[: _ZERO + earliest].max(), self._correlation(source, microphone)[_ZERO:].max())
-            if height < _RIVAL * owner:
+            before, reverse = heights[: _ZERO + earliest], self._correlation(source, microphone)[_ZERO:]
+            on_a_slope = heights[_ZERO + delay - 1] > height
+            if on_a_slope or height < _RIVAL * max(before.max(), reverse.max()):
                 return None
         if known is not None and delay >= known - _PEAK_WIDTH:
             still_there = heights[_ZERO + known - _PEAK_WIDTH : _ZERO + known + _PEAK_WIDTH + 1].max()
@@ -135,21 +207,22 @@ class DelayEstimator:
         It is read where the source was loudest, and at a low quantile, since the microphone's own player can only add.
         So a source that does not arrive at all gets a level too low to matter.
         """
-        offset = round(delay / STEP)
+        offset = round(max(delay, 0) / STEP)
         frames = self._newest - np.arange(_KEPT - offset)
         heard = self._powers[microphone if source < self._microphones else self._sources + microphone, frames].ravel()
         sent = self._powers[source, (frames - offset) % _KEPT].ravel()
-        loudest = np.flatnonzero(sent > sent.mean())
-        loudest = loudest[np.argsort(sent[loudest])[-_LOUDEST_BINS:]]
-        if len(loudest) == 0 or not heard.any():
-            return 0.0, 0.0
-        ratios = np.sort(heard[loudest].astype(float) / sent[loudest])
-        level = ratios[int(_QUANTILE * len(ratios))] / -math.log(1 - _QUANTILE)  # the mean of an exponential
-        return float(level), float(level * sent[loudest].sum() / heard.sum())
+        return _gain(sent, heard, np.tile(self._send_gains[microphone, source], len(frames)))
+
+    def reverse_level(self, microphone: int, feed: int) -> float:
+        """The power gain that a send would have. It is next to 0 once the player has played what the feed lacks."""
+        return _gain(self._powers[self._sources + microphone].ravel(), self._powers[feed].ravel(), f32(0))[0]
 
     def _correlation(self, microphone: int, source: int) -> Vector:
         """Its magnitude at each lag."""
-        offsets = _NEIGHBOUR_OFFSETS if source < self._microphones else _FEED_OFFSETS
-        _flatten(self._sums[microphone, source, :offsets], self._transforms.spectra)
-        circular = self._transforms.inverse(self._transforms.spectra[:offsets])
+        sums = self._sums[microphone, source]
+        return self._magnitudes(sums[:_NEIGHBOUR_OFFSETS] if source < self._microphones else sums[_SEND_OFFSETS:])
+
+    def _magnitudes(self, sums: np.ndarray) -> Vector:
+        _flatten(sums, self._transforms.spectra)
+        circular = self._transforms.inverse(self._transforms.spectra[: len(sums)])
         return np.abs(np.concatenate([circular[:, SIZE - _ZERO :], circular[:, : STEP - _ZERO]], axis=1)).ravel()

@@ -4,6 +4,7 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Samples, Vector, aligned
 from notewire.dsp.echo.canceller import ECHO_RING, HEAD
+from notewire.dsp.echo.drift import slide
 from notewire.dsp.echo.frames import BINS, LONGEST_DELAY, RATE, RING, SIZE, STEP, WINDOW, FrameFFT
 from notewire.dsp.echo.kalman import CHUNKS, LANES, TAPS, USED, Kalman
 from notewire.dsp.echo.tail import PARTITIONS, TailConvolver
@@ -12,6 +13,7 @@ from notewire.dsp.kernels import f32, kernel
 FIRST_TAP = STEP // 4  # samples from the direct sound to the middle of the first tap
 _BEFORE_DIRECT = round(0.04 * RATE)  # the peak that was found may be a reflection, or the farther of two loudspeakers
 USUAL_DELAY = round(0.02 * RATE)  # assumed until the delay has been measured
+_MOST_SLID = 6  # samples by which a response may drift before the filter's frames are aligned with it again
 _LENGTH = LONGEST_DELAY + HEAD + (PARTITIONS + 1) * STEP
 _RESIDUAL_BIAS = f32(0.5)  # the true residual's usual share of what the Kalman filter predicts
 _FIRST_LEVEL_STEP = 0.25  # step size of a new path's level, whose first estimate is rough
@@ -82,12 +84,14 @@ def _weigh(
 
 
 @kernel
-def _fit(echo: Matrix, error: Matrix, variance: Vector, faint: np.float32, sums: Matrix) -> tuple[float, float]:
+def _fit(echo: Matrix, error: Matrix, variance: Vector, faint: np.float32, sums: Matrix) -> tuple:
     """A running regression of the error on the echo, in which no bin has a weight of more than 1.
 
-    Returns its slope, and how far the bins agree on the sign: at most the root of their number.
+    Returns its slope, and how far the bins agree on the sign: at most the root of their number. Then, of this frame
+    alone and from the part in quadrature, the samples by which the echo is late times their weight, and that weight.
     """
     product, power, spread = f32(0), _FEW_BINS, f32(1e-6)
+    late = lateness_weight = f32(0)
     for k in range(USED):
         echo_power = echo[0, k] ** 2 + echo[1, k] ** 2
         weight = f32(1) / (f32(2) * variance[k] + echo_power + faint)
@@ -95,7 +99,9 @@ def _fit(echo: Matrix, error: Matrix, variance: Vector, faint: np.float32, sums:
         trust = _FIT_MEMORY * sums[1, k] + weight * (echo_power + _TINY)
         sums[0, k], sums[1, k] = cross, trust
         product, power, spread = product + cross, power + trust, spread + cross * cross
-    return np.float64(product / power), abs(product) / np.sqrt(spread)
+        late += weight * (echo[1, k] * error[0, k] - echo[0, k] * error[1, k])
+        lateness_weight += weight * echo_power * f32(k) * f32(2 * np.pi / SIZE)
+    return product / power, abs(product) / np.sqrt(spread), late, lateness_weight
 
 
 @kernel
@@ -141,12 +147,25 @@ class EchoPath:
 
     def place(self, delay: int | None, earliest: int, end: int) -> None:
         """Expects the direct sound at lag `delay`, and nothing before lag `earliest`. `end` is the present frame's."""
-        self.timed, self.delay = delay is not None, USUAL_DELAY if delay is None else delay
-        self.start = max(earliest, self.delay - _BEFORE_DIRECT)
+        self.timed, self._earliest = delay is not None, earliest
+        self._align(USUAL_DELAY if delay is None else delay, end)
+        self.kalman.reset_covariance()
+
+    def slide(self, samples: float, end: int) -> None:
+        """Makes the echo later by a fraction of a sample. All that was learned stays."""
+        slide(self.response[self.start : self.start + HEAD + PARTITIONS * STEP], samples)
+        self._slid += samples
+        if abs(self._slid) < _MOST_SLID:
+            self.tail.set_response(self.response)
+        else:
+            self._align(min(max(self.delay + round(self._slid), self._earliest), LONGEST_DELAY), end)
+
+    def _align(self, delay: int, end: int) -> None:
+        self.delay, self._slid = delay, 0.0
+        self.start = max(self._earliest, self.delay - _BEFORE_DIRECT)
         self.response[: self.start] = 0
         self.tail = TailConvolver(self.start, self._transforms)
         self.tail.set_response(self.response)
-        self.kalman.reset_covariance()
         for age in reversed(range(PARTITIONS)):
             self.push(end - age * STEP)
 
@@ -194,13 +213,14 @@ class EchoPath:
         _add_changes(changes, self.delay, self.start, self.response)
         self.tail.set_response(self.response)
 
-    def gain_mismatch(self, error: Matrix, variance: Vector, echo_peak: float) -> tuple[float, bool]:
+    def mismatch(self, error: Matrix, variance: Vector, echo_peak: float) -> tuple[float, bool, float, float]:
         """The factor by which the last half second's echo should have been louder, and whether that is significant.
 
+        Then the timing error, as `DriftTracker.measure` takes it.
         `echo_peak` is the power of a frame of all the microphone's echoes, when they sound.
         """
-        slope, agreement = _fit(self.echo_spectrum, error, variance, f32(_FAINT * echo_peak), self._fit)
-        return 1 + slope, agreement > _FIT_SIGNIFICANCE
+        slope, agreement, late, weight = _fit(self.echo_spectrum, error, variance, f32(_FAINT * echo_peak), self._fit)
+        return 1 + slope, agreement > _FIT_SIGNIFICANCE, late, weight
 
     def rescale(self, factor: float) -> None:
         """The path has changed, and lately the echo should have been `factor` times as loud.

@@ -6,13 +6,14 @@ import numpy as np
 
 from notewire.core.arrays import Matrix
 from notewire.dsp.echo.adaptation import LEVEL_TOLERANCE, AdaptationControl
-from notewire.dsp.echo.canceller import SHORTEST_PIECE, Canceller
+from notewire.dsp.echo.canceller import Canceller
 from notewire.dsp.echo.delays import DelayEstimator
+from notewire.dsp.echo.drift import slide
 from notewire.dsp.echo.frames import HOP, RATE, STEP, FrameFFT
 from notewire.dsp.echo.kalman import TAPS
 from notewire.dsp.echo.path import USUAL_DELAY
 from notewire.dsp.echo.residual import ResidualEchoEstimator
-from notewire.dsp.echo.states import IDLE, LEARNING, REMOVING, RemovalState
+from notewire.dsp.echo.states import IDLE, LEARNING, PLAYER_IN_FEED, REMOVING, RemovalState
 from notewire.dsp.echo.suppressor import ResidualEchoSuppressor
 from notewire.dsp.echo.tail import PARTITIONS
 from notewire.dsp.kernels import f32
@@ -25,6 +26,9 @@ _LIKELY_SHARE = 0.03  # of a microphone's power, that a feed of unknown delay mu
 # The most power that a sound may keep from one microphone to another and back, whatever their gains. A path that
 # would make it more is the inverse of a real one, and would take a player's own sound out.
 _ROUND_TRIP = 0.25
+_NO_DELAY = 2  # samples within which it cannot be told which of two microphones had a sound first
+_CROSSTALK = 0.3  # the highest level of a path with no delay. `DelayEstimator.level` reads this for a plain −10 dB
+_CLEAR_OF_SEND = round(0.002 * RATE)  # the shortest lag of a feed that holds the player
 
 
 class BleedRemover:
@@ -73,7 +77,7 @@ class BleedRemover:
         """One of `idle`, `learning`, `removing` and `bypassed`, and a sentence for the musician, which may be empty."""
         paths = self._microphones[microphone].paths.values()
         if not paths:
-            return IDLE
+            return PLAYER_IN_FEED if self._microphones[microphone].sends else IDLE
         return LEARNING if all(path.is_new for path in paths) else REMOVING
 
     def interrupt(self) -> None:
@@ -132,43 +136,71 @@ class BleedRemover:
         return cleaned
 
     def _step(self, microphone: AdaptationControl) -> None:
+        self._follow_sends(microphone)
         for source in microphone.learn():
             self._delays.forget(microphone.index, source)
         for source in range(len(self._canceller.rings)):
             timed = source in microphone.paths and microphone.paths[source].timed
             due = (microphone.end // STEP + source) % (_RECHECK_EVERY if timed else self._search_every) == 0
-            wanted = source >= len(self._microphones) or self._neighbours[microphone.index]
-            if due and wanted and source != microphone.index:
-                self._search(microphone, source)
+            if due and source >= len(self._microphones):
+                self._search_feed(microphone, source)
+            elif due and source != microphone.index and self._neighbours[microphone.index]:
+                self._search_neighbour(microphone, source)
         microphone.write_tails()
         microphone.end += STEP
         self._residuals.follow(microphone)
 
-    def _search(self, microphone: AdaptationControl, source: int) -> None:
-        """Opens or corrects a path.
+    def _follow_sends(self, microphone: AdaptationControl) -> None:
+        for feed in range(len(self._microphones), len(self._canceller.rings)):
+            microphone.set_send(feed, self._delays.send(microphone.index, feed))
 
-        Plain tones can hide their delay for long, so a likely feed is tried without one. A neighbour never is, since
-        only the delay shows that the sound is not this microphone's own.
+    def _search_neighbour(self, microphone: AdaptationControl, source: int) -> None:
+        """Opens or corrects a path. Only the delay shows that the sound is not this microphone's own.
+
+        Crosstalk in the wiring has no delay, and is known by being much weaker than its source.
         """
-        index, path, lead = microphone.index, microphone.paths.get(source), self._canceller.lead
-        is_feed = source >= len(self._microphones)
-        back = None if is_feed else self._microphones[source].paths.get(index)
-        earliest = 0 if is_feed else lead + SHORTEST_PIECE
+        index, path = microphone.index, microphone.paths.get(source)
+        delay = self._delays.delay(index, source, -_NO_DELAY, path.delay if path else None)
+        if delay is None:
+            return
+        level, _ = self._delays.level(index, source, delay)
+        back = self._microphones[source].paths.get(index)
+        if level == 0 or (back and back.level * level > _ROUND_TRIP) or (delay <= _NO_DELAY and level > _CROSSTALK):
+            return
+        # The first lags are costly: under `near` they need a filter of their own, and the next ones cut up a hop.
+        near = self._canceller.near
+        earliest = 0 if delay < near + _NO_DELAY else max(near, delay // 2)
+        microphone.open(source, max(delay, 0), level, earliest)
+
+    def _search_feed(self, microphone: AdaptationControl, feed: int) -> None:
+        """Opens or corrects a path. Plain tones can hide their delay for long, so a likely feed is tried without."""
+        index, path, lead = microphone.index, microphone.paths.get(feed), self._canceller.lead
         known = path.delay if path and path.timed else None
-        delay = self._delays.delay(index, source, earliest, known)
-        if delay is None and (known is not None or not is_feed):
+        self._delays.search_send(index, feed, known)
+        microphone.set_send(feed, send := self._delays.send(index, feed))
+        if send and send.fills_feed:
             return
-        level, share = self._delays.level(index, source, USUAL_DELAY if delay is None else delay)
-        if level == 0 or (back and back.level * level > _ROUND_TRIP):
+        path, earliest = microphone.paths.get(feed), _CLEAR_OF_SEND if send else 0
+        delay = self._delays.delay(index, feed, earliest, known if path else None)
+        if delay is None and path and path.timed:
             return
-        too_high = path is not None and level < path.level * min(share, 1 / LEVEL_TOLERANCE)  # more echo than sound
-        worth_trying = share > _LIKELY_SHARE and (path is None or level > path.level * LEVEL_TOLERANCE)
-        if delay is not None or too_high or worth_trying:
-            # The first lags are costly: under `lead` they need a filter of their own, and neighbours' cut up a hop.
-            expected = USUAL_DELAY if delay is None else delay
-            if not is_feed or expected > 2 * lead:
-                earliest = max(earliest, lead if is_feed else expected // 2)
-            microphone.open(source, delay, level, earliest)
+        expected = USUAL_DELAY if delay is None else delay
+        level, share = self._delays.level(index, feed, expected)
+        if send:
+            level = min(level, _ROUND_TRIP / send.gain)
+        if level == 0:
+            return
+        if delay is not None:
+            wanted = True
+        elif path is not None:
+            too_high = level < path.level * min(share, 1 / LEVEL_TOLERANCE)  # more echo than sound
+            wanted = too_high or (share > _LIKELY_SHARE and level > path.level * LEVEL_TOLERANCE)
+        else:
+            may_be_the_player = not send and level * self._delays.reverse_level(index, feed) > _ROUND_TRIP
+            wanted = share > _LIKELY_SHARE and not may_be_the_player
+        if wanted:
+            # Lags under `lead` need a filter of their own.
+            microphone.open(feed, delay, level, max(earliest, lead) if expected > 2 * lead else earliest)
 
     def _close(self, microphone: int, source: int) -> None:
         self._microphones[microphone].close(source)
@@ -181,6 +213,7 @@ def warm_up() -> None:
     feed = np.random.default_rng(0).normal(0, 0.1, RATE).astype(f32)
     remover = BleedRemover(RATE, microphones=1, speakers=1)
     remover.process(np.stack([np.roll(feed, HOP), feed]))
+    slide(feed, 0.5)
     suppressor = ResidualEchoSuppressor()
     suppressor.expect(remover.leftover(0))
     suppressor.cover(np.zeros((3, BANDS), f32))

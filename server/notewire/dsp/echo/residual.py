@@ -1,6 +1,8 @@
 """Estimates the power of the residual echo, which is what subtracting leaves behind.
 
-Each tap of a path is in error by about its variance, times the power that the source had that long ago.
+Each tap of a path is in error by about its variance, times the power that the source had that long ago. The player's
+own sound in a feed must not count, or it would suppress their attacks. So it is taken off again, as a path from the
+microphone to itself whose variances are negative.
 """
 
 from collections.abc import Mapping
@@ -16,6 +18,7 @@ from notewire.dsp.kernels import f32, kernel
 from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, BandSpectrum
 
 _MARGIN = f32(8)  # overestimation factor: the residual scatters widely, and a false note costs more than a dull attack
+_OWN_MARGIN = f32(2)  # overestimation factor of the player's own share of a feed
 _KEPT = 2 * ((LONGEST_DELAY + FIRST_TAP + TAPS * STEP) // HOP // 2 + 1)  # hops: an even number
 _BINS = np.minimum(np.round(CENTRES / BIN_HERTZ), USED - 1).astype(np.int64)  # the one at the middle of each band
 _TAP_LAGS = np.append(FIRST_TAP + STEP * np.arange(TAPS), 0)  # after the direct sound
@@ -58,6 +61,9 @@ def _predict(paths: tuple, groups: tuple, powers: np.ndarray, newest: int, late:
             total[i] = kept[i]
         for source in sources:
             _add_taps(early_taps, own[source], own_lags[source], powers[slots[source]], newest, out[microphone])
+        if used[microphone, microphone]:
+            for i in range(len(total)):
+                total[i] = max(total[i], f32(0))
 
 
 class ResidualEchoEstimator:
@@ -73,7 +79,7 @@ class ResidualEchoEstimator:
         self._variances = aligned(np.zeros((microphones, len(rings), TAPS + 1, BANDS)))
         self._lags = np.zeros((microphones, len(rings), TAPS + 1), np.int64)
         self._used = np.zeros((microphones, len(rings)), bool)
-        self._delays: dict[tuple[int, int], int] = {}  # from which each path's lags were worked out
+        self._delays: list[dict[int, int]] = [{} for _ in range(microphones)]  # from which `_lags` were worked out
         self._sources: list[int] = []
         self._every_hop: list[bool] = []  # whether each source reaches a microphone within a hop
 
@@ -100,26 +106,24 @@ class ResidualEchoEstimator:
 
     def follow(self, microphone: AdaptationControl) -> None:
         """To be called when its paths have changed."""
-        rewired = np.flatnonzero(self._used[microphone.index]).tolist() != sorted(microphone.paths)
+        index, delays = microphone.index, {source: path.delay for source, path in microphone.paths.items()}
         for source, path in microphone.paths.items():
-            if source not in microphone.changed and not microphone.frozen:
-                continue
-            kalman, variances = path.kalman, self._variances[microphone.index, source]
+            kalman, variances = path.kalman, self._variances[index, source]
             if microphone.frozen:
                 variances[:] = _MARGIN * np.outer(SHARES, kalman.levels[_BINS // LANES])
-            else:
+            elif source in microphone.changed:
                 _read_variances(kalman.covariance, kalman.direct_variance, _BINS, variances)
-            if self._delays.get((microphone.index, source)) != path.delay:
-                self._delays[microphone.index, source], rewired = path.delay, True
-                self._lags[microphone.index, source] = (path.delay + _TAP_LAGS) // HOP
         microphone.changed = set(microphone.paths) if microphone.frozen else set()
-        if rewired:
-            self._rewire(microphone)
-
-    def _rewire(self, microphone: AdaptationControl) -> None:
-        self._used[microphone.index] = False
-        self._used[microphone.index, list(microphone.paths)] = True
-        self._choose_sources()
+        if sends := {feed: send for feed, send in microphone.sends.items() if feed in delays}:
+            delays[index] = min(delays[feed] + max(send.lag, 0) for feed, send in sends.items())
+            own = sum(self._variances[index, feed] * send.gains[_BINS] for feed, send in sends.items())
+            self._variances[index, index] = -_OWN_MARGIN * own
+        if delays != self._delays[index]:
+            self._delays[index], self._used[index] = delays, False
+            for source, delay in delays.items():
+                self._used[index, source] = True
+                self._lags[index, source] = np.minimum((delay + _TAP_LAGS) // HOP, _KEPT - 1)
+            self._choose_sources()
 
     def _choose_sources(self) -> None:
         self._every_hop = (self._used & (self._lags[..., TAPS] == 0)).any(axis=0).tolist()

@@ -11,3 +11,8 @@ class RemovalState(NamedTuple):
 IDLE = RemovalState("idle")  # no loudspeaker or other player has been heard in this microphone
 LEARNING = RemovalState("learning")
 REMOVING = RemovalState("removing")
+PLAYER_IN_FEED = RemovalState(
+    "bypassed",
+    "The loudspeakers' feed holds this microphone's own sound and little else, so nothing is taken out. If they play "
+    "more than that, check that the feed has all of it, and that it does not arrive later than the sound.",
+)
