@@ -9,7 +9,7 @@ import pytest
 from notewire.core.folders import user_folder
 from notewire.core.templates import Templates
 from notewire.io.config import load_settings
-from notewire.service.resuming import find_state
+from notewire.service.state.resuming import find_state
 from support.sounds import play
 
 FIRST = Path(__file__).parent / "fixtures" / "0.1.0"

@@ -1,4 +1,4 @@
-"""Benchmarks of the running daemon: `python -m lab.bench.daemon [start] [cost] [datagram] [delay] [faults]`.
+"""Benchmarks of the running daemon: `python -m lab daemon [start] [cost] [datagram] [changes] [delay] [faults]`.
 
 Use an idle machine. All but `start` capture from a private audio server, with the default preset and the monitor on.
 """
@@ -16,13 +16,29 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import soundfile
 
-from lab.running import RATE, Daemon, Jack, Pulse, demo_onsets, until, usage, write_demo
+from lab.harness.audio_servers import Jack, Pulse
+from lab.harness.daemon import Daemon, Listener, until
+from lab.harness.demo import RATE, demo_onsets, write_demo
+from lab.harness.processes import usage
 
 _BLEED = 0.1  # of a neighbour in each microphone
+_TRIES = 5
+_CHANGES = (  # each command, its arguments, and what answers it
+    ("/scene/switch", ["strings only"], "/scene"),
+    ("/*/preset/switch", ["strings"], "/p8/preset"),
+    ("/p1/templates/load", ["guitar"], "/p1/templates"),
+    ("/p1/param/gain", [-3.0], "/p1/param/gain"),
+    ("/p1/channel", [2], "/p1/channel"),
+    ("/p1/learn/ignore", [0.5], "/p1/templates"),
+    ("/config/save", ["now"], "/saved"),
+    ("/record/start", [], "/recording"),
+    ("/subscribe", [], "/p8/channel"),
+)
 _SUBSCRIBERS = """
 import select, socket, sys, time
 links, renewed = [socket.socket(type=socket.SOCK_DGRAM) for _ in range(8)], 0
@@ -120,6 +136,7 @@ def datagram() -> None:
     from notewire.io.config import load_settings
     from notewire.service.extension import Extension
     from notewire.service.launch import launch
+    from notewire.service.loop import Loop
     from notewire.service.sources import Block, DeviceSource
 
     class Watched(deque[Block]):
@@ -145,13 +162,66 @@ def datagram() -> None:
             daemon.add(Stopwatch(daemon))
             pulse.run(sys.executable, "-c", _SUBSCRIBERS, daemon.hub.port)
             threading.Thread(target=play_and_stop).start()
-            daemon.run()
+            Loop(daemon).run()
         os.environ.clear()
         os.environ.update(ours)
     figures = 1000 * np.percentile(delays, [50, 99, 100])
     print(
         "block to datagram, {} blocks: median {:.2f} ms, p99 {:.2f} ms, worst {:.2f} ms".format(len(delays), *figures)
     )
+
+
+def changes() -> None:
+    """The CPU time for which a command holds the audio thread at a stretch, while eight players play."""
+    from notewire.io.config import load_settings
+    from notewire.io.store import save_scene
+    from notewire.service.launch import launch
+    from notewire.service.loop import Loop
+    from notewire.service.sources import FileSource
+
+    def timed(step: Callable[[], None]) -> Callable[[], None]:
+        def run() -> None:
+            began = time.thread_time()
+            step()
+            stretches.append(time.thread_time() - began)
+
+        return run
+
+    def command() -> None:
+        try:
+            out.wait("/status", "running")
+            daemon.warming.wait_for("strings")
+            for address, args, answer in _CHANGES:
+                worst = []
+                for _ in range(_TRIES):
+                    out.ask("/scene/load", "pianos", answer="/scene")
+                    for undoing in (["/unsubscribe"], ["/record/stop"], ["/p1/channel", 1]):
+                        out.send(*undoing)
+                    time.sleep(0.5)
+                    stretches.clear()
+                    out.ask(address, *args, answer=answer)
+                    time.sleep(0.5)
+                    worst.append(1000 * max(stretches))
+                print(
+                    f"{' '.join(map(str, (address, *args))):32} median {median(worst):.1f} ms, worst {max(worst):.1f} ms"
+                )
+            print(f"{out.got('/status')[-1][3]} blocks dropped")
+        finally:
+            daemon.stop()
+
+    stretches: list[float] = []
+    with tempfile.TemporaryDirectory() as home, patch.dict(os.environ, NOTEWIRE_HOME=home), Listener() as out:
+        _write_band(clip := Path(home, "band.wav"), 8)
+        for name, preset in (("strings only", "strings"), ("pianos", "piano")):
+            settings = load_settings(players=[f"p{n}:{n}:{preset}" for n in range(1, 9)])
+            save_scene(name, settings)
+        settings.serve.update(port=0, send=[str(out.port)])
+        with launch(settings, lambda: FileSource(clip, {}, loop=True)) as daemon:
+            out.daemon_port = daemon.hub.port
+            for owner, step in ((daemon.calls, "run_next"), (daemon.router, "take_next")):
+                setattr(owner, step, timed(getattr(owner, step)))
+            threading.Thread(target=command).start()
+            Loop(daemon).run()
 
 
 def delay() -> None:
@@ -208,6 +278,6 @@ def _outage(out: Any, fail: Callable[[], None], mend: Callable[[], None], second
 
 
 if __name__ == "__main__":
-    benchmarks = {benchmark.__name__: benchmark for benchmark in (start, cost, datagram, delay, faults)}
+    benchmarks = {benchmark.__name__: benchmark for benchmark in (start, cost, datagram, changes, delay, faults)}
     for name in sys.argv[1:] or benchmarks:
         benchmarks[name]()

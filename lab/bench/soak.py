@@ -1,5 +1,5 @@
 """Long runs of the daemon on the demo clip:
-`python -m lab.bench.soak fast [HOURS]` and `python -m lab.bench.soak live [MINUTES]`.
+`python -m lab soak fast [HOURS]` and `python -m lab soak live [MINUTES]`.
 
 Each exits 1 unless memory is flat, nothing drifts, and every note-on gets one note-off.
 """
@@ -10,21 +10,26 @@ import os
 import socket
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from lab.running import RATE, Daemon, Pulse, usage, write_demo
+from lab.harness.audio_servers import Pulse
+from lab.harness.daemon import Daemon
+from lab.harness.demo import RATE, write_demo
+from lab.harness.processes import usage
 from notewire.core.arrays import Samples
 from notewire.core.notes import Frame
 from notewire.io.audio.files import read_audio
 from notewire.io.config import load_settings
 from notewire.io.osc.packets import decode
-from notewire.service.extension import SeatExtension
+from notewire.service.extension import Extension
 from notewire.service.launch import launch
+from notewire.service.loop import Loop
 from notewire.service.sources import Block, Source
 
 _GROWTH = 5.0  # MB
@@ -53,17 +58,20 @@ class Rush(Source):
         super().__init__("the demo clip", RATE)
         self._blocks, self._times = clip.reshape(-1, RATE // 100), times
 
-    def _run(self) -> None:
+    def start(self, wake: Callable[[], None]) -> None:
+        threading.Thread(target=self._run, args=(wake,), daemon=True).start()
+
+    def _run(self, wake: Callable[[], None]) -> None:
         for number in range(self._times * len(self._blocks)):
-            while len(self.blocks) > 500 and not self._closed.wait(0.02):
-                pass
-            self._deliver(
-                Block(self._blocks[number % len(self._blocks)][None], (None,), RATE, time.perf_counter(), number)
-            )
+            while len(self.blocks) > 500:
+                time.sleep(0.02)
+            samples = self._blocks[number % len(self._blocks)][None]
+            self.blocks.append(Block(samples, (None,), RATE, time.perf_counter(), number))
+            wake()
         self.ended = True
 
 
-def _verdict(ledger: Ledger, memory: Sequence[float], drift: float, dropped: int) -> bool:
+def _passes(ledger: Ledger, memory: Sequence[float], drift: float, dropped: int) -> bool:
     settled = memory[len(memory) // 10]
     print(f"{ledger.ons} notes, {ledger.wrong} out of turn, {len(ledger.sounding)} never ended")
     print(f"memory {settled:.1f} MB after a tenth of the run, {memory[-1]:.1f} MB at its end")
@@ -81,10 +89,10 @@ def fast(hours: float) -> bool:
     memory: list[float] = []
     onsets: dict[int, list[tuple[int, float]]] = {1: [], times - 1: []}
 
-    class Witness(SeatExtension):
+    class Witness(Extension):
         blocks = 0
 
-        def heard(self, block: Samples, frames: Sequence[Frame]) -> None:
+        def heard(self, player: str, samples: Samples, frames: Sequence[Frame]) -> None:
             repeat, self.blocks = self.blocks // per_clip, self.blocks + 1
             if repeat in onsets:
                 onsets[repeat] += [(e.pitch, e.time - repeat * length) for f in frames for e in f.events if e.velocity]
@@ -107,15 +115,15 @@ def fast(hours: float) -> bool:
         wire.setblocking(False)
         settings = replace(load_settings(), serve={"port": 0, "send": [str(wire.getsockname()[1])]})
         with launch(settings, lambda: Rush(clip, times)) as d:
-            d.seats[""].add(witness := Witness(d.seats[""]))
+            d.add(witness := Witness(d))
             began = time.perf_counter()
-            d.run()
+            Loop(d).run()
             witness.close()
     print(f"{times * length / 3600:.2f} hours at {times * length / (time.perf_counter() - began):.0f} times real time")
     early, late = onsets.values()
     print(f"{len(early)} notes in the clip's second repeat, {len(late)} in its last")
     shifts = [min((t - time for p, t in late if p == pitch), key=abs, default=math.inf) for pitch, time in early]
-    return _verdict(ledger, memory, float(np.median(shifts)), d.status.dropped)
+    return _passes(ledger, memory, float(np.median(shifts)), d.status_of().dropped)
 
 
 def live(minutes: float) -> bool:
@@ -139,7 +147,7 @@ def live(minutes: float) -> bool:
             lags.append(message.time - (heard + lost) / 100)
     print(f"{heard / 6000:.1f} minutes live")
     drift = float(np.median(lags[-heard // 10 :]) - np.median(lags[: heard // 10]))
-    return _verdict(ledger, memory, drift, dropped)
+    return _passes(ledger, memory, drift, dropped)
 
 
 if __name__ == "__main__":

@@ -24,12 +24,13 @@ _REFERENCE = [
     "Link: 1 when the daemon answers, 0 when it stops. A restarted daemon has forgotten your settings, "
     "so send them whenever the link comes up.",
     "The rest, by first word: status, param, pitches, tuning, preset, templates, saved, learn, error, "
-    "f0, sounds, sound, bleed, players, presets, scene, scenes, recording, input, channel.",
+    "f0, sounds, sound, bleed, players, presets, scene, scenes, recording, input, channel, removal.",
     "With the stream music, the rest has these too: chord LABEL ROOT BASS CONFIDENCE, key LABEL TONIC CONFIDENCE, "
     "beat TEMPO CONFIDENCE.",
     "MESSAGES TO THE DAEMON are its OSC addresses with spaces for slashes",
     "param NAME VALUE, panic, tap, channel NUMBER, preset switch NAME, preset load NAME, templates load NAME",
-    "config save NAME, scene load NAME, record start, record stop",
+    "config save NAME, scene switch NAME, scene load NAME, scene next, scene previous, record start, record stop",
+    "scene list NAME..., scene rename OLD NEW, scene delete NAME",
     "sound teach NAME HITS, sound finish, sound cancel, sound remove NAME, sound save NAME",
     "learn start NAME STEP, learn skip, learn finish, learn cancel, learn ignore SECONDS, adapt reset, adapt save NAME",
     "MESSAGES TO THIS OBJECT",

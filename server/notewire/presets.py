@@ -5,6 +5,7 @@ method: module:Class, imported only when the preset is used
 can: what it offers, from `Ability`
 templates, weights: names of bundled files, if the method needs them
 first_pass: the live preset that listens for a method that is not live, and stands in for it with --best
+program: the General MIDI program for its tracks in a MIDI file, from 1
 params: values that differ from the method's defaults
 """
 
@@ -20,7 +21,7 @@ import numpy as np
 import yaml
 
 from notewire.core.errors import NotewireError, suggest
-from notewire.core.folders import BUNDLED_TEMPLATES, bundled_presets, find_templates
+from notewire.core.folders import BUNDLED_TEMPLATES, bundled_presets, find_templates, name_of
 from notewire.core.params import PLAYER_PARAMS, Params
 from notewire.core.templates import Templates
 from notewire.engines.base import Ability, EngineConfig
@@ -50,18 +51,31 @@ def load_preset(name: str = DEFAULT_PRESET, params: Mapping[str, object] | None 
     key = name.strip().lower()
     if key not in preset_names():
         raise NotewireError(f'There is no preset "{name[:40]}". {suggest(key, preset_names())}')
-    preset = _declaration(key)
+    config = _bundled(key)
+    return replace(config, params=config.params.updated(params or {}))
+
+
+def midi_program(preset: str) -> int:
+    """The General MIDI program that sounds most like it, counted from 1."""
+    programs = {"guitar": 26, "bass": 34, "strings": 41, "lin2014": 41, "voice": 54, "winds": 74, "sounds": 116}
+    return int(_declaration(preset).get("program", programs.get(preset, 1)))
+
+
+@cache
+def _bundled(name: str) -> EngineConfig:
+    """Read once, so that the players of one preset share its weights and its templates."""
+    preset = _declaration(name)
     method = resolve_name(preset["method"])
-    values = Params((*method.PARAMS, *PLAYER_PARAMS)).updated(preset.get("params", {})).updated(params or {})
-    engine_config = EngineConfig(key, method, values, abilities=frozenset(map(Ability, preset.get("can", ()))))
+    values = Params((*method.PARAMS, *PLAYER_PARAMS)).updated(preset.get("params", {})).as_defaults()
+    config = EngineConfig(name, method, values, abilities=frozenset(map(Ability, preset.get("can", ()))))
     if "first_pass" in preset:
-        engine_config = replace(engine_config, first_pass=load_preset(preset["first_pass"]))
+        config = replace(config, first_pass=load_preset(preset["first_pass"]))
     if "weights" in preset:
         with np.load(BUNDLED_TEMPLATES / "weights" / f"{preset['weights']}.npz") as weights:
-            engine_config = replace(engine_config, weights=dict(weights))
+            config = replace(config, weights=dict(weights))
     if "templates" in preset:
-        engine_config = with_templates(engine_config, BUNDLED_TEMPLATES / f"{preset['templates']}.npz")
-    return engine_config
+        config = with_templates(config, BUNDLED_TEMPLATES / f"{preset['templates']}.npz")
+    return config
 
 
 def locate_templates(given: str | Path) -> Path:
@@ -76,4 +90,4 @@ def with_templates(engine_config: EngineConfig, path: Path) -> EngineConfig:
         engine_config.method.check(templates)
     except NotewireError as error:
         raise NotewireError(f"{path.name} does not fit the preset {engine_config.preset}. {error}") from None
-    return replace(engine_config, templates=templates, templates_name=path.stem)
+    return replace(engine_config, templates=templates, templates_name=name_of(path))

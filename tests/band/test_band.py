@@ -6,6 +6,7 @@ import pytest
 from lab.measuring import transcribe as engine_notes
 from notewire.band import adapter
 from notewire.band.band import Band
+from notewire.band.change import Change, PlayerChange
 from notewire.band.sink import Sink
 from notewire.band.transcript import transcribe
 from notewire.io.config import load_settings
@@ -26,7 +27,7 @@ class Tape(Sink):
         self.messages.append((player, address, args))
 
     def played(self, player, events, bends):
-        self.events += [(player.name, event) for event in events]
+        self.events += [(player, event) for event in events]
 
     def failed(self, error):
         self.errors.append(error)
@@ -38,6 +39,10 @@ class Tape(Sink):
 def band_of(*assignments, **flags):
     tape = Tape()
     return Band(load_settings(assignments=assignments, **flags).players, (), RATE, tape), tape
+
+
+def change(band, **what):
+    band.apply(band.prepare(Change(**what)))
 
 
 def notes_of(rows, rate=RATE, size=5000, **flags):
@@ -76,8 +81,7 @@ def test_best_is_for_the_players_that_have_it():
 def test_the_clock_runs_on_through_a_preset_change_a_gap_and_a_new_rate():
     band, tape = band_of(preset="guitar")
     band.hear(np.zeros((1, RATE), np.float32))
-    piano = load_settings().engine_config
-    band.players[""].take_up(piano, piano.engine(RATE))
+    change(band, players={"": PlayerChange(load_settings().engine_config)})
     band.skip(2.0)
     band.hear(play([(0.2, 0.3, 60)], 1.0)[None])
     band.change_rate(48000)
@@ -91,7 +95,7 @@ def test_a_player_that_keeps_failing_rests_and_costs_the_other_no_frame(monkeypa
     audio = np.stack([KEYS, VIOLIN])
     band.hear(audio[:, :9600])
     assert band.players["violin"].held
-    monkeypatch.setattr(type(band.players["violin"].engine), "_step", lambda *_: 1 / 0)
+    monkeypatch.setattr(type(band.players["violin"].engine.decoder), "step", lambda *_: 1 / 0)
     band.hear(audio[:, 9600:])
     assert not band.players["violin"].held and tape.count("violin", "/note") == 2
     assert tape.count("keys", "/activations") == 130 and len(tape.errors) == 2
@@ -103,8 +107,7 @@ def test_a_player_that_keeps_failing_rests_and_costs_the_other_no_frame(monkeypa
 def test_a_note_ends_on_the_channel_that_it_began_on():
     band, tape = band_of("midi_channel=3")
     band.hear(KEYS[None, :4800])
-    player = band.players[""]
-    player.set_params(player.engine_config.params.updated({"midi_channel": 4}))
+    change(band, params={"": {"midi_channel": 4}})
     band.hear(KEYS[None, 4800:])
     band.finish()
     assert {(event.pitch, event.channel) for _, event in tape.events} == {(60, 3), (64, 3), (55, 4)}
@@ -126,3 +129,45 @@ def test_a_file_adapts_and_does_so_alike_however_it_is_cut(monkeypatch):
             band.hear(audio[:, start : start + size])
         last.append([args for _, address, args in tape.messages if address == "/activations"][-30])
     assert np.array_equal(last[1], last[2]) and not np.allclose(last[0], last[1], rtol=0.01)
+
+
+def test_a_fault_in_adapting_ends_no_note(monkeypatch):
+    monkeypatch.setattr(adapter._Fitter, "learn", lambda *_: 1 / 0)
+    band, tape = band_of("adapt=1")
+    band.hear(play([(0.1, 2, 60)], 1.0)[None])
+    assert len(tape.errors) == 1 and list(band.players[""].held) == [60] and tape.count("", "/note") == 1
+
+
+def test_a_new_engine_hears_what_came_while_it_was_made_and_the_change_keeps_what_was_set_meanwhile():
+    audio = play([(0.1, 1.4, 55), (0.5, 1.0, 64), (0.79, 0.5, 70)], 1.3)[None]
+    band, tape = band_of()
+    band.hear(audio[:, :4800])
+    guitar = PlayerChange(load_settings("guitar").engine_config)
+    prepared = band.prepare(Change({"": guitar}, asked_at=band.edits))
+    change(band, params={"": {"gain": -3}})
+    band.hear(audio[:, 4800:12800])
+    assert not prepared.caught_up
+    prepared.catch_up()
+    band.apply(prepared)
+    band.hear(audio[:, 12800:])
+    assert [event.pitch for _, event in tape.events if event.velocity] == [55, 64, 70]
+    assert band.players[""].engine.params["gain"] == -3
+
+
+def test_two_players_swap_inputs_and_the_loudspeaker_is_taken_out_as_well_as_before():
+    feed = np.random.default_rng(0).normal(0, 0.05, 5 * RATE).astype(np.float32)
+    stage = np.stack([0.5 * np.roll(feed, 80), 0.4 * np.roll(feed, 200), feed])
+
+    def left_over(moves):
+        band = Band(load_settings(players=DUO, assignments=["bleed=0"]).players, (3,), RATE, Tape())
+        start = 0
+        for end, move in zip((4 * RATE, 9 * RATE // 2), moves, strict=True):
+            band.hear(stage[np.subtract(band.microphones.channels, 1), start:end])
+            change(band, players=move)
+            start = end
+        rest = stage[np.subtract(band.microphones.channels, 1), start : start + RATE // 5]
+        cleaned = np.hstack([band.microphones.clean(hop).copy() for hop in band.microphones.cut(rest)])
+        return np.array([cleaned[band.microphones.row(channel)].std() for channel in (1, 2)])
+
+    swapped = left_over([{"keys": PlayerChange(channel=2)}, {"violin": PlayerChange(channel=1)}])
+    assert (swapped < 1.1 * left_over([{}, {}])).all() and (swapped < 0.5 * stage[:2].std(axis=1)).all()

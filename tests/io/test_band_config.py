@@ -5,7 +5,7 @@ import pytest
 from notewire.core.errors import NotewireError
 from notewire.core.folders import recordings_folder
 from notewire.io.config import load_settings
-from notewire.io.config.saving import save_config
+from notewire.io.store import save_scene
 
 SHOW = """
 input: Scarlett
@@ -62,8 +62,8 @@ def test_flags_override_a_players_config_and_a_named_flag_overrides_the_others(t
 
 def test_a_saved_band_loads_as_it_was(tmp_path):
     settings = load(tmp_path, SHOW + "tempo_low: 70\nvirtual_midi: band", assignments=["Keys.virtual_midi=no"])
-    save_config(tmp_path / "saved.yaml", settings)
-    assert summary(load_settings(config=tmp_path / "saved.yaml")) == summary(settings)
+    save_scene("saved", settings)
+    assert summary(load_settings(config="saved")) == summary(settings)
 
 
 def test_with_speakers_a_soloist_hears_the_first_channel_that_is_no_speaker():

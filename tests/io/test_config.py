@@ -8,11 +8,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from notewire.core.errors import NotewireError
-from notewire.core.folders import BUNDLED_TEMPLATES, user_file
+from notewire.core.folders import BUNDLED_TEMPLATES
 from notewire.core.templates import Templates
 from notewire.io.config import load_settings
-from notewire.io.config.saving import save_config
 from notewire.io.config.wiring import SERVE_KEYS
+from notewire.io.store import save_scene
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 CLEAN = "preset: dessein2010\nbeta: 1.5\ninput: Flügel 2\nloop: yes\nsend:\n  - 127.0.0.1:9000\n  - localhost:9001\n"
@@ -98,7 +98,7 @@ def test_a_saved_config_loads_by_name_with_templates_from_anywhere(tmp_path):
     templates.save(tmp_path / "piano.npz")  # the name of bundled templates, but not them
     settings = load_settings("dessein2010", tmp_path / "piano.npz", None, ["beta=0.7"])
     serve, engine_config = SERVE | {"midi": "no", "wait": True, "monitor": False}, settings.engine_config
-    save_config(user_file("tonight", ".yaml"), replace(settings, serve=serve))
+    save_scene("tonight", replace(settings, serve=serve))
     found = load_settings(config="tonight")
     assert (dict(found.engine_config.params), found.serve) == (dict(engine_config.params), serve)
     assert np.array_equal(found.engine_config.templates.spectra, templates.spectra)

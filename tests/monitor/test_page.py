@@ -201,7 +201,7 @@ def test_presets_and_scenes_are_switched_and_undone_and_the_show_is_recorded(vis
 
 def test_a_beat_is_tapped_and_a_sound_is_ignored(visit, expect):
     with visit() as (rig, page):
-        taps, handlers = [], rig.daemon.router.handlers[""]
+        taps, handlers = [], rig.daemon.router.handlers("")
         obey = handlers["/tap"]
         handlers["/tap"] = lambda request: (obey(request), taps.append(request))
         for count in range(1, 5):
@@ -276,7 +276,7 @@ def test_a_fault_colours_the_page_and_a_new_daemon_is_found(phone, expect):
         rig.hear(np.stack([play([(0, 2, 60)], 1.1), np.zeros(17600)]))
         expect(phone.locator("#state")).to_have_text("Input is silent: violin")
         expect(body).to_have_attribute("data-tone", "wary")
-        rig.daemon.call_soon(lambda: thaw.wait(PATIENCE))
+        rig.daemon.calls.soon(lambda: thaw.wait(PATIENCE))
         try:
             expect(phone.locator("#state")).to_have_text(re.compile("No answer|No link"))
             expect(body).to_have_css("background-color", "rgb(51, 10, 14)")

@@ -12,7 +12,7 @@ from websockets.sync.client import connect
 from notewire.core.errors import NotewireError
 from notewire.io.osc.network import Allowed
 from notewire.monitor import feed
-from notewire.monitor.guard import Guard
+from notewire.monitor.access import AccessControl
 from notewire.monitor.server import Monitor
 from notewire.monitor.site import content_policy
 from support.daemon import LOOPBACK, PATIENCE, until
@@ -85,7 +85,7 @@ def test_a_foreign_site_can_neither_read_nor_drive_the_daemon(duo, path):
     ],
 )
 def test_the_guard_follows_the_allow_rule_and_knows_the_machines_names(peer, host, admitted):
-    assert (Guard(Allowed(["192.0.2.7"]), "stage.example").objection(peer, host, None) is None) == admitted
+    assert (AccessControl(Allowed(["192.0.2.7"]), "stage.example").objection(peer, host, None) is None) == admitted
 
 
 def test_the_content_policy_names_the_websocket_as_older_safari_needs(duo):
@@ -118,14 +118,14 @@ def test_chords_are_worked_out_only_while_a_page_is_open(duo):
     def follows_chords():
         since = duo.out.mark()
         duo.hear(np.stack([play([(0.2, 0.8, pitch) for pitch in (57, 60, 64)], 1.0), np.zeros(16000)]))
-        duo.daemon.call_soon(lambda: duo.daemon.band.release(forget=True))
+        duo.daemon.calls.soon(lambda: duo.daemon.band.release(forget=True))
         return bool(duo.out.got("/keys/chord", since=since) and duo.out.got("/chord", since=since))
 
     with open_page(duo) as page:
         rows_until_answered(page)
         assert follows_chords()
     until(lambda: not duo.monitor.asks_for("keys", "music"), "the page to leave")
-    duo.daemon.call_soon(duo.daemon.follow_music)
+    duo.daemon.calls.soon(duo.daemon.follow_music)
     duo.settle()
     assert not follows_chords()
 

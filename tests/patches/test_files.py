@@ -96,6 +96,7 @@ def test_the_max_files_route_only_what_the_daemon_sends_and_unpack_all_its_argum
     ours = {*SETTINGS, "reply", "play", "move", "shift", "done", "text", "bang"}
     words = {word for address in OUT for word in address.split("/")[1:]} - {"NAME", "meters"}
     words.remove("f0")  # it leaves by the last outlet, for the user to route
-    assert routed - ours == words | {"stopped"} | {param.name for param in LIVE_PARAMS}
+    words.remove("list")  # and so does the set list, after the word scene
+    assert routed - ours == words | {"stopped", "bypassed"} | {param.name for param in LIVE_PARAMS}
     for address in ("/status", "/learn/state", "/learn/rejected", "/error", "/bend", "/chord", "/key", "/input"):
         assert f"unpack {' '.join(OUT[address].types)}" in texts, address

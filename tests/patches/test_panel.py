@@ -156,9 +156,11 @@ def test_a_show_with_a_band_from_the_panel(host, face, tmp_path):
         choose("sound", 0, "big pot")
         for control in ("hits 6", "sound-teach", "sound-remove", "seconds 8", "ignore", "tap", "channel 2"):
             panel.tell(*f"0-{control}".split())
-        for control in ("record", "stop", "panic"):
+        for control in ("record", "stop", "panic", "scene-next", "scene-previous"):
             panel.tell(f"0-{control}")
-        until(lambda: len(peer.requests()) == 10)
+        for control in ("whole", "rename", "delete"):
+            panel.tell(f"0-{control}", "symbol", "old set")
+        until(lambda: len(peer.requests()) == 15)
         assert sorted(peer.requests()) == [
             ["/notewire/keys/channel", 2],
             ["/notewire/keys/learn/ignore", 8],
@@ -169,7 +171,12 @@ def test_a_show_with_a_band_from_the_panel(host, face, tmp_path):
             ["/notewire/panic"],
             ["/notewire/record/start"],
             ["/notewire/record/stop"],
-            ["/notewire/scene/load", "the encore"],
+            ["/notewire/scene/delete", "old set"],
+            ["/notewire/scene/load", "old set"],
+            ["/notewire/scene/next"],
+            ["/notewire/scene/previous"],
+            ["/notewire/scene/rename", "first set", "old set"],
+            ["/notewire/scene/switch", "the encore"],
         ]
 
         choose("player", 1, "violin")

@@ -30,7 +30,7 @@ class AdaptingRig(Rig):
 
     def drain(self):
         """Waits for the learner, and then lets its results fall due."""
-        self.daemon._learning.submit(int).result()
+        self.daemon._adapting.submit(int).result()
         self.hear(np.zeros(20000))
 
     def teach(self):
@@ -75,7 +75,7 @@ def test_a_slow_fit_delays_no_frame_and_the_swap_breaks_no_note(rig, slow_fit):
     assert 60 in rig.player.held
     mark = rig.out.mark()
     allowed.set()
-    rig.daemon._learning.submit(int).result()
+    rig.daemon._adapting.submit(int).result()
     rig.hear(audio[16000 * 42 // 10 :])
     assert rig.templates is not rig.loaded
     until(lambda: len(rig.out.got("/activations")) == 500, "every frame")

@@ -9,9 +9,9 @@ from notewire.core.folders import user_file
 from notewire.core.notes import NoteSample
 from notewire.core.templates import Templates
 from notewire.learn import learn_templates
-from notewire.learn.guided import Guide, fill_gaps
+from notewire.learn.guided import fill_gaps
 from notewire.presets import load_preset
-from notewire.service import calibration
+from notewire.service.sessions import calibration
 from notewire_client import Calibration, Client, ClientError, Loaded, NoteOn, RefusedError, Rejected, Saved
 from support.daemon import PATIENCE, Daemon, recording
 from support.pulse import Pulse
@@ -138,19 +138,9 @@ def test_changing_the_preset_ends_it_and_one_without_templates_is_refused(client
 
 def test_the_keys_asked_for_lie_in_the_presets_range_unless_low_is_set():
     engine_config = load_preset("strings")
-    low, high = calibration._compass(engine_config)
+    low, high = calibration.compass(engine_config)
     assert engine_config.templates.keys[0] <= low < high <= engine_config.templates.keys[-1]
-    assert calibration._compass(load_preset("strings", {"low": 23, "high": 80})) == (23, 80)
-
-
-def test_a_calibration_that_falls_behind_drops_audio_and_marks_the_gap():
-    extension = calibration.Calibration(None)
-    extension._run = run = calibration._Run(None, None, "piano", Guide([60], 16000))
-    for _ in range(2 * calibration.BACKLOG):
-        extension.heard(np.zeros(160, np.float32), [])
-    assert len([run.jobs.get() for _ in range(run.jobs.qsize())]) == calibration.BACKLOG
-    extension.heard(np.zeros(160, np.float32), [])
-    assert run.jobs.get() == run.guide.interrupt
+    assert calibration.compass(load_preset("strings", {"low": 23, "high": 80})) == (23, 80)
 
 
 @pytest.mark.parametrize("preset", ["piano", "dessein2010"])

@@ -118,7 +118,8 @@ def test_a_refusal_says_why_and_changes_nothing(running, address, args, cause):
 def test_every_address_in_the_table_is_served(running):
     for address in IN.keys() - {PARAM}:
         with running.listener() as client:  # each sender has its own allowance of errors
-            assert " takes " in client.ask(address, 0.5, 0.5, 0.5, answer="/error")[1], address
+            cause = 'no saved scene "0.5"' if address == "/scene/list" else " takes "  # any number is a name there
+            assert cause in client.ask(address, 0.5, 0.5, 0.5, answer="/error")[1], address
 
 
 def test_a_saved_config_brings_back_templates_and_parameters(daemon, client, home, monkeypatch):

@@ -48,7 +48,7 @@ def test_the_daemon_ignores_what_it_heard_and_says_when_it_cannot():
 
         out.send("/learn/start", "hall")
         out.send("/learn/ignore", 2)
-        assert "calibration is running" in out.wait("/error", "/notewire/learn/ignore")[1]
+        assert "is being calibrated" in out.wait("/error", "/notewire/learn/ignore")[1]
 
 
 def test_learn_ignore_adds_to_a_calibration_and_keeps_its_recordings(tmp_path):

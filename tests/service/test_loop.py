@@ -5,7 +5,6 @@ import os
 import sys
 import threading
 import time
-from contextlib import closing
 
 import mido
 import numpy as np
@@ -13,18 +12,13 @@ import pytest
 import soundfile
 
 from notewire.cli.view import Screen
-from notewire.io.config import load_settings
 from notewire.io.midi.files import read_midi
-from notewire.io.osc.hub import Hub
 from notewire.io.record import recording as recording_module
 from notewire.io.record import takes
-from notewire.service import health
-from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension
-from notewire.service.launch import extended
 from notewire.service.sources import FileSource
 from support.bowed import Bowed, bow
-from support.daemon import LOOPBACK, Listener, assert_paired, recording, until
+from support.daemon import assert_paired, recording, until
 from support.rig import Rig
 from support.sounds import play
 
@@ -68,19 +62,10 @@ def test_under_lasting_overload_delay_stays_bounded_and_commands_still_work(tmp_
             self.daemon.submit("/param/gain", [-6.0], print)
             time.sleep(0.04)
 
-    source, settings = FileSource(recording(tmp_path, [], 1.5), {}), load_settings("lin2014")
+    source = FileSource(recording(tmp_path, [], 1.5), {})
     source.MAX_LAG = 0.2
-    settings.engine_config.engine(16000).warm_up()
-    health.warm_up()
-    with (
-        Listener() as out,
-        closing(Hub(LOOPBACK, 0, "/notewire", [str(out.port)], [])) as hub,
-        closing(source),
-        closing(Daemon(settings, source, hub)) as daemon,
-        extended(daemon, Slow),
-    ):
-        daemon.run()
-        out.wait("/status", "stopped")
+    with Rig(Slow, preset="lin2014", source=source) as rig:
+        (out := rig.out).wait("/status", "stopped")
     heard, dropped = len(out.got("/activations")), out.got("/status")[-1][3]
     assert heard < 50 and heard + dropped == 150
     assert out.got("/param/gain", -6.0) and out.got("/status", "overload")

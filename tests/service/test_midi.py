@@ -97,7 +97,7 @@ def test_a_silent_daemon_has_its_notes_ended_once_and_keeps_its_port(jack, monke
         child.stdin.close()
         until(lambda: len(got) >= 4)
     finally:
-        children.dismiss(child, patience=1)
+        children.dismiss(child, timeout_s=1)
     assert [(m.type, m.note) for m in got] == [("note_on", 60), ("note_off", 60), ("note_on", 62), ("note_off", 62)]
 
 

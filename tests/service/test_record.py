@@ -7,6 +7,7 @@ import soundfile
 
 from notewire.core.notes import NoteEvent
 from notewire.io.midi.files import read_midi
+from notewire.io.midi.routing import Route
 from notewire.io.record.takes import GrowingWav, Take
 from support.daemon import Daemon, recording, until
 
@@ -23,13 +24,13 @@ class Snapshots(io.BytesIO):
 
 
 def test_the_midi_file_is_whole_and_ends_its_notes_after_every_flush(tmp_path):
-    take = Take(tmp_path, 8000, 1, {"keys": False, "bass": False})
+    take = Take(tmp_path, 8000, 1, {"keys": Route((1,)), "bass": Route((2,))})
     steps = [
         [NoteEvent(0.1, pitch, 64) for pitch in range(40, 100)],
         [NoteEvent(1.2, pitch, 0) for pitch in range(40, 99)],
     ]
     for seconds, events in enumerate(steps, 1):
-        take.tracks["bass"].add(events[0].time, events, ())
+        take.add("bass", events[0].time, events, ())
         take.wav.append(np.zeros((1, 8000), np.float32))
         take.flush()
         notes = read_midi(take.path.with_suffix(".mid"))

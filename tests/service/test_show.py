@@ -1,16 +1,20 @@
-"""Switching presets and coming back from a crash, with the soundcheck kept."""
+"""Switching presets with the soundcheck kept, and what the audio thread may do for a command."""
 
+import os
+import sys
+import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from notewire.core.folders import user_file, user_folder
-from notewire.io.config import load_settings
+from notewire.core.addresses import IN
+from notewire.core.folders import user_file
+from notewire.engines.base import EngineConfig
 from notewire.presets import load_preset
-from notewire.service.resuming import Resuming, find_state
-from support.daemon import Daemon, free_port, recording, until
+from notewire.service import worker
 from support.rig import Rig
+from support.sounds import play
 
 
 @pytest.fixture
@@ -45,29 +49,49 @@ def test_a_buttons_release_skips_no_second_key():
         assert rig.out.ask("/learn/cancel", 1.0, answer="/learn/state")[0] == "cancelled"
 
 
-def test_the_state_keeps_templates_that_have_no_saved_name_and_leaves_no_old_ones(hall, tmp_path):
-    port = free_port()
-    with Rig(Resuming, templates=hall.rename(tmp_path / "hall.npz"), serve={"port": port}) as rig:
-        rig.hear(np.zeros(160))
-        state = until(lambda: find_state(port))
-        assert np.array_equal(
-            load_settings(config=state).engine_config.templates.spectra, rig.player.engine_config.templates.spectra
-        )
-        rig.out.ask("/preset/load", "guitar", answer="/preset")
-    assert load_settings(config=state).engine_config.preset == "guitar" and list(state.parent.iterdir()) == [state]
+def test_no_command_touches_the_disk_or_builds_an_engine_on_the_audio_thread(hall, tmp_path, monkeypatch):
+    watched, deeds = [], []
+
+    def note(event, args=()):
+        slow = event in ("open", "import", "engine") or event.startswith(("os.", "shutil.", "glob.", "pathlib."))
+        if slow and threading.current_thread() in watched:
+            deeds.append((event, args))
+
+    sys.addaudithook(note)  # it cannot be removed, and does nothing once `watched` is empty
+    for owner, name, event in ((os, "stat", "os.stat"), (EngineConfig, "engine", "engine")):
+        real = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *a, real=real, event=event, **k: note(event, a) or real(*a, **k))
+    monkeypatch.setattr(worker, "_JOBS_A_SECOND", 1000)
+    names = {"/preset/switch": "drums", "/preset/load": "piano", "/sound/teach": "box", "/channel": 2}
+    with Rig(players=["keys:1", "bass:2:bass"], serve={"record_folder": tmp_path}) as rig:
+        watched.append(rig.daemon.between_hops(threading.current_thread))
+        for address in [*sorted(IN), *IN, *reversed(IN)]:
+            usual = ["hall"] * IN[address].types.count("s") * (address != "/subscribe")
+            rig.out.send(f"/keys{address}", *([names[address]] if address in names else usual))
+            rig.hear(np.stack([play([(0.0, 0.02, 60)], 0.02)] * 2))
+            rig.finish_jobs()
+        watched.clear()
+    assert not deeds
 
 
-def test_resume_comes_back_from_a_kill_with_all_that_was_in_force(tmp_path):
-    flags = ["--input", recording(tmp_path, [(0.1, 0.3, 60)], 0.5), "--loop", "--player", "keys:1", "--resume"]
-    with Daemon(*flags, "--set", "gain=3") as daemon:
-        daemon.out.ask("/keys/preset/switch", "guitar", answer="/keys/preset")
-        daemon.out.ask("/config/save", "encore", answer="/scene")
-        daemon.out.ask("/record/start", answer="/recording")
-        daemon.out.ask("/keys/param/gain", -7)
-        until(lambda: "gain: -7" in (user_folder() / "resume" / "0.yaml").read_text())
-    with Daemon("--resume", "--set", "gain=3") as daemon:
-        daemon.out.wait("/keys/note", 60)
-        found = [
-            daemon.out.got(address)[0][0] for address in ("/keys/preset", "/keys/param/gain", "/scene", "/recording")
-        ]
-    assert found == ["guitar", -7, "encore", 1]
+def test_a_panic_gets_through_a_full_queue_and_other_commands_are_refused_aloud():
+    with Rig() as rig:
+        rig.hear(play([(0.1, 2, 60)], 0.4))
+        replies, held_up = [], threading.Event()
+        rig.daemon.calls.soon(held_up.wait)
+        for address in ["/param/gain"] * 300 + ["/panic"] * 300:
+            rig.daemon.submit(address, [], lambda *reply: replies.append(reply[1]))
+        waiting = len(rig.daemon.calls)
+        held_up.set()
+        rig.out.wait("/note", 60, 0)
+    assert waiting < 300 == len(replies) and set(replies) == {"/param/gain", "/error"}
+
+
+def test_taps_count_while_nobody_listens_to_the_beat():
+    with Rig() as rig:
+        for _ in range(3):
+            rig.out.send("/tap"), rig.out.ask("/players")
+            rig.hear(np.zeros(8000))
+        rig.out.wait("/status", since=rig.out.mark())
+        rig.hear(np.zeros(8000))
+        assert rig.out.got("/beat")[-1][0] == pytest.approx(120, rel=0.02)

@@ -9,9 +9,9 @@ from pytest import approx
 
 from notewire.core.errors import NotewireError
 from notewire.io.link import session
-from notewire.service import midi_out
-from notewire.service.sync import Sync
+from notewire.service.outputs.sync import Sync
 from support.daemon import until
+from support.midi import stand_in_ports
 from support.namespaces import Network
 from support.rig import Rig
 from support.tools import require_module
@@ -41,33 +41,17 @@ asyncio.run(main())
 """
 
 
-class Port:
-    """Stands in for a MIDI port, and keeps the types of what it is sent while it is open."""
-
-    def __init__(self, name, *, virtual):
-        self.got, self.openings, self.is_open = [], 0, False
-
-    def open(self):
-        self.is_open = True
-
-    def send(self, messages):
-        self.got += [message.type for message in messages if self.is_open]
-
-    def close(self):
-        self.is_open = False
-
-
 def test_midi_clock_starts_with_the_beat_and_stops_before_the_port_closes(monkeypatch):
-    monkeypatch.setattr(midi_out, "MidiPort", Port)
+    ports = stand_in_ports(monkeypatch)
     with Rig(serve={"midi": "synth", "midi_clock": True}) as rig:
-        (port,) = rig.daemon.extension(midi_out.MidiOut).ports.values()
+        port = ports["synth"]
         for _ in range(2):
             assert not port.got
             rig.out.send("/tap")
             rig.out.ask("/players")
             rig.hear([0] * 8000)
         until(lambda: len(port.got) > 5)
-    assert (port.got[0], set(port.got[1:-1]), port.got[-1]) == ("start", {"clock"}, "stop")
+    assert (port.got[0].type, {m.type for m in port.got[1:-1]}, port.got[-1].type) == ("start", {"clock"}, "stop")
 
 
 def test_what_is_missing_is_named(monkeypatch):

@@ -18,7 +18,10 @@ from notewire.io.osc.hub import Hub
 from notewire.service import warming
 from notewire.service.daemon import Daemon
 from notewire.service.launch import extended
+from notewire.service.loop import Loop
+from notewire.service.outputs.midi import MidiOut
 from notewire.service.sources import Block, Source
+from notewire.service.worker import Job
 from support.daemon import LOOPBACK, Listener, until
 
 
@@ -31,32 +34,34 @@ def _warm_up(presets, bleed):
 class Fed(Source):
     MAX_LAG = 600.0
 
-    def _run(self):
-        pass
-
 
 class Rig:
-    """`more` are further extensions, and `serve` the config keys of the daemon's wiring."""
+    """`more` are further extensions, and `serve` the config keys of the daemon's wiring. `warm` are presets to come."""
 
-    def __init__(self, *more, serve=None, channels=2, **flags):
+    def __init__(self, *more, serve=None, channels=2, source=None, wait=False, warm=(), **flags):
         self._stack, self._numbers = ExitStack(), count()
         settings = load_settings(**flags)
         settings.serve.update(serve or {})
         self.out = self._stack.enter_context(Listener())
         hub = self._stack.enter_context(closing(Hub(LOOPBACK, 0, "/notewire", [str(self.out.port)], [])))
         self.out.daemon_port = hub.port
-        self.daemon = self._stack.enter_context(closing(Daemon(settings, Fed("test", 16000, channels), hub)))
-        self._stack.enter_context(extended(self.daemon, *more))
+        source = self._stack.enter_context(closing(source or Fed("test", 16000, channels)))
+        self.daemon = self._stack.enter_context(closing(Daemon(settings, source, hub)))
+        self._stack.enter_context(extended(self.daemon, *more, wait=wait))
         _warm_up(
-            tuple(part.engine_config.preset for part in settings.players), settings.named or bool(settings.speakers)
+            (*(part.engine_config.preset for part in settings.players), *warm),
+            settings.named or bool(settings.speakers),
         )
-        self._thread = threading.Thread(target=self.daemon.run)
+        self._thread = threading.Thread(target=Loop(self.daemon).run)
         self._thread.start()
         self.out.wait("/status")
 
     @property
     def player(self):
         return next(iter(self.daemon.band.players.values()))
+
+    def midi_routes(self, port):
+        return self.daemon.extension(MidiOut).outputs["midi", port].routes
 
     def hear(self, audio, rate=16000, lost=0):
         """Mono, or a row for each channel. It comes after `lost` blocks that were dropped."""
@@ -74,8 +79,15 @@ class Rig:
     def settle(self):
         """Returns once all that the daemon has sent so far has come."""
         mark = self.out.mark()
-        self.daemon.call_soon(lambda: self.daemon.hub.broadcast("/saved", ("mark", str(mark))))
+        self.daemon.calls.soon(lambda: self.daemon.hub.broadcast("/saved", ("mark", str(mark))))
         self.out.wait("/saved", "mark", str(mark), since=mark)
+
+    def finish_jobs(self):
+        """Returns once the commands sent so far have been carried out, and all that they sent has come."""
+        self.out.ask("/players")
+        self.daemon.worker.add(Job((done := threading.Event()).set, print))
+        until(done.is_set, "the worker")
+        self.settle()
 
     def listener(self, player=""):
         return self._stack.enter_context(Listener(self.daemon.hub.port, f"/notewire/{player}".rstrip("/")))

@@ -6,7 +6,7 @@ from typing import Any
 from notewire_client._events import Event, Link, NoteOn, whose
 from notewire_client._state import State
 
-_GROUPS = ("param", "learn", "sound")  # any other first word of a longer address is a player's name
+_GROUPS = ("param", "learn", "sound", "scene")  # any other first word of a longer address is a player's name
 
 
 class Band:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, SupportsFloat, cast
 
 from notewire_client._events import (
@@ -52,8 +52,36 @@ class Commands:
         self._file("/preset/switch", name, Loaded, "preset")
 
     def load_scene(self, name: str) -> None:
-        """Recalls a saved config for the whole band."""
+        """Recalls a saved config for the whole band, with the soundcheck that it was saved with."""
         self._file("/scene/load", name, Loaded, "scene")
+
+    def switch_scene(self, name: str) -> None:
+        """As `load_scene`, but keeps the soundcheck in force."""
+        self._file("/scene/switch", name, Loaded, "scene")
+
+    def next_scene(self) -> str:
+        """Switches along the set list, and returns the scene then in force. At its end, nothing changes."""
+        return self._step("/scene/next")
+
+    def previous_scene(self) -> str:
+        return self._step("/scene/previous")
+
+    def setlist(self) -> list[str]:
+        return self._list("/scene/list")
+
+    def set_setlist(self, names: Sequence[str]) -> None:
+        """With no names, the scenes follow each other in the order of their names."""
+        self._list("/scene/list", *map(_text, names or ["none"]))
+        self.setlist()  # by its answer, the /scene that follows a new list has come, and cannot pass for a reply
+
+    def rename_scene(self, old: str, new: str) -> None:
+        self._list("/scene/rename", _text(old), _text(new), answer="/scenes")
+        self.setlist()
+
+    def delete_scene(self, name: str) -> None:
+        """Its file goes to the folder `trash`."""
+        self._list("/scene/delete", _text(name), answer="/scenes")
+        self.setlist()
 
     def load_templates(self, name: str) -> None:
         self._file("/templates/load", name, Loaded, "templates")
@@ -140,9 +168,19 @@ class Commands:
         names = cast(Sounds, self._link.request("/sounds", until=lambda event: isinstance(event, Sounds))).names
         return dict(zip(map(round, self._list("/pitches")), names, strict=False))
 
-    def _list(self, address: str) -> list[Any]:
-        answer = self._link.request(address, until=lambda e: isinstance(e, Listing) and e.address == address)
-        return list(cast(Listing, answer).values)
+    def _list(self, address: str, *args: Value, answer: str = "") -> list[Any]:
+        def confirms(event: Event) -> bool:
+            return isinstance(event, Listing) and event.address == (answer or address)
+
+        return list(
+            cast(Listing, self._link.request(address, *args, until=confirms, slow=bool(args), once=bool(answer))).values
+        )
+
+    def _step(self, address: str) -> str:
+        answer = self._link.request(
+            address, until=lambda e: isinstance(e, Loaded) and e.kind == "scene", slow=True, once=True
+        )
+        return cast(Loaded, answer).name
 
     def _record(self, address: str, *, active: bool) -> Recording:
         answer = self._link.request(address, until=lambda e: isinstance(e, Recording) and e.active == active, slow=True)
@@ -162,7 +200,7 @@ class Commands:
         def confirms(event: Event) -> bool:
             if not (isinstance(event, (Loaded, Saved)) and type(event) is reply and event.kind == kind):
                 return False
-            return kind == "preset" or name in (event.name, f"{event.name}.npz", f"{event.name}.yaml")
+            return kind == "preset" or re.sub(r"\.(npz|yaml)$", "", name).casefold() == event.name.casefold()
 
         self._link.request(address, _text(name), until=confirms, slow=True)
 

@@ -168,6 +168,14 @@ class Bleed(Event):
 
 
 @dataclass(frozen=True)
+class Removal(Event):
+    """What bleed removal is doing. If it has stepped back, `reason` says why."""
+
+    state: str
+    reason: str
+
+
+@dataclass(frozen=True)
 class Sounds(Event):
     """The names of the drums or taught sounds, in the order of their pitches. Other presets have none."""
 

@@ -62,8 +62,13 @@ class Connection:
         self._wait_for_link()
         self._send(address, *args)
 
-    def request(self, address: str, *args: Value, until: Callable[[Event], bool], slow: bool = False) -> Event:
-        """Repeats a message until `until` accepts a reply. A slow one may take its time while the heartbeat lasts."""
+    def request(
+        self, address: str, *args: Value, until: Callable[[Event], bool], slow: bool = False, once: bool = False
+    ) -> Event:
+        """Repeats a message until `until` accepts a reply. A slow one may take its time while the heartbeat lasts.
+
+        One that must not arrive twice is sent `once`.
+        """
         with self._turn, self.changed:
             self._wait_for_link()
             request = self._request = _Request(self._prefix + address, until)
@@ -74,7 +79,7 @@ class Connection:
                         raise NoReplyError(f"notewire at {self._place} did not answer {request.address}.")
                     self.send(address, *args)
                     tries += 1
-                    pause = min(left, _SLOW_RETRY if slow else _RETRY)
+                    pause = left if once else min(left, _SLOW_RETRY if slow else _RETRY)
                     self.changed.wait_for(lambda: request.answer or self.closed, pause)
                 if tries > 1:  # answers to the other tries must not pass for the next request's
                     self.changed.wait_for(lambda: self.closed, 2 * _TICK)

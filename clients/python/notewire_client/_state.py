@@ -23,11 +23,18 @@ _PLAIN: dict[str, tuple[str, type[Event]]] = {
     "/key": ("sif", events.Key),
     "/beat": ("ff", events.Beat),
     "/bleed": ("f", events.Bleed),
+    "/removal": ("ss", events.Removal),
     "/input": ("si", events.Input),
     "/sound/state": ("ssii", events.Teaching),
     "/sound/warning": ("s", events.SoundWarning),
 }
-_LISTS = {"/players": "s", "/presets": "s", "/scenes": "s", "/pitches": "f"}  # each with the type of its entries
+_LISTS = {
+    "/players": "s",
+    "/presets": "s",
+    "/scenes": "s",
+    "/scene/list": "s",
+    "/pitches": "f",
+}  # each with the type of its entries
 
 
 def read(address: str, tags: str, args: tuple[Any, ...]) -> Event | None:

@@ -13,7 +13,7 @@ _FOLD_SPACING = 44
 def panel(face: Face) -> Canvas:
     parameters = live_parameters()
     basic = [param for param in parameters if param.basic]
-    wiring = {"links": _links(), "news": _news(face), "basics": parameter_wiring(face, basic)}
+    wiring = {"links": _links(), "messages": _messages(face), "basics": parameter_wiring(face, basic)}
     for section, y in ((show.status, 12), (show.source, 42), (show.choices, 72), (show.music, 290)):
         wiring[section.__name__] = section(face, y)
     wiring["recording"] = show.recording(face, 290)
@@ -66,16 +66,17 @@ def _links() -> Canvas:
     )
 
 
-def _news(face: Face) -> Canvas:
+def _messages(face: Face) -> Canvas:
     return Canvas(
         "A new preset greys out every parameter until its value comes. An error puts the values in force back.",
         f"""
         [r $0-said] -> new=[route preset] -> [t b] -> [s $0-dim]
-        new:1 -> kind=[route saved error]
+        new:1 -> kind=[route saved error removal]
         [r $0-band-said] -> kind
         kind:0 -> [t b] -> [symbol Saved.( -> say=[{face.dialect.caption}( -> shown=[s $0-show-message]
         kind:1 -> error=[unpack s s] -> [t b] -> [s $0-refused]
         error:1 -> say
+        kind:2 -> [route bypassed] -> [list] -> say
         [r $0-command] -> clear=[t b] -> [{face.dialect.blank}( -> shown
         [r $0-band-command] -> clear
         [r $0-change] -> clear

@@ -9,6 +9,7 @@ from lab.patches.sockets import HOST
 from notewire.core.addresses import PORT
 
 _FLOOR_DB = -72
+_STEPS = {"scene-previous": "scene previous", "scene-next": "scene next"}
 _FLASH_MS = 100
 _BLEED_MS = 1000  # it comes with every heartbeat for as long as there is anything to remove
 
@@ -72,12 +73,14 @@ def source(face: Face, y: int) -> Canvas:
 
 
 def choices(face: Face, y: int) -> Canvas:
-    for name, x, width in (("player", MARGIN, 110), ("preset", 215, 110), ("scene", 410, 170)):
+    for name, x, width in (("player", MARGIN, 90), ("preset", 190, 84), ("scene", 356, 130)):
         face.label(x, y, name)
         face.menu(x + 52, y, name)
         face.text(x + 76, y, width, name)
-    face.label(662, y, "save as")
-    face.word(720, y, 25, "config")
+    face.action(568, y, "scene-previous", "back")
+    face.action(630, y, "scene-next", "next")
+    face.label(700, y, "save as")
+    face.word(758, y, 19, "config")
     d = face.dialect
     names = Canvas(
         "The names in force, and those on offer.",
@@ -89,12 +92,14 @@ def choices(face: Face, y: int) -> Canvas:
         """,
     )
     return shelf(
-        "The menus. A preset is switched to, which keeps the soundcheck.",
+        "The menus. A preset or a scene is switched to, which keeps the soundcheck.",
         {
             "player": _player(face),
             "names": names,
             "preset": commands({"preset-chosen": "preset switch $1"}),
-            "scene": commands({"scene-chosen": "scene load $1", "config": "config save $1"}, to="band-command"),
+            "scene": commands(
+                {"scene-chosen": "scene switch $1", "config": "config save $1"} | _STEPS, to="band-command"
+            ),
         },
     )
 

@@ -124,7 +124,18 @@ def files(face: Face) -> Canvas:
         face.label(MARGIN, y := y + ROW, text)
         face.word(180, y, 22, name)
     face.action(360, y, "forget", "forget what was adapted")
+    scenes = {"whole": "load a scene whole", "rename": "rename this scene to", "delete": "delete a scene"}
+    for name, text in scenes.items():
+        face.label(MARGIN, y := y + ROW, text)
+        face.word(180, y, 22, name)
     face.text(MARGIN, y + ROW + 8, WIDTH, "message")
+    renaming = Canvas(
+        "The scene in force is the one that is renamed.",
+        """
+        [r $0-rename] -> names=[pack s s] -> [scene rename $2 $1( -> [s $0-band-command]
+        [r $0-band-said] -> [route scene] -> [list] -> [unpack s] -> 1:names
+        """,
+    )
     messages = {"afresh": "preset load $1", "templates": "templates load $1", "adapted": "adapt save $1"}
     return Canvas(
         "Shows the name of the templates in use, and again if one that was typed is refused.",
@@ -134,6 +145,10 @@ def files(face: Face) -> Canvas:
         order:1 -> 1:name
         [r $0-refused] -> name
         names
+        scenes
+        renaming
         """,
+        scenes=commands({"whole": "scene load $1", "delete": "scene delete $1"}, to="band-command"),
+        renaming=renaming,
         names=commands(messages | {"forget": "adapt reset"}),
     )

@@ -13,68 +13,72 @@ import numpy as np
 
 from notewire.core.arrays import Samples
 from notewire.core.templates import Templates
-from notewire.engines.base import EngineConfig
-from notewire.learn.playing_fit import Fit, fit
-from notewire.learn.playing_frames import HEEDED, Evidence, Listener
+from notewire.engines.base import Engine, EngineConfig, PreparedTemplates
+from notewire.engines.prepass import INPUT_PARAMS
+from notewire.learn.playing_fit import fit
+from notewire.learn.playing_frames import FrameCollector, FrameStore
 
 REFIT = 10.0  # seconds of input between two fits
 ALLOWED = 1.0  # seconds of input that a fit is given
 _BATCH = 25  # hops that are handed over at once: a thread that wakes for each costs three times as much
-_BACKLOG = 40  # batches: a learner further behind than this misses some playing, and costs no more memory
+_BACKLOG = 40  # batches: a fitter further behind than this misses some playing, and costs no more memory
 
 
-class _Job(NamedTuple):
+class _PendingFit(NamedTuple):
     due: float  # seconds heard
-    result: Future[Fit | None]
+    result: Future[PreparedTemplates | None]
 
 
-class _Learner:
+class _Fitter:
     """The executor's side. Its calls come one at a time."""
 
     def __init__(self, start: Templates) -> None:
-        self._evidence = Evidence(start)
-        self._listener: Listener | None = None
+        self._frames = FrameStore(start)
+        self._collector: FrameCollector | None = None
         self._seconds, self._fitted_frames = 0.0, 0
+        self._learned = False  # anything, in any fit so far
 
-    def learn(self, hops: list[Samples], rate: int, engine_config: EngineConfig, follows: bool) -> Fit | None:
-        if self._listener is None or not follows:
-            self._listener = Listener(engine_config, rate, self._evidence)
-        for name in HEEDED:
-            if self._listener.params[name] != engine_config.params[name]:
-                self._listener.set(name, engine_config.params[name])
-        self._listener.process(audio := np.concatenate(hops))
+    def learn(
+        self, hops: list[Samples], rate: int, engine_config: EngineConfig, follows: bool, engine: Engine
+    ) -> PreparedTemplates | None:
+        if self._collector is None or not follows:
+            self._collector = FrameCollector(engine_config, rate, self._frames)
+        for name in INPUT_PARAMS:
+            if self._collector.engine.params[name] != engine_config.params[name]:
+                self._collector.engine.set(name, engine_config.params[name])
+        self._collector.process(audio := np.concatenate(hops))
         self._seconds += len(audio) / rate
-        if self._seconds < REFIT or (frames := int(self._evidence.offered.sum())) <= self._fitted_frames:
+        if self._seconds < REFIT or (frames := int(self._frames.offered.sum())) <= self._fitted_frames:
             return None
         self._seconds, self._fitted_frames = 0.0, frames
-        return fit(self._evidence)
+        found = fit(self._frames)
+        self._learned |= bool(found.learned)
+        return engine.prepare_templates(found.templates) if self._learned else None
 
 
 class Adapter:
     """One run of learning from the templates `start`. `executor` must run its jobs in order."""
 
     def __init__(self, start: Templates, executor: Executor) -> None:
-        self.fit: Fit | None = None  # the latest that has taken effect
-        self._learner, self._executor = _Learner(start), executor
+        self._fitter, self._executor = _Fitter(start), executor
         self._hops: list[Samples] = []
-        self._jobs: deque[_Job] = deque()
+        self._jobs: deque[_PendingFit] = deque()
         self._heard = 0.0  # seconds
         self._follows = False  # whether `_hops` follow on from the last batch
 
-    def hear(self, hop: Samples, rate: int, engine_config: EngineConfig) -> Templates | None:
-        """Returns templates that are to take effect now."""
+    def hear(self, hop: Samples, rate: int, engine_config: EngineConfig, engine: Engine) -> PreparedTemplates | None:
+        """Returns templates for `engine` that are to take effect now."""
         self._heard += len(hop) / rate
         self._hops.append(hop.copy())
         if len(self._hops) == _BATCH:
             if room := len(self._jobs) < _BACKLOG:
-                result = self._executor.submit(self._learner.learn, self._hops, rate, engine_config, self._follows)
-                self._jobs.append(_Job(self._heard + ALLOWED, result))
+                result = self._executor.submit(
+                    self._fitter.learn, self._hops, rate, engine_config, self._follows, engine
+                )
+                self._jobs.append(_PendingFit(self._heard + ALLOWED, result))
             self._hops, self._follows = [], room
         if self._jobs and self._jobs[0].due <= self._heard and self._jobs[0].result.done():
-            found = self._jobs.popleft().result.result()
-            if found is not None and (found.learned or self.fit):
-                self.fit = found
-                return found.templates
+            return self._jobs.popleft().result.result()
         return None
 
     def interrupt(self) -> None:

@@ -1,18 +1,26 @@
-"""The players of one input, on one clock. Not thread-safe: one thread makes every call."""
+"""The players of one input, on one clock. One thread makes every call but `prepare`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor, Future
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
+from notewire.band.change import Change, PlayerChange
+from notewire.band.handover import Handover
 from notewire.band.lineup import PlayerConfig, check_speakers
-from notewire.band.microphones import Microphones
-from notewire.band.music import Music
-from notewire.band.player import Player
+from notewire.band.microphones import Microphones, Wiring
+from notewire.band.music import WHOLE_BAND, Music
+from notewire.band.player import Player, PreparedPlayer
 from notewire.band.sink import Sink
 from notewire.core.arrays import Matrix
 from notewire.core.clock import Clock
-from notewire.core.params import MUSIC_PARAMS, Params
+from notewire.core.errors import NotewireError
+from notewire.core.params import MUSIC_PARAMS, Params, Value
+
+_CATCH_UP_HOPS = 2  # of all new engines together: the most that applying a change may spend on catching up
+_MIDI_PARAMS = frozenset({"midi_channel", "bends"})
+_UNCHANGED = PreparedPlayer(PlayerChange())
 
 
 class AtOnce(Executor):
@@ -24,15 +32,38 @@ class AtOnce(Executor):
         return done
 
 
+@dataclass(frozen=True)
+class PreparedChange:
+    """A change whose slow work is done, for input at `rate`."""
+
+    change: Change
+    rate: int
+    players: Mapping[str, PreparedPlayer]
+    wiring: Wiring | None
+
+    @property
+    def handovers(self) -> list[Handover]:
+        return [player.handover for player in self.players.values() if player.handover]
+
+    @property
+    def caught_up(self) -> bool:
+        """Whether the new engines have heard enough of the input to lose no note by taking over now."""
+        return sum(handover.behind for handover in self.handovers) <= _CATCH_UP_HOPS
+
+    def catch_up(self) -> None:
+        for handover in self.handovers:
+            handover.catch_up()
+
+
 class Band:
     """`hear` takes blocks of any length, with a row for each of `microphones.channels`.
 
-    A part whose preset needs the whole recording gets no player, but its microphone is still taken out of the others.
+    One whose preset needs the whole recording gets no player, but its microphone is still taken out of the others.
     """
 
     def __init__(
         self,
-        parts: Sequence[PlayerConfig],
+        line_up: Sequence[PlayerConfig],
         speakers: Sequence[int],
         rate: int,
         sink: Sink,
@@ -40,17 +71,23 @@ class Band:
         executor: Executor | None = None,
         music: Params | None = None,
     ) -> None:
-        self.speakers, self.clock, self._sink = tuple(speakers), Clock(rate), sink
-        self.microphones = Microphones(parts, speakers, self.clock)
-        self.players = {
-            part.name: Player(part, self.clock, sink, executor or AtOnce()) for part in parts if part.engine_config.live
-        }
+        self.clock, self._sink, self._executor = Clock(rate), sink, executor or AtOnce()
+        self.microphones = Microphones(line_up, speakers, self.clock)
+        self.players: dict[str, Player] = {}
         self.music = Music(self.players, music or Params(MUSIC_PARAMS), self.clock, sink)
-        self._offline = [part for part in parts if not part.engine_config.live]
+        for config in line_up:
+            if config.engine_config.live:
+                self.players[config.name] = Player(config, self.clock, sink, self._executor, self.music.hear)
+        self._offline = [config for config in line_up if not config.engine_config.live]
+        self.edits = 0  # how often single parameters have been set
+        self._edited: dict[str, dict[str, tuple[int, Value]]] = {}  # by player and name: at which edit, and to what
 
     @property
-    def parts(self) -> list[PlayerConfig]:
-        return [*(player.part for player in self.players.values()), *self._offline]
+    def line_up(self) -> list[PlayerConfig]:
+        return [*(player.config for player in self.players.values()), *self._offline]
+
+    def params_of(self, name: str) -> Params:
+        return self.players[name].engine_config.params if name in self.players else self.music.params
 
     def hear(self, block: Matrix) -> None:
         for hop in self.microphones.cut(block):
@@ -79,30 +116,80 @@ class Band:
         self.clock.change_rate(rate)
         self.microphones.restart()
         for player in self.players.values():
-            player.renew()
+            player.interrupt()
+            player.restart()
+        self._sink.changed()
 
-    def move(self, player: Player, channel: int) -> None:
-        """Gives a player another microphone."""
-        check_speakers([replace(player.part, channel=channel)], self.speakers)
-        player.release(forget=True)
-        player.interrupt()
-        player.channel = channel
-        self.rewire()
+    def prepare(self, change: Change) -> PreparedChange:
+        """On any thread, while the band plays. Only changes of single parameters may be applied before this one is.
 
-    def rewire(self) -> None:
-        """To be called after a change of any player's parameters."""
-        self.microphones.rewire(self.parts)
+        For those there is nothing slow to do.
+        """
+        rate, wiring = self.clock.rate, None
+        if moved := {name: own.channel for name, own in change.players.items() if own.channel is not None}:
+            line_up = [replace(config, channel=moved.get(config.name, config.channel)) for config in self.line_up]
+            check_speakers(line_up, self.microphones.speakers)
+            wiring = self.microphones.plan(line_up, self.microphones.speakers)
+        players = {name: self.players[name].prepare(own) for name, own in change.players.items()}
+        return PreparedChange(change, rate, players, wiring)
+
+    def apply(self, prepared: PreparedChange) -> None:
+        """The one way in which a running band changes, between two hops. A change that is refused changes nothing."""
+        if prepared.rate != self.clock.rate:
+            raise NotewireError("The input's sample rate has just changed: try again.")
+        change = prepared.change
+        names = dict.fromkeys([*change.players, *change.params, *[WHOLE_BAND] * (change.music is not None)])
+        after = {name: self._params_after(change, name) for name in names}
+        caught_up = prepared.caught_up
+        for handover in prepared.handovers:
+            (handover.catch_up if caught_up else handover.skip)()
+        for name, params in after.items():
+            if name in self.players:
+                self.players[name].apply(prepared.players.get(name, _UNCHANGED), params)
+            else:
+                self.music.params = params
+        if prepared.wiring is not None:
+            self.microphones.rewire(prepared.wiring)
+        edited = self._note_edits(change, after)
+        if change.players or "bleed" in edited:
+            self.microphones.choose_neighbours(self.line_up)
+        if change.players or edited & _MIDI_PARAMS:
+            self._sink.changed()
+
+    def _params_after(self, change: Change, name: str) -> Params:
+        if name in self.players:
+            config = change.players.get(name, _UNCHANGED.change).engine_config
+            whole = config.params if config else None
+        else:
+            whole = change.music
+        params = self.params_of(name) if whole is None else self._with_later_edits(whole, name, change.asked_at)
+        return params.updated(change.params[name]) if name in change.params else params
+
+    def _with_later_edits(self, params: Params, name: str, asked_at: int | None) -> Params:
+        """Each edit in its turn, as if it had come after the change. One that would then be refused is left out."""
+        for key, (edit, value) in sorted(self._edited.get(name, {}).items(), key=lambda item: item[1][0]):
+            if asked_at is not None and edit > asked_at:
+                with suppress(NotewireError):
+                    params = params.updated({key: value})
+        return params
+
+    def _note_edits(self, change: Change, after: Mapping[str, Params]) -> set[str]:
+        """Returns the names of the parameters that were set singly."""
+        for name, values in change.params.items():
+            for key in values:
+                self.edits += 1
+                self._edited.setdefault(name, {})[key] = self.edits, after[name][key]
+        return {key for values in change.params.values() for key in values}
 
     def _hear_hop(self, hop: Matrix) -> None:
+        microphones = self.microphones
         try:
-            cleaned = self.microphones.clean(hop)
+            cleaned = microphones.clean(hop)
         except Exception as error:
             self._sink.failed(error)
-            self.microphones.restart()
-            cleaned = hop
+            microphones.restart()
+            cleaned = microphones.uncleaned(hop)
         for player in self.players.values():
-            player.hear(cleaned[self.microphones.row(player.channel)], self.microphones.leftover(player.channel))
+            player.hear(cleaned[microphones.row(player.channel)], microphones.residual_echo(player.channel))
         self.music.step()
-        for player in self.players.values():
-            player.news.clear()
         self._sink.captured(hop)

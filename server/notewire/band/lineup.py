@@ -1,8 +1,8 @@
 """Who plays into which input channel, and the rules for a line-up."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from notewire.core.addresses import RESERVED_NAMES
 from notewire.core.errors import NotewireError
@@ -21,6 +21,7 @@ class PlayerConfig:
     name: str
     channel: Channel
     engine_config: EngineConfig
+    other_presets: Mapping[str, EngineConfig] = field(default_factory=dict)  # each as it was left, the latest last
 
 
 def check_names(names: Sequence[str]) -> None:
@@ -41,23 +42,23 @@ def check_names(names: Sequence[str]) -> None:
         seen.add(name.lower())
 
 
-def check_speakers(parts: Sequence[PlayerConfig], speakers: Sequence[int]) -> None:
+def check_speakers(players: Sequence[PlayerConfig], speakers: Sequence[int]) -> None:
     if len(speakers) > MAX_SPEAKERS:
         raise NotewireError(f"--speakers takes up to {MAX_SPEAKERS} channels, not {len(speakers)}.")
     for channel in speakers:
         if speakers.count(channel) > 1:
             raise NotewireError(f"--speakers names channel {channel} twice.")
-    for part in parts:
-        if part.channel in speakers:
-            whose = f"{part.name}'s" if part.name else "the"
-            raise NotewireError(f"Channel {part.channel} cannot be both {whose} microphone and one of --speakers.")
+    for player in players:
+        if player.channel in speakers:
+            whose = f"{player.name}'s" if player.name else "the"
+            raise NotewireError(f"Channel {player.channel} cannot be both {whose} microphone and one of --speakers.")
 
 
-def askers(parts: Sequence[PlayerConfig], speakers: Sequence[int]) -> dict[int, str]:
+def askers(players: Sequence[PlayerConfig], speakers: Sequence[int]) -> dict[int, str]:
     """For each channel in use, how to speak of it to someone whose input lacks it."""
     of_speakers = {channel: f"--speakers {channel}" for channel in speakers}
     return of_speakers | {
-        part.channel: f"{part.name}'s channel {part.channel}" if part.name else f"--channel {part.channel}"
-        for part in parts
-        if part.channel is not None
+        player.channel: f"{player.name}'s channel {player.channel}" if player.name else f"--channel {player.channel}"
+        for player in players
+        if player.channel is not None
     }

@@ -1,14 +1,16 @@
 """One microphone's way from samples to messages, with its own preset, parameters, templates and held notes."""
 
 import math
-from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from notewire.band.adapter import Adapter
+from notewire.band.change import PlayerChange
+from notewire.band.handover import Handover, RecentInput
 from notewire.band.lineup import PlayerConfig
 from notewire.band.sink import Sink
 from notewire.core.addresses import Args
@@ -18,121 +20,133 @@ from notewire.core.clock import Clock
 from notewire.core.notes import Bend, NoteEvent
 from notewire.core.params import Params
 from notewire.core.templates import Templates
-from notewire.engines.base import Ability, Engine, EngineConfig
+from notewire.engines.base import Ability, PreparedTemplates
 from notewire.learn.playing import credited
 
-_REST = 1.0  # seconds between two fresh starts of a failing engine, which would else take the other players' time
+_RESTART_AFTER_S = 1.0  # between two fresh starts of a failing part, which would else take the other players' time
+
+
+class PreparedPlayer(NamedTuple):
+    """A change, with a new engine for another preset, or else any new templates made ready for the engine in use."""
+
+    change: PlayerChange
+    handover: Handover | None = None
+    templates: PreparedTemplates | None = None
 
 
 class Player:
-    """`engine_config` always holds the parameters in force, and the templates as they were last loaded by name."""
+    """`engine_config` always holds the parameters in force, and the templates as they were before any adapting.
 
-    def __init__(self, part: PlayerConfig, clock: Clock, sink: Sink, executor: Executor) -> None:
-        self.name, self.channel, self.engine_config = part.name, part.channel, part.engine_config
-        self.engine = part.engine_config.engine(clock.rate)
+    `on_notes` is told of each event as it is sent, while `engine_config` is still that of the engine that played it.
+    """
+
+    def __init__(
+        self,
+        config: PlayerConfig,
+        clock: Clock,
+        sink: Sink,
+        executor: Executor,
+        on_notes: Callable[[str, Sequence[NoteEvent]], None],
+    ) -> None:
+        self.name, self.channel, self.engine_config = config.name, config.channel, config.engine_config
+        self.engine = config.engine_config.engine(clock.rate)
         self.held: dict[int, NoteEvent] = {}  # as the listeners know it, whatever becomes of the engine
-        self.news: list[NoteEvent] = []  # sent since the band last emptied this
-        self._clock, self._sink, self._executor = clock, sink, executor
+        self._clock, self._sink, self._executor, self._on_notes = clock, sink, executor, on_notes
+        self._other_presets = config.other_presets
         self._adapter: Adapter | None = None
+        self._adapted: Templates | None = None
         self._pitches, self._names = self.engine.pitches, self.engine.names  # as the listeners know them
-        self._recent: deque[Samples] = deque(maxlen=40)
-        self._channels = ChannelAllocator(MEMBER_CHANNELS)
+        self._recent, self._channels = RecentInput(), ChannelAllocator()
         self._broken = False
-        self._revived = -math.inf
+        self._engine_restarted = self._adapter_failed = -math.inf  # when
 
     @property
-    def part(self) -> PlayerConfig:
-        """What would make this player again, with the templates that it has adapted."""
-        if (adapter := self._adapter) is None or adapter.fit is None:
-            return PlayerConfig(self.name, self.channel, self.engine_config)
-        return PlayerConfig(
-            self.name, self.channel, replace(self.engine_config, templates=credited(adapter.fit.templates))
-        )
+    def config(self) -> PlayerConfig:
+        """What would make this player again, with the templates that it has adapted. It never changes afterwards."""
+        in_use = self.engine_config if self._adapted is None else replace(self.engine_config, templates=self._adapted)
+        return PlayerConfig(self.name, self.channel, in_use, self._other_presets)
 
-    def greeting(self) -> Iterator[tuple[str, Args]]:
-        """/preset is first, since the parameters that follow are that preset's."""
+    def identity(self) -> Iterator[tuple[str, Args]]:
+        """What a listener needs to read the next frame. /preset is first, since all that follows is that preset's."""
         yield "/preset", (self.engine_config.preset,)
         yield "/templates", (self.engine_config.templates_name or "none",)
         yield "/pitches", self.engine.pitches.astype(np.float32)
         yield "/sounds", self.engine.names
+
+    def values(self) -> Iterator[tuple[str, Args]]:
         for name, value in self.engine_config.params.items():
             yield f"/param/{name}", (value,)
         yield "/channel", (self.channel or 0,)
 
-    def hear(self, samples: Samples, leftover: Matrix | None = None) -> None:
+    def hear(self, samples: Samples, residual_echo: Matrix | None = None) -> None:
         """The hop that ends at the clock's time, and what bleed removal expects to have left in it."""
+        samples = samples.copy()  # others keep it
         try:
             if self._broken and not self._revive():
                 return
-            self.engine.expect(leftover)
+            self.engine.set_residual_echo(residual_echo)
             frames = self.engine.process(samples)
-            self._recent.append(samples.copy())
             for frame in frames:
                 if frame.events or frame.bends:
                     self._play(frame.events, frame.bends)
                 if frame.f0 is not None:
                     self._sink.send(self.name, "/f0", frame.f0)
                 self._sink.send(self.name, "/activations", frame.activations)
-            if Ability.ADAPT in self.engine_config.abilities:
-                self._adapt(samples)
         except Exception as error:
             self._break(error)
         else:
-            self._sink.heard(self, samples, frames)
+            if Ability.ADAPT in self.engine_config.abilities:
+                self._adapt(samples)
+            self._sink.heard(self.name, samples, frames)
+        finally:
+            self._recent.add(samples)
 
-    def set_params(self, params: Params) -> None:
-        """From the next frame. Notes end only if they could not go on in the same form."""
-        before, after = self.engine_config, replace(self.engine_config, params=params)
-        if reshaped := (before.bends, before.mpe) != (after.bends, after.mpe):
+    def prepare(self, change: PlayerChange) -> PreparedPlayer:
+        """On any thread. Within one preset the engine stays, and so do the notes that sound."""
+        new = change.engine_config
+        if new is not None and new.preset != self.engine_config.preset:
+            return PreparedPlayer(change, Handover(new.engine(self._clock.rate), self.engine, self._recent))
+        templates = self._templates_after(change)
+        return PreparedPlayer(change, templates=templates and self.engine.prepare_templates(templates[0]))
+
+    def apply(self, prepared: PreparedPlayer, params: Params) -> None:
+        """For `Band.apply` alone. Notes end only if they could not go on in the same form."""
+        change, handover, templates = prepared
+        before = self.config.engine_config
+        after = replace((handover and change.engine_config) or self.engine_config, params=params)
+        if (named := self._templates_after(change)) is not None:
+            after = replace(after, templates=named[0], templates_name=named[1])
+        if change.channel is not None:
+            self.release(forget=True)
+            self.interrupt()
+            self.channel = change.channel
+        if handover or (before.bends, before.mpe) != (after.bends, after.mpe):
             self.release()
+        if change.engine_config is not None:
+            history = {**self._other_presets, before.preset: before, **change.other_presets}
+            self._other_presets = {preset: config for preset, config in history.items() if preset != after.preset}
+        if handover:
+            self.engine, self._broken = handover.engine, False
+        if handover or templates:
+            self._stop_adapter()
+            self._adapted = None
         self.engine_config = after
-        self.engine.set_params(params)
-        self._tell_pitches()
-        if reshaped:
-            self._sink.changed(self)
+        if params is not self.engine.params:
+            self.engine.set_params(params)
+        if templates and templates.templates is not self.engine.templates:
+            self.engine.install_templates(templates)
+        self._tell(change)
 
-    def set_templates(self, templates: Templates, name: str) -> None:
-        """Between two frames, with no gap in the notes."""
-        self.engine.set_templates(templates)
-        self.engine_config = replace(self.engine_config, templates=templates, templates_name=name)
-        self._stop_adapting()
-        self._sink.changed(self)
-        self._sink.send(self.name, "/templates", (name,))
-        self._tell_pitches()
-
-    def take_up(self, engine_config: EngineConfig, engine: Engine) -> None:
-        """Changes to `engine_config`, for which `engine` was made. Within one preset, the notes that sound go on."""
-        self._stop_adapting()
-        if engine_config.preset == self.engine_config.preset and not self._broken:
-            self.set_params(engine_config.params)
-            if engine_config.templates is not None:
-                self.engine.set_templates(engine_config.templates)
-        else:
-            self.release()
-            engine.inherit(self.engine)
-            if self._recent:
-                engine.preroll(np.concatenate(self._recent))
-            self.engine, self._broken = engine, False
-        self.engine_config, self._pitches, self._names = engine_config, self.engine.pitches, self.engine.names
-        self._sink.changed(self)
-
-    def unadapt(self) -> None:
-        """Back to the templates as they were loaded."""
-        if self._adapter is not None and self.engine_config.templates is not None:
-            self.engine.set_templates(self.engine_config.templates)
-        self._stop_adapting()
-
-    def renew(self) -> None:
+    def restart(self) -> None:
         """A fresh engine for the clock's rate, with all that was set and adapted."""
         self.release()
+        engine = self.config.engine_config.engine(self._clock.rate)
+        if self._broken:
+            Handover(engine, self.engine, self._recent)
+        else:
+            engine.inherit(self.engine)
         self.interrupt()
-        engine = self.part.engine_config.engine(self._clock.rate)
-        engine.inherit(self.engine)
-        if self._broken and self._recent:
-            engine.preroll(np.concatenate(self._recent))
-        self._recent.clear()
         self.engine, self._broken = engine, False
-        self._sink.changed(self)
 
     def release(self, *, forget: bool = False) -> None:
         """Ends every note. With `forget`, the engine also drops what it was about to send."""
@@ -144,21 +158,29 @@ class Player:
 
     def interrupt(self) -> None:
         """The next hop does not follow on from the last."""
+        self._recent.clear()
         if self._adapter is not None:
             self._adapter.interrupt()
 
+    def _templates_after(self, change: PlayerChange) -> tuple[Templates, str] | None:
+        """With their name, if the change gives the preset in use any."""
+        new = change.engine_config
+        if new is None or new.templates is None or change.keep_templates:
+            return change.templates
+        return new.templates, new.templates_name
+
     def _play(self, events: Sequence[NoteEvent], bends: Sequence[Bend] = ()) -> None:
         """Sends what the engine found, on the band's clock and the player's MIDI channel."""
-        now, send = self._clock.time, self._sink.send
+        now, send, mpe = self._clock.time, self._sink.send, self.engine_config.mpe
         shift = now - self.engine.time
-        channel = None if self.engine_config.mpe else self.engine_config.params["midi_channel"]
         sent = []
         for time, pitch, velocity, _ in events:
             if velocity:
-                event = self.held[pitch] = NoteEvent(time + shift, pitch, velocity, channel or self._channels.take())
+                channel = self._channels.take(MEMBER_CHANNELS) if mpe else self.engine_config.params["midi_channel"]
+                event = self.held[pitch] = NoteEvent(time + shift, pitch, velocity, channel)
             elif (on := self.held.pop(pitch, None)) is not None:
                 event = NoteEvent(time + shift, pitch, 0, on.channel)
-                if channel is None:
+                if mpe:
                     self._channels.give_back(on.channel)
             else:
                 continue
@@ -167,27 +189,39 @@ class Player:
         bends = [bend._replace(channel=self.held[bend.pitch].channel) for bend in bends]
         for bend in bends:
             send(self.name, "/bend", (bend.pitch, float(bend.semitones), bend.channel, float(bend.loudness)))
-        self.news += sent
-        self._sink.played(self, sent, bends)
+        if sent:
+            self._on_notes(self.name, sent)
+        self._sink.played(self.name, sent, bends)
 
-    def _tell_pitches(self) -> None:
+    def _tell(self, change: PlayerChange) -> None:
+        """What the listeners must know before the next frame."""
+        told = {"/templates"} if change.templates else set()
         if not np.array_equal(self._pitches, self.engine.pitches) or self._names != self.engine.names:
-            self._sink.send(self.name, "/pitches", self.engine.pitches.astype(np.float32))
-            if self._names or self.engine.names:
-                self._sink.send(self.name, "/sounds", self.engine.names)
-            self._pitches, self._names = self.engine.pitches, self.engine.names
+            told |= {"/pitches", "/sounds"} if self._names or self.engine.names else {"/pitches"}
+        self._pitches, self._names = self.engine.pitches, self.engine.names
+        for address, args in self.identity() if told or change.engine_config else ():
+            if change.engine_config or address in told:
+                self._sink.send(self.name, address, args)
 
     def _adapt(self, samples: Samples) -> None:
-        if not self.engine_config.params["adapt"]:
-            self.interrupt()
+        """A fault in it costs no note, and nothing that has been learned so far."""
+        if not self.engine_config.params["adapt"] or self._clock.time - self._adapter_failed < _RESTART_AFTER_S:
+            if self._adapter is not None:
+                self._adapter.interrupt()
             return
-        if self._adapter is None:
-            assert self.engine_config.templates is not None
-            self._adapter = Adapter(self.engine_config.templates, self._executor)
-        if (templates := self._adapter.hear(samples, self._clock.rate, self.engine_config)) is not None:
-            self.engine.set_templates(templates)
+        try:
+            if self._adapter is None:
+                assert self.engine_config.templates is not None
+                self._adapter = Adapter(self._adapted or self.engine_config.templates, self._executor)
+            if (prepared := self._adapter.hear(samples, self._clock.rate, self.engine_config, self.engine)) is not None:
+                self.engine.install_templates(prepared)
+                self._adapted = credited(prepared.templates)
+        except Exception as error:
+            self._stop_adapter()
+            self._adapter_failed = self._clock.time
+            self._sink.failed(error)
 
-    def _stop_adapting(self) -> None:
+    def _stop_adapter(self) -> None:
         if self._adapter is not None:
             self._adapter.close()
         self._adapter = None
@@ -199,7 +233,7 @@ class Player:
         self._play([on._replace(time=self.engine.time, velocity=0) for on in self.held.values()])
 
     def _revive(self) -> bool:
-        if self._clock.time - self._revived >= _REST:
-            self._revived = self._clock.time
-            self.renew()
+        if self._clock.time - self._engine_restarted >= _RESTART_AFTER_S:
+            self._engine_restarted = self._clock.time
+            self.restart()
         return not self._broken

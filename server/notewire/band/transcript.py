@@ -10,7 +10,6 @@ from notewire.band.band import Band
 from notewire.band.lineup import Channel, PlayerConfig
 from notewire.band.microphones import Microphones
 from notewire.band.music import WHOLE_BAND
-from notewire.band.player import Player
 from notewire.band.sink import Sink
 from notewire.core.addresses import Args
 from notewire.core.arrays import Matrix, Samples
@@ -30,7 +29,7 @@ class Sent(NamedTuple):
 
 
 @dataclass
-class _Scribe(Sink):
+class _NoteSink(Sink):
     """Keeps the notes, and passes on every message but the activations."""
 
     on_message: Callable[[Sent], None] | None
@@ -41,12 +40,12 @@ class _Scribe(Sink):
         if self.on_message is not None and address != "/activations":
             self.on_message(Sent(self.clock.time, player, address, args))
 
-    def played(self, player: Player, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
-        self.notes[player.name].add(self.clock.time, events, bends)
+    def played(self, player: str, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
+        self.notes[player].add(self.clock.time, events, bends)
 
 
 def transcribe(
-    parts: Sequence[PlayerConfig],
+    line_up: Sequence[PlayerConfig],
     speakers: Sequence[int],
     read: Reader,
     rate: int,
@@ -55,31 +54,31 @@ def transcribe(
     on_message: Callable[[Sent], None] | None = None,
     music: Params | None = None,
 ) -> dict[str, list[Note]]:
-    """Each part's notes, by onset. The live presets share one reading, and each other one reads for itself.
+    """Each player's notes, by onset. The live presets share one reading, and each other one reads for itself.
 
     `on_message` gets chords, key and beat too. `music` are their parameters for the band as a whole.
     """
-    scribe = _Scribe(on_message, {part.name: NoteCollector() for part in parts if part.engine_config.live})
-    if scribe.notes:
-        band = Band(parts, speakers, rate, scribe, music=music)
+    sink = _NoteSink(on_message, {player.name: NoteCollector() for player in line_up if player.engine_config.live})
+    if sink.notes:
+        band = Band(line_up, speakers, rate, sink, music=music)
         if on_message is not None:
             band.music.follow([*band.players, WHOLE_BAND])
-        scribe.clock = band.clock
+        sink.clock = band.clock
         for block in read(band.microphones.channels):
             band.hear(block)
         band.finish()
     notes = {}
-    for part in parts:
-        if part.engine_config.live:
-            notes[part.name] = sorted(scribe.notes[part.name].notes, key=lambda note: (note.onset, note.pitch))
+    for player in line_up:
+        if player.engine_config.live:
+            notes[player.name] = sorted(sink.notes[player.name].notes, key=lambda note: (note.onset, note.pitch))
         else:
-            blocks = _cleaned(part, Microphones(parts, speakers, Clock(rate)), read)
-            notes[part.name] = part.engine_config.method.transcribe(part.engine_config, blocks, rate, progress)
+            blocks = _cleaned(player, Microphones(line_up, speakers, Clock(rate)), read)
+            notes[player.name] = player.engine_config.method.transcribe(player.engine_config, blocks, rate, progress)
     return notes
 
 
-def _cleaned(part: PlayerConfig, microphones: Microphones, read: Reader) -> Iterator[Samples]:
-    row = microphones.row(part.channel)
+def _cleaned(player: PlayerConfig, microphones: Microphones, read: Reader) -> Iterator[Samples]:
+    row = microphones.row(player.channel)
     for block in read(microphones.channels):
         if hops := [microphones.clean(hop)[row].copy() for hop in microphones.cut(block)]:
             yield np.concatenate(hops)

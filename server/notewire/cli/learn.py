@@ -43,6 +43,7 @@ def learn(
     from notewire.engines.base import Ability
     from notewire.io.audio.files import find_audio
     from notewire.io.config import load_settings
+    from notewire.io.store import write_templates
 
     engine_config = load_settings(preset, templates, config, assignments).engine_config
     if engine_config.method.ANALYSIS is None:
@@ -57,12 +58,12 @@ def learn(
     if ignore:
         from notewire.cli.learn_ignore import learn_to_ignore
 
-        learned = learn_to_ignore(files, engine_config, templates, output)
+        learned = learn_to_ignore(files, engine_config)
     elif from_playing:
         learned = _from_playing(files, engine_config)
     else:
         learned = _from_hits(paths, engine_config) if has_sounds else _from_notes(files, engine_config)
-    learned.save(output)
+    write_templates(output, learned)
     keys = learned.keys
     span = f"{_counted(len(keys), 'key')}, {note_name(keys[0])} to {note_name(keys[-1])}"
     what = _counted(len(keys), "sound") if has_sounds else span

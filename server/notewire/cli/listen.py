@@ -14,7 +14,7 @@ from notewire.cli.serve import on_stop
 from notewire.core.addresses import PORT, PREFIX, STREAMS
 from notewire.core.errors import NotewireError
 
-_PATIENCE = 2.0  # seconds before it says that nobody answers
+_ANSWER_TIMEOUT_S = 2.0  # before it says that nobody answers
 
 
 def listen(
@@ -45,10 +45,10 @@ def listen(
     stops: list[bool] = []
     on_stop(lambda: stops.append(True))
     states: dict[str, str] = {}  # the last one printed, by player
-    linked, doubt = False, time.monotonic() + _PATIENCE
+    linked, deadline = False, time.monotonic() + _ANSWER_TIMEOUT_S
 
     def describe(event: wire.Event) -> str | None:
-        nonlocal doubt, linked
+        nonlocal deadline, linked
         match event:
             case wire.NoteOn():
                 return describe_note(event.pitch, event.velocity)
@@ -56,7 +56,7 @@ def listen(
                 return describe_note(event.pitch, 0)
             case wire.Link(connected):
                 states.clear()
-                linked, doubt = connected, math.inf
+                linked, deadline = connected, math.inf
                 return f"connected to {host}:{port}" if connected else "disconnected"
             case wire.Error(_, reason) if player and not linked:
                 raise NotewireError(reason)
@@ -79,8 +79,8 @@ def listen(
                 if (line := describe(event)) is not None:
                     whose = f"{event.player}: " if event.player and not player else ""
                     _print(f"{time.strftime('%H:%M:%S')} {whose}{line}")
-            if time.monotonic() > doubt:
-                doubt = math.inf
+            if time.monotonic() > deadline:
+                deadline = math.inf
                 say(f"Nothing answers at {host}:{port} yet: check that `notewire serve` runs and allows this machine.")
 
 

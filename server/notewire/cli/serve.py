@@ -8,12 +8,14 @@ import os
 import signal
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from notewire.cli import options
 from notewire.core.errors import NotewireError
+from notewire.core.folders import name_of
 
 if TYPE_CHECKING:
     from notewire.cli.view import Screen
@@ -39,7 +41,7 @@ def serve(
     channel: Annotated[int | None, _option("N", "The input channel, from 1.  [default: 1, or a file's mix]")] = None,
     players: options.Players = None,
     speakers: options.Speakers = None,
-    wait: Annotated[bool, typer.Option("--wait", help="Wait for a device that is not there yet.")] = False,
+    wait: Annotated[bool, typer.Option("--wait", help="Wait for a device or MIDI port that is not there yet.")] = False,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with all that was last in force.")] = False,
     host: Annotated[str | None, _option("H", "Take commands at this address too; 0.0.0.0 is all of them.")] = None,
     port: Annotated[int | None, _option("N", "The UDP port for commands.  [default: 7770]")] = None,
@@ -74,7 +76,7 @@ def serve(
     from notewire.cli.view import Screen
     from notewire.io.config import load_settings
     from notewire.io.config.entries import locate_config
-    from notewire.service.resuming import find_state
+    from notewire.service.state.resuming import find_state
 
     if demo and source is not None:
         raise NotewireError("--demo is an input too: give either --demo or --input.")
@@ -96,21 +98,29 @@ def serve(
             settings = load_settings(
                 preset, templates, config, assignments, players=players, channel=channel, speakers=speakers
             )
-            flags["scene"] = config and locate_config(config).stem
+            flags["scene"] = config and name_of(locate_config(config))
         given = {**settings.serve, **{key: value for key, value in flags.items() if value is not None}}
-        _run(replace(settings, serve=given), screen, demo=demo, own_channel=channel is not None)
+        _run(
+            replace(settings, serve=given),
+            screen,
+            demo=demo,
+            own_channel=channel is not None,
+            resume=resume,
+            resumed=state is not None,
+        )
 
 
-def _run(settings: Settings, screen: Screen, *, demo: bool, own_channel: bool) -> None:
+def _run(settings: Settings, screen: Screen, *, demo: bool, own_channel: bool, resume: bool, resumed: bool) -> None:
     from notewire.band.lineup import askers
     from notewire.cli.view import NoteLog
     from notewire.core.folders import DEMO_CLIP
     from notewire.io.osc.discovery import check_announced_name
     from notewire.io.osc.network import show
-    from notewire.service.announcing import Announcing
     from notewire.service.launch import launch
-    from notewire.service.resuming import Resuming
+    from notewire.service.loop import Loop
+    from notewire.service.outputs.announcing import Announcing
     from notewire.service.sources import open_source
+    from notewire.service.state.resuming import Resuming
 
     serve = settings.serve
     heard = str(DEMO_CLIP) if demo else serve.get("input")
@@ -121,7 +131,7 @@ def _run(settings: Settings, screen: Screen, *, demo: bool, own_channel: bool) -
         channels = askers(settings.players, settings.speakers)
         return open_source(heard, channels, serve.get("loop", False), serve.get("wait", False))
 
-    more: list[Callable[[Daemon], Extension]] = [lambda daemon: Resuming(daemon, heard)]
+    more: list[Callable[[Daemon], Extension]] = [] if demo else [partial(Resuming, resumed=resumed)]
     if serve.get("monitor", True):
         more.append(lambda daemon: _monitor(daemon, serve))
     if serve.get("announce"):
@@ -129,20 +139,18 @@ def _run(settings: Settings, screen: Screen, *, demo: bool, own_channel: bool) -
         more.append(Announcing)
     if not screen.live:
         more.append(lambda daemon: NoteLog(daemon, screen))
-    with launch(settings, open_input, *more) as daemon:
+    with launch(settings, open_input, *more, wait=resume or serve.get("wait", False)) as daemon:
         screen.daemon, hub = daemon, daemon.hub
         on_stop(daemon.stop)
         gc.enable()
-        band = ", ".join(
-            f"{part.name} ({part.engine_config.preset}, channel {part.channel})" for part in settings.players
-        )
+        band = ", ".join(f"{one.name} ({one.engine_config.preset}, channel {one.channel})" for one in settings.players)
         log.info(
             'Ready: %s hears "%s" at %d Hz, takes OSC at %s and sends it to %s.',
             f"the band of {band}" if settings.named else f"preset {settings.engine_config.preset}",
             *(daemon.source.name, daemon.rate, show((hub.hosts[0], hub.port))),
             ", ".join(map(show, hub.destinations)) or "subscribers",
         )
-        daemon.run()
+        Loop(daemon).run()
 
 
 def _monitor(daemon: Daemon, serve: Mapping[str, Any]) -> Extension:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from notewire.cli.progress import progress_bar, say
 from notewire.core.errors import NotewireError
+from notewire.core.folders import make_folder
 
 if TYPE_CHECKING:
     from notewire.band.lineup import Channel
@@ -25,22 +25,13 @@ def require_extra(module: str, extra: str, purpose: str) -> None:
         raise NotewireError(f'{purpose} needs {module}: run `pip install {module}`, or install the extra "{extra}".')
 
 
-def prepare_folder(folder: Path) -> None:
-    """Before the work starts, so that none of it is lost to a mistyped path."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise NotewireError(f"Cannot make the folder {folder}: {error.strerror}.") from None
-    if not os.access(folder, os.W_OK):
-        raise NotewireError(f"Cannot write in the folder {folder}: Permission denied.")
-
-
 def prepare_output(path: Path, flag: str, *suffixes: str) -> None:
+    """Before the work starts, so that none of it is lost to a mistyped path."""
     if path.suffix.lower() not in suffixes:
         raise NotewireError(f'{flag} takes a file name that ends in {" or ".join(suffixes)}, not "{path.name}".')
     if path.is_dir():
         raise NotewireError(f"{path} is a folder, and {flag} takes a file name.")
-    prepare_folder(path.parent)
+    make_folder(path.parent)
 
 
 def open_for(settings: Settings, path: Path) -> AudioFile:

@@ -5,8 +5,9 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
-from notewire.cli.shared import prepare_folder, prepare_output
+from notewire.cli.shared import prepare_output
 from notewire.core.errors import NotewireError
+from notewire.core.folders import make_folder
 
 _FORMATS = {"csv": "csv", "mid": "mid", "midi": "mid", "jsonl": "jsonl"}
 
@@ -28,7 +29,7 @@ def choose_targets(
             raise NotewireError("Use either -o or --out-dir, not both.")
         paths = [out_dir / f"{name}.{kind}" for name in distinct_names(recordings)]
         for folder in {path.parent for path in paths}:
-            prepare_folder(folder)
+            make_folder(folder)
         return [Target(path, kind, file_each=True) for path in paths]
     if len(recordings) > 1:
         raise NotewireError(f"There are {len(recordings)} recordings: use --out-dir DIR to write a file for each.")

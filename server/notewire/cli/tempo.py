@@ -31,7 +31,7 @@ def parse_tempo(given: str | None) -> float | None:
 def tempo_from(notes: Mapping[str, list[Note]], settings: Settings, recording: str) -> TempoMap | float:
     """What `auto` makes of all the players' notes. It says what that is."""
     from notewire.engines.base import Ability
-    from notewire.music.hindsight import find_tempo_map
+    from notewire.music.offline import find_tempo_map
 
     parts = [(notes[part.name], Ability.PERCUSSION in part.engine_config.abilities) for part in settings.players]
     found = find_tempo_map(parts, settings.music if settings.named else settings.engine_config.params)

@@ -12,10 +12,11 @@ import typer
 
 from notewire.cli import options
 from notewire.cli.progress import say
-from notewire.cli.shared import open_for, prepare_folder, prepare_output, require_extra, transcribe_band
+from notewire.cli.shared import open_for, prepare_output, require_extra, transcribe_band
 from notewire.cli.targets import Target, choose_targets, distinct_names
 from notewire.cli.tempo import parse_tempo, tempo_from
 from notewire.core.errors import NotewireError
+from notewire.core.folders import make_folder
 from notewire.core.notes import FORTISSIMO, Note
 from notewire.core.params import GAIN
 
@@ -90,7 +91,7 @@ def transcribe(
     _check_format(targets[0].kind, settings, tempo)
     beats_a_minute = parse_tempo(tempo)
     if analyse is not None:
-        prepare_folder(analyse)
+        make_folder(analyse)
 
     failed = False
     for path, target, name in zip(recordings, targets, distinct_names(recordings), strict=True):
@@ -121,6 +122,7 @@ def _write(file: AudioFile, settings: Settings, target: Target, beats_a_minute: 
     from notewire.core.addresses import PREFIX, check_prefix
     from notewire.io.message_lines import message_lines
     from notewire.io.midi.files import Track, write_tracks
+    from notewire.io.midi.routing import demands_of, plan_routes
 
     written = [target.path] if target.path else []
     if target.kind == "jsonl":
@@ -131,7 +133,10 @@ def _write(file: AudioFile, settings: Settings, target: Target, beats_a_minute: 
         if target.kind == "csv":
             written = _write_csv(notes, target)
         elif target.path is not None:
-            tracks = [Track(p.name, notes[p.name], p.engine_config.params["midi_channel"]) for p in settings.players]
+            routes, warning = plan_routes(demands_of(settings.players, notes))
+            if warning:
+                say(f"warning: {warning}")
+            tracks = [Track(name, notes[name], route) for name, route in routes.items()]
             write_tracks(target.path, tracks, beats_a_minute or tempo_from(notes, settings, file.path.name))
     if written:
         count = sum(map(len, notes.values()))

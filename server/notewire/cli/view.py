@@ -18,13 +18,14 @@ from typing import TYPE_CHECKING
 
 from notewire.core.notes import Bend, NoteEvent, note_name
 from notewire.service.extension import Extension
+from notewire.service.request import label
 
 if TYPE_CHECKING:
     from rich.text import Text
 
+    from notewire.band.player import Player
     from notewire.service.daemon import Daemon
     from notewire.service.health import Status
-    from notewire.service.seat import Seat
 
 _REFRESH = 0.08  # seconds
 _BACKLOG = 2000  # lines
@@ -101,9 +102,9 @@ class NoteLog(Extension):
         super().__init__(daemon)
         self._screen = screen
 
-    def played(self, seat: Seat, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
+    def played(self, player: str, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
         for event in events:
-            self._screen.say(seat.label + describe_note(event.pitch, event.velocity))
+            self._screen.say(label(player) + describe_note(event.pitch, event.velocity))
 
 
 def describe_note(pitch: int, velocity: int) -> str:
@@ -114,47 +115,52 @@ def describe_note(pitch: int, velocity: int) -> str:
 def _panel(daemon: Daemon, width: int) -> Text:
     from rich.text import Text
 
-    status, seats = daemon.status, list(daemon.seats.values())
+    status, players = daemon.status_of(), list(daemon.players.values())
     about = [f"scene {daemon.serve['scene']}"] if "scene" in daemon.serve else []
     about += [f"load {status.load:.0%}", f"dropped {status.dropped}", f"subscribers {daemon.hub.subscribers}"]
     return Text.assemble(
         ("\nstate   ", "dim"),
         _state(status),
-        "".join(f"   {item}" for item in (about if daemon.named else [seats[0].engine_config.preset, *about])),
+        "".join(f"   {item}" for item in (about if daemon.named else [players[0].engine_config.preset, *about])),
         ("   ● recording" * ("record" in daemon.serve), "bold red"),
-        *(_band_rows(seats) if daemon.named else _solo_rows(seats[0], width)),
+        *(_band_rows(daemon, players) if daemon.named else _solo_rows(daemon, players[0], width)),
         no_wrap=True,
         overflow="crop",
     )
 
 
-def _solo_rows(seat: Seat, width: int) -> list[Styled]:
-    held, estimate = sorted(seat.player.held.copy()), seat.player.engine.tuning_estimate
+def _solo_rows(daemon: Daemon, player: Player, width: int) -> list[Styled]:
+    held, estimate = sorted(player.held.copy()), player.engine.tuning_estimate
+    removed = daemon.removed.get(player.name)
     tuning = "not known yet" if estimate is None else f"A4 = {estimate:.1f} Hz"
-    setting = f" (set to {seat.engine_config.params['tuning']:g})" if "tuning" in seat.engine_config.params else ""
+    setting = f" (set to {player.engine_config.params['tuning']:g})" if "tuning" in player.engine_config.params else ""
     return [
         ("\nlevel   ", "dim"),
-        *_meter(seat.status, _METER),
-        ("" if seat.removed is None else f"   bleed removed {seat.removed:.0f} dB", ""),
+        *_meter(daemon.status_of(player.name), _METER),
+        ("" if removed is None else f"   bleed removed {removed:.0f} dB", ""),
         ("\ntuning  ", "dim"),
         (tuning + setting, ""),
         ("\nkeys    ", "dim"),
         (_keyboard(held, width - 8), "cyan"),
         ("\nnotes   ", "dim"),
-        _notes(seat),
+        _notes(player),
     ]
 
 
-def _band_rows(seats: Sequence[Seat]) -> list[Styled]:
+def _band_rows(daemon: Daemon, players: Sequence[Player]) -> list[Styled]:
     """A line for each player."""
-    name_width = max(7, *(len(seat.name) for seat in seats))
-    preset_width = max(len(seat.engine_config.preset) for seat in seats)
+    name_width = max(7, *(len(player.name) for player in players))
+    preset_width = max(len(player.engine_config.preset) for player in players)
     rows = []
-    for seat in seats:
-        state, style = _state(seat.status)
-        rows += [(f"\n{seat.name:<{name_width}} ", "bold"), (f"{state:<10}", style)]
-        rows += [(f"{seat.engine_config.preset:<{preset_width}}  ", ""), *_meter(seat.status, _SMALL_METER)]
-        rows += [("  " if seat.removed is None else f"  bleed {0 - round(seat.removed):3d} dB  ", "dim"), _notes(seat)]
+    for player in players:
+        removed = daemon.removed.get(player.name)
+        state, style = _state(daemon.status_of(player.name))
+        rows += [(f"\n{player.name:<{name_width}} ", "bold"), (f"{state:<10}", style)]
+        rows += [
+            (f"{player.engine_config.preset:<{preset_width}}  ", ""),
+            *_meter(daemon.status_of(player.name), _SMALL_METER),
+        ]
+        rows += [("  " if removed is None else f"  bleed {0 - round(removed):3d} dB  ", "dim"), _notes(player)]
     return rows
 
 
@@ -168,10 +174,10 @@ def _meter(status: Status, length: int) -> list[Styled]:
     return [("█" * lit, colour), ("·" * (length - lit), "dim"), (f" {status.level:4.0f} dBFS", "")]
 
 
-def _notes(seat: Seat) -> Styled:
-    engine = seat.player.engine
+def _notes(player: Player) -> Styled:
+    engine = player.engine
     names = dict(zip(engine.pitches.tolist(), engine.names, strict=False))
-    return " ".join(names.get(pitch) or note_name(pitch) for pitch in sorted(seat.player.held.copy())), "bold cyan"
+    return " ".join(names.get(pitch) or note_name(pitch) for pitch in sorted(player.held.copy())), "bold cyan"
 
 
 def _keyboard(held: Sequence[int], room: int) -> str:

@@ -40,6 +40,7 @@ OUT = {
     "/key": Address("sif", "label, tonic, confidence", "The key.", "music"),
     "/beat": Address("ff", "beats a minute, confidence", "A beat falls now.", "music"),
     "/bleed": Address("f", "dB", "How much of the loudspeakers and the other players is taken out."),
+    "/removal": Address("ss", "state, sentence", "What bleed removal is doing, and why if it has stepped back."),
     "/channel": Address("i", "number", "The input channel, or 0 for a file's mix."),
     "/players": Address("s*", "name...", "The band."),
     "/input": Address("si", "name, channels", "The device or file that is heard."),
@@ -47,6 +48,7 @@ OUT = {
     "/presets": Address("s*", "name...", "The presets that run live."),
     "/scene": Address("s", "name", "The scene last recalled or saved, or none."),
     "/scenes": Address("s*", "name...", "The saved scenes."),
+    "/scene/list": Address("s*", "name...", "The set list."),
     "/recording": Address("is", "0 or 1, file name", "Whether the show is being recorded."),
     "/status": Address("sffi", "state, level in dBFS, load, dropped blocks", "The heartbeat."),
     "/tuning": Address("f", "Hz", "The estimate of the instrument's A4."),
@@ -81,6 +83,12 @@ IN = {
     "/tap": Address("", "", "Tap the tempo and the beat.", button=True),
     "/preset/switch": Address("s", "name", "Switch to a preset, and keep the soundcheck."),
     "/scene/load": Address("s", "name", "Recall a saved config for the whole band."),
+    "/scene/switch": Address("s", "name", "Recall a scene for the whole band, and keep the soundcheck."),
+    "/scene/list": Address("s*", "[name...]", "Set the set list, or ask for it."),
+    "/scene/next": Address("", "", "Switch to the next scene.", button=True),
+    "/scene/previous": Address("", "", "Switch to the scene before.", button=True),
+    "/scene/rename": Address("ss", "old name, new name", "Rename a scene."),
+    "/scene/delete": Address("s", "name", "Move a scene to the trash."),
     "/record/start": Address("", "", "Start recording.", button=True),
     "/record/stop": Address("", "", "Stop recording.", button=True),
     "/preset/load": Address("s", "name", "Switch to a bundled preset or a saved config."),
@@ -100,7 +108,12 @@ IN = {
     "/adapt/save": Address("s", "name", "Save the adapted templates."),
 }
 
-RESERVED_NAMES = frozenset(address.split("/")[1] for address in (*OUT, *IN))  # no player may be called so
+# No player may be called so. A name that was valid stays valid, so a new address adds nothing here.
+RESERVED_NAMES = frozenset(
+    "activations adapt beat bend bleed channel chord config error f0 held input key learn meters note panic param "  # noqa: SIM905
+    "pitches players preset presets record recording saved scene scenes sound sounds status subscribe tap templates "
+    "tuning unsubscribe".split()
+)
 
 
 def full_address(prefix: str, player: str, address: str) -> str:

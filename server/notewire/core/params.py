@@ -5,9 +5,10 @@ Those that several engines share stand here. An engine lists the ones it offers,
 
 from __future__ import annotations
 
+import copy
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -83,10 +84,11 @@ class Param:
 
 
 class Params(Mapping[str, Any]):
-    """The values in force for a table of parameters. A refused value changes nothing."""
+    """The values in force for a table of parameters. `given` names those that were set since the defaults."""
 
     def __init__(self, table: Iterable[Param]) -> None:
         self.table = {param.name: param for param in table}
+        self.given: frozenset[str] = frozenset()
         self._values: dict[str, Value] = {name: param.default for name, param in self.table.items()}
 
     def __getitem__(self, name: str) -> Any:
@@ -106,15 +108,23 @@ class Params(Mapping[str, Any]):
 
     def updated(self, changes: Mapping[str, object]) -> Params:
         """A copy with all of `changes` applied."""
-        result = Params(self.table.values())
-        result._values.update(self._values)
-        for name, given in changes.items():
-            param = self.lookup(name)
-            result._values[param.name] = param.parse(given)
+        parsed = {(param := self.lookup(name)).name: param.parse(given) for name, given in changes.items()}
+        result = copy.copy(self)
+        result._values, result.given = self._values | parsed, self.given.union(parsed)
         for low, high in _RANGES:
             if low in result and high in result and result[low] > result[high]:
                 raise NotewireError(f"{low} ({result[low]:g}) must not be above {high} ({result[high]:g}).")
         return result
+
+    def reset(self, names: Collection[str]) -> Params:
+        """A copy in which these are at their defaults, as if never given."""
+        result = self.updated({name: self.table[name].default for name in names})
+        result.given = self.given.difference(names)
+        return result
+
+    def as_defaults(self) -> Params:
+        """A table whose defaults are these values."""
+        return Params(param.but(default=self[name]) for name, param in self.table.items())
 
 
 THRESHOLD = Param(

@@ -6,9 +6,10 @@ import json
 import math
 import zipfile
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,11 +25,19 @@ MAX_LIVE_TEMPLATES = 1024
 MAX_NAME_BYTES = 32  # in UTF-8, so that the names of 32 sounds fit one OSC message
 
 
+class Origin(NamedTuple):
+    """A template file that holds recordings, and their checksum, which tells whether it still holds the same ones."""
+
+    path: Path
+    checksum: int
+
+
 @dataclass(frozen=True)
 class Templates:
     """Spectra of notes, one a row. `stages` orders a note's templates in time, `layers` from soft to loud.
 
     `notes` keeps the recordings that they came from, if any, so that another method can learn from them too.
+    A live engine has no use for them, so they stay on disk, and `origin` says where.
     `names` says of each template which taught sound it is. Only then may there be no templates at all.
     """
 
@@ -40,11 +49,20 @@ class Templates:
     source: str
     notes: tuple[NoteSample, ...] = ()
     names: tuple[str, ...] | None = None
+    origin: Origin | None = None
 
     @property
     def keys(self) -> Indices:
         """The distinct pitches, low to high."""
         return np.unique(self.pitches[self.pitches != NOISE])
+
+    def with_recordings(self) -> Templates:
+        """With the recordings that were left on disk, if their file still has them."""
+        if not self.notes and self.origin is not None:
+            with suppress(NotewireError):
+                if (stored := Templates.load(self.origin.path, notes=True)).origin == self.origin:
+                    return replace(self, notes=stored.notes)
+        return self
 
     def save(self, path: Path) -> None:
         arrays: dict[str, Any] = {
@@ -74,9 +92,11 @@ class Templates:
         """Reads and checks a file. The recordings are large, so they are read only if `notes` is set."""
         try:
             with path.open("rb") as file:
-                _check_size(zipfile.ZipFile(file))
+                _check_size(archive := zipfile.ZipFile(file))
                 file.seek(0)
-                return _read(np.load(file, allow_pickle=False), notes)
+                audio = archive.NameToInfo.get("note_audio.npy")
+                origin = None if audio is None else Origin(path.absolute(), audio.CRC)
+                return replace(_read(np.load(file, allow_pickle=False), notes), origin=origin)
         except NotewireError as error:
             raise NotewireError(f"{path} {error}") from None
         except (FileNotFoundError, PermissionError, IsADirectoryError) as error:

@@ -15,7 +15,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 _HEADER = struct.Struct("<cI")  # kind, bytes that follow
-NEWS, DATA = b"n", b"d"  # JSON, and raw bytes
+_JSON, _RAW = b"n", b"d"
 
 
 def spawn(module: str, settings: object) -> subprocess.Popen[bytes]:
@@ -34,13 +34,13 @@ def spawn(module: str, settings: object) -> subprocess.Popen[bytes]:
     )
 
 
-def dismiss(child: subprocess.Popen[bytes], patience: float = 0) -> None:
-    """Closes its input, and kills it unless it ends within `patience` seconds."""
+def dismiss(child: subprocess.Popen[bytes], timeout_s: float = 0) -> None:
+    """Closes its input, and kills it unless it ends within `timeout_s`."""
     assert child.stdin and child.stdout
     with suppress(OSError):
         child.stdin.close()
     with suppress(subprocess.TimeoutExpired):
-        child.wait(patience)
+        child.wait(timeout_s)
     child.kill()
     child.wait()
     child.stdout.close()
@@ -67,7 +67,7 @@ def end_with_parent() -> None:
 
 
 def write(pipe: IO[bytes], content: bytes | dict[str, Any]) -> None:
-    kind, data = (DATA, content) if isinstance(content, bytes) else (NEWS, json.dumps(content).encode())
+    kind, data = (_RAW, content) if isinstance(content, bytes) else (_JSON, json.dumps(content).encode())
     pipe.write(_HEADER.pack(kind, len(data)) + data)
     pipe.flush()
 
@@ -80,4 +80,4 @@ def read(pipe: IO[bytes] | None) -> bytes | dict[str, Any] | None:
     kind, size = _HEADER.unpack(header)
     if len(data := pipe.read(size)) < size:
         return None
-    return data if kind == DATA else dict(json.loads(data))
+    return data if kind == _RAW else dict(json.loads(data))

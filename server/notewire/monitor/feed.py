@@ -1,4 +1,4 @@
-"""What goes between the daemon and the pages. Runs on the monitor's thread, but for what is said to be the engine's.
+"""What goes between the daemon and the pages. It runs on the monitor's thread unless it says otherwise.
 
 A page gets JSON lists of rows (rows.py), and sends [player, address, argument...]. Activations and bends are nearly all
 of the traffic, so it gets those of one player at most: the one that it last named with the address `watch`.
@@ -19,7 +19,7 @@ from notewire.core.params import Value
 from notewire.monitor.rows import opening, rows
 from notewire.monitor.sockets import Client, SocketService
 from notewire.service.daemon import Daemon
-from notewire.service.router import ROOT
+from notewire.service.request import ROOT
 
 BATCH = 0.05  # seconds
 BACKLOG = 100  # batches that a page may fall behind before it is dropped. It then reconnects by itself
@@ -51,13 +51,13 @@ class Feed(SocketService[Page]):
         self._pump: asyncio.Task[None] | None = None
 
     def tap(self, player: str, address: str, args: Args, page: Page | None = None) -> None:
-        """The engine's thread does no more than this for a message, however many pages there are."""
+        """The audio thread does no more than this for a message, however many pages there are."""
         if address not in _DETAIL or player in self._watched:
             self._tapped.append(_Tapped(self._daemon.band.clock.time, player, address, args, page))
 
     def join(self) -> Page:
         self.clients.add(page := Page())
-        self._daemon.call_soon(partial(self._greet, page))
+        self._daemon.calls.soon(partial(self._greet, page))
         if self._pump is None or self._pump.done():
             self._pump = asyncio.create_task(self._run())
         return page
@@ -84,13 +84,13 @@ class Feed(SocketService[Page]):
         self._watched = frozenset(each.watched for each in self.clients)
 
     def _greet(self, page: Page) -> None:
-        """On the engine's thread, so that no change falls between the greeting and what follows it."""
+        """On the audio thread, so that no change falls between the greeting and what follows it."""
         daemon = self._daemon
         daemon.follow_music()
-        greeting = [*daemon.greeting(ROOT), (ROOT, "/status", daemon.status)]
-        for name, seat in daemon.seats.items():
-            greeting.append((name, "/status", seat.status))
-            greeting += [(name, "/note", (on.pitch, on.velocity, on.channel, 0.0)) for on in seat.player.held.values()]
+        greeting = [*daemon.greeting(ROOT), (ROOT, "/status", daemon.status_of())]
+        for name, player in daemon.players.items():
+            greeting.append((name, "/status", daemon.status_of(name)))
+            greeting += [(name, "/note", (on.pitch, on.velocity, on.channel, 0.0)) for on in player.held.values()]
         self.tap(ROOT, "hello", greeting, page)
 
     async def _run(self) -> None:

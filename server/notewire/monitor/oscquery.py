@@ -10,7 +10,7 @@ from notewire.core.addresses import IN, OUT, PARAM, Args, full_address
 from notewire.core.folders import named_files
 from notewire.core.params import Param, Params, Value
 from notewire.service.daemon import Daemon
-from notewire.service.router import ROOT
+from notewire.service.request import ROOT
 
 Node = dict[str, Any]
 ATTRIBUTES = ("FULL_PATH", "CONTENTS", "TYPE", "ACCESS", "VALUE", "RANGE", "DESCRIPTION", "UNIT")
@@ -37,16 +37,20 @@ def host_info(name: str, osc_port: int) -> Node:
 
 
 def branches(daemon: Daemon) -> dict[str, Branch]:
-    """By player. For the engine's thread, which does no more than this for a query."""
-    found = {ROOT: Branch(daemon.band.music.params, list(daemon.router.handlers[ROOT]), {"/status": daemon.status})}
-    for name, seat in daemon.seats.items():
-        found[name] = Branch(seat.engine_config.params, list(daemon.router.handlers[name]), {"/status": seat.status})
-        if (estimate := seat.player.engine.tuning_estimate) is not None:
+    """By player. For the audio thread, which does no more than this for a query."""
+    found = {
+        ROOT: Branch(daemon.band.music.params, list(daemon.router.handlers(ROOT)), {"/status": daemon.status_of()})
+    }
+    for name, player in daemon.players.items():
+        found[name] = Branch(
+            player.engine_config.params, list(daemon.router.handlers(name)), {"/status": daemon.status_of(name)}
+        )
+        if (estimate := player.engine.tuning_estimate) is not None:
             found[name].values["/tuning"] = (estimate,)
-        if (removed := seat.removed) is not None:
+        if (removed := daemon.removed.get(name)) is not None:
             found[name].values["/bleed"] = (removed,)
-    for player, address, args in daemon.greeting(ROOT):
-        found[player].values[address] = args
+    for name, address, args in daemon.greeting(ROOT):
+        found[name].values[address] = args
     return found
 
 
@@ -79,6 +83,8 @@ def _leaves(branch: Branch, templates: Sequence[str]) -> Iterator[tuple[str, Nod
         "/preset/switch": presets,
         "/preset/load": [*presets, *scenes] if "/preset" in values else scenes,
         "/scene/load": scenes,
+        "/scene/switch": scenes,
+        "/scene/delete": scenes,
         "/templates/load": templates,
         "/sound/remove": values.get("/sounds", ()),
     }

@@ -24,7 +24,7 @@ from notewire.learn.ignore import check_ignoring
 from notewire.presets import load_preset
 from notewire.service.daemon import Daemon
 
-OF_THE_BAND = frozenset({"/players", "/input", "/meters", "/presets", "/scene", "/scenes", "/recording"})
+OF_THE_BAND = frozenset({"/players", "/input", "/meters", "/presets", "/scene", "/scenes", "/scene/list", "/recording"})
 _RANGE = 54.0  # dB under fortissimo at which an activation is drawn as nothing
 _FAINTEST = 1e-6
 _to_json = partial(json.dumps, separators=(",", ":"), default=lambda value: value.item())
@@ -43,7 +43,7 @@ def rows(daemon: Daemon, frame: int, player: str, address: str, args: Args) -> I
 
 def opening(daemon: Daemon, frame: int) -> Iterator[str]:
     """What goes before the daemon's greeting."""
-    yield _to_json([frame, "", "hello", *filter(None, daemon.seats)])
+    yield _to_json([frame, "", "hello", *filter(None, daemon.players)])
     yield _to_json([frame, "", "library", _library(daemon)])
     if daemon.named:
         yield _to_json(
@@ -58,11 +58,11 @@ def _picture(activations: Args) -> str:
 
 
 def _library(daemon: Daemon) -> dict[str, Any]:
-    return {"templates": list(named_files(".npz")), "speakers": daemon.band.speakers}
+    return {"templates": list(named_files(".npz")), "speakers": daemon.band.microphones.speakers}
 
 
 def _player_setup(daemon: Daemon, player: str) -> dict[str, Any]:
-    engine_config = daemon.seats[player].engine_config
+    engine_config = daemon.players[player].engine_config
     return {
         "params": _preset_controls(engine_config.preset),
         "can": sorted(engine_config.abilities),

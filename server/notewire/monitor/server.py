@@ -14,8 +14,8 @@ from notewire.core.addresses import Args
 from notewire.core.errors import NotewireError
 from notewire.io.osc.discovery import announced_host
 from notewire.io.osc.network import LOOPBACK
+from notewire.monitor.access import AccessControl
 from notewire.monitor.feed import Feed
-from notewire.monitor.guard import Guard
 from notewire.monitor.invitation import invitation
 from notewire.monitor.site import Site
 from notewire.monitor.streaming import Streaming
@@ -34,8 +34,8 @@ class Monitor(Extension):
         self._port = port
         self._loop = asyncio.new_event_loop()
         self._feed, self._streaming = Feed(daemon), Streaming(daemon, self._loop)
-        guard = Guard(daemon.hub.allows, host, announced_host(daemon.hub.port))
-        self._site = Site(daemon, self._feed, self._streaming, guard)
+        access = AccessControl(daemon.hub.allows, host, announced_host(daemon.hub.port))
+        self._site = Site(daemon, self._feed, self._streaming, access)
         self._closing = asyncio.Event()
         self._thread: threading.Thread | None = None
 

@@ -2,16 +2,13 @@
 
 import asyncio
 import re
-from collections.abc import Callable
-from concurrent.futures import Future
 from pathlib import Path
-from typing import TypeVar
 
 from aiohttp import web
 
 from notewire.monitor import oscquery
+from notewire.monitor.access import AccessControl
 from notewire.monitor.feed import Feed
-from notewire.monitor.guard import Guard
 from notewire.monitor.streaming import Streaming
 from notewire.service.daemon import Daemon
 
@@ -23,17 +20,16 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
-_PATIENCE = 10.0  # seconds for which a query waits for the engine's thread
-T = TypeVar("T")
+_QUERY_TIMEOUT_S = 10.0  # for which a query waits for the audio thread
 
 
 class Site:
-    def __init__(self, daemon: Daemon, feed: Feed, streaming: Streaming, guard: Guard) -> None:
-        self._daemon, self._feed, self._streaming, self._guard = daemon, feed, streaming, guard
+    def __init__(self, daemon: Daemon, feed: Feed, streaming: Streaming, access: AccessControl) -> None:
+        self._daemon, self._feed, self._streaming, self._access = daemon, feed, streaming, access
         self._files = {_OWN + path.name: path for path in _PAGE.iterdir() if path.suffix in _TYPES}
 
     async def answer(self, request: web.BaseRequest) -> web.StreamResponse:
-        if objection := self._guard.objection(request.remote or "", request.host, request.headers.get("Origin")):
+        if objection := self._access.objection(request.remote or "", request.host, request.headers.get("Origin")):
             response = web.Response(status=403, text=objection)
             response.force_close()
         elif request.method not in ("GET", "HEAD"):
@@ -53,8 +49,9 @@ class Site:
         daemon, attribute = self._daemon, next(iter(request.query), None)
         if attribute == "HOST_INFO":
             return web.json_response(oscquery.host_info(daemon.serve.get("name", "notewire"), daemon.hub.port))
+        asked = daemon.calls.future(lambda: oscquery.branches(daemon))
         try:
-            branches = await self._from_engine(lambda: oscquery.branches(daemon))
+            branches = await asyncio.wait_for(asyncio.wrap_future(asked), _QUERY_TIMEOUT_S)
         except TimeoutError:
             return web.Response(status=503, text="The daemon is too busy to answer.")
         if (node := oscquery.nodes(daemon.hub.prefix, branches).get(request.path.rstrip("/") or "/")) is None:
@@ -64,17 +61,6 @@ class Site:
         if attribute not in oscquery.ATTRIBUTES:
             return web.Response(status=400, text=f"Ask for HOST_INFO or one of {', '.join(oscquery.ATTRIBUTES)}.")
         return web.json_response({attribute: node[attribute]}) if attribute in node else web.Response(status=204)
-
-    async def _from_engine(self, read: Callable[[], T]) -> T:
-        """What `read` returns between two blocks, when nothing is half changed."""
-        result: Future[T] = Future()
-
-        def fulfil() -> None:
-            if result.set_running_or_notify_cancel():
-                result.set_result(read())
-
-        self._daemon.call_soon(fulfil)
-        return await asyncio.wait_for(asyncio.wrap_future(result), _PATIENCE)
 
 
 def content_policy(host: str) -> str:

@@ -9,11 +9,13 @@ from notewire.core.errors import NotewireError
 from notewire.io.osc.packets import decode, encode
 from notewire.monitor.sockets import Client, SocketService
 from notewire.service.daemon import Daemon
-from notewire.service.router import ROOT
+from notewire.service.request import ROOT
 
 BACKLOG = 2000  # messages
 MAX_PATHS = 2000  # that one client listens to: more than a band of sixteen has
-_RESHAPING = frozenset({"/preset", "/pitches", "/sounds", "/scenes", "/saved"})  # after these the tree may differ
+_RESHAPING = frozenset(
+    {"/preset", "/pitches", "/sounds", "/scenes", "/scene/list", "/saved"}
+)  # after these the tree may differ
 _SETTLING = 0.1  # seconds in which changes of the tree are gathered into one PATH_CHANGED
 
 
@@ -33,7 +35,7 @@ class Streaming(SocketService[Controller]):
         self._reshaped = False
 
     def tap(self, player: str, address: str, args: Args) -> None:
-        """On the engine's thread. Values are not batched, since a listener may be playing from them."""
+        """On the audio thread. Values are not batched, since a listener may be playing from them."""
         if (path := full_address(self._prefix, player, address)) in self._listened:
             self._loop.call_soon_threadsafe(self._stream, path, args)
         if address in _RESHAPING:

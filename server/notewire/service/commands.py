@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 
+from notewire.band.change import Change
 from notewire.core.addresses import OUT, PARAM, STREAMS, entry, full_address
 from notewire.core.errors import NotewireError, suggest
-from notewire.core.params import Params
 from notewire.io.osc.hub import Peer, TokenBucket
 from notewire.service.daemon import Daemon
-from notewire.service.extension import Extension, Handler, Request
+from notewire.service.extension import Extension
+from notewire.service.request import Handler, Request
 
 _OF_A_PLAYER = ("/pitches", "/sounds", "/preset", "/templates")
 _OF_THE_BAND = ("/players", "/input", "/presets", "/scene", "/scenes", "/recording")
@@ -18,9 +19,9 @@ class Commands(Extension):
         super().__init__(daemon)
         self._echoes = TokenBucket(200, 100)
         self._unsent: set[tuple[str, str]] = set()  # players and parameters that changed faster than that
-        daemon.router.parameters = self._params
-        for name in daemon.seats:
-            daemon.router.handlers[name].update(dict.fromkeys(_OF_A_PLAYER, self._tell))
+
+    def player_commands(self) -> Mapping[str, Handler]:
+        return dict.fromkeys(_OF_A_PLAYER, self._tell)
 
     def commands(self) -> Mapping[str, Handler]:
         own: dict[str, Handler] = {
@@ -34,7 +35,7 @@ class Commands(Extension):
     def heartbeat(self) -> None:
         unsent, self._unsent = self._unsent, set()
         for player, name in unsent:
-            if name in (params := self._params(player)):
+            if name in (params := self.daemon.band.params_of(player)):
                 self.daemon.send(player, f"/param/{name}", (params[name],))
 
     def _subscribe(self, request: Request) -> None:
@@ -54,34 +55,23 @@ class Commands(Extension):
         request.reply(request.address, next(args for _, address, args in greeting if address == request.address))
 
     def _panic(self, request: Request) -> None:
-        seat = self.daemon.seats.get(request.player)
-        (self.daemon.band if seat is None else seat.player).release()
-
-    def _params(self, player: str) -> Params:
-        seat = self.daemon.seats.get(player)
-        return self.daemon.band.music.params if seat is None else seat.engine_config.params
+        self.daemon.players.get(request.player, self.daemon.band).release()
 
     def _param(self, request: Request) -> None:
-        daemon, params, given = self.daemon, self._params(request.player), request.address.removeprefix("/param/")
-        seat = daemon.seats.get(request.player)
-        if seat is None and given not in params:
-            example = full_address(daemon.hub.prefix, next(iter(daemon.seats)), request.address[:60])
-            raise NotewireError(f"The band has only {', '.join(params)}. For the rest name a player: {example}.")
-        name = params.lookup(given).name
-        changed = params.updated({name: request.args[0]}) if request.args else params
-        if changed[name] == params[name]:
-            request.reply(f"/param/{name}", (params[name],))
-            return
-        if seat is None:
-            daemon.band.music.params = changed
+        daemon, band, player = self.daemon, self.daemon.band, request.player
+        before, given = band.params_of(player), request.address.removeprefix("/param/")
+        if player not in daemon.players and given not in before:
+            example = full_address(daemon.hub.prefix, next(iter(daemon.players)), request.address[:60])
+            raise NotewireError(f"The band has only {', '.join(before)}. For the rest name a player: {example}.")
+        name = before.lookup(given).name
+        if request.args:
+            band.apply(band.prepare(Change(params={player: {name: request.args[0]}})))
+        if (value := band.params_of(player)[name]) == before[name]:
+            request.reply(f"/param/{name}", (value,))
+        elif self._echoes.take():
+            daemon.confirm(request, f"/param/{name}", (value,))
         else:
-            seat.player.set_params(changed)
-            daemon.band.rewire()
-        if self._echoes.take():
-            daemon.send(request.player, f"/param/{name}", (changed[name],))
-            daemon.answer(request, f"/param/{name}", (changed[name],))
-        else:
-            self._unsent.add((request.player, name))
+            self._unsent.add((player, name))
 
 
 def _streams(words: Iterable[str]) -> frozenset[str]:

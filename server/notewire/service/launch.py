@@ -5,50 +5,50 @@ import logging
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from typing import Any
 
 from notewire.core import addresses
 from notewire.io.config import Settings
 from notewire.io.osc import network
 from notewire.io.osc.hub import Hub
-from notewire.service.adaptation import Adaptation
-from notewire.service.calibration import Calibration
 from notewire.service.commands import Commands
 from notewire.service.daemon import Daemon
-from notewire.service.extension import Extension, SeatExtension
-from notewire.service.ignoring import Ignoring
+from notewire.service.extension import Extension
 from notewire.service.inputs import Inputs
-from notewire.service.loading import Loading
-from notewire.service.midi_out import MidiOut
-from notewire.service.recorder import Recorder
-from notewire.service.scenes import Scenes
-from notewire.service.seat import Seat
+from notewire.service.outputs.midi import MidiOut
+from notewire.service.outputs.recorder import Recorder
+from notewire.service.outputs.sync import Sync
+from notewire.service.sessions.commands import Learning
 from notewire.service.sources import Source
-from notewire.service.sync import Sync
-from notewire.service.teaching import Teaching
+from notewire.service.state.presets import Presets
+from notewire.service.state.scenes import Scenes
 from notewire.service.warming import on_compiling, skip_blas_probe
 
-_SWITCH_INTERVAL = 0.0002  # seconds that the engine waits for a busy thread, each time it comes back from a kernel
-_FOR_EACH_SEAT: tuple[Callable[[Seat], SeatExtension], ...] = (Loading, Calibration, Ignoring, Adaptation, Teaching)
-_FOR_THE_BAND: tuple[Callable[[Daemon], Extension], ...] = (Commands, MidiOut, Sync, Recorder, Scenes, Inputs)
+_SWITCH_INTERVAL = (
+    0.0002  # seconds that the audio thread waits for a busy thread, each time it comes back from a kernel
+)
 log = logging.getLogger("notewire")
 
 
 @contextmanager
 def launch(
-    settings: Settings, open_source: Callable[[], Source], *more: Callable[[Daemon], Extension]
+    settings: Settings, open_source: Callable[[], Source], *more: Callable[[Daemon], Extension], wait: bool = False
 ) -> Iterator[Daemon]:
-    """Yields a daemon that is ready to `run`. `more` are extensions besides those that every daemon has."""
-    for part in settings.players:
-        part.engine_config.live_method()  # an offline preset is refused before any device or port is opened
+    """Yields a daemon that is ready for its `Loop`. `more` are extensions besides those that every daemon has.
+
+    With `wait`, it starts without a MIDI port or a folder to record in that is not there.
+    """
+    for player in settings.players:
+        player.engine_config.live_method()  # an offline preset is refused before any device or port is opened
     with ExitStack() as stack:
         hub = stack.enter_context(closing(_open_hub(settings.serve)))
         source = stack.enter_context(closing(open_source()))
         source.check()
         skip_blas_probe()
         daemon = stack.enter_context(closing(Daemon(settings, source, hub)))
-        stack.enter_context(extended(daemon, *more))  # a wrong port or folder is refused before anything is compiled
-        presets = [part.engine_config.preset for part in settings.players]
+        stack.enter_context(extended(daemon, *more, wait=wait))  # a wrong port is refused before any compiling
+        presets = [player.engine_config.preset for player in settings.players]
         daemon.warming.start(presets, bleed=settings.named or bool(settings.speakers))
         stack.enter_context(on_compiling(lambda: log.error("This is a bug in notewire (it compiled mid-show).")))
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
@@ -58,17 +58,28 @@ def launch(
 
 
 @contextmanager
-def extended(daemon: Daemon, *more: Callable[[Daemon], Extension]) -> Iterator[None]:
+def extended(daemon: Daemon, *more: Callable[[Daemon], Extension], wait: bool = False) -> Iterator[None]:
     """Within it, the daemon has its extensions, which hear of a note in the order in which they were added."""
+    midi, recorder = partial(MidiOut, wait=wait), partial(Recorder, wait=wait)
+    makers: list[Callable[[Daemon], Extension]] = [
+        Commands,
+        Presets,
+        Learning,
+        midi,
+        Sync,
+        recorder,
+        Scenes,
+        Inputs,
+        *more,
+    ]
     with ExitStack() as stack:
-        for seat in daemon.seats.values():
-            for make_own in _FOR_EACH_SEAT:
-                seat.add(own := stack.enter_context(closing(make_own(seat))))
-                own.start()
-        for make in (*_FOR_THE_BAND, *more):
-            daemon.add(extension := stack.enter_context(closing(make(daemon))))
-            extension.start()
-        yield
+        try:
+            for make in makers:
+                daemon.add(extension := stack.enter_context(closing(make(daemon))))
+                extension.start()
+            yield
+        finally:
+            daemon.finish_jobs()
 
 
 def _open_hub(serve: Mapping[str, Any]) -> Hub:

@@ -3,7 +3,7 @@
 import re
 import socket
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from functools import partial
 
 from notewire.core.addresses import IN, OUT, PARAM, RESERVED_NAMES, Args, entry, full_address
@@ -12,20 +12,32 @@ from notewire.core.params import Value
 from notewire.io.osc.hub import Hub, Peer
 from notewire.io.osc.packets import Message
 from notewire.io.osc.patterns import is_pattern, matching
-from notewire.service.extension import Handler, Request
+from notewire.service.request import ROOT, Handler, Request
 
-ROOT = ""
+_SEVERAL_NAMES = ("ss", "s*")  # types in which each argument is a whole name
 _LONGEST_NAME = 64  # that is repeated in the address of a refusal
 
 
 class Router:
-    """`handlers` has a table for the root and for each player. `parameters(player)` names what a pattern can match."""
+    """`players` is the band's own collection of names. `parameters(player)` names what a pattern can match."""
 
-    def __init__(self, hub: Hub, players: Sequence[str]) -> None:
-        self.handlers: dict[str, dict[str, Handler]] = {player: {} for player in (ROOT, *players)}
-        self.parameters: Callable[[str], Iterable[str]] = lambda player: ()
+    def __init__(self, hub: Hub, players: Collection[str], parameters: Callable[[str], Iterable[str]]) -> None:
         self.waiting: deque[tuple[Peer, Message]] = deque()  # the rest of one packet
-        self._hub = hub
+        self._hub, self._players, self._parameters = hub, players, parameters
+        self._of_the_band: dict[str, Handler] = {}
+        self._of_a_player: dict[str, Handler] = {}  # with those of the band
+
+    @property
+    def names(self) -> list[str]:
+        """The root and each player."""
+        return list(dict.fromkeys((ROOT, *self._players)))
+
+    def add(self, of_the_band: Mapping[str, Handler], of_a_player: Mapping[str, Handler]) -> None:
+        self._of_the_band |= of_the_band
+        self._of_a_player = {**of_the_band, **self._of_a_player, **of_a_player}
+
+    def handlers(self, player: str) -> Mapping[str, Handler]:
+        return self._of_a_player if player in self._players else self._of_the_band if player == ROOT else {}
 
     def receive(self, link: socket.socket) -> None:
         if (packet := self._hub.receive(link)) is not None:
@@ -58,7 +70,8 @@ class Router:
         """The player and its address. A wrong name counts too: a client hears its refusal only under that name."""
         name, slash, rest = path[1:].partition("/")
         meant_for_one = 0 < len(name) <= _LONGEST_NAME and name not in RESERVED_NAMES and entry(slash + rest) in IN
-        return (name, slash + rest) if meant_for_one or (name and rest and name in self.handlers) else (ROOT, path)
+        named = meant_for_one or (name and rest and name in self._players)
+        return (name, slash + rest) if named and path not in IN else (ROOT, path)
 
     def _matches(self, pattern: str, args: tuple[Value, ...]) -> list[str]:
         """The addresses that fit the pattern, and that take such arguments."""
@@ -69,13 +82,13 @@ class Router:
 
     def _addresses(self) -> Iterator[tuple[str, str]]:
         """Each whole address, with its key in the table."""
-        for player, handlers in self.handlers.items():
+        for player in self.names:
             start = full_address(self._hub.prefix, player, "")
-            yield from ((start + key, key) for key in handlers if key != PARAM)
-            yield from ((f"{start}/param/{name}", PARAM) for name in self.parameters(player))
+            yield from ((start + key, key) for key in self.handlers(player) if key != PARAM)
+            yield from ((f"{start}/param/{name}", PARAM) for name in self._parameters(player))
 
     def _dispatch(self, request: Request) -> None:
-        key, handlers = entry(request.address), self.handlers.get(request.player, {})
+        key, handlers = entry(request.address), self.handlers(request.player)
         if key in OUT and key not in IN:  # our own output, echoed: to answer it could start a loop
             return
         try:
@@ -89,13 +102,13 @@ class Router:
             request.refuse(str(error))
 
     def _complaint(self, player: str, key: str) -> str:
-        names = list(self.handlers)[1:]
-        if player not in self.handlers:
+        names = self.names[1:]
+        if player not in self.names:
             choice = f"The players are {', '.join(names)}." if names else "This daemon has no named players."
             return f'There is no player "{player}". {choice}'
-        if player == ROOT and names and key in self.handlers[names[0]]:
+        if player == ROOT and names and key in self._of_a_player:
             return f"This is for one player: name it, as in {full_address(self._hub.prefix, names[0], key)}."
-        return f"There is no such address. {suggest(key, self.handlers[player])}"
+        return f"There is no such address. {suggest(key, self.handlers(player))}"
 
 
 def _takes(key: str, args: tuple[Value, ...]) -> bool:
@@ -113,7 +126,9 @@ def conform(key: str, args: tuple[Value, ...]) -> tuple[Value, ...]:
         args = tuple(int(value) if isinstance(value, float) and value.is_integer() else value for value in args)
     if not address.types and len(args) == 1 and not isinstance(args[0], str):  # a controller's button sends its state
         args = ()
-    if address.types.startswith("s") and args:
+    if address.types in _SEVERAL_NAMES:
+        args = tuple(_with_name_joined((value,), number_follows=False)[0] for value in args)
+    elif address.types.startswith("s") and args:
         args = _with_name_joined(args, number_follows=address.types != "s")
     tags = "".join("s" if isinstance(value, str) else "i" if isinstance(value, int) else "f" for value in args)
     if not re.fullmatch(address.types, tags):

@@ -18,6 +18,7 @@ from typing import IO
 import numpy as np
 from numba.core import event
 
+from notewire.core.errors import NotewireError
 from notewire.dsp.echo import remover
 from notewire.dsp.solvers.hellinger import sparse_code
 from notewire.engines.base import Ability
@@ -33,6 +34,7 @@ _THREAD = "warming"
 _RATE = 16000  # kernels are the same at every rate
 _TELL_EVERY = 2.0  # seconds between two lines of progress
 _OTHERS_AFTER = 10.0  # seconds after the start at which the other presets are made ready, unless one is wanted sooner
+_POLL_S = 0.05
 _NICENESS = 19  # of the process that compiles during a show
 # A job is one of these, or else a preset's name. `_FIRST_SOUND` before a name is only what its defaults need.
 _SHARED, _BLEED, _FIRST_SOUND = "+shared", "+bleed", "+first:"
@@ -97,12 +99,17 @@ class Warming:
             _run(in_use + shared)
         self._ready.update(in_use)
         self._done.clear()
-        threading.Thread(target=self._finish, args=(others,), name=_THREAD, daemon=True).start()
+        threading.Thread(target=self._finish, args=([*others, _BLEED],), name=_THREAD, daemon=True).start()
 
-    def wait_for(self, preset: str) -> None:
+    def wait_for(self, preset: str, meanwhile: Callable[[], None] = lambda: None) -> None:
+        """`meanwhile` is called now and then, if that takes compiling and not only loading."""
         if preset not in self._ready:
             self._wanted.set()
-            self._done.wait()
+            while not self._done.wait(_POLL_S):
+                if self._compiler is not None:
+                    meanwhile()
+            if self._closed:
+                raise NotewireError("notewire is stopping.")
 
     def close(self) -> None:
         self._closed = True

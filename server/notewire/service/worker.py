@@ -1,64 +1,73 @@
-"""The thread that reads and writes files for the daemon, so that a slow disk delays no note."""
+"""The thread that prepares changes and reads and writes files, one job after another, so that none delays a note."""
 
-import logging
-import queue
 import threading
+from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 from notewire.core.errors import NotewireError
 from notewire.io.osc.hub import TokenBucket
+from notewire.service.calls import CallQueue
+from notewire.service.guard import Guard
 
-_BACKLOG = 8
-_PATIENCE = 10.0  # seconds, at exit, for a file that is being saved
-log = logging.getLogger("notewire")
-Refuse = Callable[[str], None]
+_BACKLOG = 8  # jobs
+_JOBS_A_SECOND = 10
+_CLOSE_TIMEOUT_S = 10.0  # for the files that are still to be saved
+
+
+class Job(NamedTuple):
+    """If `work` raises, `refuse` gets the reason on the audio thread.
+
+    A job that `overtakes` does not depend on those before it, so it need not wait while they wait for the compiler.
+    """
+
+    work: Callable[[], None]
+    refuse: Callable[[str], None]
+    overtakes: bool = False
 
 
 class Worker:
-    """`call_soon` takes each result back to the engine's thread. The next job starts once it has taken effect."""
-
-    def __init__(self, call_soon: Callable[[Callable[[], None]], None]) -> None:
-        self._call_soon = call_soon
-        self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], Callable[[Any], None], Refuse] | None]
-        self._jobs = queue.SimpleQueue()
+    def __init__(self, calls: CallQueue, guard: Guard) -> None:
+        self._calls, self._guard = calls, guard
+        self._jobs: deque[Job] = deque()
+        self._added = threading.Event()
         self._closing = False
-        self._allowance = TokenBucket(10, 4 * _BACKLOG)
+        self._limit = TokenBucket(_JOBS_A_SECOND, 4 * _BACKLOG)
         self._thread = threading.Thread(target=self._run, name="worker", daemon=True)
         self._thread.start()
 
-    def add(self, work: Callable[[], Any], then: Callable[[Any], None], refuse: Refuse) -> None:
-        if self._jobs.qsize() >= _BACKLOG or not self._allowance.take():
+    def check_room(self, *, overtakes: bool) -> None:
+        """Raises during a flood of commands."""
+        if sum(job.overtakes == overtakes for job in list(self._jobs)) >= _BACKLOG or not self._limit.take():
             raise NotewireError("Too many files are being loaded or saved at once: try again in a second.")
-        self._jobs.put((work, then, refuse))
+
+    def add(self, job: Job) -> None:
+        self._jobs.append(job)
+        self._added.set()
+
+    def let_others_overtake(self) -> None:
+        """For a job to call while it waits."""
+        for job in list(self._jobs):
+            if job.overtakes:
+                self._jobs.remove(job)
+                self._do(job)
 
     def close(self) -> None:
         self._closing = True
-        self._jobs.put(None)
-        self._thread.join(_PATIENCE)
+        self._added.set()
+        self._thread.join(_CLOSE_TIMEOUT_S)
 
     def _run(self) -> None:
-        while (job := self._jobs.get()) is not None:
-            work, then, refuse = job
-            try:
-                self._call_soon(partial(_finish, then, work(), refuse))
-            except NotewireError as error:
-                self._call_soon(partial(refuse, str(error)))
-            except Exception as error:
-                log.error("This is a bug in notewire (%.200r).", error, exc_info=error)
-                self._call_soon(partial(refuse, f"This is a bug in notewire ({error!r:.200})."))
-            self._await_effect()
+        while self._jobs or not self._closing:
+            if self._jobs:
+                self._do(self._jobs.popleft())
+            else:
+                self._added.wait()
+                self._added.clear()
 
-    def _await_effect(self) -> None:
-        applied = threading.Event()
-        self._call_soon(applied.set)
-        while not (applied.wait(0.05) or self._closing):
-            pass
-
-
-def _finish(then: Callable[[Any], None], result: Any, refuse: Refuse) -> None:
-    try:
-        then(result)
-    except NotewireError as error:
-        refuse(str(error))
+    def _do(self, job: Job) -> None:
+        try:
+            job.work()
+        except Exception as error:
+            self._calls.soon(partial(job.refuse, self._guard.reason(error)))

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from notewire.core.errors import NotewireError
+from notewire.io import children
 from notewire.io.audio import capture
 from notewire.io.audio.devices import Device, choose
 from support.pulse import Pulse
@@ -67,7 +68,7 @@ def test_on_windows_the_default_input_is_opened_whole_under_wasapi_and_sliced():
     assert device.api == "Windows WASAPI"
     with socket.socket(type=socket.SOCK_DGRAM) as link:
         link.bind(("127.0.0.1", 0))
-        capture._capture(audio, device, [1], False, link.getsockname()[1], io.BytesIO())
+        capture._capture(audio, device, [1], link.getsockname()[1], io.BytesIO())
         *_, channels, samples = capture.Assembler().add(link.recv(2**16))
     assert channels == (1,) and list(samples.cast("f")) == [1] * 480
 
@@ -85,10 +86,13 @@ def test_a_wrong_choice_names_its_cause(wanted, channel, cause):
         choose(MAC, wanted, {channel: f"--channel {channel}"})
 
 
-def test_a_named_channel_is_opened_with_a_second_so_that_the_server_does_not_mix_them():
-    pulse, mono = Device(0, "pulse", "ALSA", 32, 44100), MAC[0]
-    assert [capture._channels_to_open(pulse, [1], named) for named in (False, True)] == [1, 2]
-    assert [capture._channels_to_open(mono, [1], True), capture._channels_to_open(pulse, [5], True)] == [1, 5]
+def test_a_device_that_takes_fewer_channels_than_it_claims_is_opened_with_those_in_use():
+    device, parent = Device(0, "default", "ALSA", 128, 48000), io.BytesIO()
+    with socket.socket(type=socket.SOCK_DGRAM) as link:
+        link.bind(("127.0.0.1", 0))
+        capture._capture(WindowsAudio(), device, [2], link.getsockname()[1], parent)
+        assert list(capture.Assembler().add(link.recv(2**16))[-1].cast("f")) == [2] * 480
+    assert children.read(io.BytesIO(parent.getvalue()))["channels"] == 2
 
 
 def devices(env):

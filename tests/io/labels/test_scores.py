@@ -14,6 +14,7 @@ from notewire.io.labels.read import read_notes
 from notewire.io.labels.table import write_csv
 from notewire.io.midi.encoder import BEND_RANGE, MidiEncoder
 from notewire.io.midi.files import write_midi
+from notewire.io.midi.routing import Demand, plan_routes
 
 NOTES = [Note(0.5, 1.25, 60, 80, 0.545), Note(1.25, 2.0, 60, 40, 1.3), Note(1200.125, 1201.0, 61, 127, 1200.17)]
 CLEAN = "onset,offset,pitch,velocity\n0.5,1.25,60,80\n1.25,2,60,40\n1200.125,1201,61,127\n"
@@ -152,9 +153,10 @@ def test_notes_with_curves_are_written_as_mpe(tmp_path):
 
 
 def test_with_more_notes_than_mpe_channels_each_still_ends_once():
-    encoder, pitches = MidiEncoder(mpe=True), range(40, 60)
-    messages = encoder.encode([NoteEvent(0, pitch, 64) for pitch in pitches], [Bend(40, 1, 1)])
-    messages += encoder.encode([NoteEvent(1, pitch, 0) for pitch in pitches[:10]]) + encoder.release()
+    encoder, pitches = MidiEncoder(plan_routes({"": Demand(mpe=True)}).routes), range(40, 60)
+    messages = encoder.encode("", [NoteEvent(0, pitch, 64) for pitch in pitches], [Bend(40, 1, 1)])
+    messages += encoder.encode("", [NoteEvent(1, pitch, 0) for pitch in pitches])
+    messages = [message for _, message in messages]
     sounding = {}
     for message in messages:
         if message.type == "note_on":

@@ -6,6 +6,7 @@ import pytest
 from notewire.core.addresses import STREAMS
 from notewire.core.errors import NotewireError
 from notewire.io.osc import hub as hub_module
+from notewire.io.osc import network
 from notewire.io.osc.hub import MAX_SUBSCRIBERS, Hub, Peer
 from notewire.io.osc.network import Allowed, parse_destination
 from support.daemon import LOOPBACK, Listener
@@ -117,3 +118,10 @@ def test_allow_takes_addresses_and_networks_and_always_loopback():
     assert not any(map(allowed, ["192.0.2.8", "198.51.101.1", "2001:db9::5", "nonsense"]))
     with pytest.raises(NotewireError, match="Write a network"):
         Allowed(["192.0.2.*"])
+
+
+def test_listening_on_every_address_lets_no_one_in_by_itself(monkeypatch):
+    bind = network.bind
+    monkeypatch.setattr(network, "bind", lambda hosts, port: bind([LOOPBACK], port))
+    with closing(Hub("0.0.0.0", 0, "/notewire", [], [])) as hub:
+        assert hub.allows(LOOPBACK) and not hub.allows("0.0.0.0")

@@ -19,7 +19,7 @@ from typing import IO, Any
 
 from notewire.core.errors import NotewireError
 from notewire.io import children
-from notewire.io.audio.devices import WASAPI, WDM_KS, Device, NoSuchDeviceError, choose
+from notewire.io.audio.devices import WASAPI, Device, NoSuchDeviceError, choose
 from notewire.io.osc.network import LOOPBACK, udp_socket
 
 BLOCK = 0.01  # seconds
@@ -101,35 +101,34 @@ def _await_device(sounddevice: Any, wanted: str | None, askers: dict[int, str], 
         sounddevice._initialize()
 
 
-def _channels_to_open(device: Device, channels: Sequence[int], named: bool) -> int:
-    """A stream has channels 1 to N. `named` says that the user chose the channels, and wants none mixed in."""
-    if device.api in (WASAPI, WDM_KS):  # they may refuse any N but the device's own
-        return device.channels
-    least = 2 if named else 1  # asked for one channel, PulseAudio and PipeWire give a mix of all
-    return min(max(*channels, least), device.channels)
+def _capture(sounddevice: Any, device: Device, channels: Sequence[int], port: int, parent: IO[bytes]) -> None:
+    """Opens all of the device's channels, so that any can be asked for later with no new stream.
 
-
-def _capture(
-    sounddevice: Any, device: Device, channels: Sequence[int], named: bool, port: int, parent: IO[bytes]
-) -> None:
+    Asked for fewer, PulseAudio and PipeWire mix the others in, and WASAPI and WDM-KS may refuse.
+    """
     link = udp_socket(LOOPBACK)
     link.connect((LOOPBACK, port))
-    opened = _channels_to_open(device, channels, named)
-    wanted, count = request([channel for channel in channels if channel <= opened]), 0
+    wanted, count = request(channels), 0
 
     def copy(data: Any, frames: int, times: Any, status: Any) -> None:
         nonlocal count
         count += 1 + status.input_overflow  # the daemon counts the numbers that it never sees
-        numbers, interleaved = wanted, array("f", bytes(data))
-        rows = [interleaved[channel - 1 :: opened] for channel in _channels_in(numbers)]
+        interleaved = array("f", bytes(data))
+        numbers = [channel for channel in _channels_in(wanted) if channel <= opened]
+        rows = [interleaved[channel - 1 :: opened] for channel in numbers]
         with suppress(OSError):
-            for datagram in datagrams(b"".join([numbers, *rows]), len(rows), count):
+            for datagram in datagrams(b"".join([request(numbers), *rows]), len(rows), count):
                 link.send(datagram)
 
+    def open_stream(channels: int) -> Any:
+        size = round(device.rate * BLOCK)
+        return sounddevice.RawInputStream(device.rate, size, device.number, channels, "float32", "low", callback=copy)
+
     try:
-        stream = sounddevice.RawInputStream(
-            device.rate, round(device.rate * BLOCK), device.number, opened, "float32", "low", callback=copy
-        )
+        try:
+            stream = open_stream(opened := device.channels)
+        except sounddevice.PortAudioError:  # ALSA's plug-ins claim more channels than the card behind them may take
+            stream = open_stream(opened := min(max(channels), device.channels))
         children.write(parent, {"device": device, "channels": opened, "port": link.getsockname()[1]})
         stream.start()
     except sounddevice.PortAudioError as error:
@@ -156,7 +155,7 @@ def _serve(settings: Any, parent: IO[bytes]) -> None:
     else:
         wanted, askers, channels, port = settings
         device = _await_device(sounddevice, wanted, dict(askers), parent)
-        _capture(sounddevice, device, channels, bool(askers), port, parent)
+        _capture(sounddevice, device, channels, port, parent)
 
 
 def _try(work: Callable[[], object], parent: IO[bytes]) -> None:

@@ -8,7 +8,7 @@ from notewire.core.errors import NotewireError
 from notewire.io import children
 
 CAPTURE = "notewire.io.audio.capture"
-_PATIENCE = 15.0  # seconds
+_LIST_TIMEOUT_S = 15.0
 WASAPI, WDM_KS = "Windows WASAPI", "Windows WDM-KS"
 _WINDOWS_APIS = (WASAPI, WDM_KS, "Windows DirectSound", "MME")  # the best first
 
@@ -33,18 +33,18 @@ class NoSuchDeviceError(NotewireError):
 def list_devices() -> list[Device]:
     """Asks a child process, since a frozen audio server hangs whoever asks."""
     child = children.spawn(CAPTURE, None)
-    timer = threading.Timer(_PATIENCE, child.kill)
+    timer = threading.Timer(_LIST_TIMEOUT_S, child.kill)
     timer.start()
     try:
-        news = children.read(child.stdout)
+        report = children.read(child.stdout)
     finally:
         timer.cancel()
         children.dismiss(child)
-    if not isinstance(news, dict):
+    if not isinstance(report, dict):
         raise NotewireError("The audio system does not answer: restart its server.")
-    if "error" in news:
-        raise NotewireError(news["error"])
-    return [Device(*device) for device in news["devices"]]
+    if "error" in report:
+        raise NotewireError(report["error"])
+    return [Device(*device) for device in report["devices"]]
 
 
 def choose(devices: Sequence[Device], wanted: str | None, askers: Mapping[int, str]) -> Device:

@@ -13,7 +13,7 @@ from notewire.core.notes import NoteSample, note_name
 from notewire.core.params import TUNING
 from notewire.io.audio.files import AudioFile, find_audio
 from notewire.learn.names import named_dynamic, named_pitches
-from notewire.learn.pitch import Hearing, find_attack, hear, loudness
+from notewire.learn.pitch import PitchEstimate, estimate_note, find_attack, loudness
 from notewire.learn.splitting import Split, split
 
 LONGEST = 8.0  # seconds kept of a note
@@ -37,7 +37,7 @@ class _Take:
     path: Path
     audio: Samples
     rate: int
-    hearing: Hearing
+    estimate: PitchEstimate
     named: list[int]
     alone: bool = True  # in its file
 
@@ -84,13 +84,13 @@ def _listen(path: Path, tuning: float, remarks: list[str]) -> list[_Take]:
 def _several_notes(file: AudioFile, found: Split, remarks: list[str]) -> list[_Take]:
     if found.is_music:
         raise NotewireError(f"{file.path} holds several notes, in chords or too fast to part: try --from-playing.")
-    pitches = [note.hearing.best for note in found.notes]
+    pitches = [note.estimate.best for note in found.notes]
     names = " ".join(map(note_name, pitches))
     remarks.append(f"{file.path} holds several notes, and was split into {len(pitches)}: {names}.")
     if found.unclear:
         times = ", ".join(f"{time:.1f}" for time in found.unclear)
         remarks.append(f"In {file.path}, what sounds at {times} s is too short, or not one plain note; left out.")
-    return [_Take(file.path, note.audio, file.rate, note.hearing, [], alone=False) for note in found.notes]
+    return [_Take(file.path, note.audio, file.rate, note.estimate, [], alone=False) for note in found.notes]
 
 
 def _one_note(file: AudioFile, tuning: float) -> _Take:
@@ -103,12 +103,12 @@ def _one_note(file: AudioFile, tuning: float) -> _Take:
     audio = audio[attack : attack + round(LONGEST * file.rate)].copy()
     if len(audio) < _SHORTEST * file.rate:
         raise NotewireError(f"{path} ends within {_SHORTEST:g} s of its attack.")
-    return _Take(path, audio, file.rate, hear(audio, file.rate, tuning), named_pitches(path.stem))
+    return _Take(path, audio, file.rate, estimate_note(audio, file.rate, tuning), named_pitches(path.stem))
 
 
 def _set_shift(takes: list[_Take]) -> int:
     """The octave shift that most of the plainly pitched notes agree on."""
-    heard = [(take.hearing.pitch, take.named) for take in takes if take.hearing.pitch is not None and take.named]
+    heard = [(take.estimate.pitch, take.named) for take in takes if take.estimate.pitch is not None and take.named]
     votes = Counter(shift for pitch, named in heard for shift in _SHIFTS if pitch - shift in named)
     shift = max(_SHIFTS, key=votes.__getitem__)
     return shift if votes[shift] > len(heard) / 2 else 0
@@ -116,10 +116,10 @@ def _set_shift(takes: list[_Take]) -> int:
 
 def _place(take: _Take, shift: int, remarks: list[str]) -> int | None:
     """The pitch that the name and the sound agree on. Without a name the sound decides, if it is plain."""
-    heard = take.hearing.pitch
+    heard = take.estimate.pitch
     if not take.alone:
         return heard
-    allowed = [pitch + shift for pitch in take.named if take.hearing.allows(pitch + shift)]
+    allowed = [pitch + shift for pitch in take.named if take.estimate.allows(pitch + shift)]
     if allowed:
         return heard if heard in allowed else allowed[0]
     if heard is None:
@@ -145,13 +145,13 @@ def _retuned(folder: Path, takes: list[_Take], tuning: float, remarks: list[str]
     """A set that is not at `tuning` is heard again at its own, so that A = 415 Hz is not taken for wrong names."""
     offsets = []
     for take in takes:
-        if (heard := take.hearing.pitch) is not None and heard in _STEADY:
+        if (heard := take.estimate.pitch) is not None and heard in _STEADY:
             steps = [step for step in (0, -1, 1) if any(heard - step - named in _SHIFTS for named in take.named)]
-            offsets += [step + take.hearing.detunings[heard] for step in steps[:1]]
+            offsets += [step + take.estimate.detunings[heard] for step in steps[:1]]
     if len(offsets) < 3 or abs(offset := float(np.median(offsets))) < 0.2:
         return takes
     own = float(np.clip(tuning * 2 ** (offset / 12), TUNING.low, TUNING.high))
     remarks.append(
         f"The notes in {folder} are not tuned to A4 = {tuning:g} Hz: learn and play with --set tuning={own:.0f}."
     )
-    return [replace(take, hearing=hear(take.audio, take.rate, own)) for take in takes]
+    return [replace(take, estimate=estimate_note(take.audio, take.rate, own)) for take in takes]

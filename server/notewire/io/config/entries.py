@@ -9,8 +9,8 @@ from pathlib import Path
 
 import yaml
 
-from notewire.core.errors import NotewireError
-from notewire.core.folders import user_folder
+from notewire.core.errors import NotewireError, suggest
+from notewire.core.folders import named_files, same_name
 from notewire.io.text import UNDECODED, read_text
 
 MAX_CONFIG_BYTES = 64 * 2**10
@@ -38,6 +38,7 @@ class Entry:
     value: str | list[str]
     folder: Path = field(default_factory=Path)  # from which its paths count
     quoted: bool = False
+    sections: "Sections" = ()  # of a key that holds a mapping of mappings
 
     @property
     def text(self) -> str:
@@ -49,6 +50,12 @@ class Entry:
     def words(self) -> list[str]:
         items = self.value if isinstance(self.value, list) else [self.value]
         return [word for item in items for word in re.split(r"[,;\s]+", item) if word]
+
+    @property
+    def names(self) -> list[str]:
+        """Like `words`, but a name may have spaces."""
+        items = self.value if isinstance(self.value, list) or self.quoted else re.split(r"[,;]", self.value)
+        return [item.strip() for item in ([items] if isinstance(items, str) else items) if item.strip()]
 
     @property
     def switch(self) -> bool | None:
@@ -74,21 +81,29 @@ class Entry:
 
 
 Entries = dict[str, Entry]
+Sections = tuple[tuple[str, Entries], ...]  # each name, and the keys under it
+_SECTIONED_KEYS = {"players": "keys: {channel: 1}", "other_presets": "guitar: {threshold: 0.4}"}  # with an example
 
 
 def locate_config(given: str | Path) -> Path:
     """A path, or else the name of a config that the daemon saved."""
     path = Path(os.path.expanduser(given))
-    saved = user_folder() / f"{path.name.removesuffix('.yaml')}.yaml"
-    return saved if len(path.parts) == 1 and not os.path.isfile(path) and os.path.isfile(saved) else path
+    if len(path.parts) > 1 or os.path.isfile(path):
+        return path
+    saved = named_files(".yaml", bundled=False)
+    if (name := same_name(path.name.removesuffix(".yaml"), saved)) is not None:
+        return saved[name]
+    if saved and not path.suffix and not os.path.exists(path):
+        raise NotewireError(f'There is no file or saved scene "{path.name[:70]}". {suggest(path.name, saved)}')
+    return path
 
 
 def normal_key(key: str) -> str:
     return re.sub(r"[ -]", "_", key.strip().lower())
 
 
-def read_entries(path: Path) -> tuple[Entries, list[tuple[str, Entries]]]:
-    """The keys at the top, and each player's name and keys."""
+def read_entries(path: Path) -> Entries:
+    """The keys at the top."""
     text = read_text(path, MAX_CONFIG_BYTES).expandtabs(4).translate(_CURLY_QUOTES)
     for written, meant in _MENDINGS:
         text = re.sub(written, meant, text, flags=re.MULTILINE)
@@ -101,12 +116,7 @@ def read_entries(path: Path) -> tuple[Entries, list[tuple[str, Entries]]]:
             f"{place} is not valid YAML: write one `key: value` on each line, "
             "and put a value with a colon or a backslash in 'single quotes'."
         ) from None
-    pairs = _pairs(path, root)
-    line_ups = [node for key, node in pairs if normal_key(key) == "players"]
-    if len(line_ups) > 1:
-        raise NotewireError(f"{_place(path, line_ups[1])}: players is set twice.")
-    players = [(name, _entries(path, _pairs(path, node))) for band in line_ups for name, node in _pairs(path, band)]
-    return _entries(path, [pair for pair in pairs if pair[1] not in line_ups]), players
+    return _entries(path, _pairs(path, root))
 
 
 def _entries(path: Path, pairs: list[tuple[str, yaml.Node]]) -> Entries:
@@ -118,11 +128,22 @@ def _entries(path: Path, pairs: list[tuple[str, yaml.Node]]) -> Entries:
             name, place = normal_key(written), _place(path, value)
             if name in entries:
                 raise NotewireError(f"{place}: {name[:40]} is set twice.")
-            if isinstance(value, yaml.SequenceNode):
+            if name in _SECTIONED_KEYS:
+                entries[name] = Entry(place, "", path.parent, sections=_sections(path, name, value))
+            elif isinstance(value, yaml.SequenceNode):
                 entries[name] = Entry(place, [_scalar(place, item) for item in value.value], path.parent)
             else:
                 entries[name] = Entry(place, _scalar(place, value), path.parent, bool(getattr(value, "style", None)))
     return entries
+
+
+def _sections(path: Path, key: str, node: yaml.Node) -> Sections:
+    if not isinstance(node, yaml.MappingNode):
+        raise NotewireError(
+            f"{_place(path, node)}: under {key}, give each a line with its name and no dash, "
+            f"such as `{_SECTIONED_KEYS[key]}`."
+        )
+    return tuple((name, _entries(path, _pairs(path, section))) for name, section in _pairs(path, node))
 
 
 def _place(path: Path, node: yaml.Node) -> str:

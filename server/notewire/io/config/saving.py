@@ -1,52 +1,33 @@
-"""Writing settings as a config that loads as them."""
+"""Settings as the text of a config that loads as them."""
 
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import yaml
 
 from notewire.band.lineup import PlayerConfig
-from notewire.core.folders import atomic_write, named_files
 from notewire.core.templates import Templates
-from notewire.io.config.settings import Settings
+from notewire.engines.base import EngineConfig
+from notewire.io.config.settings import FORMAT, Settings
 from notewire.io.config.wiring import PATH_KEYS, SERVE_KEYS
 from notewire.presets import load_preset
 
-Refer = Callable[[Path, PlayerConfig], str | None]
+KeepTemplates = Callable[[Templates, str], str]  # stores templates of this name, and returns how a config names them
 
 
-def refer_to_templates(config: Path, part: PlayerConfig) -> str | None:
-    """What a config calls a part's templates, or None for its preset's own. Unsaved ones are written beside it."""
-    templates, name = part.engine_config.templates, part.engine_config.templates_name
-    if templates is None or _same(templates, load_preset(part.engine_config.preset).templates):
-        return None
-    saved = named_files(".npz").get(name)
-    if saved is not None and _same(templates, Templates.load(saved)):
-        return name
-    beside = config.with_name("-".join(filter(None, (config.stem, part.name, "templates.npz"))))
-    templates.save(beside)
-    return beside.name
-
-
-def save_config(path: Path, settings: Settings, refer: Refer = refer_to_templates) -> None:
-    def engine(part: PlayerConfig) -> dict[str, Any]:
-        templates = refer(path, part)
-        return {"preset": part.engine_config.preset} | ({"templates": templates} if templates else {})
-
-    wiring = _wiring(settings)
+def config_text(settings: Settings, keep: KeepTemplates) -> str:
+    content = {"format": FORMAT} | _wiring(settings)
     if settings.named:
         players = {}
-        for part in settings.players:
-            ports = {key: port or False for key, port in settings.ports.get(part.name, {}).items()}
-            players[part.name] = {"channel": part.channel} | engine(part) | ports | dict(part.engine_config.params)
-        content = wiring | dict(settings.music) | {"players": players}
+        for player in settings.players:
+            ports = {key: port or False for key, port in settings.ports.get(player.name, {}).items()}
+            players[player.name] = {"channel": player.channel} | ports | _player(player, keep)
+        content |= dict(settings.music) | {"players": players}
     else:
-        content = engine(settings.players[0]) | wiring | dict(settings.engine_config.params)
-    with atomic_write(path) as scratch:
-        scratch.write_text(yaml.safe_dump(content, sort_keys=False, allow_unicode=True, width=2**16), "utf-8")
+        content |= _player(settings.players[0], keep)
+    return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, width=2**16)
 
 
 def _wiring(settings: Settings) -> dict[str, Any]:
@@ -61,8 +42,24 @@ def _wiring(settings: Settings) -> dict[str, Any]:
     return content
 
 
+def _player(player: PlayerConfig, keep: KeepTemplates) -> dict[str, Any]:
+    content = {"preset": player.engine_config.preset} | _engine(player.engine_config, keep)
+    others = {preset: _engine(config, keep) for preset, config in player.other_presets.items()}
+    return content | ({"other_presets": others} if others else {})
+
+
+def _engine(config: EngineConfig, keep: KeepTemplates) -> dict[str, Any]:
+    """Every parameter, so that a later release's defaults change no scene. A MIDI channel stands only if chosen."""
+    content = {name: value for name, value in config.params.items() if name != "midi_channel"}
+    if "midi_channel" in config.params.given:
+        content["midi_channel"] = config.params["midi_channel"]
+    if config.templates is None or _same(config.templates, load_preset(config.preset).templates):
+        return content
+    return {"templates": keep(config.templates, config.templates_name)} | content
+
+
 def _same(templates: Templates, other: Templates | None) -> bool:
-    """Whether they would give the same messages."""
-    if other is None or templates.names != other.names:
+    """Whether they would give the same messages, and hold no recordings either."""
+    if other is None or templates.names != other.names or templates.origin != other.origin:
         return False
     return np.array_equal(templates.spectra, other.spectra) and np.array_equal(templates.pitches, other.pitches)

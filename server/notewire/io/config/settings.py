@@ -11,9 +11,11 @@ from notewire.core.params import MUSIC_PARAMS, Params
 from notewire.engines.base import Ability, EngineConfig
 from notewire.io.config.entries import Entries, Entry, locate_config, normal_key, read_entries
 from notewire.io.config.wiring import CHANNEL, PORT_KEYS, SERVE_KEYS, read_speakers
-from notewire.presets import DEFAULT_PRESET, load_preset, locate_templates, with_templates
+from notewire.presets import DEFAULT_PRESET, load_preset, locate_templates, require_ability, with_templates
 
-_ENGINE_KEYS = ("preset", "templates")
+FORMAT = 3  # 1 is a flat config, and 2 adds players. Neither has the key `format`, which people may leave out too
+_ENGINE_KEYS = ("preset", "templates", "other_presets")
+_ALWAYS_SAVED = ("midi_channel", "bleed", "beat_lead", "tempo_low", "tempo_high")  # in format 2
 _PLAYER_KEYS = (*_ENGINE_KEYS, "channel", *PORT_KEYS)
 
 
@@ -59,7 +61,9 @@ def load_settings(
     `for_files` drops the channel of a soloist's config, since that is a channel of its device. With speakers it
     stays, because the recording must then be of that device.
     """
-    common, line_up = ({}, []) if config is None else read_entries(locate_config(config))
+    common = {} if config is None else read_entries(locate_config(config))
+    line_up = list(common.pop("players").sections) if "players" in common else []
+    _migrate(common, line_up)
     serve = _take_serve_keys(common)
     if speakers is not None:
         serve["speakers"] = read_speakers(Entry("", speakers))
@@ -75,12 +79,12 @@ def load_settings(
     engine_configs = {
         name: _preset(own.get("preset") or common.get("preset")) for name, own in (band or {SOLO: {}}).items()
     }
-    hindsight = (
+    offline = (
         [name for name, engine_config in engine_configs.items() if Ability.BEST in engine_config.abilities]
         if best
         else []
     )
-    engine_configs |= {name: engine_configs[name].first_pass or engine_configs[name] for name in hindsight}
+    engine_configs |= {name: engine_configs[name].first_pass or engine_configs[name] for name in offline}
     _check_keys(common | for_all, list(engine_configs.values()), (*_ENGINE_KEYS, *SERVE_KEYS, "players"))
     if "templates" in common and all(
         engine_config.preset != _common_preset(common) for engine_config in engine_configs.values()
@@ -89,7 +93,7 @@ def load_settings(
             f"The templates would go unused, since no player has the preset {_common_preset(common)}: "
             f"give them to one, as in --set {next(iter(engine_configs))}.templates=NAME."
         )
-    parts, ports = [], {}
+    members, ports = [], {}
     for name, engine_config in engine_configs.items():
         own = band.get(name, {})
         _check_keys(own, [engine_config], _PLAYER_KEYS)
@@ -100,13 +104,27 @@ def load_settings(
         }
         from_file = {key: entry for key, entry in own.items() if entry.place}
         entries = shared | from_file | for_all | {key: entry for key, entry in own.items() if not entry.place}
-        engine_config = _recipe(engine_config, entries, best=best and (name in hindsight or not hindsight))
-        parts.append(PlayerConfig(name, _channel(name, own) if band else _solo_channel(channel, serve), engine_config))
+        engine_config = _configured(engine_config, entries, best=best and (name in offline or not offline))
+        own_channel = _channel(name, own) if band else _solo_channel(channel, serve)
+        others = _other_presets((own if band else common).get("other_presets"))
+        members.append(PlayerConfig(name, own_channel, engine_config, others))
         ports[name] = {key: _read(own[key], key) for key in PORT_KEYS if key in own}
     if channel is not None:
         serve["channel"] = channel
-    check_speakers(parts, serve.get("speakers", ()))
-    return Settings(tuple(parts), serve, ports, _updated(Params(MUSIC_PARAMS), common | for_all))
+    check_speakers(members, serve.get("speakers", ()))
+    return Settings(tuple(members), serve, ports, _updated(Params(MUSIC_PARAMS), common | for_all))
+
+
+def _migrate(common: Entries, line_up: list[tuple[str, Entries]]) -> None:
+    """Format 2 was saved with every parameter, so a `midi_channel` of 1 in it is the default, and nobody's choice."""
+    if (entry := common.pop("format", None)) is not None:
+        with entry.blamed():
+            if (version := int(CHANNEL.but(name="format").parse(entry.text))) > FORMAT:
+                raise NotewireError(f"This is format {version}, and this notewire reads up to {FORMAT}: upgrade it.")
+        return
+    for entries in (common, *dict(line_up).values()):
+        if all(name in entries for name in _ALWAYS_SAVED) and entries["midi_channel"].value == "1":
+            del entries["midi_channel"]
 
 
 def _read(entry: Entry, key: str) -> Any:
@@ -182,13 +200,14 @@ def _updated(params: Params, entries: Entries) -> Params:
     return params.updated(changes)
 
 
-def _recipe(engine_config: EngineConfig, entries: Entries, *, best: bool) -> EngineConfig:
+def _configured(engine_config: EngineConfig, entries: Entries, *, best: bool) -> EngineConfig:
     """A config that was saved on stage opens with --best too, but a flag that would do nothing there is refused."""
     known = set(engine_config.params)
     if best:
-        from notewire.offline.method import with_hindsight
+        from notewire.offline.method import offline_config
 
-        engine_config = with_hindsight(engine_config)
+        require_ability(engine_config, Ability.BEST, "use --best")
+        engine_config = offline_config(engine_config)
     for key in known.difference(engine_config.params):
         if key in entries and not entries[key].place:
             with entries[key].blamed():
@@ -198,6 +217,16 @@ def _recipe(engine_config: EngineConfig, entries: Entries, *, best: bool) -> Eng
         with entry.blamed():
             engine_config = with_templates(engine_config, locate_templates(entry.file_or_name))
     return engine_config
+
+
+def _other_presets(entry: Entry | None) -> dict[str, EngineConfig]:
+    found = {}
+    for name, entries in entry.sections if entry else ():
+        assert entry is not None
+        preset = _preset(replace(entry, value=name))
+        _check_keys(entries, [preset], ("templates",))
+        found[preset.preset] = _configured(preset, entries, best=False)
+    return found
 
 
 def _channel(name: str, own: Entries) -> int:

@@ -4,11 +4,12 @@ import os
 from collections.abc import Callable
 
 from notewire.core.errors import NotewireError
-from notewire.core.folders import recordings_folder
+from notewire.core.folders import check_name, recordings_folder
 from notewire.core.params import Param
 from notewire.io.config.entries import Entry
 
 CHANNEL = Param("channel", 1, "", 1, 1024)
+MAX_SETLIST = 256  # scenes: as many as one OSC message has values
 _VIRTUAL_PORT = "notewire"  # the name of one that was asked for with a plain yes
 
 
@@ -62,6 +63,8 @@ SERVE_KEYS: dict[str, Callable[[Entry], object]] = {
     "record": _folder,
     "record_folder": _folder,
     "scene": _name,
+    "setlist": lambda entry: None if entry.switch is False else [check_name(name, ".yaml") for name in entry.names],
+    "setlist_position": _number(Param("setlist_position", 1, "", 1, MAX_SETLIST)),
 }
 PORT_KEYS = ("midi", "virtual_midi")  # a player may have its own
 PATH_KEYS = ("record", "record_folder")

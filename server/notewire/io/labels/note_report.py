@@ -12,7 +12,7 @@ import soundfile
 from notewire.core.errors import NotewireError
 from notewire.core.folders import atomic_write
 from notewire.core.notes import FORTISSIMO, Note, note_name
-from notewire.dsp.pitch.separation import HOP, Part, separate
+from notewire.dsp.pitch.separation import CURVE_STEP, SeparatedNote, separate
 from notewire.dsp.pitch.vibrato import measure_vibrato
 from notewire.io.audio.files import AudioFile
 
@@ -52,7 +52,7 @@ def write_analysis(
         raise NotewireError(f"Cannot write the analysis in {folder}: {getattr(error, 'strerror', error)}.") from None
 
 
-def _write_note(stem: Path, part: Part, rate: int) -> list[str]:
+def _write_note(stem: Path, part: SeparatedNote, rate: int) -> list[str]:
     """Returns its row of notes.csv."""
     note, first = part.note, max(part.first, 0)
     times, pitches, loudness = np.array(part.curve or [(note.onset, note.pitch, 0)]).T
@@ -61,7 +61,7 @@ def _write_note(stem: Path, part: Part, rate: int) -> list[str]:
     _write_table(stem.with_suffix(".csv"), ("time", "pitch", "dbfs"), points)
     with stem.with_suffix(".wav").open("wb") as out:
         soundfile.write(out, part.sound[first - part.first :], rate, "FLOAT", format="WAV")
-    vibrato = measure_vibrato(pitches, HOP)
+    vibrato = measure_vibrato(pitches, CURVE_STEP)
     return [
         stem.name,
         *(f"{note.onset:.3f}", f"{note.offset:.3f}", str(note.pitch), f"{np.median(pitches):.3f}"),

@@ -10,7 +10,7 @@ import time
 from typing import IO, Any
 
 from notewire.io import children
-from notewire.music.steering import PATIENCE, error_of, steered
+from notewire.music.steering import TIMEOUT_BEATS, error_of, steered
 
 _FIRST_TEMPO = 120.0  # until there is a beat or a peer
 _JUMP = 0.15  # beats: a session that is further off than this is moved at once, and not steered
@@ -38,7 +38,7 @@ async def _serve(parent: IO[bytes]) -> None:
         lead(link, beat["tempo"], time.time() - beat["time"])
         if letting_go is not None:
             letting_go.cancel()
-        letting_go = loop.call_later(PATIENCE * 60 / beat["tempo"], setattr, link, "tempo", beat["tempo"])
+        letting_go = loop.call_later(TIMEOUT_BEATS * 60 / beat["tempo"], setattr, link, "tempo", beat["tempo"])
     link.enabled = False
     await asyncio.sleep(0.05)  # for its goodbye to go out
     os._exit(0)

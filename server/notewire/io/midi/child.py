@@ -22,7 +22,7 @@ HEARTBEAT = 0.2  # seconds between the daemon's signs of life
 _SILENCE = 0.7  # seconds without one, after which the notes are ended
 _CLIENT = "notewire"
 _NO_SYSTEM = "No MIDI system is running: start JACK, or load ALSA's sequencer with `modprobe snd-seq`."
-_PATIENCE = 5.0  # seconds for any call into RtMidi
+_CALL_TIMEOUT_S = 5.0  # for any call into RtMidi
 _NOTE_OFF, _NOTE_ON, _PRESSURE, _REAL_TIME = 0x80, 0x90, 0xD0, 0xF0
 _START, _STOP = 0xFA, 0xFC
 _JACK_NO_START_SERVER = 1
@@ -135,7 +135,7 @@ def _listen(inbox: queue.SimpleQueue[bytes | None]) -> None:
 
 
 def _relay(wanted: str, virtual: bool, parent: IO[bytes]) -> None:
-    faulthandler.dump_traceback_later(2 * _PATIENCE, exit=True)  # the one timer that needs no GIL
+    faulthandler.dump_traceback_later(2 * _CALL_TIMEOUT_S, exit=True)  # the one timer that needs no GIL
     output, name = _open(wanted, virtual)
     children.write(parent, {"port": name})
     writer, inbox = _Writer(output), queue.SimpleQueue[bytes | None]()
@@ -149,7 +149,7 @@ def _relay(wanted: str, virtual: bool, parent: IO[bytes]) -> None:
         if data is None:
             break
         if not data:  # a heartbeat, or the lack of one
-            faulthandler.dump_traceback_later(_PATIENCE, exit=True)
+            faulthandler.dump_traceback_later(_CALL_TIMEOUT_S, exit=True)
             if not virtual and name not in output.get_ports():
                 return
         writer.write(data)

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from mido import Message
 
-from notewire.music.steering import PATIENCE, steered
+from notewire.music.steering import TIMEOUT_BEATS, steered
 
 PULSES = 24  # to the beat
 
@@ -29,7 +29,7 @@ class Pulses:
             self.due, self._count = beat, 0
         position = (self._count - (self.due - beat) / self._gap) / PULSES if self._count else 0.0
         self._gap = 60 / steered(tempo, position) / PULSES
-        self._stop_at = beat + PATIENCE * 60 / tempo
+        self._stop_at = beat + TIMEOUT_BEATS * 60 / tempo
 
     def take(self) -> list[Message]:
         """The messages for the time `due`, which moves on."""
@@ -66,9 +66,9 @@ class MidiClock:
         while True:
             wait = None if pulses.due == math.inf else max(pulses.due - time.perf_counter(), 0)
             with suppress(queue.Empty):
-                if (news := self._beats.get(timeout=wait)) is None:
+                if (beat := self._beats.get(timeout=wait)) is None:
                     break
-                pulses.follow(*news)
+                pulses.follow(*beat)
             if time.perf_counter() >= pulses.due:
                 self._send(pulses.take())
         self._send(pulses.stop())

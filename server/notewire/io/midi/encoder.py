@@ -1,27 +1,25 @@
-"""An engine's events and bends as MIDI messages, for files and ports alike.
+"""The players' events and bends as MIDI messages, for files and ports alike.
 
 In MPE (MIDI Polyphonic Expression) each note has a channel to itself, so that it can bend alone. We use the lower
-zone: channel 1 manages, and the notes take turns on the others.
+zone: channel 1 manages, and the notes take turns on the others. routing.py says which channels each player has.
 """
 
-from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 from mido import Message
 
+from notewire.core.channels import DRUM_CHANNEL, ChannelAllocator
 from notewire.core.notes import Bend, NoteEvent, velocity_of
+from notewire.io.midi.routing import Route, Routes
 
 BEND_RANGE = 48  # semitones each way, MPE's default
-_MEMBERS = [channel for channel in range(1, 16) if channel != 9]  # from 0; General MIDI plays drums on the tenth
-_BEND_SENSITIVITY, _ZONE_SIZE = 0, 6  # registered parameter numbers
-
-
-@dataclass
-class _Voice:
-    channel: int
-    wheel: int = 0
-    pressure: int = 0
+_PLAIN_BEND_RANGE = 2  # General MIDI's default
+_BEND_SENSITIVITY = 0  # a registered parameter number
+_ZONE_SIZE = 6  # a registered parameter number, set on the zone's manager channel
+_MANAGER = 1  # the channel
+_WHEEL_END = 8192
+_STEALING_FROM = 8  # a player with so many channels ends its oldest note for a new one; with fewer, they share
+Addressed = list[tuple[str, Message]]  # each message with the player whose track it belongs in
 
 
 def _registered(channel: int, parameter: int, value: int) -> list[Message]:
@@ -30,68 +28,102 @@ def _registered(channel: int, parameter: int, value: int) -> list[Message]:
     Controller 38, the fine part, is left out: JUCE would join it to the coarse part, and take 48 semitones for 6144.
     """
     controls = ((101, 0), (100, parameter), (6, value), (101, 127), (100, 127))
-    return [Message("control_change", channel=channel, control=control, value=data) for control, data in controls]
+    return [Message("control_change", channel=channel - 1, control=control, value=data) for control, data in controls]
 
 
 class MidiEncoder:
-    """Plain MIDI on each event's own channel, or MPE with pitch bend and loudness as channel pressure."""
+    """Owns the 16 channels of one port or one file. With `programs`, each player's setup names its instrument."""
 
-    def __init__(self, mpe: bool = False) -> None:
-        self.mpe = mpe
-        self._voices: dict[int, _Voice] = {}  # by pitch, oldest first
-        self._free = deque(_MEMBERS)  # longest unused first, so that a release tail is not bent by the next note
+    def __init__(self, routes: Routes, *, programs: bool = False) -> None:
+        self._routes, self._programs = routes, programs
+        self._allocator = ChannelAllocator()
+        self._notes: dict[tuple[str, int], int] = {}  # the channel of each player's pitch, oldest first
+        self._bending: dict[int, tuple[str, int]] = {}  # by channel, the note that its wheel follows
+        self._wheels: dict[int, int] = {}  # by channel, as last sent
+        self._pressures: dict[int, int] = {}
+        self._set_up: dict[str, Route] = {}  # as each player's channels were last configured
+        self._wide: dict[int, str] = {}  # the channels that have MPE's bend range, and for which player it was set
+        self._zone_of: str | None = None  # the player for whom an MPE zone is declared
 
-    def setup(self) -> list[Message]:
-        """To be sent once, before any note."""
-        if not self.mpe:
+    def set_up(self, player: str) -> Addressed:
+        """What a player's channels need before its first note, unless they have had it."""
+        if self._set_up.get(player) == (route := self._routes[player]):
             return []
-        ranges = (message for channel in _MEMBERS for message in _registered(channel, _BEND_SENSITIVITY, BEND_RANGE))
-        return [*_registered(0, _ZONE_SIZE, 15), *ranges]
+        self._set_up[player] = route
+        messages = []
+        if route.zone:
+            self._zone_of, messages = player, _registered(_MANAGER, _ZONE_SIZE, route.zone)
+        for channel in route.channels:
+            if route.mpe:
+                self._wide[channel] = player
+                messages += _registered(channel, _BEND_SENSITIVITY, BEND_RANGE)
+            if self._programs and channel != DRUM_CHANNEL:
+                messages.append(Message("program_change", channel=channel - 1, program=route.program - 1))
+        return [(player, message) for message in messages]
 
-    def encode(self, events: Iterable[NoteEvent], bends: Iterable[Bend] = ()) -> list[Message]:
+    def forget_setup(self) -> None:
+        """For a receiver that is new, and has had none."""
+        self._set_up.clear()
+
+    def reroute(self, routes: Routes) -> Addressed:
+        """Held notes go on where they are. Channels that MPE leaves are put back as a plain player expects them."""
+        self._routes, messages = routes, []
+        self._set_up = {player: route for player, route in self._set_up.items() if routes.get(player) == route}
+        if self._zone_of is not None and not any(route.zone for route in routes.values()):
+            messages += [(self._zone_of, message) for message in _registered(_MANAGER, _ZONE_SIZE, 0)]
+            self._zone_of = None
+        in_mpe = {channel for route in routes.values() if route.mpe for channel in route.channels}
+        for channel in sorted(self._wide.keys() - in_mpe):
+            player = self._wide.pop(channel)
+            self._bending.pop(channel, None)
+            undone = self._control(channel, 0, 0) + _registered(channel, _BEND_SENSITIVITY, _PLAIN_BEND_RANGE)
+            messages += [(player, message) for message in undone]
+        return messages
+
+    def encode(self, player: str, events: Iterable[NoteEvent], bends: Iterable[Bend] = ()) -> Addressed:
         """One frame's messages. Every note-on gets exactly one note-off."""
         messages = []
         for event in events:
-            messages += self._end(event.pitch)
+            messages += self._end((player, event.pitch))
             if event.velocity:
-                messages += self._start(event)
-        for bend in bends if self.mpe else ():
-            if (voice := self._voices.get(bend.pitch)) is not None:
-                messages += self._move(voice, bend)
+                messages += self.set_up(player) + self._start(player, event)
+        for bend in bends:
+            channel = self._notes.get(note := (player, bend.pitch))
+            if channel is not None and self._bending.get(channel) == note:
+                wheel = max(-_WHEEL_END, min(_WHEEL_END - 1, round(float(bend.semitones) / BEND_RANGE * _WHEEL_END)))
+                messages += [(player, each) for each in self._control(channel, wheel, velocity_of(bend.loudness))]
         return messages
 
-    def release(self) -> list[Message]:
-        """Ends every note."""
-        return [message for pitch in list(self._voices) for message in self._end(pitch)]
+    def _start(self, player: str, event: NoteEvent) -> Addressed:
+        route, ended, messages = self._routes[player], [], []
+        if route.mpe and len(route.channels) >= _STEALING_FROM:
+            own = [note for note in self._notes if note[0] == player]
+            ended += self._end(own[0]) if len(own) >= len(route.channels) else []
+        channel = self._allocator.take(route.channels)
+        if route.mpe:  # another player may still hold a note here, from before the routes changed
+            for note in [note for note, its in self._notes.items() if its == channel and note[0] != player]:
+                ended += self._end(note)
+            self._bending[channel] = player, event.pitch
+            self._wheels[channel] = self._pressures[channel] = -_WHEEL_END - 1  # no value, so that both are sent
+            messages = self._control(channel, 0, event.velocity)
+        self._notes[player, event.pitch] = channel
+        messages.append(Message("note_on", channel=channel - 1, note=event.pitch, velocity=event.velocity))
+        return [*ended, *((player, message) for message in messages)]
 
-    def _start(self, event: NoteEvent) -> list[Message]:
-        messages = []
-        if self.mpe:
-            if not self._free:
-                messages += self._end(next(iter(self._voices)))
-            voice = _Voice(self._free.popleft(), pressure=event.velocity)
-            messages.append(Message("pitchwheel", channel=voice.channel, pitch=0))
-            messages.append(Message("aftertouch", channel=voice.channel, value=voice.pressure))
-        else:
-            voice = _Voice((event.channel - 1) % 16)
-        self._voices[event.pitch] = voice
-        return [*messages, Message("note_on", channel=voice.channel, note=event.pitch, velocity=event.velocity)]
-
-    def _end(self, pitch: int) -> list[Message]:
-        if (voice := self._voices.pop(pitch, None)) is None:
+    def _end(self, note: tuple[str, int]) -> Addressed:
+        if (channel := self._notes.pop(note, None)) is None:
             return []
-        if self.mpe:
-            self._free.append(voice.channel)
-        return [Message("note_off", channel=voice.channel, note=pitch)]
+        self._allocator.give_back(channel)
+        if self._bending.get(channel) == note:
+            del self._bending[channel]
+        return [(note[0], Message("note_off", channel=channel - 1, note=note[1]))]
 
-    @staticmethod
-    def _move(voice: _Voice, bend: Bend) -> list[Message]:
-        wheel = max(-8192, min(8191, round(float(bend.semitones) / BEND_RANGE * 8192)))
-        pressure = velocity_of(float(bend.loudness))
+    def _control(self, channel: int, wheel: int, pressure: int) -> list[Message]:
+        """Those of the two that have changed."""
         messages = []
-        if wheel != voice.wheel:
-            messages.append(Message("pitchwheel", channel=voice.channel, pitch=wheel))
-        if pressure != voice.pressure:
-            messages.append(Message("aftertouch", channel=voice.channel, value=pressure))
-        voice.wheel, voice.pressure = wheel, pressure
+        if wheel != self._wheels.get(channel, 0):
+            messages.append(Message("pitchwheel", channel=channel - 1, pitch=wheel))
+        if pressure != self._pressures.get(channel, 0):
+            messages.append(Message("aftertouch", channel=channel - 1, value=pressure))
+        self._wheels[channel], self._pressures[channel] = wheel, pressure
         return messages

@@ -12,6 +12,7 @@ from notewire.core.errors import NotewireError
 from notewire.core.folders import atomic_write
 from notewire.core.notes import Bend, Note, NoteEvent
 from notewire.io.midi.encoder import MidiEncoder
+from notewire.io.midi.routing import Demand, Route, plan_routes
 from notewire.music.tempo_map import TempoMap
 
 TICKS_PER_BEAT, TEMPO = 500, 500_000  # 120 beats a minute, so that a tick is 1 ms
@@ -22,11 +23,9 @@ _Timed = tuple[int, mido.Message | mido.MetaMessage]  # a tick, and what happens
 
 
 class Track(NamedTuple):
-    """One track. On channel 1, it is MPE if any note has a pitch curve."""
-
     name: str
     notes: Sequence[Note]
-    channel: int = 1
+    route: Route = Route((1,))
 
 
 class _Ruler:
@@ -54,7 +53,7 @@ def _timeline(track: Track, ruler: _Ruler) -> Iterator[tuple[int, list[NoteEvent
         end = max(ruler.tick(note.offset), start + 1)
         end, next_start[pitch] = min(end, next_start.get(pitch, end)), start
         if end > start:
-            steps.append((start, 1, [NoteEvent(note.onset, pitch, max(1, int(note.velocity)), track.channel)], []))
+            steps.append((start, 1, [NoteEvent(note.onset, pitch, max(1, int(note.velocity)))], []))
             steps.append((end, 0, [NoteEvent(note.offset, pitch, 0)], []))
         for time, semitones, loudness in note.curve:
             if (tick := max(start, ruler.tick(time))) < end:
@@ -63,10 +62,10 @@ def _timeline(track: Track, ruler: _Ruler) -> Iterator[tuple[int, list[NoteEvent
 
 
 def _messages(track: Track, ruler: _Ruler) -> Iterator[_Timed]:
-    encoder = MidiEncoder(mpe=track.channel == 1 and any(note.curve for note in track.notes))
-    yield from ((0, message) for message in encoder.setup())
+    encoder = MidiEncoder({track.name: track.route}, programs=True)
+    yield from ((0, message) for _, message in encoder.set_up(track.name))
     for tick, events, bends in _timeline(track, ruler):
-        yield from ((tick, message) for message in encoder.encode(events, bends))
+        yield from ((tick, message) for _, message in encoder.encode(track.name, events, bends))
 
 
 def _conducting(tempo_map: TempoMap, ruler: _Ruler) -> Iterator[_Timed]:
@@ -102,7 +101,7 @@ def write_tracks(path: Path, tracks: Sequence[Track], tempo: float | TempoMap = 
 
 
 def write_midi(path: Path, notes: Sequence[Note]) -> None:
-    write_tracks(path, [Track("", notes)])
+    write_tracks(path, [Track("", notes, plan_routes({"": Demand(mpe=any(note.curve for note in notes))}).routes[""])])
 
 
 def read_midi(path: Path, *, drums: bool = False) -> list[Note]:

@@ -24,7 +24,7 @@ log = logging.getLogger("notewire")
 
 
 class TokenBucket:
-    """A token bucket: `burst` at once, and `rate` a second in the long run."""
+    """Grants `burst` at once, and `rate` a second in the long run."""
 
     def __init__(self, rate: float, burst: int) -> None:
         self._rate, self._burst = rate, burst
@@ -64,7 +64,8 @@ class Hub:
     def __init__(self, host: str, port: int, prefix: str, send: Iterable[str], allow: Iterable[str]) -> None:
         self.prefix = prefix
         self.hosts = network.listening_addresses(host)
-        self.allows = network.Allowed([*allow, *self.hosts])  # a local program's packets may bear the host's address
+        own = [ip for ip in self.hosts if ip not in network.WILDCARDS]  # a local program's packets may bear one
+        self.allows = network.Allowed([*allow, *own])
         self.destinations = list(dict.fromkeys(map(network.parse_destination, send)))
         if len(self.destinations) > MAX_DESTINATIONS:
             raise NotewireError(f"--send takes up to {MAX_DESTINATIONS} destinations, not {len(self.destinations)}.")
@@ -128,7 +129,7 @@ class Hub:
         self.send(peers, address, args, player)
 
     def complain(self, sender: Peer, address: str, reason: str, player: str = "") -> None:
-        """Sends /error, within an allowance for each sender, so that one flood does not silence the others'."""
+        """Sends /error, at a limited rate for each sender, so that one flood does not silence the others'."""
         if len(self._complaints) > 4 * MAX_SUBSCRIBERS:
             self._complaints.clear()
         if self._complaints.setdefault(sender.place, TokenBucket(10, 20)).take() and self._all_complaints.take():
@@ -192,7 +193,7 @@ class Hub:
         return list(own.values()) or [sender, *named.values()]
 
     def _is_own(self, place: Place) -> bool:
-        wildcard = network.is_loopback(place[0]) and bool({"0.0.0.0", "::"} & set(self.hosts))
+        wildcard = network.is_loopback(place[0]) and not network.WILDCARDS.isdisjoint(self.hosts)
         return place[1] == self.port and (place[0] in self.hosts or wildcard)
 
     def _link_to(self, place: Place) -> socket.socket:

@@ -11,6 +11,7 @@ from functools import lru_cache
 from notewire.core.errors import NotewireError
 
 LOOPBACK = "127.0.0.1"
+WILDCARDS = frozenset({"0.0.0.0", "::"})  # to listen on one is to listen on every address
 Place = tuple[str, int]  # IP address, port
 _BUFFER_BYTES = 2**20  # the system may grant less
 
@@ -55,12 +56,12 @@ class Allowed:
                 if "/" in name or "*" in name:
                     raise NotewireError(f'Write a network to allow like 192.168.1.0/24, not "{name[:70]}".') from None
                 self._networks += [ipaddress.ip_network(ip.partition("%")[0]) for ip in resolve(name)]
-        self._verdict = lru_cache(maxsize=256)(self._judge)
+        self._cached = lru_cache(maxsize=256)(self._look_up)
 
     def __call__(self, ip: str) -> bool:
-        return self._verdict(ip)
+        return self._cached(ip)
 
-    def _judge(self, ip: str) -> bool:
+    def _look_up(self, ip: str) -> bool:
         try:
             address = ipaddress.ip_address(ip.partition("%")[0])
         except ValueError:

@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +13,7 @@ import numpy as np
 from notewire.core.arrays import Matrix
 from notewire.core.errors import NotewireError
 from notewire.core.notes import Bend, NoteEvent
+from notewire.io.midi.routing import Routes
 from notewire.io.record.takes import MAX_WAV_BYTES, Take
 
 _FLUSH_EVERY = 0.25  # seconds
@@ -22,11 +23,11 @@ log = logging.getLogger("notewire")
 
 
 class Form(NamedTuple):
-    """What cannot change within a take. `players` says for each name whether its notes are MPE."""
+    """A change of `rate` or of `channels` begins a new take."""
 
     rate: int
     channels: tuple[int | None, ...]
-    players: Mapping[str, bool]
+    routes: Routes
 
 
 class Played(NamedTuple):
@@ -45,64 +46,71 @@ class Resumes(NamedTuple):
 Item = Matrix | Played | Resumes | Form  # the audio has a row for each of the form's channels
 
 
-class Recording:
-    """Times are on the band's clock. `on_change` is called on the thread when `path` or `failed` has changed."""
+class ShowRecording:
+    """Times are on the band's clock. Only `wait_until_open` waits for the disk.
+
+    `on_change` is called, on any thread, when `path` or `failure` has changed.
+    """
 
     def __init__(self, folder: Path, form: Form, on_change: Callable[[], None]) -> None:
-        self.failed = False
+        self.path: Path | None = None  # of the take, once there is one
+        self.failure: str | None = None  # why it has stopped, or never began
         self._folder, self._form, self._on_change = folder, form, on_change
         self._items: deque[Item] = deque()
         self._blocks: list[Matrix] = []  # not yet in the take
         self._length = 0  # of the take in samples, with those blocks
         self._origin: float | None = None  # the time of the take's first sample, had nothing been left out since
         self._held: dict[tuple[str, int], NoteEvent] = {}
-        self._closing = threading.Event()
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            self._take = self._begin()
-        except OSError as error:
-            raise NotewireError(f"Cannot record in {folder}: {error.strerror}.") from None
-        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
-        self._thread.start()
+        self._opened, self._closing = threading.Event(), threading.Event()
+        self.thread = threading.Thread(target=self._run, name="recorder", daemon=True)
+        self.thread.start()
 
-    @property
-    def path(self) -> Path:
-        return self._take.path
+    def wait_until_open(self) -> None:
+        """Or until that has failed."""
+        self._opened.wait()
 
     def add(self, item: Item) -> None:
         """The first must be `Resumes`."""
-        if len(self._items) > _BACKLOG * (1 + len(self._form.players)):
+        if len(self._items) > _BACKLOG * (1 + len(self._form.routes)):
             self._give_up("the disk is too slow")
-        if not self.failed:
+        if self.failure is None:
             self._items.append(item)
 
-    def close(self) -> None:
+    def stop(self) -> None:
+        """The thread writes what it still has, and ends."""
         self._closing.set()
-        self._thread.join(10)
 
     def _give_up(self, reason: object) -> None:
-        if not self.failed:
-            self.failed = True
-            log.error("Recording has stopped (%s). What was recorded is kept, and the notes go on.", reason)
+        if self.failure is None:
+            if self.path is None:
+                self.failure = f"Cannot record in {self._folder}: {reason}."
+            else:
+                self.failure = f"Recording has stopped ({reason}). What was recorded is kept, and the notes go on."
             self._on_change()
 
-    def _begin(self) -> Take:
-        rate, channels, players = self._form
-        take = Take(self._folder, rate, len(channels), players)
+    def _begin(self) -> None:
+        rate, channels, routes = self._form
+        self._take, self._length = Take(self._folder, rate, len(channels), routes), 0
         which = f"channels {', '.join(map(str, channels))} " if len(channels) > 1 else ""
-        log.info("Recording %sto %s and .mid.", which, take.path)
-        return take
+        log.info("Recording %sto %s and .mid.", which, self._take.path)
+        self.path = self._take.path
+        self._opened.set()
+        self._on_change()
 
     def _run(self) -> None:
         try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            self._begin()
             while not self._closing.wait(_FLUSH_EVERY):
                 self._write()
             self._write()
         except (OSError, NotewireError) as error:
             self._give_up(getattr(error, "strerror", None) or error)
         finally:
-            with suppress(OSError, NotewireError):
-                self._take.close()
+            self._opened.set()
+            if self.path is not None:
+                with suppress(OSError, NotewireError):
+                    self._take.close()
 
     def _write(self) -> None:
         for item in [self._items.popleft() for _ in range(len(self._items))]:
@@ -112,8 +120,11 @@ class Recording:
                 self._resume(item.time)
             elif not isinstance(item, Form):
                 self._add_audio(item)
-            elif item != self._form:
+            elif (item.rate, item.channels) != (self._form.rate, self._form.channels):
                 self._next_take(item)
+            elif item != self._form:
+                self._form = item
+                self._take.reroute(self._length / item.rate, item.routes)
         self._store()
         if self._take.wav.size > MAX_WAV_BYTES:
             self._next_take(self._form)
@@ -121,7 +132,7 @@ class Recording:
     def _note(self, played: Played) -> None:
         assert self._origin is not None
         events = [event._replace(time=event.time - self._origin) for event in played.events]
-        self._take.tracks[played.player].add(played.now - self._origin, events, played.bends)
+        self._take.add(played.player, played.now - self._origin, events, played.bends)
         for event in events:
             if event.velocity:
                 self._held[played.player, event.pitch] = event
@@ -154,12 +165,12 @@ class Recording:
         """The notes that are held end with the old take, and begin again with the new one."""
         self._store()
         self._form = form
-        ended, self._take, self._length = self._take, self._begin(), 0
+        ended = self._take
+        self._begin()
         self._origin = (self._origin or 0.0) + ended.duration
         for (player, _), on in self._held.items():
-            self._take.tracks[player].add(0.0, [on._replace(time=0.0)], ())
+            self._take.add(player, 0.0, [on._replace(time=0.0)])
         ended.close()
         if not ended.wav.size:  # the device appeared late, at another rate than was assumed
             for suffix in (".wav", ".mid"):
                 ended.path.with_suffix(suffix).unlink()
-        self._on_change()

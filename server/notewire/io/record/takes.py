@@ -5,7 +5,7 @@ import itertools
 import struct
 import time
 import wave
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -19,10 +19,11 @@ from notewire.core.folders import atomic_write
 from notewire.core.notes import Bend, NoteEvent
 from notewire.io.midi.encoder import MidiEncoder
 from notewire.io.midi.files import TEMPO, TICKS_PER_BEAT
+from notewire.io.midi.routing import Routes
 
 MAX_WAV_BYTES = 2**31 - 2**25  # some programs read a WAV file's sizes as signed
 _SAMPLE_BYTES = 3
-_HINDSIGHT = 0.3  # seconds for which an event waits, since a note that began before it may be reported after it
+_SETTLING_S = 0.3  # for which an event waits, since a note that began before it may be reported after it
 _MIDI_BYTES_A_SECOND = 2**20  # the MIDI file is written anew each time, so a large one is written less often
 _END_OF_TRACK = b"\x00\xff\x2f\x00"
 
@@ -51,32 +52,13 @@ class GrowingWav:
 class _Track:
     """One player's, a tick a millisecond. It is kept as bytes: mido would encode it all again at each write."""
 
-    def __init__(self, name: str, mpe: bool, *, first: bool) -> None:
-        self._encoder = MidiEncoder(mpe)
+    def __init__(self, name: str, *, first: bool) -> None:
         self._bytes, self._tick = bytearray(), 0
         self._sounding: set[tuple[int, int]] = set()  # channels and pitches
-        self._waiting: list[tuple[float, int, NoteEvent | Bend]] = []
-        self._order = itertools.count()
-        self._latest: dict[int, float] = {}  # by pitch, so that its ons and offs keep their order
-        self._append(0, [MetaMessage("track_name", name=name)] if name else [])
-        self._append(0, [MetaMessage("set_tempo", tempo=TEMPO)] if first else [])
-        self._append(0, self._encoder.setup())
-
-    def add(self, now: float, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
-        for event in events:
-            at = self._latest[event.pitch] = max(event.time, self._latest.get(event.pitch, 0.0))
-            heapq.heappush(self._waiting, (at, next(self._order), event))
-        for bend in bends:
-            heapq.heappush(self._waiting, (now, next(self._order), bend))
-
-    def settle(self, until: float) -> bool:
-        """Writes down what happened before `until`. Returns whether the track has changed."""
-        size = len(self._bytes)
-        while self._waiting and self._waiting[0][0] < until:
-            at, _, item = heapq.heappop(self._waiting)
-            messages = self._encoder.encode([], [item]) if isinstance(item, Bend) else self._encoder.encode([item])
-            self._append(round(1000 * at), messages)
-        return len(self._bytes) > size
+        if name:
+            self.append(0, MetaMessage("track_name", name=name))
+        if first:
+            self.append(0, MetaMessage("set_tempo", tempo=TEMPO))
 
     def chunk(self, now: float) -> bytes:
         """The track as it stands in a file. The notes that still sound end at `now`."""
@@ -86,54 +68,85 @@ class _Track:
         data = self._bytes + ending + _END_OF_TRACK
         return b"MTrk" + len(data).to_bytes(4) + data
 
-    def _append(self, tick: int, messages: Iterable[Message | MetaMessage]) -> None:
-        for message in messages:
-            self._bytes += _quantity(max(0, tick - self._tick)) + bytes(message.bytes())
-            self._tick = max(tick, self._tick)
-            if message.type == "note_on":
-                self._sounding.add((message.channel, message.note))
-            elif message.type == "note_off":
-                self._sounding.discard((message.channel, message.note))
+    def append(self, tick: int, message: Message | MetaMessage) -> None:
+        self._bytes += _quantity(max(0, tick - self._tick)) + bytes(message.bytes())
+        self._tick = max(tick, self._tick)
+        if message.type == "note_on":
+            self._sounding.add((message.channel, message.note))
+        elif message.type == "note_off":
+            self._sounding.discard((message.channel, message.note))
 
 
 class Take:
-    """One pair of files, named for when it began. Times are seconds from its first sample.
+    """One pair of files, named for when it began. Times are seconds from its first sample."""
 
-    `players` says for each name whether its track is MPE.
-    """
-
-    def __init__(self, folder: Path, rate: int, channels: int, players: Mapping[str, bool]) -> None:
+    def __init__(self, folder: Path, rate: int, channels: int, routes: Routes) -> None:
         stem = time.strftime("%Y-%m-%d_%H-%M-%S")
         names = itertools.chain([stem], (f"{stem}_{n}" for n in itertools.count(2)))
         self.path = next(folder / f"{name}.wav" for name in names if not any(folder.glob(f"{name}.*")))
         self.wav = GrowingWav(self.path.open("xb"), rate, channels)
-        self.tracks = {name: _Track(name, mpe, first=not n) for n, (name, mpe) in enumerate(players.items())}
+        self._tracks: dict[str, _Track] = {}
+        self._encoder = MidiEncoder({}, programs=True)
+        self._waiting: list[tuple[float, int, str, NoteEvent | Bend | Routes]] = []  # a heap, by time
+        self._order = itertools.count()
+        self._latest: dict[tuple[str, int], float] = {}  # by player and pitch, so that ons and offs keep their order
+        self._rerouted = 0.0  # when. No later note may be dated before that
         self._bytes_a_second = _SAMPLE_BYTES * channels * rate
         self._unwritten, self._next_write = False, 0.0
+        self.reroute(0.0, routes)
+        self._settle(np.inf)
         self._write_midi()
 
     @property
     def duration(self) -> float:
         return self.wav.size / self._bytes_a_second
 
+    def add(self, player: str, now: float, events: Sequence[NoteEvent], bends: Sequence[Bend] = ()) -> None:
+        for event in events:
+            key = player, event.pitch
+            self._latest[key] = max(event.time, self._latest.get(key, 0.0), self._rerouted)
+            heapq.heappush(self._waiting, (self._latest[key], next(self._order), player, event))
+        for bend in bends:
+            heapq.heappush(self._waiting, (now, next(self._order), player, bend))
+
+    def reroute(self, now: float, routes: Routes) -> None:
+        """A player that is new gets a track."""
+        self._rerouted = max([now, *self._latest.values()])
+        heapq.heappush(self._waiting, (self._rerouted, next(self._order), "", routes))
+
     def flush(self) -> None:
-        for track in self.tracks.values():
-            self._unwritten |= track.settle(self.duration - _HINDSIGHT)
+        self._settle(self.duration - _SETTLING_S)
         if self._unwritten and self.duration >= self._next_write:
             with suppress(NotewireError):  # Windows refuses while a program has it open; the next flush tries again
                 self._write_midi()
 
     def close(self) -> None:
         try:
-            for track in self.tracks.values():
-                track.settle(np.inf)
+            self._settle(np.inf)
             self._write_midi()
         finally:
             self.wav.close()
 
+    def _settle(self, until: float) -> None:
+        """Writes into the tracks what happened before `until`."""
+        while self._waiting and self._waiting[0][0] < until:
+            at, _, player, item = heapq.heappop(self._waiting)
+            if isinstance(item, NoteEvent):
+                messages = self._encoder.encode(player, [item])
+            elif isinstance(item, Bend):
+                messages = self._encoder.encode(player, [], [item])
+            else:
+                messages = self._encoder.reroute(item)
+                for name in item:
+                    self._tracks.setdefault(name, _Track(name, first=not self._tracks))
+                    messages += self._encoder.set_up(name)
+            for name, message in messages:
+                self._tracks[name].append(round(1000 * at), message)
+                self._unwritten = True
+
     def _write_midi(self) -> None:
-        header = b"MThd" + struct.pack(">IHHH", 6, len(self.tracks) > 1, len(self.tracks), TICKS_PER_BEAT)
-        data = header + b"".join(track.chunk(self.duration) for track in self.tracks.values())
+        header = b"MThd" + struct.pack(">IHHH", 6, len(self._tracks) > 1, len(self._tracks), TICKS_PER_BEAT)
+        data = header + b"".join(track.chunk(self.duration) for track in self._tracks.values())
         with atomic_write(self.path.with_suffix(".mid")) as scratch:
             scratch.write_bytes(data)
         self._unwritten, self._next_write = False, self.duration + len(data) / _MIDI_BYTES_A_SECOND

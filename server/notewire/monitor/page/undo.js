@@ -70,9 +70,9 @@ export async function change(player, answer, address, value) {
 /** Undoing it also brings back what had not been saved in the scene before. */
 export async function loadScene(name) {
   const [before, was] = [[...new Set([band.root, ...band.players])].map(settingsOf), sceneName()];
-  if (!(await load(band.root, "/scene", "/scene/load", name))) return;
+  if (!(await load(band.root, "/scene", "/scene/switch", name))) return;
   remember(`back to before the scene “${name}”`, async () => {
-    if (was && was !== name) await band.root.request("/scene", "/scene/load", was);
+    if (was && was !== name) await band.root.request("/scene", "/scene/switch", was);
     return (await Promise.all(before.map(restore))).find(Boolean);
   });
 }

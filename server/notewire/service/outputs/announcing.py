@@ -52,7 +52,7 @@ class Announcing(Extension):
                 self._closing.wait(_LOOK_AGAIN)
 
     def _announce_until_moved(self, addresses: list[str]) -> None:
-        hub, players = self.daemon.hub, [name for name in self.daemon.seats if name]
+        hub, players = self.daemon.hub, [name for name in list(self.daemon.players) if name]
         facts = discovery.Announced(self._name, addresses, hub.port, hub.prefix, players, self.daemon.page_port)
         with discovery.announcing(facts) as name:
             log.info('Announced as "%s" at %s.', name, ", ".join(addresses))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from urllib.parse import urlsplit
 
 
-class Guard:
+class AccessControl:
     """`allows` is the daemon's rule for addresses. `names` are those that it goes by besides the machine's."""
 
     def __init__(self, allows: Callable[[str], bool], *names: str) -> None:

@@ -1,9 +1,6 @@
 """The whole band's beat to other machines and programs, as MIDI clock and over Ableton Link."""
 
 import time
-from collections.abc import Sequence
-
-from mido import Message
 
 from notewire.band.music import WHOLE_BAND
 from notewire.core.addresses import Args
@@ -12,7 +9,7 @@ from notewire.io.link.session import LinkSession
 from notewire.io.midi.clock import MidiClock
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension
-from notewire.service.midi_out import MidiOut
+from notewire.service.outputs.midi import MidiOut
 
 
 class Sync(Extension):
@@ -20,14 +17,14 @@ class Sync(Extension):
 
     def __init__(self, daemon: Daemon) -> None:
         super().__init__(daemon)
-        self._ports = list(daemon.extension(MidiOut).ports.values())
+        self._midi = daemon.extension(MidiOut)
         self._followers: list[MidiClock | LinkSession] = []
 
     def start(self) -> None:
         if self.daemon.serve.get("midi_clock"):
-            if not self._ports:
+            if not self._midi.outputs:
                 raise NotewireError("MIDI clock needs a port to go to: add --midi PORT or --virtual-midi NAME.")
-            self._followers.append(MidiClock(self._send))
+            self._followers.append(MidiClock(self._midi.send_to_all))
         if self.daemon.serve.get("link"):
             self._followers.append(LinkSession())
 
@@ -43,7 +40,3 @@ class Sync(Extension):
     def close(self) -> None:
         for follower in self._followers:
             follower.close()
-
-    def _send(self, messages: Sequence[Message]) -> None:
-        for port in self._ports:
-            port.send(messages)

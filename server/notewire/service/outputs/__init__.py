@@ -1,0 +1,1 @@
+"""What the daemon feeds besides OSC: MIDI, clocks, recordings and its announcement."""

@@ -1,0 +1,1 @@
+"""The commands that change, save and recall what is in force: presets, templates, scenes and the state to resume."""
