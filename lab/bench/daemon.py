@@ -28,7 +28,7 @@ from lab.harness.processes import usage
 
 _BLEED = 0.1  # of a neighbour in each microphone
 _TRIES = 5
-_CHANGES = (  # each command, its arguments, and what answers it
+_CHANGES: tuple[tuple[str, list[Any], str], ...] = (  # each command, its arguments, and what answers it
     ("/scene/switch", ["strings only"], "/scene"),
     ("/*/preset/switch", ["strings"], "/p8/preset"),
     ("/p1/templates/load", ["guitar"], "/p1/templates"),
@@ -202,9 +202,8 @@ def changes() -> None:
                     out.ask(address, *args, answer=answer)
                     time.sleep(0.5)
                     worst.append(1000 * max(stretches))
-                print(
-                    f"{' '.join(map(str, (address, *args))):32} median {median(worst):.1f} ms, worst {max(worst):.1f} ms"
-                )
+                sent = " ".join(map(str, (address, *args)))
+                print(f"{sent:32} median {median(worst):.1f} ms, worst {max(worst):.1f} ms")
             print(f"{out.got('/status')[-1][3]} blocks dropped")
         finally:
             daemon.stop()

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lab.measuring import transcribe as engine_notes
+from lab.harness.measuring import transcribe as engine_notes
 from notewire.band import adapter
 from notewire.band.band import Band
 from notewire.band.change import Change, PlayerChange

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from lab.harness.daemon import LOOPBACK, TIMEOUT_SECONDS, Daemon, free_port, until
 from notewire_client import (
     Activations,
     AsyncClient,
@@ -27,7 +28,7 @@ from notewire_client import (
     Status,
 )
 from notewire_client._wire import decode
-from support.daemon import LOOPBACK, PATIENCE, Daemon, free_port, recording, until
+from support.daemon import recording
 
 PITCHES = (48, 55, 64, 71, 60, 67)
 
@@ -46,12 +47,12 @@ def daemon(flags, tmp_path_factory):
 
 @pytest.fixture
 def client(daemon):
-    with Client(port=daemon.port, timeout=PATIENCE) as linked:
+    with Client(port=daemon.port, timeout=TIMEOUT_SECONDS) as linked:
         yield linked
 
 
 def first(client, kind, /, **fields):
-    events = client.events(kind, seconds=PATIENCE)
+    events = client.events(kind, seconds=TIMEOUT_SECONDS)
     return next(event for event in events if all(getattr(event, name) == value for name, value in fields.items()))
 
 
@@ -107,7 +108,7 @@ def test_only_the_streams_asked_for_arrive(daemon):
 
 
 def test_a_parameter_is_set_and_read_back_and_others_hear_of_it(daemon, client):
-    with Client("localhost", daemon.port, timeout=PATIENCE) as other:
+    with Client("localhost", daemon.port, timeout=TIMEOUT_SECONDS) as other:
         assert other.get("beta") == 0.5
         assert client.set("beta", np.float32(0.6)) == 0.6 == client.params["beta"]
         assert first(other, Param, name="beta", value=0.6)
@@ -139,7 +140,7 @@ def test_a_callback_may_use_the_client_and_close_it(client):
         values.append(client.get("beta"))
         client.close()
 
-    client.wait(PATIENCE)
+    client.wait(TIMEOUT_SECONDS)
     assert values == [0.5]
     with pytest.raises(ClientError, match="closed"):
         client.get("beta")
@@ -147,11 +148,11 @@ def test_a_callback_may_use_the_client_and_close_it(client):
 
 def test_asyncio_gets_notes_and_sets_parameters(daemon):
     async def session():
-        async with AsyncClient(port=daemon.port, timeout=PATIENCE) as client:
+        async with AsyncClient(port=daemon.port, timeout=TIMEOUT_SECONDS) as client:
             assert await asyncio.gather(client.set("min_duration", 31), client.get("beta")) == [31, 0.5]
             with pytest.raises(RefusedError):
                 await client.set("beta", -1)
-            async for note in client.events(NoteOn, seconds=PATIENCE):
+            async for note in client.events(NoteOn, seconds=TIMEOUT_SECONDS):
                 if note.pitch == 60:
                     break
         return [event async for event in client]
@@ -175,10 +176,10 @@ def test_a_config_is_saved_and_loaded_by_name(client):
 
 def test_with_a_fifth_of_all_packets_lost_no_note_sticks_for_a_second(daemon):
     heard = []
-    with LossyRelay(daemon.port) as relay, Client(port=relay.port, timeout=PATIENCE) as client:
+    with LossyRelay(daemon.port) as relay, Client(port=relay.port, timeout=TIMEOUT_SECONDS) as client:
         client.on(NoteOn, NoteOff)(lambda note: heard.append((time.monotonic(), note)))
         assert [client.set("min_duration", value) for value in (32, 33, 34)] == [32, 33, 34]
-        until(lambda: sum(getattr(note, "repaired", False) for _, note in heard) >= 4, "repairs", 2 * PATIENCE)
+        until(lambda: sum(getattr(note, "repaired", False) for _, note in heard) >= 4, "repairs", 2 * TIMEOUT_SECONDS)
     stall = np.diff([at for at, _, _ in relay.seen]).max()  # frames come every 10 ms, so a gap is this machine's doing
     for pitch in {note.pitch for _, note in heard}:
         mine = [(at, note) for at, note in heard if note.pitch == pitch]
@@ -191,7 +192,7 @@ def test_with_a_fifth_of_all_packets_lost_no_note_sticks_for_a_second(daemon):
 
 def test_a_client_outlives_its_daemon_and_finds_the_next(flags):
     port = free_port()
-    with Daemon(*flags, port=port) as daemon, Client(port=port, timeout=PATIENCE) as client:
+    with Daemon(*flags, port=port) as daemon, Client(port=port, timeout=TIMEOUT_SECONDS) as client:
         client.set("beta", 0.7)
         first(client, NoteOn)
         daemon.process.kill()

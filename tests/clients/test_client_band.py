@@ -9,6 +9,7 @@ import pytest
 import soundfile
 from scipy.signal import resample_poly
 
+from lab.harness.daemon import TIMEOUT_SECONDS, until
 from notewire_client import (
     AsyncClient,
     Beat,
@@ -34,7 +35,6 @@ from notewire_client import (
 from notewire_client._band import Band
 from notewire_client._commands import Commands
 from notewire_client._wire import decode, encode
-from support.daemon import PATIENCE, until
 from support.hosts import PATCHES
 from support.peers import Peer
 from support.rig import Rig
@@ -115,7 +115,7 @@ def test_music_is_asked_for_only_once_it_is_used():
 
 
 def test_a_player_that_the_daemon_lacks_is_reported_once_and_is_no_link():
-    with Peer("/notewire/kyes") as peer, Client(port=peer.port, player="kyes", timeout=PATIENCE) as client:
+    with Peer("/notewire/kyes") as peer, Client(port=peer.port, player="kyes", timeout=TIMEOUT_SECONDS) as client:
         for _ in range(2):
             peer.send("error", "/notewire/kyes/subscribe", "There is no such player.")
         with pytest.raises(RefusedError, match="no such player"):
@@ -130,7 +130,7 @@ def test_a_name_that_cannot_be_part_of_an_address_is_refused(name):
 
 
 def test_sounds_are_named_by_pitch():
-    with Peer() as peer, Client(port=peer.port, timeout=PATIENCE) as client, ThreadPoolExecutor() as pool:
+    with Peer() as peer, Client(port=peer.port, timeout=TIMEOUT_SECONDS) as client, ThreadPoolExecutor() as pool:
         peer.send("status", *RUNNING)
         sounds = pool.submit(client.sounds)
         for question, answer in (("sounds", ("kick", "big pot")), ("pitches", (36.0, 40.0))):
@@ -146,17 +146,17 @@ def test_the_asyncio_client_has_every_request():
 def test_a_band_is_followed_whole_or_by_player_and_a_show_is_run(tmp_path):
     with (
         Rig(players=["keys:1", "harp:2"], serve={"record_folder": str(tmp_path)}) as rig,
-        Client(port=rig.out.daemon_port, streams="notes", timeout=PATIENCE) as band,
-        Client(port=rig.out.daemon_port, streams="notes", timeout=PATIENCE, player="harp") as harp,
+        Client(port=rig.out.daemon_port, streams="notes", timeout=TIMEOUT_SECONDS) as band,
+        Client(port=rig.out.daemon_port, streams="notes", timeout=TIMEOUT_SECONDS, player="harp") as harp,
     ):
         assert band.players() == harp.players() == ["keys", "harp"]
         name = band.start_recording()
         rig.hear(np.stack([play([(0.1, 0.3, 60)], 1.0), play([(0.5, 0.3, 67)], 1.0)]))
         band.stop_recording()
         assert (tmp_path / name).is_file()
-        notes = band.events(NoteOn, seconds=PATIENCE)
+        notes = band.events(NoteOn, seconds=TIMEOUT_SECONDS)
         assert [(note.player, note.pitch) for note in (next(notes), next(notes))] == [("keys", 60), ("harp", 67)]
-        assert next(harp.events(NoteOn, seconds=PATIENCE)).pitch == 67
+        assert next(harp.events(NoteOn, seconds=TIMEOUT_SECONDS)).pitch == 67
 
         harp.ignore(2)
         assert rig.out.wait("/harp/learn/state", "ignoring")[-1] == 2
@@ -180,7 +180,10 @@ def test_a_sound_is_taught_heard_saved_and_removed():
     knock, rate = soundfile.read(PATCHES / "pd" / "notewire-sampler-block.wav")
     knocks = np.tile(np.r_[np.zeros(rate // 5), knock], 2)
     knocks = resample_poly(knocks, 16000, rate) + np.random.default_rng(0).normal(0, 1e-4, 19200)
-    with Rig(preset="sounds") as rig, Client(port=rig.out.daemon_port, streams="notes", timeout=PATIENCE) as client:
+    with (
+        Rig(preset="sounds") as rig,
+        Client(port=rig.out.daemon_port, streams="notes", timeout=TIMEOUT_SECONDS) as client,
+    ):
         client.teach_sound("wood block 2")
         with pytest.raises(ClientError, match="could not be taught"):
             client.finish_sound()
@@ -190,7 +193,7 @@ def test_a_sound_is_taught_heard_saved_and_removed():
         assert Teaching("done", "wood block 2", 2, 4) in client.events(Teaching, seconds=0)
         assert client.sounds() == {36: "wood block 2"}
         rig.hear(knocks)
-        assert next(client.events(NoteOn, seconds=PATIENCE)).pitch == 36
+        assert next(client.events(NoteOn, seconds=TIMEOUT_SECONDS)).pitch == 36
         client.save_sounds("my table")
         client.teach_sound("pot")
         client.cancel_sound()

@@ -8,7 +8,8 @@ import threading
 from contextlib import contextmanager
 from pathlib import Path
 
-from support.daemon import Daemon, free_port, recording, until
+from lab.harness.daemon import Daemon, free_port, until
+from support.daemon import recording
 from support.hosts import PATCHES
 from support.peers import Peer
 from support.tools import require

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lab.measuring import transcribe
+from lab.harness.measuring import transcribe
 from notewire.core.errors import NotewireError
 from notewire.core.folders import DEMO_CLIP
 from notewire.core.notes import NoteSample

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lab.measuring import transcribe
+from lab.harness.measuring import transcribe
 from notewire.offline.method import offline_config
 from notewire.presets import load_preset
 from support.bowed import Bowed, bow

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lab.measuring import transcribe
+from lab.harness.measuring import transcribe
 from notewire.core.notes import NoteSample
 from notewire.engines.prepass import tuned_to
 from notewire.engines.tuning import Tuner

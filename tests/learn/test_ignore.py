@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lab.measuring import changed, transcribe
+from lab.harness.measuring import changed, transcribe
 from notewire.core.errors import NotewireError
 from notewire.core.templates import Templates
 from notewire.engines.tracker.ignoring import ignored

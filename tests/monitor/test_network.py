@@ -8,10 +8,10 @@ from types import SimpleNamespace
 import pytest
 import segno
 
+from lab.harness.daemon import Daemon
 from notewire.core.errors import NotewireError
 from notewire.io.osc.discovery import check_announced_name
 from notewire.monitor.invitation import invitation
-from support.daemon import Daemon
 from support.namespaces import Network
 
 BROWSE = """

@@ -10,8 +10,8 @@ from pythonoscquery.osc_query_client import OSCQueryClient
 from websockets.sync.client import connect
 from zeroconf import ServiceInfo
 
+from lab.harness.daemon import LOOPBACK, TIMEOUT_SECONDS, osc
 from notewire.presets import load_preset
-from support.daemon import LOOPBACK, PATIENCE, osc
 from support.monitored import DUO, Monitored
 from support.sounds import play
 
@@ -37,7 +37,7 @@ class Controller:
 
     def next(self):
         """A command as a dict, or an OSC message as a list."""
-        if isinstance(message := self.link.recv(PATIENCE), str):
+        if isinstance(message := self.link.recv(TIMEOUT_SECONDS), str):
             return json.loads(message)
         return [OscMessage(message).address, *OscMessage(message).params]
 
@@ -49,7 +49,7 @@ class Controller:
 
 @contextmanager
 def controller(rig):
-    with connect(f"ws://{rig.place}/", proxy=None, open_timeout=PATIENCE) as link:
+    with connect(f"ws://{rig.place}/", proxy=None, open_timeout=TIMEOUT_SECONDS) as link:
         yield Controller(link)
 
 

@@ -8,10 +8,10 @@ from contextlib import closing, contextmanager
 import numpy as np
 import pytest
 
+from lab.harness.daemon import TIMEOUT_SECONDS, free_port, until
 from notewire.core.folders import user_folder
 from notewire.presets import load_preset
 from support.bowed import Bowed, bow
-from support.daemon import PATIENCE, free_port, until
 from support.hits import take
 from support.monitored import DUO, Monitored
 from support.sounds import beeps, play
@@ -29,7 +29,7 @@ def browser():
         unavailable("chromium is not installed")
     from playwright.sync_api import expect, sync_playwright
 
-    expect.set_options(timeout=1000 * PATIENCE)
+    expect.set_options(timeout=1000 * TIMEOUT_SECONDS)
     with sync_playwright() as playwright, closing(playwright.chromium.launch(executable_path=program)) as chromium:
         yield chromium
 
@@ -276,7 +276,7 @@ def test_a_fault_colours_the_page_and_a_new_daemon_is_found(phone, expect):
         rig.hear(np.stack([play([(0, 2, 60)], 1.1), np.zeros(17600)]))
         expect(phone.locator("#state")).to_have_text("Input is silent: violin")
         expect(body).to_have_attribute("data-tone", "wary")
-        rig.daemon.calls.soon(lambda: thaw.wait(PATIENCE))
+        rig.daemon.calls.soon(lambda: thaw.wait(TIMEOUT_SECONDS))
         try:
             expect(phone.locator("#state")).to_have_text(re.compile("No answer|No link"))
             expect(body).to_have_css("background-color", "rgb(51, 10, 14)")

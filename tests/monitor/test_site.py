@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 from websockets.sync.client import connect
 
+from lab.harness.daemon import LOOPBACK, TIMEOUT_SECONDS, until
 from notewire.core.errors import NotewireError
 from notewire.io.osc.network import Allowed
 from notewire.monitor import feed
 from notewire.monitor.access import AccessControl
 from notewire.monitor.server import Monitor
 from notewire.monitor.site import content_policy
-from support.daemon import LOOPBACK, PATIENCE, until
 from support.monitored import DUO, UPGRADE, Monitored
 from support.sounds import play
 
@@ -27,7 +27,7 @@ def duo():
 
 
 def open_page(rig):
-    return connect(f"ws://{rig.place}/_monitor/socket", proxy=None, open_timeout=PATIENCE)
+    return connect(f"ws://{rig.place}/_monitor/socket", proxy=None, open_timeout=TIMEOUT_SECONDS)
 
 
 def rows_until_answered(page):
@@ -35,7 +35,7 @@ def rows_until_answered(page):
     page.send(json.dumps(["", "/nothing"]))
     rows = []
     while not any(address == "/error" for _, _, address, *_ in rows):
-        rows += json.loads(page.recv(PATIENCE))
+        rows += json.loads(page.recv(TIMEOUT_SECONDS))
     return rows
 
 
@@ -55,7 +55,7 @@ def test_a_request_that_cannot_be_met_gets_its_status(duo, method, path, status)
 
 
 def test_rubbish_on_the_port_is_turned_away(duo):
-    with socket.create_connection((LOOPBACK, duo.port), PATIENCE) as link:
+    with socket.create_connection((LOOPBACK, duo.port), TIMEOUT_SECONDS) as link:
         link.sendall(b"\x16\x03\x01 not HTTP\r\n\r\n")
         assert b" 400 " in link.recv(100)
 
@@ -134,14 +134,16 @@ def test_a_page_that_stops_reading_is_dropped_and_the_notes_go_on(duo, monkeypat
     monkeypatch.setattr(feed, "BACKLOG", 3)
     with socket.socket() as stalled:
         stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
-        stalled.settimeout(PATIENCE)
+        stalled.settimeout(TIMEOUT_SECONDS)
         stalled.connect((LOOPBACK, duo.port))
         headers = "".join(f"{name}: {value}\r\n" for name, value in (UPGRADE | {"Host": "localhost"}).items())
         stalled.sendall(f"GET /_monitor/socket HTTP/1.1\r\n{headers}\r\n".encode())
         assert b" 101 " in stalled.recv(20)
         ask = b'["keys", "/preset"]'  # its answer is long, so the buffers soon fill
         with pytest.raises(ConnectionError):
-            until(lambda: stalled.sendall(bytes([0x81, 0x80 | len(ask), 0, 0, 0, 0]) + ask), "a drop", 2 * PATIENCE)
+            until(
+                lambda: stalled.sendall(bytes([0x81, 0x80 | len(ask), 0, 0, 0, 0]) + ask), "a drop", 2 * TIMEOUT_SECONDS
+            )
     since = duo.out.mark()
     duo.hear(np.stack([play([(0.3, 0.3, 64)], 0.6), np.zeros(9600)]))
     assert duo.out.got("/keys/note", 64, since=since)

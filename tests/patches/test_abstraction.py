@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.daemon import until
+from lab.harness.daemon import until
 from support.hosts import Pd
 from support.max_model import Max
 from support.peers import Peer

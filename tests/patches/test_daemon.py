@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 import soundfile
 
+from lab.harness.daemon import Daemon, until
 from lab.patches.examples.samples import STRIKES
 from notewire.core.notes import frequency
 from support.bowed import Bowed, bow
-from support.daemon import Daemon, recording, until
+from support.daemon import recording
 from support.hosts import PD_RATE, Pd
 from support.max_model import Max
 from support.peers import LossyLink, Peer

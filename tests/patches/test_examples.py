@@ -5,10 +5,10 @@ import time
 import mido
 import pytest
 
+from lab.harness.daemon import until
 from lab.patches.dialects import MAX, PD
 from lab.patches.lamp import AMBER, GREEN, RED
 from notewire.core.addresses import STATES
-from support.daemon import until
 from support.hosts import Pd, atom
 from support.max_model import Max
 from support.peers import Peer

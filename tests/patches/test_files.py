@@ -47,7 +47,7 @@ def test_the_committed_files_are_those_that_the_generator_writes_and_nothing_in_
     files, faults = build()
     committed = {p.relative_to(PATCHES).as_posix(): p.read_bytes() for p in PATCHES.rglob("[!.]*") if p.is_file()}
     stale = [name for name in {*files, *committed} if files.get(name) != committed.get(name)]
-    assert stale == [], "run python -m lab.patches"
+    assert stale == [], "run python -m lab patches"
     assert faults == []
 
 

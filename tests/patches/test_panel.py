@@ -4,12 +4,12 @@ from functools import partial
 
 import pytest
 
+from lab.harness.daemon import until
 from lab.patches.lamp import AMBER, GREEN, RED, UNLIT
 from lab.patches.panel.max_face import MaxFace
 from lab.patches.panel.pd_face import PdFace
 from notewire.core.folders import user_folder
 from notewire.presets import load_preset
-from support.daemon import until
 from support.hosts import Pd, atom
 from support.max_model import Max
 from support.peers import Peer

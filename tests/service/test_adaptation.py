@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lab.harness.daemon import until
 from notewire.band import adapter
 from notewire.core.folders import user_file
 from notewire.core.notes import NoteSample
 from notewire.core.templates import Templates
 from notewire.io.config import load_settings
-from support.daemon import until
 from support.rig import Rig
 from support.sounds import play, struck
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lab.harness.daemon import TIMEOUT_SECONDS, Daemon
 from notewire.core.folders import user_file
 from notewire.core.notes import NoteSample
 from notewire.core.templates import Templates
@@ -13,7 +14,7 @@ from notewire.learn.guided import fill_gaps
 from notewire.presets import load_preset
 from notewire.service.sessions import calibration
 from notewire_client import Calibration, Client, ClientError, Loaded, NoteOn, RefusedError, Rejected, Saved
-from support.daemon import PATIENCE, Daemon, recording
+from support.daemon import recording
 from support.pulse import Pulse
 from support.sounds import struck
 
@@ -33,7 +34,7 @@ def daemon(home, tmp_path_factory):
 
 @pytest.fixture
 def client(daemon):
-    with Client(port=daemon.port, streams=["notes"], timeout=PATIENCE) as linked:
+    with Client(port=daemon.port, streams=["notes"], timeout=TIMEOUT_SECONDS) as linked:
         linked.load_preset("piano")
         linked.set("low", 60)
         linked.set("high", 63)
@@ -45,7 +46,7 @@ def client(daemon):
 def reach(client, *wanted):
     """All events up to the calibration's step that begins with `wanted`."""
     events = []
-    for event in client.events(seconds=2 * PATIENCE):
+    for event in client.events(seconds=2 * TIMEOUT_SECONDS):
         events.append(event)
         if isinstance(event, Calibration) and (event.state, event.pitch)[: len(wanted)] == wanted:
             return events
@@ -56,7 +57,7 @@ def test_a_player_at_a_capture_device_calibrates_and_is_then_heard(tmp_path):
     with (
         Pulse() as pulse,
         Daemon("--input", "pulse", "--set", "low=60", "--set", "high=63", env=pulse.env) as daemon,
-        Client(port=daemon.port, streams=["notes"], timeout=PATIENCE) as client,
+        Client(port=daemon.port, streams=["notes"], timeout=TIMEOUT_SECONDS) as client,
     ):
 
         def play(pitch):
@@ -125,7 +126,7 @@ def test_a_running_calibration_is_shown_to_newcomers_and_not_restarted_or_displa
     with pytest.raises(RefusedError, match='"first" is being calibrated'):
         client.calibrate("second")
     with Client(port=daemon.port) as late:
-        assert next(late.events(Calibration, seconds=PATIENCE)).total == 4
+        assert next(late.events(Calibration, seconds=TIMEOUT_SECONDS)).total == 4
 
 
 def test_changing_the_preset_ends_it_and_one_without_templates_is_refused(client):

@@ -11,11 +11,12 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from lab.fuzz_osc import bundle, packets
+from lab.bench.fuzz_osc import bundle, packets
+from lab.harness.daemon import Daemon, osc, until
 from notewire.core.addresses import IN, PARAM
 from notewire.io.config import load_settings
 from notewire.presets import load_preset, preset_names
-from support.daemon import Daemon, assert_paired, osc, recording, until
+from support.daemon import assert_paired, recording
 from support.tools import require
 
 LASTING = ("/learn/start", "/learn/ignore", "/record/start", "/channel")  # would outlast the test that sent them

@@ -1,4 +1,4 @@
-"""A real daemon on real audio servers that fail. How soon it notices and recovers is measured by lab/daemon.py."""
+"""A real daemon on real audio servers that fail. `python -m lab daemon faults` times its recovery."""
 
 import signal
 import time
@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 import soundfile
 
+from lab.harness.daemon import Daemon, until
+from lab.harness.processes import children_of, is_running
 from support.bowed import Bowed, bow
-from support.daemon import Daemon, assert_paired, children_of, is_running, until
+from support.daemon import assert_paired
 from support.pulse import Jack, Pulse
 
 RATE = 44100

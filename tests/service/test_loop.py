@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from lab.harness.daemon import until
 from notewire.cli.view import Screen
 from notewire.io.midi.files import read_midi
 from notewire.io.record import recording as recording_module
@@ -18,7 +19,7 @@ from notewire.io.record import takes
 from notewire.service.extension import Extension
 from notewire.service.sources import FileSource
 from support.bowed import Bowed, bow
-from support.daemon import assert_paired, recording, until
+from support.daemon import assert_paired, recording
 from support.rig import Rig
 from support.sounds import play
 

@@ -10,11 +10,13 @@ import mido
 import pytest
 import soundfile
 
+from lab.harness.daemon import Daemon, until
+from lab.harness.processes import children_of, is_running
 from notewire.core.errors import NotewireError
 from notewire.io import children
 from notewire.io.midi.child import choose_port
 from support.bowed import Bowed, bow
-from support.daemon import Daemon, children_of, is_running, recording, until
+from support.daemon import recording
 from support.pulse import Jack
 
 _SYNTH = """

@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 import soundfile
 
+from lab.harness.daemon import Daemon, until
 from notewire.core.notes import NoteEvent
 from notewire.io.midi.files import read_midi
 from notewire.io.midi.routing import Route
 from notewire.io.record.takes import GrowingWav, Take
-from support.daemon import Daemon, recording, until
+from support.daemon import recording
 
 
 class Snapshots(io.BytesIO):

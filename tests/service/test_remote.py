@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from support.daemon import Daemon, recording
+from lab.harness.daemon import Daemon
+from support.daemon import recording
 from support.namespaces import Network
 
 _FRIEND = """

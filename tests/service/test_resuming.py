@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lab.harness.daemon import Daemon, free_port, until
 from notewire.core.folders import user_folder
 from notewire.io import store
 from notewire.io.config import load_settings
 from notewire.presets import load_preset
 from notewire.service.state import resuming
 from notewire.service.state.resuming import Resuming, find_state
-from support.daemon import Daemon, free_port, recording, until
+from support.daemon import recording
 from support.rig import Rig
 
 

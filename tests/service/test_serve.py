@@ -12,13 +12,14 @@ import sys
 import pytest
 import soundfile
 
+from lab.harness.daemon import LOOPBACK, Daemon, Listener, until
 from notewire.core.addresses import OUT, entry
 from notewire.core.errors import NotewireError
 from notewire.io.osc.network import bind
 from notewire.io.osc.packets import MAX_SENT_BYTES
 from notewire.service.sources import open_source
 from support.bowed import Bowed, bow
-from support.daemon import LOOPBACK, Daemon, Listener, assert_paired, recording, until
+from support.daemon import assert_paired, recording
 from support.tools import require
 
 NOTEWIRE = [sys.executable, "-m", "notewire"]
@@ -113,7 +114,7 @@ def test_the_demo_shows_level_and_notes_on_a_terminal_without_portaudio(tmp_path
         subprocess.run([*tmux, "new-session", "-d", *serve], env=os.environ | {"PYTHONPATH": path}, check=True)
         try:
             view = r"state +running +piano.*\nlevel +█+·+ +-\d+ dBFS\ntuning .*\nkeys .*\nnotes +[A-G]#?\d"
-            until(lambda: re.search(view, screen()), "the view", patience=300)
+            until(lambda: re.search(view, screen()), "the view", timeout=300)
         finally:
             subprocess.run([*tmux, "kill-server"], check=True)
         out.wait("/status", "stopped")  # a closed terminal ends the notes too

@@ -5,13 +5,13 @@ import threading
 import numpy as np
 import pytest
 
+from lab.harness.daemon import until
 from notewire.core.folders import find_templates
 from notewire.core.templates import Templates
 from notewire.service.sessions import session
 from notewire.service.sessions.calibration import Calibration
 from notewire.service.sessions.ignoring import Ignoring
 from notewire.service.sessions.teaching import Teaching
-from support.daemon import until
 from support.hits import take
 from support.rig import Rig
 from support.sounds import play

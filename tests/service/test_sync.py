@@ -7,10 +7,10 @@ import sys
 import pytest
 from pytest import approx
 
+from lab.harness.daemon import until
 from notewire.core.errors import NotewireError
 from notewire.io.link import session
 from notewire.service.outputs.sync import Sync
-from support.daemon import until
 from support.midi import stand_in_ports
 from support.namespaces import Network
 from support.rig import Rig

@@ -7,9 +7,9 @@ import threading
 import numba
 import pytest
 
+from lab.harness.daemon import until
 from notewire.io import children
 from notewire.service import warming
-from support.daemon import until
 
 # In a new interpreter, where no other test has loaded a kernel. numba takes this lock to compile or to read its cache.
 _SHOW = """

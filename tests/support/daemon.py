@@ -2,18 +2,7 @@
 
 import soundfile
 
-from lab.harness import daemon, processes
 from support.sounds import play
-
-# MOVED: support.daemon -> lab.harness.daemon
-LOOPBACK, Daemon, Listener = daemon.LOOPBACK, daemon.Daemon, daemon.Listener
-free_port, osc = daemon.free_port, daemon.osc
-PATIENCE = daemon.TIMEOUT_SECONDS  # MOVED: support.daemon.PATIENCE -> lab.harness.daemon.TIMEOUT_SECONDS
-children_of, is_running = processes.children_of, processes.is_running  # MOVED: support.daemon -> lab.harness.processes
-
-
-def until(condition, what="a condition", patience=PATIENCE):  # MOVED: -> lab.harness.daemon.until(timeout=)
-    return daemon.until(condition, what, patience)
 
 
 def recording(folder, notes, seconds, rate=16000, name="played.wav"):

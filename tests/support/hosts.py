@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lab.harness.daemon import LOOPBACK, TIMEOUT_SECONDS, until
 from lab.patches.canvas import Canvas
 from lab.patches.pd_file import pd_text
 from notewire.core.addresses import PORT
-from support.daemon import LOOPBACK, PATIENCE, until
 from support.max_objects import BANG
 from support.tools import require
 
@@ -90,7 +90,7 @@ class Pd(Host):
             flags = f"-nogui -noaudio -nomidi -noprefs -nrt -stderr -r {PD_RATE} -open".split()
             with self._console.open("w") as console:
                 self._process = subprocess.Popen(["pd", *flags, folder / "test.pd"], stderr=console)
-            server.settimeout(PATIENCE)
+            server.settimeout(TIMEOUT_SECONDS)
             self._link, _ = server.accept()
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()

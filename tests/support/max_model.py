@@ -16,8 +16,8 @@ from collections import defaultdict
 
 from pythonosc.osc_message import OscMessage
 
+from lab.harness.daemon import LOOPBACK, osc
 from notewire.core.addresses import PORT
-from support.daemon import LOOPBACK, osc
 from support.hosts import OUTLETS, PATCHES, Host, atom
 from support.max_objects import BANG, OBJECTS
 

@@ -5,8 +5,8 @@ import http.client
 import json
 from contextlib import closing
 
+from lab.harness.daemon import LOOPBACK, TIMEOUT_SECONDS
 from notewire.monitor.server import Monitor
-from support.daemon import LOOPBACK, PATIENCE
 from support.rig import Rig
 
 UPGRADE = {
@@ -30,7 +30,7 @@ class Monitored(Rig):
 
     def response(self, path, method="GET", **headers):
         """The response, and its body."""
-        with closing(http.client.HTTPConnection(LOOPBACK, self.port, timeout=PATIENCE)) as link:
+        with closing(http.client.HTTPConnection(LOOPBACK, self.port, timeout=TIMEOUT_SECONDS)) as link:
             link.request(method, path, headers=headers)
             response = link.getresponse()
             return response, response.read() if response.status != 101 else b""

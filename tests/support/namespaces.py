@@ -3,7 +3,7 @@
 import os
 import subprocess
 
-from support.daemon import until
+from lab.harness.daemon import until
 from support.tools import require, unavailable
 
 

@@ -6,7 +6,7 @@ import threading
 
 from pythonosc.osc_message import OscMessage
 
-from support.daemon import LOOPBACK, osc, until
+from lab.harness.daemon import LOOPBACK, osc, until
 
 
 class Peer:

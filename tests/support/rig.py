@@ -13,6 +13,7 @@ from itertools import count
 
 import numpy as np
 
+from lab.harness.daemon import LOOPBACK, Listener, until
 from notewire.io.config import load_settings
 from notewire.io.osc.hub import Hub
 from notewire.service import warming
@@ -22,7 +23,6 @@ from notewire.service.loop import Loop
 from notewire.service.outputs.midi import MidiOut
 from notewire.service.sources import Block, Source
 from notewire.service.worker import Job
-from support.daemon import LOOPBACK, Listener, until
 
 
 @cache

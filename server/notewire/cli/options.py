@@ -27,7 +27,8 @@ Assignments = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter, such as threshold=0.4. Repeatable."),
 ]
 Best = Annotated[
-    bool, typer.Option("--best", help="Use hindsight: slower than the live engine, and as accurate as notewire gets.")
+    bool,
+    typer.Option("--best", help="Hear the whole file first: slower, and as accurate as notewire gets."),
 ]
 Players = Annotated[
     list[str] | None,

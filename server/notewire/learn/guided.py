@@ -299,7 +299,3 @@ def _fault(take: _Strike, audio: Samples, estimate: PitchEstimate, pitch: int, f
     if pitch < _DAMPED and np.sum(take.powers[-4:]) / 4 < 1e-4 * take.peak.sum():
         return f"{name} was too short: hold it until the next key is asked for."
     return None
-
-
-Progress = GuideState  # MOVED: Progress -> GuideState
-News = GuideEvents  # MOVED: News -> GuideEvents

@@ -171,7 +171,3 @@ def _estimate(fit: np.ndarray) -> PitchEstimate:
     fits[LOWEST : HIGHEST + 1] = by_key.max(axis=1)
     detunings[LOWEST : HIGHEST + 1] = by_key.argmax(axis=1) / _STEPS - 0.5
     return PitchEstimate(fits, detunings)
-
-
-Hearing = PitchEstimate  # MOVED: Hearing -> PitchEstimate
-hear = estimate_note  # MOVED: hear -> estimate_note

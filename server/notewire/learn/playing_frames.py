@@ -79,9 +79,6 @@ class FrameCollector:
         self._past_spectra = np.zeros((AGES, BANDS), np.float32)
         self._past_sounding = np.zeros((AGES, len(keys)), bool)
 
-    params = property(lambda self: self.engine.params)  # MOVED: Listener.params -> FrameCollector.engine.params
-    set = property(lambda self: self.engine.set)  # MOVED: Listener.set -> FrameCollector.engine.set
-
     def process(self, block: Samples) -> None:
         in_tune = self.engine.tuner.settled  # as the next frame will be cut
         for _ in self.engine.frames(block):
@@ -126,8 +123,3 @@ class FrameCollector:
             gate = gate & self._tracked | self._noise
             gate[row] = True
             self._store.add(row, spectrum, gate)
-
-
-Evidence = FrameStore  # MOVED: Evidence -> FrameStore
-Listener = FrameCollector  # MOVED: Listener -> FrameCollector
-HEEDED = INPUT_PARAMS  # MOVED: HEEDED -> engines.prepass.INPUT_PARAMS

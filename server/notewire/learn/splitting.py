@@ -32,10 +32,6 @@ class Piece(NamedTuple):
     audio: Samples
     estimate: PitchEstimate
 
-    @property
-    def hearing(self) -> PitchEstimate:  # MOVED: Piece.hearing -> Piece.estimate
-        return self.estimate
-
 
 @dataclass
 class Split:

@@ -35,6 +35,3 @@ class MusicNetwork:
         """From (lanes, features) to (lanes, outputs)."""
         self._state = gru(relu(dense(features, self._embed)), self._state, self._input, self._recurrent)
         return dense(self._state, self._head)
-
-
-Network = MusicNetwork  # MOVED: Network -> MusicNetwork

@@ -2,7 +2,6 @@
 
 GAIN = 0.7  # the share of its error that the clock makes up within a beat
 TIMEOUT_BEATS = 2.2  # with no /beat for so long, the playing has stopped
-PATIENCE = TIMEOUT_BEATS  # MOVED: PATIENCE -> TIMEOUT_BEATS
 
 
 def error_of(position: float) -> float:

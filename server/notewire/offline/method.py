@@ -23,7 +23,6 @@ from notewire.offline.glides import with_glides
 from notewire.offline.observed import Observed
 from notewire.offline.posteriors import Pass, run_passes
 from notewire.offline.refinement import Refinement
-from notewire.presets import require_ability
 
 _LIVE_ONLY = ("latency", "adapt")
 _OWN_DEFAULTS = {"threshold": 0.5, "release_threshold": 0.4}  # a preset's values suit a hurried decision
@@ -43,11 +42,6 @@ def offline_config(config: EngineConfig) -> EngineConfig:
     return replace(
         config, method=Offline, params=params, abilities=config.abilities & {Ability.BEND}, first_pass=config
     )
-
-
-def with_hindsight(config: EngineConfig) -> EngineConfig:  # MOVED: with_hindsight -> these two calls, in the caller
-    require_ability(config, Ability.BEST, "use --best")
-    return offline_config(config)
 
 
 class Offline(Method):

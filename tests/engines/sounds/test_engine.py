@@ -134,7 +134,9 @@ def test_an_untaught_kit_hears_a_beat():
     assert config.engine(RATE).names == ("kick", "snare", "hi-hat", "toms", "cymbals")
     notes = notes_of(config, mix(BEAT, 1.3))
     strokes = [[note.pitch for note in notes if abs(note.onset - time) < 0.02] for time, _ in BEAT]
-    kick, hat, snare, _ = strokes  # these are only tones and noise: lab.sounds measures the classes on real kits
+    kick, hat, snare, _ = (
+        strokes  # these are only tones and noise: `python -m lab sounds` measures the classes on real kits
+    )
     assert kick == [36] and hat in ([42], [49]) and snare and strokes[-1] == hat
     assert sum(map(len, strokes)) == len(notes)
 

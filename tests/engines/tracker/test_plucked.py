@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lab.measuring import changed, transcribe
+from lab.harness.measuring import changed, transcribe
 from notewire.offline.method import offline_config
 from notewire.presets import load_preset
 from support.sounds import play, struck

@@ -5,8 +5,8 @@ import pytest
 from scipy.signal import resample_poly
 from scipy.special import expit
 
-from lab.measuring import transcribe
-from lab.noises import NOISES
+from lab.harness.measuring import transcribe
+from lab.synth.empty_room import NOISES
 from notewire.core.folders import BUNDLED_TEMPLATES, DEMO_CLIP
 from notewire.core.notes import Note
 from notewire.engines.tracker.network import (

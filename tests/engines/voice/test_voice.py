@@ -5,7 +5,7 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
-from lab.measuring import transcribe
+from lab.harness.measuring import transcribe
 from notewire.band.lineup import PlayerConfig
 from notewire.band.transcript import transcribe as transcribe_band
 from notewire.core.notes import frequency

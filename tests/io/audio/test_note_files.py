@@ -5,7 +5,7 @@ import soundfile
 from notewire.core.errors import NotewireError
 from notewire.core.notes import frequency, note_name
 from notewire.io.audio.note_files import collect_notes
-from notewire.learn.pitch import find_attack, hear
+from notewire.learn.pitch import estimate_note, find_attack
 from support.sounds import play, struck
 
 RATE = 16000
@@ -20,14 +20,14 @@ def write(folder, files):
 
 def test_the_pitch_is_heard_across_the_keyboard():
     pitches = [*range(21, 108, 7), 108]
-    assert [hear(struck(pitch), RATE).pitch for pitch in pitches] == pitches
+    assert [estimate_note(struck(pitch), RATE).pitch for pitch in pitches] == pitches
 
 
 @pytest.mark.parametrize("partials", [[1], [2, 3, 4, 5, 6, 7], [1, 3, 5, 7]], ids=["sine", "no fundamental", "odd"])
 def test_missing_partials_do_not_move_the_pitch(partials):
     tone = sum(np.sin(2 * np.pi * n * frequency(50) * np.arange(RATE) / RATE) / n for n in partials)
     noise = np.random.default_rng(0).normal(0, 1e-3, RATE)
-    assert hear((0.1 * tone + noise).astype(np.float32), RATE).pitch == 50
+    assert estimate_note((0.1 * tone + noise).astype(np.float32), RATE).pitch == 50
 
 
 def test_the_attack_is_found_after_hiss_hum_an_offset_and_a_click():

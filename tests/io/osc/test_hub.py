@@ -3,13 +3,13 @@ from contextlib import ExitStack, closing
 
 import pytest
 
+from lab.harness.daemon import LOOPBACK, Listener
 from notewire.core.addresses import STREAMS
 from notewire.core.errors import NotewireError
 from notewire.io.osc import hub as hub_module
 from notewire.io.osc import network
 from notewire.io.osc.hub import MAX_SUBSCRIBERS, Hub, Peer
 from notewire.io.osc.network import Allowed, parse_destination
-from support.daemon import LOOPBACK, Listener
 
 ALL = frozenset(STREAMS)
 

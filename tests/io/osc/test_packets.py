@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import OscMessageBuilder
 
-from lab.fuzz_osc import bundle, check, packets
+from lab.bench.fuzz_osc import bundle, check, packets
+from lab.harness.daemon import osc
 from notewire.core.addresses import check_prefix
 from notewire.core.errors import NotewireError
 from notewire.io.osc.packets import MAX_SENT_BYTES, decode, encode
 from notewire.service.router import conform
-from support.daemon import osc
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)
 texts = st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=30)

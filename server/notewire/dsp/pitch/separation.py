@@ -85,7 +85,3 @@ def separate(
             if part.note.onset <= time <= max(part.note.offset, part.note.onset + CURVE_STEP):
                 part.curve.append((time, follower.pitch_at(voice, frame), voice.loudness))
     yield from (part for part, _ in parts.values())
-
-
-Part = SeparatedNote  # MOVED: Part -> SeparatedNote
-HOP = CURVE_STEP  # MOVED: HOP -> CURVE_STEP

@@ -1,4 +1,4 @@
-"""Four real FFTs of one size, in a kernel. `python -m lab.speed DATA transform` times them against scipy.fft.
+"""Four real FFTs of one size, in a kernel. `python -m lab speed DATA transform` times them against scipy.fft.
 
 They run as two complex transforms. Each takes its signal as 32 rows of 64, transforms the columns, transposes, and
 transforms the columns again (Bailey's four steps). The passes are Stockham's, from one buffer to another, and so end

@@ -6,7 +6,7 @@ from dataclasses import replace
 from notewire.core.notes import Note
 from notewire.core.templates import Templates
 from notewire.engines.sounds.names import drum_of_key
-from notewire.engines.sounds.prepared import prepared
+from notewire.engines.sounds.taught import SoundSet
 
 
 def as_sent(labels: Sequence[Note], templates: Templates) -> tuple[list[Note], list[int]]:
@@ -15,7 +15,7 @@ def as_sent(labels: Sequence[Note], templates: Templates) -> tuple[list[Note], l
     For a kit, every General MIDI key of a drum counts as that drum, so an open hi-hat (46) is a hi-hat (42). What is
     neither one of the five nor taught, such as a tambourine, is left out.
     """
-    if not prepared(templates).sounds.is_kit:
+    if not SoundSet.of(templates).is_kit:
         return list(labels), []
     known = set(templates.keys.tolist())
     folded = [replace(note, pitch=drum_of_key(note.pitch) or note.pitch) for note in labels]

@@ -1,1 +1,0 @@
-# MOVED: lab.voice -> lab.train.voice
