@@ -159,7 +159,29 @@ def _pairs(path: Path, node: yaml.Node | None) -> list[tuple[str, yaml.Node]]:
         return []
     if not isinstance(node, yaml.MappingNode):
         raise NotewireError(f"{_place(path, node)}: write one `key: value` on each line.")
+    if node.flow_style:
+        return _pairs_in_braces(path, node)
     return [(_scalar(_place(path, node), key), value) for key, value in node.value]
+
+
+def _pairs_in_braces(path: Path, node: yaml.MappingNode) -> list[tuple[str, yaml.Node]]:
+    """YAML ends a value there at any comma, and takes what has no `: ` for a key that is left empty."""
+    pairs: list[tuple[str, yaml.Node]] = []
+    for key, value in node.value:
+        text, source = _scalar(_place(path, key), key), key.start_mark.buffer
+        before = pairs[-1][1] if pairs else None
+        if source[key.end_mark.pointer :].lstrip().startswith(":"):
+            pairs.append((text, value))
+        elif tight := re.fullmatch(r"([A-Za-z_][\w-]*) *[:=] *(.+)", text):  # {channel:1}
+            pairs.append((tight[1], yaml.ScalarNode(key.tag, tight[2], key.start_mark, key.end_mark)))
+        elif isinstance(before, yaml.ScalarNode) and re.match(r"\d,\d", source[key.start_mark.pointer - 2 :]):
+            before.value += f",{text}"  # a decimal comma
+        else:
+            raise NotewireError(
+                f'{_place(path, key)}: "{text[:40]}" has no key. In braces a comma ends a value, '
+                "so put one with a comma in 'single quotes'."
+            )
+    return pairs
 
 
 def _scalar(place: str, node: yaml.Node) -> str:
