@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -92,6 +93,12 @@ def test_evaluate_scores_each_labelled_file(flags, tmp_path):
     table = notewire("evaluate", ".", "--seconds", 2, *flags).out.splitlines()
     assert table[2].split()[:4] == ["mean", "100.0", "100.0", "100.0"]
     assert json.loads(notewire("evaluate", ".", "--json", "--tolerance", 1e-4, *flags).out)["mean"]["onset_f1"] < 50
+
+
+def test_labels_with_only_a_header_are_not_scored(flags):
+    Path("take é.csv").write_text("onset,offset,pitch\n")
+    result = notewire("evaluate", ".", *flags)
+    assert (result.code, result.out) == (1, "") and "take é.csv holds no notes" in result.err
 
 
 @pytest.mark.parametrize(

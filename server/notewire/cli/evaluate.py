@@ -9,8 +9,9 @@ import typer
 
 from notewire.cli import options
 from notewire.cli.progress import say
-from notewire.cli.shared import open_for, require_extra, transcribe_band
+from notewire.cli.shared import open_for, transcribe_band
 from notewire.core.errors import NotewireError
+from notewire.io.installing import require_extra
 
 if TYPE_CHECKING:
     from notewire.core.notes import Note
@@ -78,10 +79,17 @@ def evaluate(
             say(f"warning: {path} has no labels; left out.")
         else:
             file = open_for(settings, path)
-            cases.append((file, _read_labels(label, engine_config, file.duration)))
+            if reference := _read_labels(label, engine_config, file.duration):
+                cases.append((file, reference))
+            else:
+                say(f"warning: {label} holds no notes, so there is nothing to score; left out.")
+    if not cases:
+        raise NotewireError(f"No label file in {folder} holds any notes.")
 
     scores = {}
     for file, reference in cases:
+        if seconds and reference[0].onset >= seconds:
+            say(f"warning: the labels of {file.path} begin after the {seconds:g} s that are scored: try --seconds 0.")
         (estimate,) = transcribe_band(settings, file, seconds + _RUN_ON if seconds else None).values()
         name = file.path.relative_to(folder).as_posix() if folder.is_dir() else file.path.name
         scores[name] = score(reference, estimate, seconds or None, tolerance)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,11 +17,6 @@ if TYPE_CHECKING:
     from notewire.core.notes import Note
     from notewire.io.audio.files import AudioFile
     from notewire.io.config import Settings
-
-
-def require_extra(module: str, extra: str, purpose: str) -> None:
-    if find_spec(module) is None:
-        raise NotewireError(f'{purpose} needs {module}: run `pip install {module}`, or install the extra "{extra}".')
 
 
 def prepare_output(path: Path, flag: str, *suffixes: str) -> None:
@@ -40,8 +34,8 @@ def open_for(settings: Settings, path: Path) -> AudioFile:
     from notewire.io.audio.files import AudioFile
 
     file = AudioFile(path)
-    for channel, asker in askers(settings.players, settings.speakers).items():
-        file.check_channel(channel, asker)
+    if remark := file.fit_channels(askers(settings.players, settings.speakers)):
+        say(f"warning: {remark}")
     return file
 
 

@@ -12,13 +12,14 @@ import typer
 
 from notewire.cli import options
 from notewire.cli.progress import say
-from notewire.cli.shared import open_for, prepare_output, require_extra, transcribe_band
+from notewire.cli.shared import open_for, prepare_output, transcribe_band
 from notewire.cli.targets import Target, choose_targets, distinct_names
 from notewire.cli.tempo import parse_tempo, tempo_from
 from notewire.core.errors import NotewireError
 from notewire.core.folders import make_folder
 from notewire.core.notes import FORTISSIMO, Note
 from notewire.core.params import GAIN
+from notewire.io.installing import require_extra
 
 if TYPE_CHECKING:
     from notewire.io.audio.files import AudioFile
@@ -194,6 +195,5 @@ def _analyse(folder: Path, file: AudioFile, notes: Mapping[str, list[Note]], set
     from notewire.io.labels.note_report import write_analysis
 
     for part in settings.players:
-        write_analysis(
-            folder / part.name, file.path, notes[part.name], part.engine_config.params["tuning"], part.channel
-        )
+        tuning = part.engine_config.params["tuning"]
+        write_analysis(folder / part.name, file.path, notes[part.name], tuning, part.channel, file.inputs)

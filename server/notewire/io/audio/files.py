@@ -1,7 +1,7 @@
 """Audio files as streams: any format that libsndfile or FFmpeg reads, at any length."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from notewire.core.errors import NotewireError
 from notewire.io.audio.parts import HEAD, looks_like_audio
 from notewire.io.audio.pipes import STANDARD_INPUT, named
 from notewire.io.audio.recording import CHUNK, Recording
+from notewire.io.audio.take_header import is_unnumbered_take, numbered_inputs
 
 # A file with one of these names is meant as a recording, so it is an error if it holds none
 SUFFIXES = frozenset(
@@ -29,17 +30,26 @@ class AudioFile:
     """One recording. `channel` counts from 1; without it the channels are mixed so that none cancels or dilutes.
 
     The path `-` is standard input. A file that is cut short or damaged gives what it has.
+
+    `inputs` is the number that each stored channel goes by: in a show's take, that of the input that it came from.
     """
 
-    def __init__(self, path: str | Path, channel: int | None = None) -> None:
+    def __init__(self, path: str | Path, channel: int | None = None, inputs: Sequence[int] = ()) -> None:
         self.path = named(path)
         self._recording = Recording(self.path)
-        self.rate, self.channels = self._recording.rate, self._recording.channels
+        self.rate = self._recording.rate
+        self._places = tuple(range(1, self._recording.channels + 1))
+        self.inputs = tuple(inputs) or numbered_inputs(self._recording.headers, len(self._places)) or self._places
         if not _RATES[0] <= self.rate <= _RATES[1]:
             raise NotewireError(f"{self.path} has a sample rate of {self.rate} Hz: use one from 8000 to 192000.")
         if channel is not None:
             self.check_channel(channel)
         self._channel = channel
+
+    @property
+    def channels(self) -> int:
+        """The highest number of a channel. Those that a take left out are silent."""
+        return max(self.inputs)
 
     @property
     def damage(self) -> str | None:
@@ -54,12 +64,45 @@ class AudioFile:
 
     @cached_property
     def _mix(self) -> Vector:
-        return _mix_weights(self._covariance) if self.channels > 1 else np.ones(1, np.float32)
+        return _mix_weights(self._covariance) if len(self.inputs) > 1 else np.ones(1, np.float32)
 
     def check_channel(self, channel: int, asker: str | None = None) -> None:
-        if not 1 <= channel <= self.channels:
-            count = f"{self.channels} channel{'s' * (self.channels > 1)}"
-            raise NotewireError(f"{self.path} has {count}, so {asker or f'--channel {channel}'} does not exist.")
+        if channel in self.inputs:
+            return
+        stored, missing = len(self.inputs), f"so {asker or f'--channel {channel}'} does not exist."
+        if self.inputs != self._places:
+            raise NotewireError(
+                f"{self.path} was recorded from input{'s' * (stored > 1)} {_listed(self.inputs)}, {missing}"
+            )
+        if self._is_unnumbered_take:
+            missing += " If it is a show's take, it has the inputs that were in use, in order: count those from 1."
+        raise NotewireError(f"{self.path} has {stored} channel{'s' * (stored > 1)}, {missing}")
+
+    def fit_channels(self, askers: Mapping[int, str]) -> str | None:
+        """Checks that it has these channels. Returns a remark if it has to number its own in another way for that.
+
+        A take with no numbers fits the flags of its show, and one with numbers also fits flags that count from 1.
+        """
+        asked, remark = tuple(sorted(askers)), None
+        if not set(asked) <= set(self.inputs):
+            if set(asked) <= set(self._places):
+                remark = (
+                    f"{self.path} has the inputs {_listed(self.inputs)}, which are read as {_listed(self._places)}."
+                )
+                self.inputs = self._places
+            elif self._is_unnumbered_take and len(asked) == len(self.inputs):
+                remark = (
+                    f"{self.path} does not say which inputs it has. As in a show's take, its channels are read as the "
+                    f"inputs {_listed(asked)}, in that order."
+                )
+                self.inputs = asked
+        for channel, asker in askers.items():
+            self.check_channel(channel, asker)
+        return remark
+
+    @property
+    def _is_unnumbered_take(self) -> bool:
+        return is_unnumbered_take(self.path, self._recording.headers, self.rate, len(self._places))
 
     def blocks(self, size: int = 16384, seconds: float | None = None) -> Iterator[Samples]:
         """The file from its start, or its first `seconds`. Every block but the last has `size` samples."""
@@ -73,7 +116,7 @@ class AudioFile:
         pending: list[Matrix] = []
         count = read = 0
         for chunk in map(_tamed, self._recording.chunks()):
-            picked = np.stack([chunk @ self._mix if n is None else chunk[:, n - 1] for n in channels], axis=1)
+            picked = np.stack([self._column(chunk, channel) for channel in channels], axis=1)
             pending.append(picked[: int(min(left - read, len(picked)))])
             count, read = count + len(pending[-1]), read + len(pending[-1])
             if count >= size:
@@ -85,6 +128,11 @@ class AudioFile:
         if count:
             yield np.concatenate(pending)
 
+    def _column(self, chunk: Matrix, channel: int | None) -> Samples:
+        if channel is None:
+            return chunk @ self._mix
+        return chunk[:, self.inputs.index(channel)] if channel in self.inputs else np.zeros(len(chunk), np.float32)
+
     @cached_property
     def _covariance(self) -> np.ndarray:
         """Of the channels: from excerpts of a long file, and from all of it if those are nearly silent."""
@@ -92,7 +140,7 @@ class AudioFile:
         passes = [recording.chunks()]
         if recording.can_seek and frames > 4 * _PROBES * CHUNK:
             passes.insert(0, recording.excerpts(range(0, frames, frames // _PROBES)))
-        total = np.zeros((self.channels, self.channels))
+        total = np.zeros((recording.channels, recording.channels))
         for chunks in passes:
             for chunk in map(_tamed, chunks):
                 centred = chunk - chunk.mean(axis=0)
@@ -100,6 +148,10 @@ class AudioFile:
             if total.max() > 1e-6 * _PROBES * CHUNK:
                 break
         return total
+
+
+def _listed(numbers: Sequence[int]) -> str:
+    return ", ".join(map(str, numbers))
 
 
 def _tamed(chunk: Matrix) -> Matrix:

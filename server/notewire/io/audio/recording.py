@@ -15,6 +15,8 @@ from notewire.core.arrays import Matrix
 from notewire.core.errors import NotewireError
 from notewire.io.audio.parts import HEAD, Part, find_parts, looks_like_audio
 from notewire.io.audio.pipes import on_disk
+from notewire.io.audio.vorbis_order import HEADERS, recorded_order
+from notewire.io.installing import install_command
 
 if TYPE_CHECKING:
     from notewire.io.audio.ffmpeg import Decoder
@@ -45,11 +47,11 @@ class Recording:
         try:
             self._file = on_disk(path)
             with self._file.open("rb") as file:
-                self._head = file.read(HEAD)
+                self.headers = file.read(HEADERS)
                 self._parts = find_parts(file)
         except OSError as error:
             raise NotewireError(f"Cannot read {path}: {error.strerror}.") from None
-        if not self._head:
+        if not self.headers:
             raise NotewireError(f"{path} is empty (0 bytes).")
         self._plain = self._open_plain()
         if not self._plain:
@@ -73,7 +75,7 @@ class Recording:
             for chunk in decoder.chunks(self.rate, lambda at_end: self._note_loss(read, at_end and last)):  # noqa: B023
                 read += len(chunk)
                 if read > given:
-                    yield _with_channels(chunk[given - read :], self.channels)
+                    yield _with_channels(self._in_order(chunk[given - read :], by_ffmpeg=True), self.channels)
                     given = read
         if self._plain:
             went_on = given - broke_at > 2 * CHUNK
@@ -90,7 +92,11 @@ class Recording:
                     file.seek(start)
                 if not len(chunk := file.read(CHUNK, dtype="float32", always_2d=True)):
                     return
-                yield chunk
+                yield self._in_order(chunk, by_ffmpeg=False)
+
+    def _in_order(self, chunk: Matrix, *, by_ffmpeg: bool) -> Matrix:
+        order = recorded_order(self.headers, chunk.shape[1], by_ffmpeg=by_ffmpeg)
+        return chunk if order is None else chunk[:, order]
 
     def _stream(self) -> _Stream:
         return _Stream(str(self._file) if os.name == "nt" else os.fsencode(self._file))
@@ -100,7 +106,7 @@ class Recording:
         if len(self._parts) != 1:
             return False
         (part,) = self._parts
-        if not part.stated and looks_like_audio(self._head):
+        if not part.stated and looks_like_audio(self.headers[:HEAD]):
             return False
         try:
             with self._stream() as file:
@@ -145,7 +151,7 @@ class Recording:
         try:
             from notewire.io.audio.ffmpeg import Decoder, UndecodableError
         except ImportError as error:
-            raise NotewireError(f"{self.path} needs PyAV ({error}): run `pip install av`.") from None
+            raise NotewireError(f"{self.path} needs PyAV ({error}): run `{install_command('av')}`.") from None
         try:
             return Decoder(self._file, part)
         except UndecodableError as error:

@@ -31,13 +31,18 @@ _LISTED = re.compile(r"^(\d{4,}-[A-G]s?-?\d),", re.MULTILINE)  # a note's name, 
 
 
 def write_analysis(
-    folder: Path, audio_path: Path, notes: Sequence[Note], tuning: float = 440.0, channel: int | None = None
+    folder: Path,
+    audio_path: Path,
+    notes: Sequence[Note],
+    tuning: float = 440.0,
+    channel: int | None = None,
+    inputs: Sequence[int] = (),
 ) -> None:
     """Writes notes.csv, and for each note a CSV of its curves and a WAV of its sound, such as 0012-Fs5.wav.
 
     The files of an earlier analysis in `folder` are removed once the new ones are whole.
     """
-    file, rows, index = AudioFile(audio_path, channel), [], folder / "notes.csv"
+    file, rows, index = AudioFile(audio_path, channel, inputs), [], folder / "notes.csv"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         stale = set(_LISTED.findall(index.read_text("utf-8", "replace")) if index.is_file() else ())

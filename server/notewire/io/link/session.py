@@ -5,6 +5,7 @@ import time
 from importlib.util import find_spec
 
 from notewire.core.errors import NotewireError
+from notewire.io.installing import install_command
 from notewire.io.supervisor import Report, Supervisor
 
 log = logging.getLogger("notewire")
@@ -16,7 +17,7 @@ class LinkSession(Supervisor):
 
     def __init__(self) -> None:
         if find_spec("aalink") is None:
-            raise NotewireError('Ableton Link needs `pip install aalink`, or the extra "link".')
+            raise NotewireError(f'Ableton Link needs aalink, of the extra "link": run `{install_command("aalink")}`.')
         super().__init__()
         self.launch()
         if reason := self.first_report().get("error"):

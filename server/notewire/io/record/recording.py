@@ -4,7 +4,6 @@ import logging
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -90,7 +89,8 @@ class ShowRecording:
 
     def _begin(self) -> None:
         rate, channels, routes = self._form
-        self._take, self._length = Take(self._folder, rate, len(channels), routes), 0
+        inputs = () if None in channels else tuple(filter(None, channels))  # a file's mix has no number
+        self._take, self._length = Take(self._folder, rate, len(channels), routes, inputs), 0
         which = f"channels {', '.join(map(str, channels))} " if len(channels) > 1 else ""
         log.info("Recording %sto %s and .mid.", which, self._take.path)
         self.path = self._take.path
@@ -109,8 +109,10 @@ class ShowRecording:
         finally:
             self._opened.set()
             if self.path is not None:
-                with suppress(OSError, NotewireError):
+                try:
                     self._take.close()
+                except (OSError, NotewireError) as error:
+                    log.warning("The end of the recording may be missing: %s", error)
 
     def _write(self) -> None:
         for item in [self._items.popleft() for _ in range(len(self._items))]:

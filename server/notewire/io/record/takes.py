@@ -2,11 +2,13 @@
 
 import heapq
 import itertools
+import logging
+import os
 import struct
 import time
-import wave
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -17,36 +19,40 @@ from notewire.core.arrays import Matrix
 from notewire.core.errors import NotewireError
 from notewire.core.folders import atomic_write
 from notewire.core.notes import Bend, NoteEvent
+from notewire.io.audio.take_header import SAMPLE_BYTES, wav_header
 from notewire.io.midi.encoder import MidiEncoder
 from notewire.io.midi.files import TEMPO, TICKS_PER_BEAT
 from notewire.io.midi.routing import Routes
 
 MAX_WAV_BYTES = 2**31 - 2**25  # some programs read a WAV file's sizes as signed
-_SAMPLE_BYTES = 3
 _SETTLING_S = 0.3  # for which an event waits, since a note that began before it may be reported after it
 _MIDI_BYTES_A_SECOND = 2**20  # the MIDI file is written anew each time, so a large one is written less often
 _END_OF_TRACK = b"\x00\xff\x2f\x00"
+log = logging.getLogger("notewire")
 
 
 class GrowingWav:
-    """24 bits. The `wave` module mends the header after every write."""
+    """24 bits. The header is mended after every write. `inputs` is where each channel came from, if that is known."""
 
-    def __init__(self, file: BinaryIO, rate: int, channels: int) -> None:
-        self._file, self._wave = file, wave.Wave_write(file)
-        self._wave.setparams((channels, _SAMPLE_BYTES, rate, 0, "NONE", ""))
+    def __init__(self, file: BinaryIO, rate: int, channels: int, inputs: Sequence[int] = ()) -> None:
+        self._file, self._header = file, partial(wav_header, rate, channels, inputs)
         self.size = 0  # bytes of audio
-        self.append(np.zeros((channels, 0), np.float32))
+        self._write_header()
 
     def append(self, block: Matrix) -> None:
         """A row for each channel."""
         scaled = np.rint(block.T.clip(-1, 1 - 2.0**-23) * 2**23).astype("<i4", order="C")
-        self._wave.writeframes(data := scaled.reshape(-1, 1).view(np.uint8)[:, :_SAMPLE_BYTES].tobytes())
-        self._file.flush()
-        self.size += len(data)
+        self.size += self._file.write(scaled.reshape(-1, 1).view(np.uint8)[:, :SAMPLE_BYTES].tobytes())
+        self._write_header()
 
     def close(self) -> None:
-        with self._file:
-            self._wave.close()
+        self._file.close()
+
+    def _write_header(self) -> None:
+        self._file.seek(0)
+        self._file.write(self._header(self.size))
+        self._file.seek(0, os.SEEK_END)
+        self._file.flush()
 
 
 class _Track:
@@ -80,18 +86,18 @@ class _Track:
 class Take:
     """One pair of files, named for when it began. Times are seconds from its first sample."""
 
-    def __init__(self, folder: Path, rate: int, channels: int, routes: Routes) -> None:
+    def __init__(self, folder: Path, rate: int, channels: int, routes: Routes, inputs: Sequence[int] = ()) -> None:
         stem = time.strftime("%Y-%m-%d_%H-%M-%S")
         names = itertools.chain([stem], (f"{stem}_{n}" for n in itertools.count(2)))
         self.path = next(folder / f"{name}.wav" for name in names if not any(folder.glob(f"{name}.*")))
-        self.wav = GrowingWav(self.path.open("xb"), rate, channels)
+        self.wav = GrowingWav(self.path.open("xb"), rate, channels, inputs)
         self._tracks: dict[str, _Track] = {}
         self._encoder = MidiEncoder({}, programs=True)
         self._waiting: list[tuple[float, int, str, NoteEvent | Bend | Routes]] = []  # a heap, by time
         self._order = itertools.count()
         self._latest: dict[tuple[str, int], float] = {}  # by player and pitch, so that ons and offs keep their order
         self._rerouted = 0.0  # when. No later note may be dated before that
-        self._bytes_a_second = _SAMPLE_BYTES * channels * rate
+        self._bytes_a_second = SAMPLE_BYTES * channels * rate
         self._unwritten, self._next_write = False, 0.0
         self.reroute(0.0, routes)
         self._settle(np.inf)
@@ -124,6 +130,9 @@ class Take:
         try:
             self._settle(np.inf)
             self._write_midi()
+        except NotewireError as error:
+            self._write_midi(".whole.mid")
+            log.warning("%s All the notes are in %s.", error, self.path.with_suffix(".whole.mid").name)
         finally:
             self.wav.close()
 
@@ -144,10 +153,10 @@ class Take:
                 self._tracks[name].append(round(1000 * at), message)
                 self._unwritten = True
 
-    def _write_midi(self) -> None:
+    def _write_midi(self, suffix: str = ".mid") -> None:
         header = b"MThd" + struct.pack(">IHHH", 6, len(self._tracks) > 1, len(self._tracks), TICKS_PER_BEAT)
         data = header + b"".join(track.chunk(self.duration) for track in self._tracks.values())
-        with atomic_write(self.path.with_suffix(".mid")) as scratch:
+        with atomic_write(self.path.with_suffix(suffix)) as scratch:
             scratch.write_bytes(data)
         self._unwritten, self._next_write = False, self.duration + len(data) / _MIDI_BYTES_A_SECOND
 
