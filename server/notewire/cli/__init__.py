@@ -1,5 +1,6 @@
 """The command line. A command imports what it needs when it runs, so that `--help` loads no numpy."""
 
+import glob
 import io
 import os
 import sys
@@ -9,6 +10,7 @@ from typing import Annotated
 import typer
 
 from notewire import __version__
+from notewire.cli.progress import abandon_output, is_closed_pipe
 from notewire.core.errors import NotewireError
 
 app = typer.Typer(
@@ -47,16 +49,29 @@ def _explain(error: Exception) -> str:
     return f"This is a bug in notewire ({error!r:.200}): set NOTEWIRE_DEBUG=1 to see where."
 
 
+def _expanded(argument: str) -> list[str]:
+    """Windows' shells leave ~ and wildcards to the program. Click would take the [1] of take[1].flac for one too."""
+    argument = os.path.expanduser(argument)
+    is_pattern = "*" in argument or "?" in argument
+    return (is_pattern and sorted(glob.glob(argument.replace("[", "[[]"), recursive=True))) or [argument]
+
+
 def main() -> None:
     """Runs a command. Whatever goes wrong ends in one sentence and a non-zero exit."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a name or a β that the console's code page lacks
+    arguments = sys.argv[1:]
+    if sys.platform == "win32":
+        arguments = [word for argument in arguments for word in _expanded(argument)]
     try:
-        app(prog_name="notewire")
+        app(arguments, prog_name="notewire")
     except KeyboardInterrupt:
         sys.exit(130)
     except Exception as error:
+        if is_closed_pipe(error):
+            abandon_output()
+            sys.exit(1)
         if os.environ.get("NOTEWIRE_DEBUG"):
             raise
         print(f"error: {_explain(error)}", file=sys.stderr)

@@ -1,15 +1,13 @@
 """`notewire listen`."""
 
 import math
-import os
-import sys
 import time
 from dataclasses import astuple
 from typing import Annotated
 
 import typer
 
-from notewire.cli.progress import say
+from notewire.cli.progress import abandon_output, is_closed_pipe, say
 from notewire.cli.serve import on_stop
 from notewire.core.addresses import PORT, PREFIX, STREAMS
 from notewire.core.errors import NotewireError
@@ -87,6 +85,8 @@ def listen(
 def _print(line: str) -> None:
     try:
         print(line, flush=True)
-    except BrokenPipeError:  # `notewire listen | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        if not is_closed_pipe(error):
+            raise
+        abandon_output()
         raise typer.Exit from None

@@ -1,5 +1,8 @@
 """Progress and remarks, on standard error: a bar on a terminal, and otherwise a plain line now and then."""
 
+import errno
+import os
+import stat
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -33,3 +36,15 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
             say(f"{title}: {done:.0%}")
 
     yield line
+
+
+def is_closed_pipe(error: Exception) -> bool:
+    """Whether the reader of our output has left, as in `notewire listen | head`. Windows calls that EINVAL."""
+    if sys.platform == "win32" and isinstance(error, OSError) and (error.errno, error.filename) == (errno.EINVAL, None):
+        return stat.S_ISFIFO(os.fstat(1).st_mode)
+    return isinstance(error, BrokenPipeError)
+
+
+def abandon_output() -> None:
+    """Or Python would try once more to write what is left, and complain, as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -114,9 +115,28 @@ def atomic_write(path: Path) -> Iterator[Path]:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
-        scratch.replace(path)
+        _replace(scratch, path)
     except OSError as error:
         raise NotewireError(f"Cannot write {path}: {error.strerror or error}.") from None
     finally:
         if scratch.is_file():
             scratch.unlink()
+
+
+def _replace(scratch: Path, path: Path) -> None:
+    """Windows replaces no file that a program has open. A virus scanner soon lets go, and many others allow writing."""
+    in_use = (5, 32)  # ERROR_ACCESS_DENIED and ERROR_SHARING_VIOLATION
+    for pause_s in (0.01, 0.05, 0.2):
+        try:
+            scratch.replace(path)
+            return
+        except PermissionError as error:
+            if getattr(error, "winerror", None) not in in_use:
+                raise
+        time.sleep(pause_s)
+    try:
+        with path.open("rb+") as file:
+            file.write(scratch.read_bytes())
+            file.truncate()
+    except PermissionError:
+        raise NotewireError(f"Cannot write {path}: another program has it open, or it is read-only.") from None

@@ -11,11 +11,15 @@ import struct
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from typing import IO, Any
 
 _HEADER = struct.Struct("<cI")  # kind, bytes that follow
 _JSON, _RAW = b"n", b"d"
+_PARENT_POLL_S = 0.1
+_LOWEST_NICENESS = 19
+_IDLE_PRIORITY_CLASS = 0x40  # Windows' own
 
 
 def spawn(module: str, settings: object) -> subprocess.Popen[bytes]:
@@ -56,14 +60,47 @@ def enter() -> tuple[Any, IO[bytes]]:
     return json.loads(sys.argv[1]), parent
 
 
+def ask(module: str, settings: object, timeout_s: float) -> dict[str, Any] | None:
+    """The one report of a child that is started only for it, or None if the child hangs or dies."""
+    child = spawn(module, settings)
+    timer = threading.Timer(timeout_s, child.kill)
+    timer.start()
+    try:
+        report = read(child.stdout)
+    finally:
+        timer.cancel()
+        dismiss(child)
+    return report if isinstance(report, dict) else None
+
+
 def end_with_parent() -> None:
-    """For a child that does not read its input. On Windows, load every library first: a pending read blocks that."""
+    """For a child that does not read its input."""
 
     def wait() -> None:
-        os.read(0, 1)
+        if sys.platform == "win32":  # a pending read would keep every library and driver from loading
+            import _winapi
+            import msvcrt
+
+            with suppress(OSError):
+                while True:
+                    _winapi.PeekNamedPipe(msvcrt.get_osfhandle(0))
+                    time.sleep(_PARENT_POLL_S)
+        else:
+            os.read(0, 1)
         os._exit(0)
 
     threading.Thread(target=wait, daemon=True).start()
+
+
+def lower_priority() -> None:
+    """From now on, this process gets only the time that no other wants."""
+    if sys.platform == "win32":
+        import ctypes
+
+        this_process = ctypes.c_void_p(-1)
+        ctypes.windll.kernel32.SetPriorityClass(this_process, _IDLE_PRIORITY_CLASS)
+    else:
+        os.nice(_LOWEST_NICENESS)
 
 
 def write(pipe: IO[bytes], content: bytes | dict[str, Any]) -> None:

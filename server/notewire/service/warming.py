@@ -6,7 +6,6 @@ then never holds the daemon's GIL, and its memory goes when they do. A start wai
 
 import gc
 import logging
-import os
 import subprocess
 import sys
 import threading
@@ -35,7 +34,6 @@ _RATE = 16000  # kernels are the same at every rate
 _TELL_EVERY = 2.0  # seconds between two lines of progress
 _OTHERS_AFTER = 10.0  # seconds after the start at which the other presets are made ready, unless one is wanted sooner
 _POLL_S = 0.05
-_NICENESS = 19  # of the process that compiles during a show
 # A job is one of these, or else a preset's name. `_FIRST_SOUND` before a name is only what its defaults need.
 _SHARED, _BLEED, _FIRST_SOUND = "+shared", "+bleed", "+first:"
 
@@ -198,10 +196,9 @@ def _run_shared() -> None:
 
 def _main() -> None:
     settings, parent = children.enter()
-    if os.name != "nt":  # libraries are still to load; this ends by itself soon enough
-        children.end_with_parent()
-    if settings["nice"] and hasattr(os, "nice"):
-        os.nice(_NICENESS)
+    children.end_with_parent()
+    if settings["nice"]:
+        children.lower_priority()
     skip_blas_probe()
     gc.disable()  # the compiler makes millions of objects
     with on_compiling(lambda: children.write(parent, b"")):

@@ -1,4 +1,4 @@
-"""The capture process: opens one device and sends its blocks to the daemon. With no settings, it lists the devices.
+"""The capture process: opens one device and sends its blocks to the daemon. Or else it lists the devices.
 
 The callback copies each block into a loopback datagram. That never blocks, the socket's buffer is bounded, no thread
 stands between it and the engine, and every system can wait on it.
@@ -12,18 +12,20 @@ import struct
 import sys
 import time
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from typing import IO, Any
 
 from notewire.core.errors import NotewireError
 from notewire.io import children
-from notewire.io.audio.devices import WASAPI, Device, NoSuchDeviceError, choose
+from notewire.io.audio.devices import ASIO, WASAPI, Device, NoSuchDeviceError, allows_asio, choose
 from notewire.io.osc.network import LOOPBACK, udp_socket
 
 BLOCK = 0.01  # seconds
 _RETRY = 0.25  # seconds
+_WITH_ASIO = "SD_ENABLE_ASIO"
+_RAW_STREAM = 1  # PortAudio's eStreamOptionRaw
 # A block is its channels' numbers, and then each channel's samples. It goes in as many datagrams as it needs. Each
 # has a stamp: the block's arrival on the system-wide perf_counter, its number, its channels, which piece, of how many.
 _STAMP = struct.Struct("<dQHHH2x")
@@ -68,7 +70,12 @@ class Assembler:
         return arrival, number, _channels_in(bytes(whole[:split])), whole[split:]
 
 
-def _load_portaudio() -> Any:
+def _load_portaudio(*, asio: bool = False) -> Any:
+    """On Windows, sounddevice has a second PortAudio with ASIO, and chooses between them as it is imported."""
+    if asio:
+        os.environ[_WITH_ASIO] = "1"
+        if (without := sys.modules.pop("sounddevice", None)) is not None:
+            without._terminate()
     try:
         import sounddevice
     except OSError:
@@ -78,27 +85,52 @@ def _load_portaudio() -> Any:
     return sounddevice
 
 
+def _indices(sounddevice: Any) -> list[int]:
+    """PortAudio's index for each of our numbers. ASIO's devices come last, so that loading it changes no number."""
+    apis, devices = sounddevice.query_hostapis(), sounddevice.query_devices()
+    return sorted(range(len(devices)), key=lambda index: apis[devices[index]["hostapi"]]["name"] == ASIO)
+
+
 def _devices(sounddevice: Any) -> list[Device]:
     apis, default = sounddevice.query_hostapis(), sounddevice.default.device[0]
     for api in apis:  # PortAudio's own default is under MME, which has the most delay
         if api["name"] == WASAPI and api["default_input_device"] >= 0:
             default = api["default_input_device"]
-    return [
-        Device(n, d["name"], apis[d["hostapi"]]["name"], channels, round(d["default_samplerate"]), n == default)
-        for n, d in enumerate(sounddevice.query_devices())
-        if (channels := d["max_input_channels"])
-    ]
+    listed, devices = sounddevice.query_devices(), []
+    for number, index in enumerate(_indices(sounddevice)):
+        entry = listed[index]
+        if channels := entry["max_input_channels"]:
+            api, rate = apis[entry["hostapi"]]["name"], round(entry["default_samplerate"])
+            devices.append(Device(number, entry["name"], api, channels, rate, index == default))
+    return devices
 
 
-def _await_device(sounddevice: Any, wanted: str | None, askers: dict[int, str], parent: IO[bytes]) -> Device:
+def _await_device(wanted: str | None, askers: dict[int, str], parent: IO[bytes]) -> tuple[Any, Device]:
+    """sounddevice, and the device in it. ASIO is loaded only once the other systems have failed."""
+    sounddevice = _load_portaudio()
+    asio_is_left = sys.platform == "win32" and allows_asio(wanted)
     while True:
         try:
-            return choose(_devices(sounddevice), wanted, askers)
-        except NoSuchDeviceError as error:
+            return sounddevice, choose(_devices(sounddevice), wanted, askers)
+        except NotewireError as error:
+            if asio_is_left:
+                sounddevice, asio_is_left = _load_portaudio(asio=True), False
+                continue
+            if not isinstance(error, NoSuchDeviceError):
+                raise
             children.write(parent, {"error": str(error), "absent": True, "unlisted": True})
         time.sleep(_RETRY)
         sounddevice._terminate()  # PortAudio lists the devices only as it starts
         sounddevice._initialize()
+
+
+def _raw_settings(sounddevice: Any, device: Device) -> Any:
+    """Unless a stream is raw, WASAPI passes it through noise suppression, which takes held notes for noise."""
+    if device.api != WASAPI:
+        return None
+    settings = sounddevice.WasapiSettings()
+    settings._streaminfo.streamOption = _RAW_STREAM  # sounddevice has no argument for it
+    return settings
 
 
 def _capture(sounddevice: Any, device: Device, channels: Sequence[int], port: int, parent: IO[bytes]) -> None:
@@ -120,19 +152,23 @@ def _capture(sounddevice: Any, device: Device, channels: Sequence[int], port: in
             for datagram in datagrams(b"".join([request(numbers), *rows]), len(rows), count):
                 link.send(datagram)
 
-    def open_stream(channels: int) -> Any:
-        size = round(device.rate * BLOCK)
-        return sounddevice.RawInputStream(device.rate, size, device.number, channels, "float32", "low", callback=copy)
+    def open_stream(channels: int, settings: Any = None) -> Any:
+        size, index = round(device.rate * BLOCK), _indices(sounddevice)[device.number]
+        return sounddevice.RawInputStream(device.rate, size, index, channels, "float32", "low", settings, callback=copy)
 
     try:
         try:
-            stream = open_stream(opened := device.channels)
-        except sounddevice.PortAudioError:  # ALSA's plug-ins claim more channels than the card behind them may take
-            stream = open_stream(opened := min(max(channels), device.channels))
+            stream = open_stream(opened := device.channels, _raw_settings(sounddevice, device))
+        except sounddevice.PortAudioError:  # not every driver has a raw mode
+            try:
+                stream = open_stream(opened)
+            except sounddevice.PortAudioError:  # ALSA's plug-ins claim more channels than the card may take
+                stream = open_stream(opened := min(max(channels), device.channels))
         children.write(parent, {"device": device, "channels": opened, "port": link.getsockname()[1]})
         stream.start()
     except sounddevice.PortAudioError as error:
-        raise NoSuchDeviceError(f'Cannot open "{device.name}": {error.args[0]}.') from None
+        taken = " Another program may be using its ASIO driver." if device.api == ASIO else ""
+        raise NoSuchDeviceError(f'Cannot open "{device.name}": {error.args[0]}.{taken}') from None
     while stream.active:
         with suppress(OSError):
             if select.select([link], [], [], 0.1)[0]:
@@ -140,34 +176,20 @@ def _capture(sounddevice: Any, device: Device, channels: Sequence[int], port: in
 
 
 def main() -> None:
+    """It ends without the exit handlers, in which PortAudio would hang."""
     settings, parent = children.enter()
-    if sys.platform == "win32":
-        _try(_load_portaudio, parent)
     children.end_with_parent()
-    _try(lambda: _serve(settings, parent), parent)
-    os._exit(0)
-
-
-def _serve(settings: Any, parent: IO[bytes]) -> None:
-    sounddevice = _load_portaudio()
-    if settings is None:
-        children.write(parent, {"devices": _devices(sounddevice)})
-    else:
-        wanted, askers, channels, port = settings
-        device = _await_device(sounddevice, wanted, dict(askers), parent)
-        _capture(sounddevice, device, channels, port, parent)
-
-
-def _try(work: Callable[[], object], parent: IO[bytes]) -> None:
-    """A failure ends the process without the exit handlers, in which PortAudio would hang."""
     try:
-        work()
+        if isinstance(settings, dict):
+            children.write(parent, {"devices": _devices(_load_portaudio(asio=settings["asio"]))})
+        else:
+            wanted, askers, channels, port = settings
+            _capture(*_await_device(wanted, dict(askers), parent), channels, port, parent)
     except Exception as error:
-        try:
-            reason = str(error) if isinstance(error, NotewireError) else f"Capture failed: {error}."
-            children.write(parent, {"error": reason, "absent": isinstance(error, NoSuchDeviceError)})
-        finally:
-            os._exit(1)
+        reason = str(error) if isinstance(error, NotewireError) else f"Capture failed: {error}."
+        children.write(parent, {"error": reason, "absent": isinstance(error, NoSuchDeviceError)})
+    finally:
+        os._exit(0)
 
 
 if __name__ == "__main__":

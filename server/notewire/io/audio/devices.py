@@ -1,6 +1,7 @@
 """Input devices, and which one a name means."""
 
-import threading
+import re
+import sys
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -9,8 +10,11 @@ from notewire.io import children
 
 CAPTURE = "notewire.io.audio.capture"
 _LIST_TIMEOUT_S = 15.0
-WASAPI, WDM_KS = "Windows WASAPI", "Windows WDM-KS"
-_WINDOWS_APIS = (WASAPI, WDM_KS, "Windows DirectSound", "MME")  # the best first
+WASAPI = "Windows WASAPI"
+ASIO = "ASIO"
+# In order of choice. ASIO is last because many of its drivers serve only one program, which may have to be Max or Live.
+_WINDOWS_APIS = (WASAPI, "Windows WDM-KS", "Windows DirectSound", "MME", ASIO)
+_COMMON_WORDS = {"asio", "audio", "usb", "driver", "device", "input", "line", "microphone"}  # which name no maker
 
 
 class Device(NamedTuple):
@@ -30,21 +34,22 @@ class NoSuchDeviceError(NotewireError):
     """It may yet appear."""
 
 
-def list_devices() -> list[Device]:
-    """Asks a child process, since a frozen audio server hangs whoever asks."""
-    child = children.spawn(CAPTURE, None)
-    timer = threading.Timer(_LIST_TIMEOUT_S, child.kill)
-    timer.start()
-    try:
-        report = children.read(child.stdout)
-    finally:
-        timer.cancel()
-        children.dismiss(child)
-    if not isinstance(report, dict):
+def list_devices(*, asio: bool = True) -> list[Device]:
+    """Asks a child process, since a frozen audio server hangs whoever asks. Listing ASIO loads each of its drivers."""
+    asio = asio and sys.platform == "win32"
+    report = children.ask(CAPTURE, {"asio": asio}, _LIST_TIMEOUT_S)
+    if asio and (report is None or "error" in report):  # one bad driver must not hide every other input
+        return list_devices(asio=False)
+    if report is None:
         raise NotewireError("The audio system does not answer: restart its server.")
     if "error" in report:
         raise NotewireError(report["error"])
     return [Device(*device) for device in report["devices"]]
+
+
+def allows_asio(wanted: str | None) -> bool:
+    """Unless it names another audio system."""
+    return not re.search(r"\b(wasapi|wdm|directsound|mme)\b", wanted or "", re.IGNORECASE)
 
 
 def choose(devices: Sequence[Device], wanted: str | None, askers: Mapping[int, str]) -> Device:
@@ -52,22 +57,42 @@ def choose(devices: Sequence[Device], wanted: str | None, askers: Mapping[int, s
 
     `askers` are the channels that it must have, each with the words for it in a refusal.
     """
-    found = _under_best_system(_candidates(devices, wanted))
+    found, highest = _candidates(devices, wanted), max(askers, default=1)
     if not found and wanted is None:
         raise NoSuchDeviceError("There is no default audio input: name one from `notewire devices`, or try --demo.")
     if not found:
         raise NoSuchDeviceError(f'There is no input device or file "{wanted}". `notewire devices` lists the devices.')
+    wide_asio = [device for device in devices if device.api == ASIO and device.channels >= highest]
+    if found[0].api in _WINDOWS_APIS:  # which often shows an interface as pairs, and whole only under ASIO
+        wide = [device for device in found if device.channels >= highest]
+        twins = [device for device in wide_asio if allows_asio(wanted) and _of_one_maker(device, found[0])]
+        found = _under_best_system(wide or twins or found)
     if len({device.name for device in found}) == 1 and len({device.api for device in found}) == len(found):
         found = found[:1]
-    if len({device.label for device in found}) > 1:
+    if len({device.label for device in found}) > 1 and any(device.channels >= highest for device in found):
         raise NotewireError(f'"{wanted}" fits several devices: {"; ".join(device.label for device in found)}.')
+    widest = max(found, key=lambda device: device.channels)
     for channel, asker in askers.items():
-        if not 1 <= channel <= (count := found[0].channels):
+        if not 1 <= channel <= (count := widest.channels):
             raise NotewireError(
-                f'"{found[0].name}" has {count} input channel{"s" * (count > 1)}, so {asker} does not exist. '
-                "`notewire devices` lists them."
+                f'"{widest.name}" has {count} input channel{"s" * (count > 1)}, so {asker} does not exist. '
+                + _where_else(widest, wide_asio)
             )
-    return found[0]
+    return widest
+
+
+def _where_else(narrow: Device, wide_asio: Sequence[Device]) -> str:
+    if wide_asio:
+        return f'ASIO has it: try --input "{wide_asio[0].label}".'
+    if narrow.api in _WINDOWS_APIS and narrow.api != ASIO:
+        return "Many interfaces show all their channels only through their maker's ASIO driver: see `notewire devices`."
+    return "`notewire devices` lists them."
+
+
+def _of_one_maker(one: Device, other: Device) -> bool:
+    """As "Focusrite USB ASIO" and "Analogue 1 + 2 (Focusrite USB Audio)" are."""
+    first, second = (set(re.findall(r"[a-z]{3,}", device.name.casefold())) for device in (one, other))
+    return bool(first & second - _COMMON_WORDS)
 
 
 def _under_best_system(found: list[Device]) -> list[Device]:

@@ -1,4 +1,4 @@
-"""The MIDI process: holds one port, and writes to it what the daemon sends.
+"""The MIDI process: holds one port, and writes to it what the daemon sends. With no port named, it lists them.
 
 RtMidi spins for ever, holding the GIL, once a dead JACK server stops reading. Here that costs only this process. And
 if the daemon is killed or stopped, this process is still there to end the notes.
@@ -8,6 +8,7 @@ import ctypes.util
 import faulthandler
 import os
 import queue
+import re
 import signal
 import sys
 import threading
@@ -17,6 +18,7 @@ from typing import IO, Any
 
 from notewire.core.errors import NotewireError
 from notewire.io import children
+from notewire.io.installing import install_command
 
 HEARTBEAT = 0.2  # seconds between the daemon's signs of life
 _SILENCE = 0.7  # seconds without one, after which the notes are ended
@@ -40,13 +42,13 @@ def _load_jack() -> ctypes.CDLL | None:
     return None
 
 
-def _open(wanted: str, virtual: bool) -> tuple[Any, str]:
-    """Tries each MIDI system in turn: on Linux, ALSA and then JACK."""
-    jack = _load_jack()
+def _systems() -> tuple[Any, list[Any]]:
+    """RtMidi, and an output for each MIDI system that is running: on Linux, ALSA and then JACK."""
     try:
         import supriya_midi as rtmidi
     except ImportError as error:
-        cure = "install ALSA's library, libasound2" if "libasound" in str(error) else "run `pip install supriya-midi`"
+        alsa = "libasound" in str(error)
+        cure = "install ALSA's library, libasound2" if alsa else f"run `{install_command('supriya-midi')}`"
         raise NotewireError(f"MIDI cannot start ({error}): {cure}.") from None
 
     outputs = []
@@ -58,15 +60,36 @@ def _open(wanted: str, virtual: bool) -> tuple[Any, str]:
                 outputs.append(output)
     if not outputs:
         raise NotewireError(_NO_SYSTEM)
+    return rtmidi, outputs
+
+
+def _port_names(output: Any) -> list[str]:
+    """On Windows, RtMidi adds each port's place in the list to its name, and that changes as others come and go."""
+    names = output.get_ports()
+    return [name.removesuffix(f" {place}") for place, name in enumerate(names)] if sys.platform == "win32" else names
+
+
+def _ports(outputs: list[Any]) -> dict[str, tuple[Any, int]]:
+    """Each port's output and number, by name. Only their places tell two of one name apart."""
+    ports = {}
+    for output in outputs:
+        for place, name in enumerate(names := _port_names(output)):
+            ports[f"{name} {place}" if names.count(name) > 1 else name] = output, place
+    return ports
+
+
+def _open(wanted: str, virtual: bool) -> tuple[Any, str]:
+    jack = _load_jack()
+    rtmidi, outputs = _systems()
     if virtual:
         if sys.platform == "win32":
             raise NotewireError("Windows has no virtual MIDI ports: make one with loopMIDI, and name it with --midi.")
         output, name = outputs[0], wanted
         output.open_virtual_port(name)
     else:
-        ports = {name: (output, number) for output in outputs for number, name in enumerate(output.get_ports())}
-        name = choose_port(list(ports), wanted)
-        output, number = ports[name]
+        ports = _ports(outputs)
+        output, number = ports[choose_port(list(ports), wanted)]
+        name = _port_names(output)[number]
         output.open_port(number, "out")
     if jack is not None and output.get_current_api() == rtmidi.RtMidiAPI.UNIX_JACK:
         _end_with_jack(jack)
@@ -74,13 +97,17 @@ def _open(wanted: str, virtual: bool) -> tuple[Any, str]:
 
 
 def choose_port(names: list[str], wanted: str) -> str:
-    """By its whole name or a part of it, in any letter case."""
+    """By its whole name or a part of it, in any letter case. A number that the system added to it may have changed."""
     text = wanted.strip().casefold()
     found = [name for name in names if name.casefold() == text] or [name for name in names if text in name.casefold()]
+    if not found:
+        added = r" \d+$" if sys.platform == "win32" else r" \d+:\d+$"  # its place, or ALSA's client and port
+        found = [name for name in names if re.sub(added, "", text) == re.sub(r" \d+:\d+$", "", name.casefold())]
     if len(found) > 1:
         raise NotewireError(f'"{wanted}" fits several MIDI ports: {"; ".join(found)}.')
     if not found:
-        choice = f"choose from {'; '.join(names)}" if names else "there are none, but --virtual-midi makes one"
+        maker = "loopMIDI" if sys.platform == "win32" else "--virtual-midi"
+        choice = f"choose from {'; '.join(names)}" if names else f"there are none, but {maker} makes one"
         raise NotewireError(f'There is no MIDI port "{wanted}": {choice}.')
     return found[0]
 
@@ -150,11 +177,12 @@ def _relay(wanted: str, virtual: bool, parent: IO[bytes]) -> None:
             break
         if not data:  # a heartbeat, or the lack of one
             faulthandler.dump_traceback_later(_CALL_TIMEOUT_S, exit=True)
-            if not virtual and name not in output.get_ports():
-                return
+            if not virtual and name not in _port_names(output):
+                break
         writer.write(data)
-    writer.stop_clock()
-    writer.end_notes()
+    with suppress(Exception):  # a port that has gone may refuse them
+        writer.stop_clock()
+        writer.end_notes()
     time.sleep(0.2)  # JACK sends in its next cycle
     output.delete()
 
@@ -163,7 +191,11 @@ def main() -> None:
     (wanted, virtual), parent = children.enter()
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a service manager sends it to all at once, before the note-offs
     try:
-        _relay(wanted, virtual, parent)
+        if wanted is None:
+            _load_jack()
+            children.write(parent, {"ports": list(_ports(_systems()[1]))})
+        else:
+            _relay(wanted, virtual, parent)
     except Exception as error:
         reason = str(error) if isinstance(error, NotewireError) else f'Cannot open the MIDI port "{wanted}": {error}'
         children.write(parent, {"error": reason})

@@ -12,6 +12,7 @@ from mido import Message
 from notewire.music.steering import TIMEOUT_BEATS, steered
 
 PULSES = 24  # to the beat
+_COARSE_S = 0.02  # by which a wait on a queue may be late: on Windows, only `time.sleep` has the fine timer
 
 
 class Pulses:
@@ -64,11 +65,12 @@ class MidiClock:
     def _run(self) -> None:
         pulses = Pulses()
         while True:
-            wait = None if pulses.due == math.inf else max(pulses.due - time.perf_counter(), 0)
+            wait = None if pulses.due == math.inf else max(pulses.due - time.perf_counter() - _COARSE_S, 0)
             with suppress(queue.Empty):
                 if (beat := self._beats.get(timeout=wait)) is None:
                     break
                 pulses.follow(*beat)
-            if time.perf_counter() >= pulses.due:
+            if (left := pulses.due - time.perf_counter()) <= _COARSE_S:
+                time.sleep(max(left, 0))
                 self._send(pulses.take())
         self._send(pulses.stop())

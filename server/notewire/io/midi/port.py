@@ -3,9 +3,11 @@
 import logging
 
 from notewire.core.errors import NotewireError
+from notewire.io import children
 from notewire.io.midi.child import HEARTBEAT
 from notewire.io.supervisor import Report, Supervisor
 
+_LIST_TIMEOUT_S = 10.0
 log = logging.getLogger("notewire")
 
 
@@ -39,3 +41,13 @@ class MidiPort(Supervisor):
 
     def _ended(self) -> None:
         log.warning('The MIDI port "%s" has gone. Waiting for it.', self._name)
+
+
+def list_ports() -> list[str]:
+    """The names that `MidiPort` takes. It asks a child process, so it is not for the audio thread."""
+    report = children.ask(MidiPort.MODULE, (None, False), _LIST_TIMEOUT_S) or {
+        "error": "The MIDI system does not answer."
+    }
+    if "error" in report:
+        raise NotewireError(report["error"])
+    return list(report["ports"])
