@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-installs test-windows lint clean
 
 demo: .venv/installed
 	$(BIN)/notewire serve --demo
@@ -9,6 +9,12 @@ demo: .venv/installed
 test: .venv/installed-test
 	$(BIN)/python -c 'from notewire.service.warming import compile_all; compile_all()'  # once, not in every worker
 	$(BIN)/pytest -n 3 --dist loadfile
+
+test-installs: .venv/installed-test
+	bash .ci/installs
+
+test-windows: .venv/installed-test
+	bash .ci/windows $(TESTS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
