@@ -23,6 +23,7 @@ class Command(NamedTuple):
 COMMANDS = {
     "train": Command("train.bundle", "build the templates and weights"),
     "demo-clip": Command("tools.demo_clip", "write the demo clip"),
+    "demo-band": Command("tools.demo_band", "write the demo band"),
     "patches": Command("patches.__main__", "write patches/", ""),
     "parameters": Command("tools.parameters", "write docs/parameters.md"),
     "wheels": Command("tools.wheels", "check that every dependency has wheels"),

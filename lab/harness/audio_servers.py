@@ -20,6 +20,16 @@ from lab.harness.daemon import until
 from notewire.core.errors import NotewireError
 
 RATE = 44100  # what PortAudio takes PulseAudio's rate to be
+_ALSA_POSITIONS = (
+    "front-left",
+    "front-right",
+    "rear-left",
+    "rear-right",
+    "front-center",
+    "lfe",
+    "side-left",
+    "side-right",
+)
 
 
 class _Server(ABC):
@@ -99,6 +109,9 @@ class Pulse(_Server):
     def __init__(self, rate: int = RATE, channels: int = 1) -> None:
         super().__init__()
         self._sink = f"module-null-sink sink_name=rig rate={rate} channels={channels} format=float32le norewinds=1"
+        if channels > 2:  # the server matches channels by position, so these are in ALSA's order, as PortAudio's are
+            positions = [*_ALSA_POSITIONS, *(f"aux{n}" for n in range(channels))]
+            self._sink += f" channel_map={','.join(positions[:channels])}"
 
     def start(self) -> None:
         (socket := self.folder / "pulse.sock").unlink(missing_ok=True)

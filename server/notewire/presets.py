@@ -22,6 +22,7 @@ import yaml
 
 from notewire.core.errors import NotewireError, suggest
 from notewire.core.folders import BUNDLED_TEMPLATES, bundled_presets, find_templates, name_of
+from notewire.core.instruments import INSTRUMENTS
 from notewire.core.params import PLAYER_PARAMS, Params
 from notewire.core.templates import Templates
 from notewire.engines.base import Ability, EngineConfig
@@ -47,16 +48,31 @@ def require_ability(engine_config: EngineConfig, ability: Ability, deed: str) ->
 
 
 def load_preset(name: str = DEFAULT_PRESET, params: Mapping[str, object] | None = None) -> EngineConfig:
-    """A preset as bundled, with `params` laid over its values."""
+    """A preset as bundled, or an instrument, with `params` laid over its values."""
     key = name.strip().lower()
-    if key not in preset_names():
-        raise NotewireError(f'There is no preset "{name[:40]}". {suggest(key, preset_names())}')
-    config = _bundled(key)
+    if key not in (known := [*preset_names(), *INSTRUMENTS]):
+        raise NotewireError(f'There is no preset "{name[:40]}". {suggest(key, known)}')
+    config = _bundled(base_preset(key))
+    if (instrument := INSTRUMENTS.get(key)) is not None:
+        in_range = config.params.updated({"low": instrument.low, "high": instrument.high})
+        config = replace(config, preset=key, params=in_range.as_defaults())
     return replace(config, params=config.params.updated(params or {}))
+
+
+def base_preset(name: str) -> str:
+    """The preset that an instrument is played with. A preset's is itself."""
+    return INSTRUMENTS[name].preset if name in INSTRUMENTS else name
+
+
+def is_published_method(preset: str) -> bool:
+    """Whether it is there for comparison, and not for playing."""
+    return ".papers." in _declaration(base_preset(preset))["method"]
 
 
 def midi_program(preset: str) -> int:
     """The General MIDI program that sounds most like it, counted from 1."""
+    if preset in INSTRUMENTS:
+        return INSTRUMENTS[preset].program
     programs = {"guitar": 26, "bass": 34, "strings": 41, "lin2014": 41, "voice": 54, "winds": 74, "sounds": 116}
     return int(_declaration(preset).get("program", programs.get(preset, 1)))
 

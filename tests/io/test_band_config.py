@@ -66,6 +66,16 @@ def test_a_saved_band_loads_as_it_was(tmp_path):
     assert summary(load_settings(config="saved")) == summary(settings)
 
 
+def test_what_musicians_type_is_understood(tmp_path, caplog):
+    settings = load(tmp_path, "speakers: 3-4\nplayers:\n  Zoë: {channel: 1, preset: Cello, high: Bb5}")
+    (zoe,) = settings.players
+    assert (zoe.name, settings.speakers) == ("Zoë", (3, 4))
+    assert [zoe.engine_config.params[name] for name in ("low", "high")] == [36, 82]
+    assert not caplog.text
+    load(tmp_path, "# nothing yet")
+    assert "sets nothing" in caplog.text
+
+
 def test_with_speakers_a_soloist_hears_the_first_channel_that_is_no_speaker():
     assert [load_settings(speakers=given).players[0].channel for given in ("2", "1,2", None)] == [1, 3, None]
 
@@ -106,6 +116,7 @@ def test_a_wrong_line_up_is_refused_with_its_cause(flags, cause):
         ("players:\n  a: {channel: 1}\n  a: {channel: 2}", '"a" is used twice'),
         ("players:\n  a: {preset: piano}", "a has no channel"),
         ("players:\n  a: {channel: 1, port: 9000}", 'line 2: .*no key "port"'),
+        ("players:\n  - keys", "give each a line with its name and no dash"),
         ("midi: yes", "takes a name"),
     ],
 )

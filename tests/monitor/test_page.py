@@ -1,9 +1,8 @@
 """The page in Chromium, on a daemon in this process. Its input stops after each `hear`, so notes stay held."""
 
 import re
-import shutil
 import threading
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -13,39 +12,11 @@ from notewire.core.folders import user_folder
 from notewire.presets import load_preset
 from support.bowed import Bowed, bow
 from support.hits import take
-from support.monitored import DUO, Monitored
+from support.monitored import DUO, PHONE, Monitored, tap
 from support.sounds import beeps, play
-from support.tools import require_module, unavailable
 
 MARKUP = "<img src=x onerror=alert(1)>"
-PHONE = {"viewport": {"width": 390, "height": 780}, "has_touch": True, "is_mobile": True}
 PIANO = load_preset().params
-
-
-@pytest.fixture(scope="module")
-def browser():
-    require_module("playwright")
-    if (program := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
-        unavailable("chromium is not installed")
-    from playwright.sync_api import expect, sync_playwright
-
-    expect.set_options(timeout=1000 * TIMEOUT_SECONDS)
-    with sync_playwright() as playwright, closing(playwright.chromium.launch(executable_path=program)) as chromium:
-        yield chromium
-
-
-@pytest.fixture
-def expect(browser):
-    from playwright.sync_api import expect
-
-    return expect
-
-
-@pytest.fixture(scope="module")
-def phone(browser):
-    with closing(browser.new_page(**PHONE, reduced_motion="reduce")) as page:
-        page.on("dialog", lambda question: question.accept())
-        yield page
 
 
 @pytest.fixture
@@ -71,10 +42,6 @@ def visit(phone, expect):
         assert not faults and all(url.startswith(f"http://{rig.place}/") for url in fetched)
 
     return visit
-
-
-def tap(page, name, role="button"):
-    page.get_by_role(role, name=name, exact=True).tap()
 
 
 def swipe(page, target, across, down, start=0.5):
@@ -175,7 +142,9 @@ def test_presets_and_scenes_are_switched_and_undone_and_the_show_is_recorded(vis
         tap(page, "Instrument", "tab")
         expect(page.locator("#templates")).to_contain_text(MARKUP)
         assert "ewert2015" not in page.locator("#preset").inner_text() and page.locator("img").count() == 0
-        page.select_option("#preset", "lin2014")
+        assert "lin2014" not in page.locator("#preset").inner_text()
+        assert "drums" not in page.locator("#templates").inner_text()
+        page.select_option("#preset", "voice")
         expect(page.locator("#calibrate")).to_be_hidden()
         assert rig.out.ask("/param/gain") == [6]
         tap(page, "Show", "tab")
@@ -187,7 +156,7 @@ def test_presets_and_scenes_are_switched_and_undone_and_the_show_is_recorded(vis
         rig.out.ask("/param/beta", 1.5)
         expect(page.locator("#param-beta")).to_have_value("1.5")
         tap(page, "Second half")
-        expect(page.locator("#preset")).to_have_value("lin2014")
+        expect(page.locator("#preset")).to_have_value("voice")
         tap(page, "Undo")
         expect(page.locator("#notice")).to_contain_text("back to before the scene")
         expect(page.locator("#param-beta")).to_have_value("1.5")
@@ -344,9 +313,39 @@ def test_the_soundcheck_sets_channel_gain_and_tuning_and_calibrates_and_saves(vi
         expect(page.locator("#prompt")).to_be_hidden()
 
         tap(page, "Next: violin")
+        expect(page.get_by_label("Calibration name")).to_have_value("")
         tap(page, "Save")
         expect(page.locator("#check-summary")).to_contain_text("Town hall")
         page.get_by_label("Soundcheck’s name").fill("Friday")
         tap(page, "Save and finish")
         expect(page.locator("#soundcheck")).to_be_hidden()
         assert "Town hall" in (user_folder() / "Friday.yaml").read_text()
+
+
+def test_a_dead_cable_is_named_a_lost_daemon_shows_no_rec_and_a_notice_covers_no_control(visit, expect, tmp_path):
+    hiss, thaw = np.random.default_rng(0).normal(0, 1e-4, 1600), threading.Event()
+    with visit(serve={"record": tmp_path}) as (rig, page):
+        until(lambda: rig.hear(hiss) or page.locator("#state").inner_text() == "Next to no signal", "the warning")
+        rig.hear(play([(0.1, 2, 60)], 0.5))
+        expect(page.locator("#state")).to_have_text("Listening")
+        tap(page, "Mute")
+        rig.out.wait("/note", 60, 0)
+        tap(page, "Undo")
+        expect(page.locator("#notice")).to_be_visible()
+        desk, notice = page.locator("#desk").bounding_box(), page.locator("#notice").bounding_box()
+        assert desk["y"] + desk["height"] <= notice["y"] + 1
+        expect(page.locator("#recording")).to_be_visible()
+        rig.daemon.calls.soon(lambda: thaw.wait(TIMEOUT_SECONDS))
+        try:
+            expect(page.locator("#recording")).to_be_hidden()
+        finally:
+            thaw.set()
+
+
+def test_a_taught_drum_is_told_from_one_that_is_built_in(visit, expect):
+    with visit(preset="drums") as (rig, page):
+        tap(page, "Instrument", "tab")
+        tap(page, "Teach kick")
+        expect(page.locator("#prompt-key")).to_have_text("kick")
+        rig.hear(take("box"))
+        expect(page.locator("#sounds small")).to_have_text([re.compile("taught"), *[re.compile("built in")] * 4])

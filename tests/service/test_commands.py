@@ -20,6 +20,7 @@ from support.daemon import assert_paired, recording
 from support.tools import require
 
 LASTING = ("/learn/start", "/learn/ignore", "/record/start", "/channel")  # would outlast the test that sent them
+LASTING += ("/players/add", "/input/select", "/input/speakers", "/midi/select")
 CROSSING = {("low", 127), ("high", 0), ("tempo_low", 300), ("tempo_high", 30)}  # each would pass its other bound
 
 

@@ -19,6 +19,7 @@ from notewire.core.folders import same_name, user_folder
 from notewire.io import store
 from notewire.io.config import load_settings
 from notewire.service import worker
+from notewire.service.outputs.midi import MidiOut
 from notewire.service.state.resuming import Resuming
 from support.bowed import Bowed, bow
 from support.daemon import assert_paired
@@ -41,7 +42,7 @@ ANY = st.sampled_from
 SCENES = ANY(["one", "One", "two", "Opening", "Encore"])
 TEMPLATES = ANY(["hall", "Hall", "kitchen", "Opening-keys-templates"])
 VALUES = {"gain": (-9, 0), "threshold": (0.3, 0.6), "bends": (0, 1), "midi_channel": (1, 3), "low": (21, 66)}
-VALUES |= {"adapt": (0, 1), "bleed": (0, 1), "tuning": (440, 443), "tempo_low": (50, 70)}
+VALUES |= {"mute": (0, 1), "adapt": (0, 1), "bleed": (0, 1), "tuning": (440, 443), "tempo_low": (50, 70)}
 ARGUMENTS = {  # of each command that needs any
     "/channel": [ANY([1, 2, 3])],
     "/preset/switch": [ANY(PRESETS)],
@@ -55,9 +56,18 @@ ARGUMENTS = {  # of each command that needs any
     "/learn/start": [TEMPLATES],
     "/learn/ignore": [st.just(0.5)],
     "/sound/teach": [ANY(["box", "pot"]), st.just(1)],
+    "/players/add": [st.just("guest"), ANY([1, 2, 3, 4]), ANY(PRESETS)],
+    "/players/remove": [st.just("guest")],
+    "/input/speakers": [ANY([0, 4])],
+    "/midi/select": [ANY(["synth", "other", "none"])],
     "/sound/remove": [ANY(["box", "pot"])],
 }
 FOLLOWED = {"/config/save", "/scene/rename", "/scene/delete", PARAM}  # these have rules of their own
+OF_DEVICES = {
+    "/input/select",
+    "/input/devices",
+    "/midi/ports",
+}  # each would ask this machine's own audio or MIDI system
 
 
 def commands(addresses):
@@ -92,9 +102,9 @@ class Show(RuleBasedStateMachine):
         self.files = stored_files()
         line_up = ["keys:1:piano", "violin:2:strings", "pads:3:sounds"]
         serve = {"midi": "synth", "send": ["any"], "port": 0}  # with a destination, chords are worked out
-        self.rig = self.stack.enter_context(Rig(Resuming, players=line_up, channels=3, serve=serve, warm=PRESETS))
+        self.rig = self.stack.enter_context(Rig(Resuming, players=line_up, channels=4, serve=serve, warm=PRESETS))
 
-    @rule(player=ANY(PLAYERS), command=commands(IN.keys() - FOLLOWED), hops=ANY([0, 3, 15]))
+    @rule(player=ANY(PLAYERS), command=commands(IN.keys() - FOLLOWED - OF_DEVICES), hops=ANY([0, 3, 15]))
     def send_any(self, player, command, hops):
         """The band plays on while the command is carried out."""
         self.rig.out.send(f"/{player}{command[0]}", *command[1:])
@@ -133,9 +143,10 @@ class Show(RuleBasedStateMachine):
 
     @invariant()
     def no_two_bending_players_share_a_channel(self):
-        routes = self.rig.daemon.between_hops(lambda: self.rig.midi_routes("synth"))
-        channels = [channel for route in routes.values() if route.mpe for channel in route.channels]
-        assert len(channels) == len(set(channels)) and 10 not in channels
+        outputs = self.rig.daemon.extension(MidiOut).outputs
+        for routes in self.rig.daemon.between_hops(lambda: [output.routes for output in outputs.values()]):
+            channels = [channel for route in routes.values() if route.mpe for channel in route.channels]
+            assert len(channels) == len(set(channels)) and 10 not in channels
 
     def teardown(self):
         with self.stack:
@@ -147,13 +158,14 @@ class Show(RuleBasedStateMachine):
             self.check_that_nothing_is_held()
             for name, saved in self.scenes.items():
                 self.rig.out.send("/scene/load", name)
-                assert self.in_force() == saved, name
+                (players, music), (wanted, wanted_music) = self.in_force(), saved
+                assert music == wanted_music and all(players[each] == wanted[each] for each in players.keys() & wanted)
 
     def check_that_nothing_is_held(self):
         out = self.rig.out
         assert not any(player.held for player in self.rig.daemon.players.values())
-        assert not Synth(self.ports["synth"].got).sounding
-        for player in PLAYERS:
+        assert not any(Synth(port.got).sounding for port in self.ports.values())
+        for player in (*PLAYERS, "guest"):
             if notes := out.got(f"/{player}/note"):
                 assert_paired(notes)
         for address in ("/chord", *(f"/{player}/chord" for player in PLAYERS)):

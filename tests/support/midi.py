@@ -28,11 +28,14 @@ def stand_in_ports(monkeypatch):
 
     class Port:
         def __init__(self, name, *, virtual):
-            self.got, self.openings, self.ready = [], 0, False
-            ports[name] = self
+            self.got, self.openings, self.ready = ports[name].got if name in ports else [], 0, False
+            ports[name], self.name = self, name
 
         def open(self, *, wait):
             self.ready, self.openings = True, 1
+
+        def first_report(self):
+            return {"port": self.name}
 
         def send(self, data):
             self.got += mido.parse_all(data) if self.ready else []

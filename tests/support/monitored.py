@@ -16,6 +16,11 @@ UPGRADE = {
     "Sec-WebSocket-Key": base64.b64encode(bytes(16)).decode(),
 }
 DUO = ["keys:1", "violin:2:lin2014"]
+PHONE = {"viewport": {"width": 390, "height": 780}, "has_touch": True, "is_mobile": True}
+
+
+def tap(page, name, role="button"):
+    page.get_by_role(role, name=name, exact=True).tap()
 
 
 class Monitored(Rig):

@@ -20,7 +20,6 @@ from notewire.service import warming
 from notewire.service.daemon import Daemon
 from notewire.service.launch import extended
 from notewire.service.loop import Loop
-from notewire.service.outputs.midi import MidiOut
 from notewire.service.sources import Block, Source
 from notewire.service.worker import Job
 
@@ -59,9 +58,6 @@ class Rig:
     @property
     def player(self):
         return next(iter(self.daemon.band.players.values()))
-
-    def midi_routes(self, port):
-        return self.daemon.extension(MidiOut).outputs["midi", port].routes
 
     def hear(self, audio, rate=16000, lost=0):
         """Mono, or a row for each channel. It comes after `lost` blocks that were dropped."""

@@ -6,7 +6,8 @@ from typing import Any
 from notewire_client._events import Event, Link, NoteOn, whose
 from notewire_client._state import State
 
-_GROUPS = ("param", "learn", "sound", "scene")  # any other first word of a longer address is a player's name
+_GROUPS = ("param", "learn", "sound", "scene", "input")  # any other first word of a longer address is a player's name
+_OF_THE_ROOT = ("/midi/port", "/midi/ports")  # though a player may be called midi
 
 
 class Band:
@@ -27,7 +28,7 @@ class Band:
 
     def take(self, address: str, tags: str, args: tuple[Any, ...], now: float) -> Iterator[Event]:
         name, slash, rest = address[1:].partition("/")
-        if slash and name not in _GROUPS:
+        if slash and name not in _GROUPS and address not in _OF_THE_ROOT:
             state = self._players.setdefault(name, State())
             yield from _of_player(state.take(slash + rest, tags, args, now), name)
         else:

@@ -42,7 +42,7 @@ class View:
         wanted = (streams,) if isinstance(streams, str) else tuple(streams)
         if not wanted or not set(wanted) <= {*STREAMS, _MUSIC}:
             raise ClientError(f"streams must be some of {', '.join(STREAMS)}, {_MUSIC}, not {wanted}.")
-        if not re.fullmatch(r"[\w.-]{0,64}", player, re.ASCII):
+        if not re.fullmatch(r"[\w.-]{0,64}", player):
             raise ClientError(f'"{player[:70]}" is not the name of a player.')
         self._link = Connection(host, port, prefix, player, wanted, timeout)
         self._inbox = self._link.inboxes[0]

@@ -9,6 +9,7 @@ from notewire_client._events import (
     Calibration,
     ClientError,
     Event,
+    Input,
     Listing,
     Loaded,
     Param,
@@ -156,8 +157,41 @@ class Commands:
         """The band's names, or none if the daemon has no named players."""
         return self._list("/players")
 
+    def add_player(self, name: str, channel: int, preset: str = "piano") -> list[str]:
+        """Returns the band's names. A soloist who gains a partner gets a name, and goes on answering without it."""
+        return self._list("/players/add", _text(name), int(channel), _text(preset), answer="/players")
+
+    def remove_player(self, name: str) -> list[str]:
+        return self._list("/players/remove", _text(name), answer="/players")
+
+    def devices(self) -> list[str]:
+        return self._list("/input/devices", slow=True)
+
+    def select_device(self, name: str) -> None:
+        """By some words of its name."""
+        self._link.request("/input/select", _text(name), until=lambda e: isinstance(e, Input), slow=True, once=True)
+
+    def speakers(self) -> list[int]:
+        """The input channels that carry the loudspeakers' feed."""
+        return self._list("/input/speakers")
+
+    def set_speakers(self, channels: Sequence[int]) -> None:
+        self._list("/input/speakers", *map(int, channels or [0]))
+        self.speakers()  # by its answer, the /input that follows has come, and cannot pass for a reply
+
+    def midi_ports(self) -> list[str]:
+        return self._list("/midi/ports", slow=True)
+
+    def midi_port(self) -> str:
+        """The one in use, or "none"."""
+        return str(self._list("/midi/port")[0])
+
+    def select_midi(self, name: str | None) -> None:
+        """By some words of its name, for the band or for this client's player. None sends no MIDI."""
+        self._list("/midi/select", _text(name or "none"), answer="/midi/port")
+
     def presets(self) -> list[str]:
-        """Those that run live."""
+        """Those that run live, and the instruments."""
         return self._list("/presets")
 
     def scenes(self) -> list[str]:
@@ -168,12 +202,14 @@ class Commands:
         names = cast(Sounds, self._link.request("/sounds", until=lambda event: isinstance(event, Sounds))).names
         return dict(zip(map(round, self._list("/pitches")), names, strict=False))
 
-    def _list(self, address: str, *args: Value, answer: str = "") -> list[Any]:
+    def _list(self, address: str, *args: Value, answer: str = "", slow: bool = False) -> list[Any]:
         def confirms(event: Event) -> bool:
             return isinstance(event, Listing) and event.address == (answer or address)
 
         return list(
-            cast(Listing, self._link.request(address, *args, until=confirms, slow=bool(args), once=bool(answer))).values
+            cast(
+                Listing, self._link.request(address, *args, until=confirms, slow=slow or bool(args), once=bool(answer))
+            ).values
         )
 
     def _step(self, address: str) -> str:

@@ -34,6 +34,10 @@ _LISTS = {
     "/scenes": "s",
     "/scene/list": "s",
     "/pitches": "f",
+    "/input/devices": "s",
+    "/input/speakers": "i",
+    "/midi/ports": "s",
+    "/midi/port": "s",
 }  # each with the type of its entries
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from notewire.band.change import Change, PlayerChange
 from notewire.band.handover import Handover
-from notewire.band.lineup import PlayerConfig, check_speakers
+from notewire.band.lineup import SOLO, PlayerConfig, check_speakers
 from notewire.band.microphones import Microphones, Wiring
 from notewire.band.music import WHOLE_BAND, Music
 from notewire.band.player import Player, PreparedPlayer
@@ -39,6 +39,7 @@ class PreparedChange:
     change: Change
     rate: int
     players: Mapping[str, PreparedPlayer]
+    joining: Sequence[Player]
     wiring: Wiring | None
 
     @property
@@ -73,11 +74,11 @@ class Band:
     ) -> None:
         self.clock, self._sink, self._executor = Clock(rate), sink, executor or AtOnce()
         self.microphones = Microphones(line_up, speakers, self.clock)
-        self.players: dict[str, Player] = {}
+        self.players: dict[str, Player] = {}  # one dict for good, which others may hold
         self.music = Music(self.players, music or Params(MUSIC_PARAMS), self.clock, sink)
         for config in line_up:
             if config.engine_config.live:
-                self.players[config.name] = Player(config, self.clock, sink, self._executor, self.music.hear)
+                self.players[config.name] = self._new_player(config)
         self._offline = [config for config in line_up if not config.engine_config.live]
         self.edits = 0  # how often single parameters have been set
         self._edited: dict[str, dict[str, tuple[int, Value]]] = {}  # by player and name: at which edit, and to what
@@ -126,12 +127,18 @@ class Band:
         For those there is nothing slow to do.
         """
         rate, wiring = self.clock.rate, None
-        if moved := {name: own.channel for name, own in change.players.items() if own.channel is not None}:
-            line_up = [replace(config, channel=moved.get(config.name, config.channel)) for config in self.line_up]
-            check_speakers(line_up, self.microphones.speakers)
-            wiring = self.microphones.plan(line_up, self.microphones.speakers)
+        moved = {name: own.channel for name, own in change.players.items() if own.channel is not None}
+        if moved or change.joining or change.leaving or change.speakers is not None:
+            staying = [config for config in self.line_up if config.name not in change.leaving]
+            line_up = [
+                *(replace(each, channel=moved.get(each.name, each.channel)) for each in staying),
+                *change.joining,
+            ]
+            speakers = self.microphones.speakers if change.speakers is None else change.speakers
+            check_speakers(line_up, speakers)
+            wiring = self.microphones.plan(line_up, speakers)
         players = {name: self.players[name].prepare(own) for name, own in change.players.items()}
-        return PreparedChange(change, rate, players, wiring)
+        return PreparedChange(change, rate, players, list(map(self._new_player, change.joining)), wiring)
 
     def apply(self, prepared: PreparedChange) -> None:
         """The one way in which a running band changes, between two hops. A change that is refused changes nothing."""
@@ -148,13 +155,31 @@ class Band:
                 self.players[name].apply(prepared.players.get(name, _UNCHANGED), params)
             else:
                 self.music.params = params
-        if prepared.wiring is not None:
-            self.microphones.rewire(prepared.wiring)
         edited = self._note_edits(change, after)
-        if change.players or "bleed" in edited:
+        if prepared.wiring is not None:
+            self._change_line_up(prepared)
+            self.microphones.rewire(prepared.wiring)
+        if change.players or prepared.wiring or "bleed" in edited:
             self.microphones.choose_neighbours(self.line_up)
-        if change.players or edited & _MIDI_PARAMS:
+        if change.players or prepared.wiring or edited & _MIDI_PARAMS:
             self._sink.changed()
+
+    def _new_player(self, config: PlayerConfig) -> Player:
+        return Player(config, self.clock, self._sink, self._executor, self.music.hear)
+
+    def _change_line_up(self, prepared: PreparedChange) -> None:
+        if (name := prepared.change.soloist_name) is not None:
+            soloist = self.players[name] = self.players[SOLO]
+            del self.players[SOLO]
+            soloist.name, self._edited[name] = name, self._edited.pop(SOLO, {})
+            self.music.name_soloist(name)
+            self._sink.renamed(SOLO, name)
+        for name in prepared.change.leaving:
+            self.players[name].leave()
+            del self.players[name]
+            self._edited.pop(name, None)
+            self.music.forget(name)
+        self.players.update({player.name: player for player in prepared.joining})
 
     def _params_after(self, change: Change, name: str) -> Params:
         if name in self.players:

@@ -1,8 +1,9 @@
 """What should differ about a running band. `Band.prepare` does the slow work for it, and `Band.apply` the rest."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from notewire.band.lineup import PlayerConfig
 from notewire.core.params import Params
 from notewire.core.templates import Templates
 from notewire.engines.base import EngineConfig
@@ -30,3 +31,7 @@ class Change:
     music: Params | None = None  # of the band as a whole
     params: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
     asked_at: int | None = None
+    joining: Sequence[PlayerConfig] = ()
+    leaving: Sequence[str] = ()
+    soloist_name: str | None = None  # for the player that has had none. `players` still knows it without
+    speakers: Sequence[int] | None = None

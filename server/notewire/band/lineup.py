@@ -30,16 +30,15 @@ def check_names(names: Sequence[str]) -> None:
         raise NotewireError(f"A band has up to {MAX_PLAYERS} players, not {len(names)}.")
     seen = set()
     for name in names:
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,31}", name):
+        if not re.fullmatch(r"[^\W\d_][\w-]{0,31}", name):
             raise NotewireError(
-                f'"{name[:40]}" cannot name a player: use up to 32 letters from a to z, digits, - and _, '
-                "and begin with a letter."
+                f'"{name[:40]}" cannot name a player: use up to 32 letters, digits, - and _, and begin with a letter.'
             )
         if name.lower() in RESERVED_NAMES:
             raise NotewireError(f'"{name}" cannot name a player, since /{name.lower()} is an OSC address.')
-        if name.lower() in seen:
+        if name.casefold() in seen:
             raise NotewireError(f'The name "{name}" is used twice: give each player a name of its own.')
-        seen.add(name.lower())
+        seen.add(name.casefold())
 
 
 def check_speakers(players: Sequence[PlayerConfig], speakers: Sequence[int]) -> None:

@@ -39,6 +39,16 @@ class Music:
         self.follow(self._listeners)
         self._listeners[name].tap(self._clock.time)
 
+    def name_soloist(self, name: str) -> None:
+        """The band as a whole goes on from what the soloist has played and set."""
+        own = self._players[name].engine_config.params
+        self.params = self.params.updated({key: own[key] for key in self.params})
+        self._sources[name] = self._sources.setdefault(WHOLE_BAND, len(self._sources))
+
+    def forget(self, player: str) -> None:
+        self._listeners.pop(player, None)
+        self._tapped.discard(player)
+
     def lateness(self, name: str) -> float:
         """Seconds since the last /beat was due. It goes out on the nearest step, so this may be a little below 0."""
         return self._clock.time - self._listeners[name].beat_was_due

@@ -89,7 +89,7 @@ class Player:
             for frame in frames:
                 if frame.events or frame.bends:
                     self._play(frame.events, frame.bends)
-                if frame.f0 is not None:
+                if frame.f0 is not None and not self.engine_config.params["mute"]:
                     self._sink.send(self.name, "/f0", frame.f0)
                 self._sink.send(self.name, "/activations", frame.activations)
         except Exception as error:
@@ -122,6 +122,8 @@ class Player:
             self.channel = change.channel
         if handover or (before.bends, before.mpe) != (after.bends, after.mpe):
             self.release()
+        elif params["mute"]:
+            self._end_held()
         if change.engine_config is not None:
             history = {**self._other_presets, before.preset: before, **change.other_presets}
             self._other_presets = {preset: config for preset, config in history.items() if preset != after.preset}
@@ -156,6 +158,10 @@ class Player:
         except Exception as error:
             self._break(error)
 
+    def leave(self) -> None:
+        self.release()
+        self._stop_adapter()
+
     def interrupt(self) -> None:
         """The next hop does not follow on from the last."""
         self._recent.clear()
@@ -175,7 +181,7 @@ class Player:
         shift = now - self.engine.time
         sent = []
         for time, pitch, velocity, _ in events:
-            if velocity:
+            if velocity and not self.engine_config.params["mute"]:
                 channel = self._channels.take(MEMBER_CHANNELS) if mpe else self.engine_config.params["midi_channel"]
                 event = self.held[pitch] = NoteEvent(time + shift, pitch, velocity, channel)
             elif (on := self.held.pop(pitch, None)) is not None:
@@ -186,7 +192,7 @@ class Player:
                 continue
             sent.append(event)
             send(self.name, "/note", (pitch, velocity, event.channel, max(0.0, 1000 * (now - event.time))))
-        bends = [bend._replace(channel=self.held[bend.pitch].channel) for bend in bends]
+        bends = [bend._replace(channel=self.held[bend.pitch].channel) for bend in bends if bend.pitch in self.held]
         for bend in bends:
             send(self.name, "/bend", (bend.pitch, float(bend.semitones), bend.channel, float(bend.loudness)))
         if sent:
@@ -230,6 +236,9 @@ class Player:
         """Ends the notes without the engine's help."""
         self._sink.failed(error)
         self._broken = True
+        self._end_held()
+
+    def _end_held(self) -> None:
         self._play([on._replace(time=self.engine.time, velocity=0) for on in self.held.values()])
 
     def _revive(self) -> bool:

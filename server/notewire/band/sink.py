@@ -27,7 +27,10 @@ class Sink:
         """The input as it came, a row for each of the band's channels, once every player has heard it."""
 
     def changed(self) -> None:
-        """Some player has another preset, templates, input channel, sample rate or need of MIDI channels."""
+        """The line-up or the feeds have changed, or some player has another preset, templates, channel or rate."""
+
+    def renamed(self, old: str, new: str) -> None:
+        """A soloist has been given a name. The notes that it holds go on."""
 
     def failed(self, error: Exception) -> None:
         """A bug in one part of the band. If this returns, that part starts afresh and the others go on."""

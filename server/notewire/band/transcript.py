@@ -71,6 +71,8 @@ def transcribe(
     for player in line_up:
         if player.engine_config.live:
             notes[player.name] = sorted(sink.notes[player.name].notes, key=lambda note: (note.onset, note.pitch))
+        elif player.engine_config.params["mute"]:
+            notes[player.name] = []
         else:
             blocks = _cleaned(player, Microphones(line_up, speakers, Clock(rate)), read)
             notes[player.name] = player.engine_config.method.transcribe(player.engine_config, blocks, rate, progress)

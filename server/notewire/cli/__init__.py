@@ -20,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # rich takes longer to import than all the rest
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _name in ("serve", "transcribe", "learn", "evaluate", "devices", "listen", "patches"):
+for _name in ("serve", "transcribe", "learn", "evaluate", "devices", "listen", "patches", "shortcut"):
     app.command()(getattr(import_module(f"notewire.cli.{_name}"), _name))
 
 

@@ -6,6 +6,10 @@ import gc
 import logging
 import os
 import signal
+import socket
+import sys
+import threading
+import webbrowser
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -15,9 +19,11 @@ import typer
 
 from notewire.cli import options
 from notewire.core.errors import NotewireError
-from notewire.core.folders import name_of
+from notewire.core.folders import DEMO_BAND, DEMO_CLIP, name_of
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from notewire.cli.view import Screen
     from notewire.io.config import Settings
     from notewire.service.daemon import Daemon
@@ -25,6 +31,8 @@ if TYPE_CHECKING:
     from notewire.service.sources import Source
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_DEMO_PLAYERS = ["keys:1:piano", "violin:2:violin", "drums:3:drums"]
+_DEMO_SPEAKERS = "4"
 log = logging.getLogger("notewire")
 
 
@@ -36,7 +44,11 @@ def serve(
     source: Annotated[
         str | None, _option("DEVICE|FILE", "A device from `notewire devices`, or a recording.", "--input")
     ] = None,
-    demo: Annotated[bool, typer.Option("--demo", help="Listen to the bundled piano clip.")] = False,
+    demo: Annotated[
+        bool, typer.Option("--demo", help="Listen to a bundled piano clip; `--demo band` is a trio.")
+    ] = False,
+    which_demo: Annotated[str | None, typer.Argument(metavar="[band]", hidden=True)] = None,
+    open_page: Annotated[bool, typer.Option("--open", help="Open the page in a browser.")] = False,
     loop: Annotated[bool, typer.Option("--loop", help="Repeat the file for ever.")] = False,
     channel: Annotated[int | None, _option("N", "The input channel, from 1.  [default: 1, or a file's mix]")] = None,
     players: options.Players = None,
@@ -80,6 +92,14 @@ def serve(
 
     if demo and source is not None:
         raise NotewireError("--demo is an input too: give either --demo or --input.")
+    if which_demo is not None and (which_demo, demo) != ("band", True):
+        raise NotewireError(
+            f'serve takes no "{which_demo[:40]}": name a device or file with --input, or try --demo band.'
+        )
+    if which_demo:
+        players, speakers, loop = players or _DEMO_PLAYERS, speakers or _DEMO_SPEAKERS, True
+    if open_page and _opened_running_page(port, monitor_port):
+        return
     flags: dict[str, Any] = {"input": source, "loop": loop or None, "wait": wait or None, "host": host, "port": port}
     flags |= {"allow": allow or None, "send": send or None, "midi": midi, "virtual_midi": virtual_midi}
     flags |= {"prefix": prefix, "record": record, "record_folder": record_folder, "monitor_port": monitor_port}
@@ -103,27 +123,36 @@ def serve(
         _run(
             replace(settings, serve=given),
             screen,
-            demo=demo,
+            demo=(DEMO_BAND if which_demo else DEMO_CLIP) if demo else None,
+            open_page=open_page,
             own_channel=channel is not None,
             resume=resume,
             resumed=state is not None,
         )
 
 
-def _run(settings: Settings, screen: Screen, *, demo: bool, own_channel: bool, resume: bool, resumed: bool) -> None:
+def _run(
+    settings: Settings,
+    screen: Screen,
+    *,
+    demo: Path | None,
+    open_page: bool,
+    own_channel: bool,
+    resume: bool,
+    resumed: bool,
+) -> None:
     from notewire.band.lineup import askers
     from notewire.cli.view import NoteLog
-    from notewire.core.folders import DEMO_CLIP
     from notewire.io.osc.discovery import check_announced_name
     from notewire.io.osc.network import show
     from notewire.service.launch import launch
     from notewire.service.loop import Loop
     from notewire.service.outputs.announcing import Announcing
-    from notewire.service.sources import open_source
+    from notewire.service.sources import DeviceSource, open_source
     from notewire.service.state.resuming import Resuming
 
     serve = settings.serve
-    heard = str(DEMO_CLIP) if demo else serve.get("input")
+    heard = str(demo) if demo else serve.get("input")
     if demo and not (own_channel or settings.named or settings.speakers):  # a config's channel is of its own input
         settings = replace(settings, players=(replace(settings.players[0], channel=None),))
 
@@ -131,7 +160,7 @@ def _run(settings: Settings, screen: Screen, *, demo: bool, own_channel: bool, r
         channels = askers(settings.players, settings.speakers)
         return open_source(heard, channels, serve.get("loop", False), serve.get("wait", False))
 
-    more: list[Callable[[Daemon], Extension]] = [] if demo else [partial(Resuming, resumed=resumed)]
+    more: list[Callable[[Daemon], Extension]] = [partial(Resuming, resumed=resumed, demo=demo is not None)]
     if serve.get("monitor", True):
         more.append(lambda daemon: _monitor(daemon, serve))
     if serve.get("announce"):
@@ -139,7 +168,9 @@ def _run(settings: Settings, screen: Screen, *, demo: bool, own_channel: bool, r
         more.append(Announcing)
     if not screen.live:
         more.append(lambda daemon: NoteLog(daemon, screen))
-    with launch(settings, open_input, *more, wait=resume or serve.get("wait", False)) as daemon:
+    wait = resume or serve.get("wait", False)
+    asks_for_input = serve.get("monitor", True) and (open_page or heard is None)  # on the page, if it has none
+    with launch(settings, open_input, *more, wait=wait, needs_input=not asks_for_input) as daemon:
         screen.daemon, hub = daemon, daemon.hub
         on_stop(daemon.stop)
         gc.enable()
@@ -150,7 +181,32 @@ def _run(settings: Settings, screen: Screen, *, demo: bool, own_channel: bool, r
             *(daemon.source.name, daemon.rate, show((hub.hosts[0], hub.port))),
             ", ".join(map(show, hub.destinations)) or "subscribers",
         )
+        lacks_input = isinstance(daemon.source, DeviceSource) and not daemon.source.ready
+        if daemon.page_port is not None and asks_for_input and lacks_input:
+            log.warning("There is no input yet: choose one on the page, under Set up.")
+        if daemon.page_port is not None and (open_page or (screen.live and asks_for_input and lacks_input)):
+            threading.Thread(target=_open_page, args=(daemon.page_port,), daemon=True).start()
         Loop(daemon).run()
+
+
+def _open_page(port: int) -> None:
+    """Not in a browser for the terminal, which would take it over."""
+    if sys.platform in ("win32", "darwin") or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"}:
+        webbrowser.open(f"http://127.0.0.1:{port}/")
+
+
+def _opened_running_page(port: int | None, monitor_port: int | None) -> bool:
+    """A second double click shows the daemon that runs already."""
+    from notewire.core.addresses import PORT
+
+    port = PORT if port is None else port
+    try:
+        socket.create_server(("127.0.0.1", monitor_port or port)).close()
+    except OSError:
+        print(f"Port {monitor_port or port} is in use, so notewire is taken to be running. Opening its page.")
+        _open_page(monitor_port or port)
+        return True
+    return False
 
 
 def _monitor(daemon: Daemon, serve: Mapping[str, Any]) -> Extension:

@@ -44,6 +44,10 @@ OUT = {
     "/channel": Address("i", "number", "The input channel, or 0 for a file's mix."),
     "/players": Address("s*", "name...", "The band."),
     "/input": Address("si", "name, channels", "The device or file that is heard."),
+    "/input/devices": Address("s*", "name...", "The audio devices that can be heard."),
+    "/input/speakers": Address("i*", "channel...", "The channels that carry the loudspeakers' feed."),
+    "/midi/ports": Address("s*", "name...", "The MIDI ports that can be sent to."),
+    "/midi/port": Address("s", "name", "The MIDI port in use, or none."),
     "/meters": Address("f*", "one for each input channel", "Peak levels in dBFS."),
     "/presets": Address("s*", "name...", "The presets that run live."),
     "/scene": Address("s", "name", "The scene last recalled or saved, or none."),
@@ -73,6 +77,14 @@ IN = {
     "/sounds": Address("", "", "Ask for /sounds."),
     "/players": Address("", "", "Ask for /players."),
     "/input": Address("", "", "Ask for /input."),
+    "/players/add": Address("sis?", "name channel [preset]", "Add a player."),
+    "/players/remove": Address("s", "name", "Remove a player."),
+    "/input/devices": Address("", "", "Ask for /input/devices."),
+    "/input/select": Address("s", "words of a name", "Hear another audio device."),
+    "/input/speakers": Address("i*", "[channel...]", "Set the feed's channels, 0 for none, or ask for them."),
+    "/midi/ports": Address("", "", "Ask for /midi/ports."),
+    "/midi/port": Address("", "", "Ask for /midi/port."),
+    "/midi/select": Address("s", "words of a name, or none", "Send the notes to this MIDI port."),
     "/meters": Address("", "", "Receive /meters for the next 5 s."),
     "/presets": Address("", "", "Ask for /presets."),
     "/scene": Address("", "", "Ask for /scene."),
@@ -113,6 +125,12 @@ RESERVED_NAMES = frozenset(
     "activations adapt beat bend bleed channel chord config error f0 held input key learn meters note panic param "  # noqa: SIM905
     "pitches players preset presets record recording saved scene scenes sound sounds status subscribe tap templates "
     "tuning unsubscribe".split()
+)
+
+
+# What a band says of itself as a whole. It says most of them again under each player.
+OF_THE_BAND = frozenset(
+    {"/players", "/input", "/input/speakers", "/meters", "/presets", "/scene", "/scenes", "/scene/list", "/recording"}
 )
 
 

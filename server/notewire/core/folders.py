@@ -15,6 +15,7 @@ _PACKAGE = Path(__file__).parents[1]
 BUNDLED = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent.parent  # wheel, or checkout
 BUNDLED_TEMPLATES = BUNDLED / "templates"
 DEMO_CLIP = BUNDLED_TEMPLATES / "demo.ogg"
+DEMO_BAND = BUNDLED_TEMPLATES / "demo-band.flac"
 MAX_NAME_LENGTH = 64
 _MAX_STEM_BYTES = 200  # of the 255 that a file's name may have, which leaves room for a date and a suffix
 _NOT_IN_A_FILE_NAME = r'[<>:"|?*]|\.$'  # Windows refuses these, so a file's name spells them as a URL does

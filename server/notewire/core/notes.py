@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
@@ -83,6 +84,15 @@ class NoteSample:
 def note_name(pitch: int) -> str:
     """Scientific pitch notation: 60 is C4."""
     return f"{_NAMES[pitch % 12]}{pitch // 12 - 1}"
+
+
+def pitch_named(name: str) -> int | None:
+    """The pitch of a name such as C4, f#3 or Bb2, or None if it is no such name."""
+    if (found := re.fullmatch(r"([a-g])([#♯b♭]?)(-1|\d)", name.strip().lower())) is None:
+        return None
+    letter, accidental, octave = found.groups()
+    step = 0 if not accidental else 1 if accidental in "#♯" else -1
+    return _NAMES.index(letter.upper()) + step + 12 * (int(octave) + 1)
 
 
 def frequency(pitch: Pitches, tuning: float = 440.0) -> Pitches:

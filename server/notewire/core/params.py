@@ -13,10 +13,12 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from notewire.core.errors import NotewireError, suggest
+from notewire.core.notes import pitch_named
 
 Value = float | int | str
 _SWITCH_WORDS = {"on": 1, "true": 1, "yes": 1, "off": 0, "false": 0, "no": 0}
-_RANGES = (("low", "high"), ("tempo_low", "tempo_high"))
+_PITCHES = ("low", "high")  # which may be given as note names
+_RANGES = (_PITCHES, ("tempo_low", "tempo_high"))
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,8 @@ class Param:
     def _number(self, given: object) -> float | None:
         if isinstance(given, str):
             given = given.strip().lower()
+            if self.name in _PITCHES and (pitch := pitch_named(given)) is not None:
+                return float(pitch)
             if self.kind is int and (self.low, self.high) == (0, 1) and given in _SWITCH_WORDS:
                 return float(_SWITCH_WORDS[given])
             if not re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", given):  # 1,000 could be one or a thousand
@@ -170,7 +174,17 @@ MUSIC_PARAMS = (
 )
 # What every player has, whatever its preset.
 PLAYER_PARAMS = (
-    Param("midi_channel", 1, "The MIDI channel of notes that do not bend.", 1, 16, shapes="wiring"),
+    Param(
+        "midi_channel",
+        1,
+        "The MIDI channel of notes that do not bend. Unless it is set, each player of a band has its own.",
+        1,
+        16,
+        shapes="wiring",
+    ),
+    Param(
+        "mute", 0, "1 sends no notes. The player is still taken out of the other microphones.", 0, 1, shapes="wiring"
+    ),
     Param("bleed", 1, "1 takes the other players' microphones out of this one.", 0, 1, shapes="wiring"),
     *MUSIC_PARAMS,
 )

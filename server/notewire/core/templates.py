@@ -128,7 +128,7 @@ def _read(file: Mapping[str, Any], notes: bool) -> Templates:
     if not (np.isfinite(spectra).all() and (spectra >= 0).all()):
         raise NotewireError("holds negative, infinite or NaN values.")
     names = _read_names(file["names"], len(spectra)) if version > 1 else None
-    if not (((pitches >= 0).any() or names == ()) and (pitches >= NOISE).all() and (pitches <= 127).all()):
+    if not (((pitches >= 0).any() or names is not None) and (pitches >= NOISE).all() and (pitches <= 127).all()):
         raise NotewireError("must hold MIDI pitches from 0 to 127, and at least one.")
     if (stages < 0).any() or (layers < 0).any():
         raise NotewireError("holds a negative stage or layer.")

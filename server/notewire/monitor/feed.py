@@ -52,6 +52,9 @@ class Feed(SocketService[Page]):
 
     def tap(self, player: str, address: str, args: Args, page: Page | None = None) -> None:
         """The audio thread does no more than this for a message, however many pages there are."""
+        if (player, address, page) == (ROOT, "/players", None):  # the line-up has changed, so each page starts afresh
+            for each in list(self.clients):
+                self._greet(each)
         if address not in _DETAIL or player in self._watched:
             self._tapped.append(_Tapped(self._daemon.band.clock.time, player, address, args, page))
 

@@ -89,7 +89,7 @@ def _leaves(branch: Branch, templates: Sequence[str]) -> Iterator[tuple[str, Nod
         "/sound/remove": values.get("/sounds", ()),
     }
     for address in commands:
-        if address not in (*OUT, *_ONLY_OVER_UDP, PARAM):
+        if address not in (*_ONLY_OVER_UDP, PARAM) and (address not in OUT or address == "/input/speakers"):
             yield address, _command(address, choices.get(address, ()))
 
 
@@ -111,6 +111,6 @@ def _reading(address: str, values: Mapping[str, Args]) -> Node | None:
 
 
 def _command(address: str, choices: Iterable[str]) -> Node:
-    types = re.sub(r"\[\w+]", "f", IN[address].types).replace("?", "") or "N"
+    types = re.sub(r"\[\w+]", "f", IN[address].types).replace("?", "").replace("*", "") or "N"
     node: Node = {"TYPE": types, "ACCESS": _WRITE, "DESCRIPTION": IN[address].help}
     return node | ({"RANGE": [{"VALS": names}]} if (names := list(choices)) else {})

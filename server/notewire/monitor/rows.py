@@ -10,21 +10,24 @@ library  what the players can choose from
 import json
 from base64 import b64encode
 from collections.abc import Iterator
-from functools import cache, partial
+from contextlib import suppress
+from functools import cache, lru_cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from notewire.core.addresses import Args
+from notewire.core.addresses import OF_THE_BAND, Args
 from notewire.core.errors import NotewireError
 from notewire.core.folders import named_files
+from notewire.core.instruments import INSTRUMENTS
 from notewire.core.params import Params
-from notewire.engines.base import EngineConfig
+from notewire.core.templates import Templates
+from notewire.engines.base import Ability, EngineConfig
 from notewire.learn.ignore import check_ignoring
-from notewire.presets import load_preset
+from notewire.presets import is_published_method, load_preset, preset_names
 from notewire.service.daemon import Daemon
 
-OF_THE_BAND = frozenset({"/players", "/input", "/meters", "/presets", "/scene", "/scenes", "/scene/list", "/recording"})
 _RANGE = 54.0  # dB under fortissimo at which an activation is drawn as nothing
 _FAINTEST = 1e-6
 _to_json = partial(json.dumps, separators=(",", ":"), default=lambda value: value.item())
@@ -34,16 +37,16 @@ def rows(daemon: Daemon, frame: int, player: str, address: str, args: Args) -> I
     """Each as JSON. What the band says again under every player is left out there."""
     if player and address in OF_THE_BAND:
         return
-    if address == "/preset":
-        yield _to_json([frame, player, "setup", _player_setup(daemon, player)])
-    elif address == "/saved":
+    if address in ("/preset", "/templates") and (own := daemon.players.get(player)) is not None:
+        yield _to_json([frame, player, "setup", _player_setup(own.engine_config)])
+    elif address in ("/saved", "/input/speakers"):
         yield _to_json([frame, "", "library", _library(daemon)])
     yield _to_json([frame, player, address, *([_picture(args)] if address == "/activations" else args)])
 
 
 def opening(daemon: Daemon, frame: int) -> Iterator[str]:
     """What goes before the daemon's greeting."""
-    yield _to_json([frame, "", "hello", *filter(None, daemon.players)])
+    yield _to_json([frame, "", "hello", *filter(None, list(daemon.players))])
     yield _to_json([frame, "", "library", _library(daemon)])
     if daemon.named:
         yield _to_json(
@@ -58,12 +61,33 @@ def _picture(activations: Args) -> str:
 
 
 def _library(daemon: Daemon) -> dict[str, Any]:
-    return {"templates": list(named_files(".npz")), "speakers": daemon.band.microphones.speakers}
-
-
-def _player_setup(daemon: Daemon, player: str) -> dict[str, Any]:
-    engine_config = daemon.players[player].engine_config
+    """`templates` gives for each name the kind of preset that it fits, or null if its file cannot be read."""
+    presets = [name for name in preset_names(Ability.LIVE) if not is_published_method(name)]
     return {
+        "templates": {name: _kind_of_file(path) for name, path in named_files(".npz").items()},
+        "speakers": daemon.band.microphones.speakers,
+        "presets": presets,
+        "instruments": [{"name": name, "low": each.low, "high": each.high} for name, each in INSTRUMENTS.items()],
+    }
+
+
+def _kind_of_file(path: Path) -> str | None:
+    with suppress(OSError, NotewireError):
+        return _kind_of_version(path, path.stat().st_mtime_ns)
+    return None
+
+
+@lru_cache(maxsize=256)
+def _kind_of_version(path: Path, modified: int) -> str:
+    return str(Templates.load(path).analysis.get("name"))
+
+
+def _player_setup(engine_config: EngineConfig) -> dict[str, Any]:
+    templates = engine_config.templates
+    taught = zip(templates.pitches.tolist(), templates.names or (), strict=False) if templates else ()
+    return {
+        "templatesKind": templates and templates.analysis.get("name"),
+        "taught": sorted({pitch for pitch, name in taught if name}),
         "params": _preset_controls(engine_config.preset),
         "can": sorted(engine_config.abilities),
         "usesTemplates": engine_config.templates is not None,

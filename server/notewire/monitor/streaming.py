@@ -14,7 +14,7 @@ from notewire.service.request import ROOT
 BACKLOG = 2000  # messages
 MAX_PATHS = 2000  # that one client listens to: more than a band of sixteen has
 _RESHAPING = frozenset(
-    {"/preset", "/pitches", "/sounds", "/scenes", "/scene/list", "/saved"}
+    {"/preset", "/pitches", "/sounds", "/players", "/scenes", "/scene/list", "/saved"}
 )  # after these the tree may differ
 _SETTLING = 0.1  # seconds in which changes of the tree are gathered into one PATH_CHANGED
 

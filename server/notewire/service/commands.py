@@ -45,7 +45,7 @@ class Commands(Extension):
             self.daemon.follow_music()
             for player, address, args in self.daemon.greeting(request.player):
                 if OUT[entry(address)].stream in (None, *streams):
-                    hub.send([newcomer], address, args, player)
+                    hub.send([newcomer], address, args, request.player or hub.name_at_root(player, address))
 
     def _unsubscribe(self, request: Request) -> None:
         self.daemon.hub.unsubscribe(*_subscriber(request), request.player)

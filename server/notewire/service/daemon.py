@@ -1,6 +1,7 @@
 """What a running daemon is made of, and what it offers to its extensions. loop.py drives it."""
 
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -12,10 +13,12 @@ from notewire.band.lineup import PlayerConfig
 from notewire.band.sink import Sink
 from notewire.core.addresses import Args
 from notewire.core.arrays import Matrix, Samples
+from notewire.core.errors import NotewireError
 from notewire.core.notes import Bend, Frame, NoteEvent
 from notewire.core.params import Value
 from notewire.io.config import Settings
 from notewire.io.osc.hub import Hub
+from notewire.presets import base_preset
 from notewire.service.calls import CallQueue
 from notewire.service.guard import Guard
 from notewire.service.health import STARTING, Health, Status
@@ -27,7 +30,7 @@ from notewire.service.warming import Warming
 from notewire.service.worker import Job, Worker
 
 _MAX_SUBMITTED = 256  # commands that may wait
-_CATCH_UP_TRIES = 20  # after which new engines take over without the last few hops
+_CATCH_UP_TIMEOUT_S = 0.5  # after which new engines take over without the last few hops
 T = TypeVar("T")
 
 
@@ -38,7 +41,7 @@ class Daemon(Sink):
     """
 
     def __init__(self, settings: Settings, source: Source, hub: Hub) -> None:
-        self.source, self.hub, self.named = source, hub, settings.named
+        self.source, self.hub = source, hub
         self.serve = dict(settings.serve)  # what a saved config keeps of the rig
         self.ports = dict(settings.ports)  # each named player's own MIDI ports
         self.health, self.guard, self.warming = Health(), Guard(), Warming()
@@ -48,12 +51,18 @@ class Daemon(Sink):
         self.stopping = False
         self.hooks, self.calls = HookCaller(self.guard), CallQueue(self.guard)
         self.worker = Worker(self.calls, self.guard)
+        self._prober = Worker(self.calls, self.guard)
         self._adapting = ThreadPoolExecutor(1, "adaptation")
         line_up = [replace(each, channel=each.channel or source.DEFAULT_CHANNEL) for each in settings.players]
         self.band = Band(line_up, settings.speakers, source.rate, self, executor=self._adapting, music=settings.music)
         self.players = self.band.players
         self.router = Router(hub, self.players, self.band.params_of)
+        hub.soloist = self.serve.get("soloist")
         self._panics: set[str] = set()  # the addresses of those that wait in spite of a full queue
+
+    @property
+    def named(self) -> bool:
+        return ROOT not in self.players
 
     @property
     def rate(self) -> int:
@@ -84,10 +93,12 @@ class Daemon(Sink):
         self.calls.abandon()
         self.warming.close()
         self.worker.close()
+        self._prober.close(timeout_s=0)
 
     def close(self) -> None:
         self.finish_jobs()
         self._adapting.shutdown(wait=False, cancel_futures=True)
+        self.source.close()
         self.calls.close()
 
     def submit(self, address: str, args: Sequence[Value], reply: Callable[[str, str, Args], None]) -> None:
@@ -110,26 +121,38 @@ class Daemon(Sink):
         self.worker.check_room(overtakes=overtakes)
         self.worker.add(Job(work, request.refuse, overtakes))
 
+    def probe(self, request: Request, work: Callable[[], None]) -> None:
+        """As `in_background`, for a question to an audio or MIDI system, which may hang and must hold up no change."""
+        self._prober.check_room(overtakes=False)
+        self._prober.add(Job(work, request.refuse))
+
     def between_hops(self, function: Callable[[], T]) -> T:
         """For any thread but the audio thread, on which `function` is called. Waits for its result."""
         return self.calls.future(function).result()
 
     def config_of(self, player: str) -> PlayerConfig:
         """For the worker: a player as it is now."""
-        return self.between_hops(lambda: self.players[player].config)
+
+        def read() -> PlayerConfig:
+            self._check_players([player])
+            return self.players[player].config
+
+        return self.between_hops(read)
 
     def wait_for_preset(self, preset: str) -> None:
         """For the worker, before it looks at what is in force, since other jobs may be done meanwhile."""
-        self.warming.wait_for(preset, self.worker.let_others_overtake)
+        self.warming.wait_for(base_preset(preset), self.worker.let_others_overtake)
 
     def change(self, change: Change, then: Callable[[], None]) -> None:
         """For the worker. `then` is called on the audio thread, once the change is in force and announced."""
+        self._check_players(change.players)
         prepared = self.band.prepare(change)
-        for tries_left in reversed(range(_CATCH_UP_TRIES)):
+        deadline = time.monotonic() + _CATCH_UP_TIMEOUT_S
+        while True:
             if prepared.rate != self.rate:
                 prepared = self.band.prepare(change)
             prepared.catch_up()
-            if self.between_hops(partial(self._apply, prepared, then, last_try=not tries_left)):
+            if self.between_hops(partial(self._apply, prepared, then, last_try=time.monotonic() > deadline)):
                 return
 
     def greeting(self, player: str) -> Iterator[tuple[str, str, Args]]:
@@ -167,7 +190,7 @@ class Daemon(Sink):
     def answer(self, request: Request, address: str, args: Args) -> None:
         """After a broadcast, for a sender that it did not reach."""
         if request.sender is not None:
-            self.hub.reply(request.sender, address, args, request.player, broadcast=True)
+            self.hub.reply(request.sender, address, args, ROOT if request.at_root else request.player, broadcast=True)
 
     def send(self, player: str, address: str, args: Args) -> None:
         self.hub.broadcast(address, args, player)
@@ -183,10 +206,25 @@ class Daemon(Sink):
         self.hooks.call("captured", hop)
 
     def changed(self) -> None:
+        for by_player in (self.statuses, self.removed, self.ports):
+            for name in by_player.keys() - {ROOT, *self.players}:
+                del by_player[name]
+        if self.hub.soloist not in self.players:
+            self.hub.soloist = None
+            self.serve.pop("soloist", None)
         self.hooks.call("changed")
+
+    def renamed(self, old: str, new: str) -> None:
+        self.hub.soloist = self.serve["soloist"] = new
+        self.serve.pop("channel", None)
+        self.hooks.call("renamed", old, new)
 
     def failed(self, error: Exception) -> None:
         self.guard.report(error)
+
+    def _check_players(self, names: Iterable[str]) -> None:
+        if not all(name in self.players for name in names):
+            raise NotewireError("The line-up changed before this could be done: send it again.")
 
     def _apply(self, prepared: PreparedChange, then: Callable[[], None], *, last_try: bool) -> bool:
         """Returns whether it did. Of a whole band, each player's values go out in a turn of their own."""

@@ -54,6 +54,8 @@ class Hooks:
 
     def changed(self) -> None: ...
 
+    def renamed(self, old: str, new: str) -> None: ...
+
     def interrupted(self) -> None:
         """The next block does not follow on from the last."""
 

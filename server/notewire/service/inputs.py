@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping
 
 from notewire.band.change import Change, PlayerChange
 from notewire.core.addresses import Args
-from notewire.core.errors import NotewireError
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension
 from notewire.service.health import FLOOR
@@ -74,16 +73,15 @@ class Inputs(Extension):
         self.daemon.answer(request, "/meters", self._levels())
 
     def _channel(self, request: Request) -> None:
-        daemon, source, player = self.daemon, self.daemon.source, request.player
+        daemon, player = self.daemon, request.player
 
         def work() -> None:
             channel = request.args[0]
             if channel == (daemon.config_of(player).channel or 0):
                 daemon.between_hops(lambda: request.reply("/channel", (channel,)))
-            elif 1 <= channel <= source.channels:
-                daemon.change(Change({player: PlayerChange(channel=channel)}), tell)
             else:
-                raise NotewireError(f'"{source.name}" has {source.channels} input channels, and no channel {channel}.')
+                daemon.source.check_channel(channel)
+                daemon.change(Change({player: PlayerChange(channel=channel)}), tell)
 
         def tell() -> None:
             daemon.confirm(request, "/channel", request.args)

@@ -12,6 +12,7 @@ from notewire.core import addresses
 from notewire.io.config import Settings
 from notewire.io.osc import network
 from notewire.io.osc.hub import Hub
+from notewire.presets import base_preset
 from notewire.service.commands import Commands
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension
@@ -22,6 +23,7 @@ from notewire.service.outputs.sync import Sync
 from notewire.service.sessions.commands import Learning
 from notewire.service.sources import Source
 from notewire.service.state.presets import Presets
+from notewire.service.state.rig import RigCommands
 from notewire.service.state.scenes import Scenes
 from notewire.service.warming import on_compiling, skip_blas_probe
 
@@ -33,22 +35,28 @@ log = logging.getLogger("notewire")
 
 @contextmanager
 def launch(
-    settings: Settings, open_source: Callable[[], Source], *more: Callable[[Daemon], Extension], wait: bool = False
+    settings: Settings,
+    open_source: Callable[[], Source],
+    *more: Callable[[Daemon], Extension],
+    wait: bool = False,
+    needs_input: bool = True,
 ) -> Iterator[Daemon]:
     """Yields a daemon that is ready for its `Loop`. `more` are extensions besides those that every daemon has.
 
-    With `wait`, it starts without a MIDI port or a folder to record in that is not there.
+    With `wait`, it starts without a MIDI port or a folder to record in that is not there. Unless it `needs_input`, it
+    starts whatever is wrong with the device, so that another can be chosen.
     """
     for player in settings.players:
         player.engine_config.live_method()  # an offline preset is refused before any device or port is opened
     with ExitStack() as stack:
         hub = stack.enter_context(closing(_open_hub(settings.serve)))
         source = stack.enter_context(closing(open_source()))
-        source.check()
+        if needs_input:
+            source.check()
         skip_blas_probe()
         daemon = stack.enter_context(closing(Daemon(settings, source, hub)))
         stack.enter_context(extended(daemon, *more, wait=wait))  # a wrong port is refused before any compiling
-        presets = [player.engine_config.preset for player in settings.players]
+        presets = [base_preset(player.engine_config.preset) for player in settings.players]
         daemon.warming.start(presets, bleed=settings.named or bool(settings.speakers))
         stack.enter_context(on_compiling(lambda: log.error("This is a bug in notewire (it compiled mid-show).")))
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
@@ -69,6 +77,7 @@ def extended(daemon: Daemon, *more: Callable[[Daemon], Extension], wait: bool = 
         Sync,
         recorder,
         Scenes,
+        RigCommands,
         Inputs,
         *more,
     ]

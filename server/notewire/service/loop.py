@@ -9,7 +9,7 @@ import time
 from notewire.core.clock import HOP
 from notewire.service.daemon import Daemon
 from notewire.service.request import ROOT, label
-from notewire.service.sources import Block
+from notewire.service.sources import Block, Source
 
 HEARTBEAT = 0.25  # seconds
 _TICK = 0.02  # seconds: the longest wait, which bounds how late a stall or a signal is noticed
@@ -22,15 +22,14 @@ class Loop:
 
     def run(self) -> None:
         """Until `Daemon.stop`, or the end of the input."""
-        daemon, source = self._daemon, self._daemon.source
+        daemon = self._daemon
         with selectors.DefaultSelector() as selector:
-            for link in filter(None, (daemon.calls.wake_socket, source.link, *daemon.hub.links)):
+            for link in (daemon.calls.wake_socket, *daemon.hub.links):
                 selector.register(link, selectors.EVENT_READ)
             for message in daemon.greeting(ROOT):
                 daemon.send(*message)
             daemon.follow_music()
-            source.want(self._band.microphones.channels)
-            source.start(daemon.calls.wake)
+            source = self._attach(selector)
             due = 0.0
             try:
                 while not daemon.stopping and not (source.ended and not source.blocks):
@@ -42,11 +41,31 @@ class Loop:
                         due = due + HEARTBEAT if now - due < HEARTBEAT else now + HEARTBEAT
                         self._heartbeat()
                     self._attend(selector, min(_TICK, due - now))
+                    if daemon.source is not source:
+                        self._detach(selector, source)
+                        source = self._attach(selector)
             finally:
                 self._health.fault = ("stopped", "")
                 self._band.finish()
                 self._heartbeat()
                 daemon.calls.abandon()
+
+    def _attach(self, selector: selectors.BaseSelector) -> Source:
+        source = self._daemon.source
+        if source.link is not None:
+            selector.register(source.link, selectors.EVENT_READ)
+        source.want(self._band.microphones.channels)
+        source.start(self._daemon.calls.wake)
+        return source
+
+    def _detach(self, selector: selectors.BaseSelector, source: Source) -> None:
+        """Another device has other microphones, so what was learned of the room is void."""
+        if source.link is not None:
+            selector.unregister(source.link)
+        self._last_block, self._health.fault = None, ("starting", "")
+        self._band.release(forget=True)
+        self._skip(0)
+        self._band.microphones.restart()
 
     def _attend(self, selector: selectors.BaseSelector, timeout: float) -> None:
         """Takes one command, or else waits for something to do."""
@@ -124,6 +143,8 @@ class Loop:
         daemon.send(name, "/status", daemon.statuses[name])
         if (estimate := player.engine.tuning_estimate) is not None:
             daemon.send(name, "/tuning", (float(estimate),))
-        if (removed := self._band.microphones.removed(player.channel)) is not None:
+        if (removed := self._band.microphones.removed(player.channel)) is None:
+            daemon.removed.pop(name, None)
+        else:
             daemon.removed[name] = removed
             daemon.send(name, "/bleed", (removed,))

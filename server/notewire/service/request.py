@@ -15,7 +15,8 @@ class Request:
     """A command whose address (without the prefix and the player) and arguments fit the table in core/addresses.py.
 
     `reply(address, args)` and `refuse(reason)` reach whoever sent it. `sender` is None unless it came over UDP.
-    `player` is the name that it was addressed to, and is empty at the root.
+    `player` is whom it is for, and is empty for the root. `at_root` says that it was sent to the root all the same,
+    as a soloist's patch goes on doing once there is a band.
     """
 
     address: str
@@ -24,6 +25,7 @@ class Request:
     refuse: Callable[[str], None]
     sender: Peer | None = None
     player: str = ROOT
+    at_root: bool = False
 
 
 Handler = Callable[[Request], None]  # refuses by raising NotewireError

@@ -4,6 +4,7 @@ import re
 import socket
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 
 from notewire.core.addresses import IN, OUT, PARAM, RESERVED_NAMES, Args, entry, full_address
@@ -14,6 +15,7 @@ from notewire.io.osc.packets import Message
 from notewire.io.osc.patterns import is_pattern, matching
 from notewire.service.request import ROOT, Handler, Request
 
+_ONE_NAME = ("s", "si?")  # types whose name may come as several words
 _SEVERAL_NAMES = ("ss", "s*")  # types in which each argument is a whole name
 _LONGEST_NAME = 64  # that is repeated in the address of a refusal
 
@@ -45,6 +47,7 @@ class Router:
 
     def take_next(self) -> None:
         sender, (full, args) = self.waiting.popleft()
+        full = re.sub("/{2,}", "/", full)  # as Max sends for a player's name that was left empty
         hub, within = self._hub, full.startswith(f"{self._hub.prefix}/")
         player, address = self._split(full.removeprefix(hub.prefix)) if within else (ROOT, full)
         refuse = partial(hub.complain, sender, full, player=player)
@@ -88,7 +91,10 @@ class Router:
             yield from ((f"{start}/param/{name}", PARAM) for name in self._parameters(player))
 
     def _dispatch(self, request: Request) -> None:
-        key, handlers = entry(request.address), self.handlers(request.player)
+        key = entry(request.address)
+        if self._is_for_the_soloist(request):
+            request = replace(request, player=self._hub.soloist or ROOT, at_root=True)
+        handlers = self.handlers(request.player)
         if key in OUT and key not in IN:  # our own output, echoed: to answer it could start a loop
             return
         try:
@@ -96,10 +102,17 @@ class Router:
                 raise NotewireError(self._complaint(request.player, key))
             if IN[key].button and request.args == (0,):
                 return
-            args = conform(key, request.args)
-            handlers[key](Request(request.address, args, request.reply, request.refuse, request.sender, request.player))
+            handlers[key](replace(request, args=conform(key, request.args)))
         except NotewireError as error:
             request.refuse(str(error))
+
+    def _is_for_the_soloist(self, request: Request) -> bool:
+        """What only a player can do, when it is asked of a band that began as a soloist."""
+        if request.player != ROOT or self._hub.soloist is None:
+            return False
+        if (key := entry(request.address)) == PARAM:
+            return request.address.removeprefix("/param/") not in self._parameters(ROOT)
+        return self._of_a_player.get(key) is not self._of_the_band.get(key)
 
     def _complaint(self, player: str, key: str) -> str:
         names = self.names[1:]
@@ -128,7 +141,7 @@ def conform(key: str, args: tuple[Value, ...]) -> tuple[Value, ...]:
         args = ()
     if address.types in _SEVERAL_NAMES:
         args = tuple(_with_name_joined((value,), number_follows=False)[0] for value in args)
-    elif address.types.startswith("s") and args:
+    elif address.types in _ONE_NAME and args:
         args = _with_name_joined(args, number_follows=address.types != "s")
     tags = "".join("s" if isinstance(value, str) else "i" if isinstance(value, int) else "f" for value in args)
     if not re.fullmatch(address.types, tags):

@@ -53,10 +53,10 @@ class Worker:
                 self._jobs.remove(job)
                 self._do(job)
 
-    def close(self) -> None:
+    def close(self, timeout_s: float = _CLOSE_TIMEOUT_S) -> None:
         self._closing = True
         self._added.set()
-        self._thread.join(_CLOSE_TIMEOUT_S)
+        self._thread.join(timeout_s)
 
     def _run(self) -> None:
         while self._jobs or not self._closing:

@@ -1,5 +1,6 @@
 """How a preset, a config and the flags add up to a band. Each later one overrides those before it."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,6 +18,7 @@ FORMAT = 3  # 1 is a flat config, and 2 adds players. Neither has the key `forma
 _ENGINE_KEYS = ("preset", "templates", "other_presets")
 _ALWAYS_SAVED = ("midi_channel", "bleed", "beat_lead", "tempo_low", "tempo_high")  # in format 2
 _PLAYER_KEYS = (*_ENGINE_KEYS, "channel", *PORT_KEYS)
+log = logging.getLogger("notewire")
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,8 @@ def load_settings(
     stays, because the recording must then be of that device.
     """
     common = {} if config is None else read_entries(locate_config(config))
+    if config is not None and not common:
+        log.warning("The config %s sets nothing, so all is as without it.", config)
     line_up = list(common.pop("players").sections) if "players" in common else []
     _migrate(common, line_up)
     serve = _take_serve_keys(common)
@@ -111,6 +115,8 @@ def load_settings(
         ports[name] = {key: _read(own[key], key) for key in PORT_KEYS if key in own}
     if channel is not None:
         serve["channel"] = channel
+    if serve.get("soloist") not in band:
+        serve.pop("soloist", None)
     check_speakers(members, serve.get("speakers", ()))
     return Settings(tuple(members), serve, ports, _updated(Params(MUSIC_PARAMS), common | for_all))
 

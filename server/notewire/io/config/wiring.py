@@ -1,6 +1,7 @@
 """The keys that say what a daemon is connected to, and how each is read. A value of None is as if it were left out."""
 
 import os
+import re
 from collections.abc import Callable
 
 from notewire.core.errors import NotewireError
@@ -38,7 +39,12 @@ def _folder(entry: Entry) -> str | None:
 
 
 def read_speakers(entry: Entry) -> list[int]:
-    return [int(CHANNEL.but(name="Each of speakers").parse(word)) for word in _list(entry)]
+    """3-4 is a range of channels."""
+    channel, channels = CHANNEL.but(name="Each of speakers"), list[int]()
+    for word in _list(entry):
+        ends = [int(channel.parse(end)) for end in re.split(r"(?<=\d)[-–](?=\d)", word, maxsplit=1)]
+        channels += range(min(ends), max(ends) + 1)
+    return channels
 
 
 SERVE_KEYS: dict[str, Callable[[Entry], object]] = {
@@ -62,6 +68,7 @@ SERVE_KEYS: dict[str, Callable[[Entry], object]] = {
     "link": _switch("link"),
     "record": _folder,
     "record_folder": _folder,
+    "soloist": _name,
     "scene": _name,
     "setlist": lambda entry: None if entry.switch is False else [check_name(name, ".yaml") for name in entry.names],
     "setlist_position": _number(Param("setlist_position", 1, "", 1, MAX_SETLIST)),

@@ -66,8 +66,12 @@ class MidiEncoder:
         self._set_up.clear()
 
     def reroute(self, routes: Routes) -> Addressed:
-        """Held notes go on where they are. Channels that MPE leaves are put back as a plain player expects them."""
-        self._routes, messages = routes, []
+        """Held notes go on where they are, unless their player has gone.
+
+        Channels that MPE leaves are put back as a plain player expects them.
+        """
+        self._routes = routes
+        messages = [message for note in list(self._notes) if note[0] not in routes for message in self._end(note)]
         self._set_up = {player: route for player, route in self._set_up.items() if routes.get(player) == route}
         if self._zone_of is not None and not any(route.zone for route in routes.values()):
             messages += [(self._zone_of, message) for message in _registered(_MANAGER, _ZONE_SIZE, 0)]
@@ -79,6 +83,13 @@ class MidiEncoder:
             undone = self._control(channel, 0, 0) + _registered(channel, _BEND_SENSITIVITY, _PLAIN_BEND_RANGE)
             messages += [(player, message) for message in undone]
         return messages
+
+    def rename(self, old: str, new: str) -> None:
+        """Its held notes go on. `reroute` must follow."""
+        self._notes = {(new if player == old else player, pitch): its for (player, pitch), its in self._notes.items()}
+        self._bending = {
+            its: (new if player == old else player, pitch) for its, (player, pitch) in self._bending.items()
+        }
 
     def encode(self, player: str, events: Iterable[NoteEvent], bends: Iterable[Bend] = ()) -> Addressed:
         """One frame's messages. Every note-on gets exactly one note-off."""

@@ -11,8 +11,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from notewire.core.addresses import OUT, Args, entry, full_address
+from notewire.core.addresses import OF_THE_BAND, OUT, Args, entry, full_address
 from notewire.core.errors import NotewireError
+from notewire.core.params import MUSIC_PARAMS
 from notewire.io.osc import network
 from notewire.io.osc.network import Place
 from notewire.io.osc.packets import MAX_PACKET_BYTES, Message, decode, encode
@@ -20,6 +21,13 @@ from notewire.io.osc.packets import MAX_PACKET_BYTES, Message, decode, encode
 MAX_SUBSCRIBERS = 64
 MAX_DESTINATIONS = 32
 LEASE = 10.0  # seconds
+_SAID_AT_A_BANDS_ROOT = OF_THE_BAND | {
+    "/status",
+    "/chord",
+    "/key",
+    "/beat",
+    *(f"/param/{p.name}" for p in MUSIC_PARAMS),
+}
 log = logging.getLogger("notewire")
 
 
@@ -63,6 +71,7 @@ class _Subscription:
 class Hub:
     def __init__(self, host: str, port: int, prefix: str, send: Iterable[str], allow: Iterable[str]) -> None:
         self.prefix = prefix
+        self.soloist: str | None = None  # a player who was alone once, and whose messages still go out at the root
         self.hosts = network.listening_addresses(host)
         own = [ip for ip in self.hosts if ip not in network.WILDCARDS]  # a local program's packets may bear one
         self.allows = network.Allowed([*allow, *own])
@@ -108,8 +117,17 @@ class Hub:
         return any(stream in s.streams and of in ("", player) for (_, of), s in self._subscriptions.items())
 
     def broadcast(self, address: str, args: Args, player: str = "") -> None:
-        if peers := self._audience(player, OUT[entry(address)].stream):
+        stream = OUT[entry(address)].stream
+        peers = self._audience(player, stream)
+        if player and not self.name_at_root(player, address):
+            self.send(self._audience("", stream), address, args)
+            peers = [peer for peer in peers if peer.place in self._fixed or (peer.place, player) in self._subscriptions]
+        if peers:
             self.send(peers, address, args, player)
+
+    def name_at_root(self, player: str, address: str) -> str:
+        """The name under which a subscriber at the root gets a player's message."""
+        return "" if player == self.soloist and address not in _SAID_AT_A_BANDS_ROOT else player
 
     def send(self, peers: Iterable[Peer], address: str, args: Args, player: str = "") -> None:
         packet = encode(full_address(self.prefix, player, address), args)

@@ -4,14 +4,14 @@ import { Notes } from "./notes.js";
 import { noteName } from "./words.js";
 
 const COLOURS = ["#ffb454", "#6cc7ff", "#c9a2ff", "#d3e36b", "#ff9ac1", "#6fe3d4", "#ffa07e", "#9aa8ff"];
-const PATIENCE = 60000; // ms for which an answer is awaited
+const ANSWER_TIMEOUT_MS = 60000; // for which an answer is awaited
 
 /** A player, or the band as a whole. */
 class Member {
   constructor(name, colour = COLOURS[0]) {
     this.name = name;
     this.colour = colour;
-    this.setup = { params: [], can: [], usesTemplates: false, canIgnore: false };
+    this.setup = { params: [], can: [], usesTemplates: false, canIgnore: false, taught: [] };
     this.notes = new Notes();
     this.latest = new Map(); // address: its arguments, and when they came
   }
@@ -65,10 +65,10 @@ class Member {
         resolve(outcome);
       };
       const stops = [
-        on(answer, (member) => member === this && settle(true)),
+        on(answer, (member) => member.name === this.name && settle(true)),
         on("/error", (member, refused) => refused.endsWith(address) && settle(false)),
       ];
-      setTimeout(settle, PATIENCE, false);
+      setTimeout(settle, ANSWER_TIMEOUT_MS, false);
     });
   }
 }
@@ -78,7 +78,7 @@ const nobody = new Member("");
 /** A soloist is both the `root` and the only player. `frame` is the daemon's clock, in steps of 10 ms. */
 export const band = { root: nobody, players: [nobody], chosen: nobody, named: false, frame: 0, frameAt: 0 };
 
-export const library = () => band.root.value("library") ?? { templates: [], speakers: [] };
+export const library = () => band.root.value("library") ?? { templates: {}, speakers: [], presets: [], instruments: [] };
 
 const listeners = new Map();
 

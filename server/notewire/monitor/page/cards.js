@@ -26,11 +26,12 @@ function card({ name, colour }, place) {
 
 function showPlayer(node, player) {
   const { tone, text, level } = healthOf(player);
-  const removed = bleedOf(player) && `${bleedOf(player)} removed`;
+  const bypassed = bleedOf(player) && player.value("/removal") === "bypassed";
+  const removed = bypassed ? "removal is off" : bleedOf(player) && `${bleedOf(player)} removed`;
   setAttribute(node, "data-tone", tone);
   showLevel(node, level);
   setText(node.querySelector(".preset"), player.value("/preset") ?? "");
-  setText(node.querySelector(".notes"), player.sounding.join(" "));
+  setText(node.querySelector(".notes"), player.param("mute") ? "muted" : player.sounding.join(" "));
   setText(node.querySelector(".facts"), tone === "good" ? known(removed, chordName(player.said("/chord"))) : text);
 }
 

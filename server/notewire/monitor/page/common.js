@@ -41,13 +41,13 @@ export function onNamed(form, taken, act) {
   form.onsubmit = (event) => {
     event.preventDefault();
     const name = form.elements.title.value.trim();
-    if (!taken().includes(name) || confirm(`Replace “${name}”?`)) act(name, form.elements);
+    if (!taken().some((each) => each.toLowerCase() === name.toLowerCase()) || confirm(`Replace “${name}”?`)) act(name, form.elements);
   };
 }
 
 /** A menu that shows what the daemon has, and not what was chosen, until the daemon has changed. */
-export function showMenu(select, names, current) {
+export function showMenu(select, names, current, labelOf = String) {
   const offered = current && !names.includes(current) ? [...names, current] : names;
-  rebuild(select, offered, () => offered.map((name) => new Option(name, name)));
-  if (select.value !== current && document.activeElement !== select) select.value = current;
+  rebuild(select, offered, () => offered.map((name) => new Option(labelOf(name), name)));
+  if (current !== undefined && select.value !== String(current) && document.activeElement !== select) select.value = current;
 }

@@ -18,7 +18,7 @@ export function renderHeader() {
   setText(byId("scene"), sceneName());
   setText(byId("load"), `${Math.round(100 * load)}%`);
   setText(byId("dropped"), dropped);
-  byId("recording").hidden = !band.root.value("/recording");
+  byId("recording").hidden = !band.root.value("/recording") || link.state !== "up";
   for (const controls of document.querySelectorAll("fieldset, #panic")) controls.disabled = link.state === "lost";
   const title = [tone === "bad" ? text : sceneName(), "notewire"].filter(Boolean).join(" · ");
   if (document.title !== title) document.title = title;

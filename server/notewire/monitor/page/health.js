@@ -1,5 +1,5 @@
 // States in words and in tones. The worst tone in the band colours the whole page.
-import { band } from "./band.js";
+import { band, on } from "./band.js";
 import { link } from "./link.js";
 
 const STATES = {
@@ -17,12 +17,24 @@ const LINK_STATES = {
   frozen: ["bad", "No answer"],
   lost: ["bad", "No link: reconnecting"],
 };
+const FAINT = ["wary", "Next to no signal"];
+const HISS = -64; // dBFS. A microphone hears more than this of any room, and a dead cable less
+const NO_AUDIO = -120; // dBFS: the level of zeros, which the daemon names itself
+const HISS_FOR_MS = 5000;
 const WORST_FIRST = ["bad", "wary", "good"];
+
+const hissSince = new WeakMap();
+
+on("/status", (member, state, level) => {
+  if (level >= HISS || level <= NO_AUDIO) hissSince.delete(member);
+  else if (!hissSince.has(member)) hissSince.set(member, performance.now());
+});
 
 /** A member's `tone` and `text`, and its `level` in dBFS. With no link, nothing that it last said still holds. */
 export function healthOf(member) {
   const [state, level] = member.said("/status") ?? ["starting", -Infinity];
-  const [tone, text] = LINK_STATES[link.state] ?? STATES[state] ?? ["wary", state];
+  const faint = state === "running" && performance.now() - hissSince.get(member) > HISS_FOR_MS;
+  const [tone, text] = LINK_STATES[link.state] ?? (faint ? FAINT : STATES[state]) ?? ["wary", state];
   return { tone, text, level: link.state === "up" ? level : -Infinity };
 }
 

@@ -2,12 +2,30 @@
 import { band, library } from "./band.js";
 import { byId, onNamed, showMenu } from "./common.js";
 import { change, UNSAVED } from "./undo.js";
+import { noteName } from "./words.js";
 
-export const templateNames = () => library().templates;
+export const templateNames = () => Object.keys(library().templates);
 export const canCalibrate = (player) => player.setup.usesTemplates && !player.can("teach");
 
+const fits = (player) => (name) => [null, player.setup.templatesKind].includes(library().templates[name]);
+
+function instrumentLabel(name) {
+  const { low, high } = library().instruments.find((each) => each.name === name) ?? {};
+  const words = { strings: "any strings", winds: "any winds", sounds: "sounds that you teach" }[name] ?? name;
+  return words.replaceAll("-", " ") + (low === undefined ? "" : ` (${noteName(low)} to ${noteName(high)})`);
+}
+
+/** `current` is left out for a menu that the user alone sets. */
+export function showInstruments(select, current) {
+  const names = [...library().presets, ...library().instruments.map(({ name }) => name)];
+  const sorted = names.sort((a, b) => (b === "piano") - (a === "piano") || instrumentLabel(a).localeCompare(instrumentLabel(b)));
+  showMenu(select, sorted, current, instrumentLabel);
+}
+
 export const switchPreset = ({ target }) => change(band.chosen, "/preset", "/preset/switch", target.value);
-export const showPresets = (select) => showMenu(select, band.root.said("/presets") ?? [], band.chosen.value("/preset"));
+export const showPresets = (select) => showInstruments(select, band.chosen.value("/preset"));
+
+let calibrating; // the player and the preset for which the calibration's name was typed
 
 byId("preset").onchange = switchPreset;
 byId("templates").onchange = ({ target }) => {
@@ -35,7 +53,9 @@ export function renderInstrument() {
     ignoring: player.setup.canIgnore,
   };
   for (const part of document.querySelectorAll("[data-needs]")) part.hidden = !offered[part.dataset.needs];
+  if (calibrating !== `${player.name}/${player.value("/preset")}`) byId("calibrate").elements.title.value = "";
+  calibrating = `${player.name}/${player.value("/preset")}`;
   showPresets(byId("preset"));
-  showMenu(byId("templates"), templateNames(), player.value("/templates"));
+  showMenu(byId("templates"), templateNames().filter(fits(player)), player.value("/templates"));
   byId("reload-templates").disabled = player.value("/templates") === UNSAVED;
 }

@@ -9,6 +9,8 @@ import { renderMusic } from "./music.js";
 import { renderPrompt } from "./prompt.js";
 import { renderReadouts } from "./readouts.js";
 import { animateRoll } from "./roll.js";
+import { renderScenes } from "./scenes.js";
+import { renderSetup } from "./setup.js";
 import { renderShow } from "./show.js";
 import { renderSoundcheck } from "./soundcheck.js";
 import { renderSounds } from "./sounds.js";
@@ -26,6 +28,8 @@ const DESK = [
   renderInstrument,
   renderSounds,
   renderShow,
+  renderScenes,
+  renderSetup,
   renderPrompt,
   renderUndo,
 ];

@@ -1,4 +1,4 @@
-// One line of news at a time: what was saved, and what was refused.
+// One line at a time: what was saved, and what was refused.
 import { on } from "./band.js";
 import { byId } from "./common.js";
 

@@ -1,12 +1,13 @@
-// The guided soundcheck: a few steps for each player in turn, and then one scene for them all.
+// The guided soundcheck: a few steps for each player in turn, one for the loudspeakers, and one scene for them all.
 import { band, choose, find } from "./band.js";
 import { renderInputCheck } from "./check-input.js";
 import { renderLevelCheck, startLevelCheck } from "./check-level.js";
+import { renderSpeakerCheck, startSpeakerCheck } from "./check-speakers.js";
 import { renderTuningCheck } from "./check-tuning.js";
 import { button, byId, element, onNamed, rebuild, setAttribute, setText } from "./common.js";
 import { sceneName } from "./header.js";
 import { canCalibrate } from "./instrument.js";
-import { sceneNames } from "./show.js";
+import { sceneNames } from "./scenes.js";
 import { signed, UNKNOWN } from "./words.js";
 
 const has = (name) => (player) => player.param(name) !== undefined;
@@ -19,13 +20,15 @@ const STEPS = [
   { id: "calibration", title: "Calibrate", suits: canCalibrate, borrows: byId("calibration") },
   { id: "teaching", title: "Sounds", suits: (player) => player.can("teach"), borrows: byId("teaching") },
 ];
+const SPEAKERS = { id: "speakers", title: "Speakers", render: renderSpeakerCheck, start: startSpeakerCheck };
 const SAVE = { id: "save", title: "Save", render: renderSummary };
 
 let current = null; // a player's name and a step, while the soundcheck is open
 let giveBack = () => {};
 
+/** A soloist's name is empty, like that of the steps for the whole band, so theirs stand in one row. */
 const stopsOf = (player) => STEPS.filter(({ suits }) => suits(player)).map((step) => ({ name: player.name, step }));
-const route = () => [...band.players.flatMap(stopsOf), { name: "", step: SAVE }];
+const route = () => [...band.players.flatMap(stopsOf), ...[SPEAKERS, SAVE].map((step) => ({ name: "", step }))];
 const position = () => route().findIndex(({ name, step }) => name === current.name && step === current.step);
 
 function borrow(part, host) {
@@ -79,13 +82,14 @@ export function renderSoundcheck() {
   if (position() < 0) go({ name: find(current.name).name || band.players[0].name, step: STEPS[0] }); // it has changed
   const { name, step } = current;
   const [stops, at] = [route(), position()];
-  const firsts = stops.filter((stop) => stop.step === STEPS[0] || stop.step === SAVE);
+  const firsts = stops.filter((stop) => [STEPS[0], SPEAKERS, SAVE].includes(stop.step));
+  const isHere = (stop) => stop.name === name && (name !== "" || stop.step === step);
   const own = stops.filter((stop) => stop.name === name);
-  renderTrail(byId("check-players"), firsts, (stop) => stop.name || SAVE.title, (stop) => stop.name === name);
+  renderTrail(byId("check-players"), firsts, (stop) => stop.name || stop.step.title, isHere);
   renderTrail(byId("check-steps"), own, (stop) => stop.step.title, (stop) => stop.step === step);
   byId("check-players").hidden = !band.named;
-  byId("check-steps").hidden = own.length < 2;
-  for (const each of [...STEPS, SAVE]) byId(`check-${each.id}`).hidden = each !== step;
+  byId("check-steps").hidden = band.named && name === "";
+  for (const each of [...STEPS, SPEAKERS, SAVE]) byId(`check-${each.id}`).hidden = each !== step;
   const next = stops[at + 1];
   byId("check-back").disabled = at === 0;
   byId("check-next").hidden = !next;

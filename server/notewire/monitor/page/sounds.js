@@ -29,19 +29,22 @@ on("/sound/warning", (player, sentence) => {
 
 export const warningsOf = (player) => warnings.get(player) ?? [];
 
-function row(name, pitch) {
+/** A drum that was never taught plays as it is bundled, and so has nothing to remove. */
+function row(name, pitch, taught) {
+  const verb = taught ? "Redo" : "Teach";
   return element(
     "li",
     { className: "row" },
-    element("span", {}, name, element("small", {}, `note ${pitch}`)),
-    button("Redo", () => teach(name), { "aria-label": `Redo ${name}` }),
-    button("Remove", () => remove(name), { "aria-label": `Remove ${name}` }),
+    element("span", {}, name, element("small", {}, `note ${pitch}, ${taught ? "taught" : "built in"}`)),
+    button(verb, () => teach(name), { "aria-label": `${verb} ${name}` }),
+    taught ? button("Remove", () => remove(name), { "aria-label": `Remove ${name}` }) : "",
   );
 }
 
 export function renderSounds() {
-  const { sounds, pitches } = band.chosen;
+  const { sounds, pitches, setup } = band.chosen;
+  const rows = () => sounds.map((name, i) => row(name, pitches[i], setup.taught.includes(pitches[i])));
   const sentences = warningsOf(band.chosen);
-  rebuild(byId("sounds"), [sounds, pitches], () => sounds.map((name, i) => row(name, pitches[i])));
+  rebuild(byId("sounds"), [sounds, pitches, setup.taught], rows);
   rebuild(byId("sound-warnings"), sentences, () => sentences.map((sentence) => element("p", {}, sentence)));
 }

@@ -1,10 +1,12 @@
-// The stage view: large, and locked. Only Panic answers a touch, and it takes a long press to leave.
+// The stage view: large, and locked. Only Panic and the steps along the set list answer a touch.
+// It takes a long press to leave.
 import { awake, keepAwake } from "./awake.js";
 import { band, choose } from "./band.js";
 import { byId, element, rebuild, setAttribute, setText } from "./common.js";
 import { healthOf, healthOfAll } from "./health.js";
 import { send } from "./link.js";
 import { meter, showLevel } from "./meter.js";
+import { renderSteps } from "./scenes.js";
 
 const HASH = "#stage"; // so that a reload or a bookmark comes back to it
 const HOLD = 1000; // ms; stage.css fills the button in as long
@@ -82,8 +84,9 @@ export function renderStage() {
     setAttribute(node, "data-tone", tone);
     setText(node.querySelector(".lamp span"), player.name || (player.value("/preset") ?? ""));
     setText(node.querySelector(".lamp small"), tone === "good" || text === healthOfAll().text ? "" : text);
-    showNotes(node.querySelector(".notes"), player.sounding.join(" "));
+    showNotes(node.querySelector(".notes"), player.param("mute") ? "muted" : player.sounding.join(" "));
     showLevel(node, level);
   });
+  renderSteps();
   byId("may-sleep").hidden = !awake.refused;
 }

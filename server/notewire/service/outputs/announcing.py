@@ -38,6 +38,9 @@ class Announcing(Extension):
     def _addresses(self) -> list[str]:
         return reachable_addresses(self.daemon.hub.hosts[0], self.daemon.serve.get("allow", ())) or [LOOPBACK]
 
+    def _players(self) -> list[str]:
+        return [name for name in list(self.daemon.players) if name]
+
     def _run(self) -> None:
         from zeroconf import Error
 
@@ -52,9 +55,9 @@ class Announcing(Extension):
                 self._closing.wait(_LOOK_AGAIN)
 
     def _announce_until_moved(self, addresses: list[str]) -> None:
-        hub, players = self.daemon.hub, [name for name in list(self.daemon.players) if name]
+        hub, players = self.daemon.hub, self._players()
         facts = discovery.Announced(self._name, addresses, hub.port, hub.prefix, players, self.daemon.page_port)
         with discovery.announcing(facts) as name:
             log.info('Announced as "%s" at %s.', name, ", ".join(addresses))
-            while not self._closing.wait(_LOOK_AGAIN) and self._addresses() == addresses:
+            while not self._closing.wait(_LOOK_AGAIN) and (self._addresses(), self._players()) == (addresses, players):
                 pass

@@ -66,6 +66,13 @@ class Recorder(Extension):
         if self._recording is not None:
             self._recording.add(self._form())
 
+    def renamed(self, old: str, new: str) -> None:
+        """In the recording, the held notes end on the old track and begin again on the new one."""
+        now, held = self.daemon.band.clock.time, self.daemon.players[new].held.values()
+        self.played(old, [on._replace(time=now, velocity=0) for on in held], ())
+        self.changed()
+        self.played(new, [on._replace(time=now) for on in held], ())
+
     def close(self) -> None:
         for recording in filter(None, (self._recording, *self._stopped)):
             recording.stop()

@@ -67,7 +67,10 @@ class Session:
     def check_player(self) -> None:
         """After any change to the band."""
         player, activity = self._daemon.players.get(self._player), self.learner.ACTIVITY
-        if player is None or player.engine_config.preset != self.learner.config.preset:
+        if player is None:
+            self._fail(f"The line-up was changed during {activity}: start again.")
+            self.can_retry = False
+        elif player.engine_config.preset != self.learner.config.preset:
             self._fail(f"The preset was changed during {activity}: start again.")
             self.can_retry = False
         elif self._listening and self._daemon.rate != self.learner.rate:

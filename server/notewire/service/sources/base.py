@@ -9,6 +9,7 @@ from typing import NamedTuple
 from notewire.band.lineup import Channel
 from notewire.band.microphones import pick_rows
 from notewire.core.arrays import Matrix
+from notewire.core.errors import NotewireError
 from notewire.io.audio.capture import BLOCK
 
 
@@ -46,6 +47,10 @@ class Source:
 
     def check(self) -> None:
         """Raises if this source is not worth waiting for."""
+
+    def check_channel(self, channel: int) -> None:
+        if not 1 <= channel <= self.channels:
+            raise NotewireError(f'"{self.name}" has {self.channels} input channels, and no channel {channel}.')
 
     def want(self, channels: tuple[Channel, ...]) -> None:
         """The rows that blocks are to have, as soon as can be."""

@@ -18,6 +18,7 @@ STALLED_AFTER = 0.3  # seconds without a block
 _REOPEN_AFTER = 1.0  # seconds without a block; a short freeze passes without a new stream
 _OPEN_TIMEOUT_S = 10.0  # a frozen server holds the child until it thaws, and then all goes on at once
 _ANSWER_TIMEOUT_S = 3.0
+_RETRY_FAILURE_S = 2.0
 _SERVERS = ("pulse", "pipewire", "jack", "system", "default")  # devices that exist only while their server runs
 
 
@@ -35,7 +36,7 @@ class DeviceSource(Source, Supervisor):
         Supervisor.__init__(self)
         (self.link,) = bind([LOOPBACK], 0)
         self._port = self.link.getsockname()[1]
-        self._device, self._askers = wanted, dict(askers or {1: "--channel 1"})
+        self.device, self._askers = wanted, dict(askers or {1: "--channel 1"})
         self.wanted, self.channels = tuple(self._askers), max(self._askers)
         self._assembler, self._streams = Assembler(), 0
         self._waits = wait or (wanted or "").casefold().startswith(_SERVERS)
@@ -48,13 +49,17 @@ class DeviceSource(Source, Supervisor):
         self._number = self._offset = 0  # the offset leads from a child's block numbers to ours
         self.launch()
 
-    def check(self) -> None:
-        """A device that is waited for may have a frozen server, which gives no answer. Any other is given its time."""
-        report = self.first_report(_ANSWER_TIMEOUT_S if self._waits else 3 * _OPEN_TIMEOUT_S)
-        if "error" in report and not (report.get("absent") and self._waits):
+    def check(self, *, now: bool = False) -> None:
+        """One that is waited for may have a frozen server, which gives no answer. With `now`, none is waited for."""
+        waits = self._waits and not now
+        report = self.first_report(_ANSWER_TIMEOUT_S if waits else 3 * _OPEN_TIMEOUT_S)
+        if "error" in report and not (report.get("absent") and waits):
             raise NotewireError(report["error"])
-        if not report and not self._waits:
+        if not report and not waits:
             raise NotewireError(f'The audio system does not answer, so "{self.name}" cannot be opened.')
+
+    def is_open_as(self, wanted: str) -> bool:
+        return self.ready and wanted.strip().casefold() in (self.name.casefold(), str(self.device).casefold())
 
     def start(self, wake: Callable[[], None]) -> None:
         self.catch_up()
@@ -107,20 +112,22 @@ class DeviceSource(Source, Supervisor):
 
     def _settings(self) -> object:
         self._last_sign = time.perf_counter()
-        return self._device, list(self._askers.items()), self._numbers(), self._port
+        return self.device, list(self._askers.items()), self._numbers(), self._port
 
     def _reported(self, report: Report) -> None:
         self._last_sign = time.perf_counter()
         if self.ready:
             device = Device(*report["device"])
             self.name, self.rate, self.channels, self._opened = device.name, device.rate, report["channels"], True
-            self._device = device.label  # numbers shift, and the default may become the laptop's microphone
+            self.device = device.label  # numbers shift, and the default may become the laptop's microphone
             self._sender, self._absence = (LOOPBACK, report["port"]), None
             # JACK's streams survive a freeze, and a server in synchronous mode waits 5 s for a client that was killed.
             self._reopen_after = _OPEN_TIMEOUT_S if "JACK" in device.api else _REOPEN_AFTER
         else:
             unlisted = f'"{self.name}" has gone.' if self._opened else f'There is no input device "{self.name}" yet.'
             self._sender = self._streaming = None
+            if not report.get("absent"):  # a new child would most likely fail alike, and each costs a start of Python
+                self._closing.wait(_RETRY_FAILURE_S if self._absence else 0)
             self._absence = unlisted if "unlisted" in report else report["error"]
 
     def _ended(self) -> None:

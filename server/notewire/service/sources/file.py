@@ -22,8 +22,8 @@ class FileSource(Source):
 
     def __init__(self, path: Path, askers: Mapping[int, str], loop: bool = False) -> None:
         self._file, self._loop = AudioFile(path), loop
-        for channel, asker in askers.items():
-            self._file.check_channel(channel, asker)
+        if remark := self._file.fit_channels(askers):
+            log.warning("%s", remark)
         super().__init__(path.name, self._file.rate, self._file.channels)
         self._closed = False
         self._thread: threading.Thread | None = None

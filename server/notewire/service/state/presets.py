@@ -9,6 +9,7 @@ from notewire.band.change import Change, PlayerChange
 from notewire.band.lineup import PlayerConfig
 from notewire.core.errors import NotewireError, suggest
 from notewire.core.folders import check_name, find_templates, name_of, named_files, same_name
+from notewire.core.instruments import INSTRUMENTS
 from notewire.engines.base import Ability
 from notewire.io import store
 from notewire.io.config import load_settings
@@ -32,12 +33,13 @@ class Presets(Extension):
         }
 
     def _change_preset(self, to_preset: Callable[[PlayerConfig, str], PlayerChange], request: Request) -> None:
-        """A saved config, unlike a preset, comes exactly as it was saved."""
+        """A saved config, unlike a preset, comes exactly as it was saved. It hides an instrument of its name."""
         daemon, player, name = self.daemon, request.player, check_name(request.args[0], ".yaml")
         asked_at = daemon.band.edits
 
         def work() -> None:
-            if (preset := name.lower()) in preset_names():
+            preset = name.lower()
+            if preset in preset_names() or (preset in INSTRUMENTS and not same_name(name, store.scene_names())):
                 load_preset(preset).live_method()
                 daemon.wait_for_preset(preset)
                 change, scene = to_preset(daemon.config_of(player), preset), None

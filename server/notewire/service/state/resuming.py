@@ -77,7 +77,7 @@ def _is_plain(settings: Settings) -> bool:
 class Resuming(Extension):
     """A thread writes the state after each change. `resumed` says that this run began from a state."""
 
-    def __init__(self, daemon: Daemon, *, resumed: bool = False) -> None:
+    def __init__(self, daemon: Daemon, *, resumed: bool = False, demo: bool = False) -> None:
         super().__init__(daemon)
         self._path = _folder() / f"{daemon.serve.get('port', PORT)}.yaml"
         self._before = self._path.with_suffix(".before.yaml")  # the state whose place this run took
@@ -85,15 +85,15 @@ class Resuming(Extension):
         self._after_crash = not resumed and any(_running_mark(path).exists() for path in self._shows)
         self._own_crashed = _running_mark(self._path).exists()
         self._resumed, self._began = resumed, time.monotonic()
+        recording = is_file(daemon.serve.get("input")) and any(map(_hears_a_device, self._shows))
+        self._trial_source = daemon.source if demo or recording else None  # nothing is kept while this is heard
+        self._first_source = daemon.source
         self._written: str | None = None
         self._changed, self._closing = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="resume", daemon=True)
 
     def start(self) -> None:
-        if is_file(self.daemon.serve.get("input")) and any(map(_hears_a_device, self._shows)):
-            log.info("This is a recording, so --resume will still go back to the last show.")
-        else:
-            self._thread.start()
+        self._thread.start()
 
     def sent(self, player: str, address: str, args: Args) -> None:
         if address.startswith(_CHANGES):
@@ -130,7 +130,8 @@ class Resuming(Extension):
                 self._changed.set()
 
     def _write(self, settings: Settings) -> None:
-        if self._written is None and self._shows and not self._resumed and self._young and _is_plain(settings):
+        plain = not self._resumed and self._young and self.daemon.source is self._first_source and _is_plain(settings)
+        if self.daemon.source is self._trial_source or (plain and self._shows and self._written is None):
             return
         folder, snapshots = make_folder(self._path.parent), f"{self._path.stem}-{store.SNAPSHOTS}"
         if (text := config_text(settings, partial(store.snapshot, folder, snapshots))) == self._written:

@@ -10,6 +10,7 @@ from notewire.band.soundcheck import switch_scene
 from notewire.core.addresses import Args, full_address
 from notewire.core.errors import NotewireError
 from notewire.core.folders import check_name, name_of, same_name
+from notewire.core.instruments import INSTRUMENTS
 from notewire.engines.base import Ability
 from notewire.io import store
 from notewire.io.config import Settings, load_settings
@@ -26,7 +27,7 @@ log = logging.getLogger("notewire")
 class Scenes(Extension):
     def __init__(self, daemon: Daemon) -> None:
         super().__init__(daemon)
-        self._presets = preset_names(Ability.LIVE)
+        self._presets = [*preset_names(Ability.LIVE), *INSTRUMENTS]
         self._saved = store.scene_names()  # kept, since the audio thread reads no folder
         self._setlist = SetList(daemon.serve)
 
@@ -128,10 +129,12 @@ class Scenes(Extension):
         daemon.change(Change(changes, scene.music if daemon.named else None, asked_at=asked_at), tell)
 
     def _cast(self, scene: Settings, name: str) -> dict[str, PlayerConfig]:
-        """What the scene has for each of the band's players. One instrument's scene fits any soloist."""
+        """What the scene has for each of the band's players. One instrument's scene fits a soloist, also in a band."""
         players = list(self.daemon.players)
         if len(scene.players) == len(players) == 1:
             return {players[0]: scene.players[0]}
+        if not scene.named and self.daemon.hub.soloist is not None:
+            return {self.daemon.hub.soloist: scene.players[0]}
         if not (cast := {saved.name: saved for saved in scene.players if saved.name in players}):
             whose = f"the players {', '.join(each.name for each in scene.players)}" if scene.named else "one instrument"
             raise NotewireError(f'"{name}" is a scene for {whose}, which this daemon does not have.')
