@@ -1,19 +1,31 @@
 """[notewire], but for the OSC and the socket, which Pd and Max do differently."""
 
 from lab.patches.canvas import Canvas
-from lab.patches.dialects import Dialect
+from lab.patches.dialects import PD, Dialect
+from lab.patches.following import followed
 
+INLET = "Messages for the daemon, such as param threshold 0.4, or settings, such as player keys"
+OUTLETS = (
+    "Notes: pitch, velocity (0 is off), channel",
+    "Bends: pitch, semitones, channel, loudness",
+    "Activations: a number for each pitch, low to high",
+    "Link: 1 when the daemon answers, 0 when it stops",
+    "All else that the daemon says, by its first word",
+)
 _RENEW_MS = 1000  # also the longest wait for a restarted daemon
+_RENEW_HEARTBEATS = 16  # 4 s
 _LINK_MS = 1500  # six heartbeats
 _HELD_MS = 900  # three /held may be lost, and yet no note outlives its sound by a second
 
 
 def abstraction(d: Dialect, settings: list[str], arguments: str, /, **parts: Canvas) -> Canvas:
     """`arguments` is a chain that gives them as messages. `parts` are root, subscription, requests and socket."""
-    return Canvas(
+    canvas = Canvas(
         "Notes from a running notewire daemon. Open this object's help for its arguments, messages and outlets.",
         f"""
-        [inlet] -> settings -> requests -> socket -> sort=[route note held bend activations]
+        [inlet] -> settings -> requests -> socket -> both=[t {d.anything} {d.anything}]
+        both:0 -> sort=[route note held bend activations]
+        both:1 -> followed -> sort
         {arguments} -> settings
         renewal -> subscription -> 1:requests
         sort:0 -> notes -> [outlet] "notes"
@@ -27,11 +39,15 @@ def abstraction(d: Dialect, settings: list[str], arguments: str, /, **parts: Can
         root
         """,
         settings=_settings(d, settings),
-        renewal=_renewal(),
+        renewal=_renewal(d),
+        followed=followed(d),
         notes=_notes(d),
         link=_link(d),
         **parts,
     )
+    for port, text in zip(canvas.ports("inlet") + canvas.ports("outlet"), (INLET, *OUTLETS), strict=True):
+        port.details["comment"] = text
+    return canvas
 
 
 def _settings(d: Dialect, names: list[str]) -> Canvas:
@@ -49,16 +65,37 @@ def _settings(d: Dialect, names: list[str]) -> Canvas:
     return canvas
 
 
-def _renewal() -> Canvas:
+def _renewal(d: Dialect) -> Canvas:
     return Canvas(
         "A subscription lapses after 10 s, and a restarted daemon knows no one: so ask again every second.",
-        f"""
-        [loadbang] -> soon=[del 0] -> [metro {_RENEW_MS}] -> tick=[t b b] -> [outlet] "subscribe"
+        """
+        [loadbang] -> soon -> tick=[t b b] -> [outlet] "subscribe"
         tick:1 -> [1( -> [v $0-subscribed]
         [r $0-leave] -> order=[t b b b] -> soon
         order:1 -> [0( -> after=[t i i] -> [s $0-left]
         after:1 -> [v $0-subscribed]
         order:2 -> [v $0-subscribed] -> [sel 1] -> [unsubscribe( -> [outlet]
+        """,
+        soon=_pd_pacing() if d is PD else _max_pacing(),
+    )
+
+
+def _pd_pacing() -> Canvas:
+    return Canvas(
+        "Bangs once all the settings are in, and every second.",
+        f"[inlet] -> [del 0] -> [metro {_RENEW_MS}] -> [outlet]",
+    )
+
+
+def _max_pacing() -> Canvas:
+    return Canvas(
+        "Bangs once all the settings are in, and every second. Live stops the timers with its audio engine, so the "
+        "first bang needs none, and the daemon's heartbeats bring more.",
+        f"""
+        [inlet] -> order=[t b b] -> [deferlow] -> once=[onebang] -> out=[outlet]
+        order:1 -> 1:once
+        once -> [del {_RENEW_MS}] -> [metro {_RENEW_MS}] -> out
+        [r $0-heartbeat] -> [counter 0 {_RENEW_HEARTBEATS}] -> [sel {_RENEW_HEARTBEATS}] -> out
         """,
     )
 
@@ -72,8 +109,9 @@ def _link(d: Dialect) -> Canvas:
         state:1 -> beat=[t b b] -> [1( -> up
         beat:1 -> [del {_LINK_MS}] -> down
         [r $0-left] -> down
+        {"" if d is PD else "state:1 -> [t b] -> [s $0-heartbeat]"}
         both:1 -> [v $0-linked]
-        order:1 -> [route error] -> [print notewire]
+        order:1 -> [route error] -> {d.console}
         order:0 -> [outlet] "the rest"
         """,
     )

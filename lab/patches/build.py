@@ -1,7 +1,5 @@
 """Every file under patches/, by its path."""
 
-import json
-
 from lab.patches.dialects import MAX, PD
 from lab.patches.examples import samples
 from lab.patches.examples.answer import answer
@@ -16,28 +14,16 @@ from lab.patches.help import help_patch
 from lab.patches.layout import windows
 from lab.patches.live_device import live_device
 from lab.patches.max_file import max_text, midi_effect
+from lab.patches.max_package import package_files
 from lab.patches.panel.main import panel
 from lab.patches.panel.max_face import MaxFace
 from lab.patches.panel.pd_face import PdFace
 from lab.patches.panel.pd_menu import pd_menu
 from lab.patches.pd_file import pd_text
 from lab.patches.sockets import max_notewire, pd_notewire
-from notewire import __version__
 
 _EXAMPLES = {make.__name__: make for make in (halo, answer, shadow, harmoniser, duo, sampler, bass)}
 _VOICES = {"answer-voice": bell, "shadow-voice": reed}
-_PACKAGE = {
-    "name": "notewire",
-    "displayname": "notewire",
-    "version": __version__,
-    "author": "The notewire authors",
-    "description": "The notes of an acoustic instrument, from the notewire daemon, which must be installed apart.",
-    "tags": ["OSC", "MIDI", "pitch", "transcription"],
-    "max_version_min": "8.1.5",
-    "max_version_max": "none",
-    "os": {"macintosh": {"platform": ["x64", "aarch64"]}, "windows": {"platform": ["x64"]}},
-    "homepatcher": "notewire-panel.maxpat",
-}
 
 
 def build() -> tuple[dict[str, bytes], list[str]]:
@@ -56,7 +42,7 @@ def build() -> tuple[dict[str, bytes], list[str]]:
     files = {
         **{f"pd/{name}.pd": pd_text(canvas).encode() for name, canvas in pd.items()},
         **{f"max/notewire/{path}": max_text(canvas).encode() for path, canvas in package.items()},
-        "max/notewire/package-info.json": (json.dumps(_PACKAGE, indent=2) + "\n").encode(),
+        **{f"max/notewire/{path}": content for path, content in package_files().items()},
         "max/notewire/devices/notewire-midi.amxd": midi_effect(device),
     }
     for sound, strike in samples.STRIKES.items():

@@ -32,6 +32,7 @@ class Box:
     x: int = 0
     y: int = 0
     fixed: bool = False  # x and y are given, not for the layout to choose
+    overlays: bool = False  # it is meant to lie over others
     column: int | None = None
     drop: int = 0
     remark: str = ""

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from lab.patches import max_file, pd_file
 from lab.patches.canvas import Box, Canvas
 
+NOBODY = "-"  # stands where a name is needed, and is no player's
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -17,6 +19,8 @@ class Dialect:
     each: Callable[[], Box | Canvas]  # a list in, its numbers out one by one
     every_pitch: Callable[[], Canvas]  # a bang in, 0 to 127 out
     find: Callable[[], Canvas]  # a list in, and a bang out if it has the word that came in on the right
+    after_word: Callable[[], Canvas]  # a message in, and the rest of it out if it begins with the word on the right
+    console: str  # a chain that prints
     spell: Callable[[], Box | Canvas]  # a word in, the codes of its letters out one by one
     player: str  # [notewire] for the player {name}
     caption: str  # the message that sets a caption to $1
@@ -67,6 +71,8 @@ PD = Dialect(
     each=_each,
     every_pitch=lambda: Canvas("", "[inlet] -> [128( -> count -> [outlet]", count=count()),
     find=lambda: Canvas("", "[inlet] -> each -> same=[sel none] -> [outlet]\n[inlet] -> 1:same", each=_each()),
+    after_word=lambda: Canvas("", f"[inlet] -> word=[route {NOBODY}] -> [outlet]\n[inlet] -> 1:word"),
+    console="[print notewire]",
     spell=lambda: Canvas("", "[inlet] -> [list fromsymbol] -> each -> [outlet]", each=_each()),
     player="[notewire {name}]",
     caption="label $1",
@@ -101,6 +107,16 @@ MAX = Dialect(
         [loadmess none] -> 1:same
         """,
     ),
+    after_word=lambda: Canvas(
+        "",
+        f"""
+        [inlet] -> order=[t l l] -> open=[spigot] -> [zl.slice 1 @zlmaxsize 512]:1 -> [outlet]
+        order:1 -> [zl.slice 1] -> same=[zl.sub]:1 -> 1:open
+        [inlet] -> 1:same
+        [loadmess {NOBODY}] -> 1:same
+        """,
+    ),
+    console="[deferlow] -> [print notewire]",  # off Live's audio thread
     spell=lambda: Box("object", "spell"),
     player="[notewire @player {name}]",
     caption="set $1",

@@ -3,6 +3,7 @@
 from lab.patches import max_file, pd_file
 from lab.patches.canvas import Box, Canvas, subpatch
 from lab.patches.dialects import PD, Dialect
+from lab.patches.following import EVERYONE
 from lab.patches.layout import MARGIN, comment
 
 _EXAMPLES = {
@@ -13,7 +14,8 @@ _EXAMPLES = {
     "param latency": "with no value, asks for it",
     "panic": "ends all notes",
     "player keys": "follows one player of a band",
-    "player": "is for a daemon with no named players",
+    "player": "follows a soloist, or a band's first player",
+    f"player {EVERYONE}": "follows only the band as a whole",
     "port 7770": "where the daemon listens",
 }
 _REFERENCE = [
@@ -35,7 +37,7 @@ _REFERENCE = [
     "learn start NAME STEP, learn skip, learn finish, learn cancel, learn ignore SECONDS, adapt reset, adapt save NAME",
     "MESSAGES TO THIS OBJECT",
     "port NUMBER, host ADDRESS, prefix /WORD: which daemon to use",
-    "player NAME: which player of a band to follow",
+    "player NAME: which player of a band to follow. With no name it is the first, and the rest has following NAME.",
     "streams, then any of notes, activations, bends and music: ask for those. The first three come unasked.",
 ]
 _PD_ARGUMENTS = ["ARGUMENTS, all optional: player, port, host, prefix"]

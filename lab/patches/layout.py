@@ -43,6 +43,8 @@ def arrange(canvas: Canvas, metrics: Metrics) -> None:
 
 
 def _overlap(a: Box, b: Box) -> bool:
+    if a.overlays or b.overlays:
+        return False
     return a.x < b.x + b.width and b.x < a.x + a.width and a.y < b.y + b.height and b.y < a.y + a.height
 
 

@@ -24,11 +24,11 @@ def live_device() -> Canvas:
     stored = {"parameter_longname": "player", "parameter_type": _BLOB, "parameter_invisible": _STORED_ONLY}
     player = field(12, varname="player-name", parameter_enable=1, saved_attribute_attributes={"valueof": stored})
     canvas = Canvas(
-        "MIDI passes through, and the notes that notewire hears are added. To use a daemon on another machine, "
-        "change the host below.",
+        "MIDI passes through, and the notes that notewire hears are added. Drawing is deferred, to keep it off the "
+        "audio thread. To use a daemon on another machine, change the host below.",
         f"""
         [loadmess streams notes bends] -> wire -> note=[t l l] -> midi -> out=[midiout]
-        note:1 -> [s $0-heard]
+        note:1 -> [deferlow] -> [s $0-heard]
         [loadmess host {HOST}] -> wire
         port -> [i] -> [port $1( -> wire
         panic -> [panic( -> wire
@@ -38,9 +38,11 @@ def live_device() -> Canvas:
         [midiin] -> out
         [live.thisdevice] -> player -> {MAX.to_player} -> [s $0-change]
         wire:3 -> [s $0-daemon]
-        wire:4 -> [s $0-said]
+        wire:4 -> [deferlow] -> [s $0-said]
         [r $0-said] -> lamp
         [r $0-state] -> state
+        [r $0-said] -> [route following] -> [set follows $1( -> follows
+        [r $0-change] -> [route player] -> [set( -> follows
         [r $0-said] -> [route param] -> [s $0-param]
         """,
         wire=subpatch("notewire", max_notewire()),
@@ -49,6 +51,7 @@ def live_device() -> Canvas:
         mpe=presented(mpe, 110, 34),
         panic=presented(widget("button", 15, 15), 110, 10),
         player=presented(player, 48, 56),
+        follows=presented(Box("widget", "live.comment", 150, 18, 1, 0, details={"text": ""}), 46, 78),
         lamp=lamp(MAX, "$0-state"),
         state=presented(caption(92), 8, 8),
     )
@@ -71,7 +74,7 @@ def live_device() -> Canvas:
             in_force=presented(in_force, 200 + 58 * index, 58),
         )
     labels = {"port": (6, 32), "player": (6, 58), "end notes": (128, 8), "MPE": (128, 32), "in force": (146, 58)}
-    labels["Run notewire serve, then put an instrument after this device."] = (6, 90)
+    labels["Run notewire serve, then put an instrument after this device."] = (6, 98)
     for index, (text, place) in enumerate(labels.items()):
         label = Box("widget", "live.comment", 6 * len(text) + 6, 18, 1, 0, details={"text": text})
         canvas.boxes.append(presented(label, *place).at(640 + 70 * index, 12))

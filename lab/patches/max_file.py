@@ -11,6 +11,8 @@ from lab.patches.canvas import Box, Canvas
 from lab.patches.layout import Metrics, arrange, extent
 
 METRICS = Metrics(letter=7, line=15, port=9)  # Arial 12 averages under 7 pixels a letter
+_INK = [0.0, 0.0, 0.0, 1.0]
+_PAPER = [0.94, 0.94, 0.94, 1.0]
 _FROM_PD = {
     r"\$0-": "#0-",
     r"^pd ": "p ",
@@ -75,7 +77,7 @@ def _fields(box: Box) -> dict[str, Any]:
     if box.kind == "widget":
         return {"maxclass": box.text, **fields, **details}
     if box.kind == "object" and box.name in ("inlet", "outlet"):
-        return {"maxclass": box.name, "comment": box.remark, **fields}
+        return {"maxclass": box.name, "comment": box.remark, **fields, **details}
     if box.inside:
         details["patcher"] = patcher(box.inside)
     return {"maxclass": "newobj" if box.kind == "object" else box.kind, "text": box.text, **fields, **details}
@@ -133,8 +135,8 @@ def field(letters: int, **details: Any) -> Box:
 
 
 def caption(width: int, text: str = "") -> Box:
-    """A line of text that messages change."""
-    return Box("comment", text or "-", width, 20, 1, 0)
+    """A line of text that messages change. They may set either colour, so neither is left to the theme."""
+    return Box("comment", text or "-", width, 20, 1, 0, details={"textcolor": _INK, "bgcolor": _PAPER})
 
 
 def keyboard(width: int = 624, height: int = 53) -> Box:

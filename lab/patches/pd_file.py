@@ -103,9 +103,9 @@ def toggle(name: str, send: str = "empty") -> Box:
     return _gui("tgl 20 0", f"{PAPER} {INK} {INK} 0 1", 20, 20, send, f"$0-{name}")
 
 
-def buttons(count: int, size: int, send: str) -> Box:
+def buttons(count: int, size: int, send: str, receive: str) -> Box:
     """A column of buttons that send their numbers, from 0. None is drawn as chosen."""
-    return _gui(f"vradio {size} 1 0 {count}", f"{PAPER} {PAPER} {INK} 0", size, size * count, send, "empty")
+    return _gui(f"vradio {size} 1 0 {count}", f"{PAPER} {PAPER} {INK} 0", size, size * count, send, receive)
 
 
 def dial(name: str, low: float, high: float, value: float) -> Box:
@@ -113,8 +113,11 @@ def dial(name: str, low: float, high: float, value: float) -> Box:
     return _gui(f"nbx 5 20 {low:g} {high:g} 0 1", f"{PAPER} {INK} {INK} {value:g} 256", 66, 20, "empty", f"$0-{name}")
 
 
-def slider(width: int, low: float, high: float, send: str, receive: str) -> Box:
-    return _gui(f"hsl {width - 6} 18 {low:g} {high:g} 0 0", f"{PAPER} {INK} {INK} 0 1", width, 18, send, receive)
+def slider(width: int, low: float, high: float, send: str, receive: str, *, steady: bool = True) -> Box:
+    """Unless it is `steady`, it jumps to a click."""
+    return _gui(
+        f"hsl {width - 6} 18 {low:g} {high:g} 0 0", f"{PAPER} {INK} {INK} 0 {steady:d}", width, 18, send, receive
+    )
 
 
 def atom(kind: str, letters: int, send: str = "-", receive: str = "-") -> Box:

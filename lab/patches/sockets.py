@@ -3,11 +3,12 @@
 from lab.patches.abstraction import abstraction
 from lab.patches.canvas import Canvas
 from lab.patches.dialects import MAX, PD
+from lab.patches.following import EVERYONE, is_for_first
 from notewire.core.addresses import PORT, PREFIX
 
 HOST = "127.0.0.1"
 SETTINGS = ["port", "host", "prefix", "streams", "player"]
-_STREAMS = "notes activations bends"  # music costs the daemon work, so it comes only to those who name it
+STREAMS = "notes activations bends"  # music costs the daemon work, so it comes only to those who name it
 _ROOT = "What every address begins with: the prefix, then the player if there is one."
 _REQUESTS = (
     "A message begins with its address: two words if it has two, but one for channel, or if it comes in on the right."
@@ -31,32 +32,44 @@ def pd_notewire() -> Canvas:
         f"""
         [r $0-prefix] -> new=[t b a] -> player=[list append] -> prefix=[list prepend {PREFIX}] -> order=[t b l]
         new:1 -> 1:prefix
-        [r $0-player] -> named=[t b a] -> player
+        [r $0-player] -> given=[t a a] -> all=[route {EVERYONE}] -> named=[t b a] -> player
+        all:1 -> named
         named:1 -> 1:player
+        given:1 -> has_letters -> [s $0-named]
         order:0 -> format=[oscformat] -> [oscparse] -> [s $0-root]
         order:1 -> [list prepend set] -> [list trim] -> format
         """,
+        has_letters=Canvas(
+            "0 for a bang or an empty word, and otherwise 1.",
+            """
+            [inlet] -> [list] -> word=[list split 1] -> [list fromsymbol] -> size=[list length] -> [> 0] -> [outlet]
+            word:2 -> size
+            """,
+        ),
     )
     subscription = Canvas(
         "With no port named, the daemon answers to the socket that asked.",
         f"""
-        [inlet] -> [list subscribe( -> streams=[list append {_STREAMS}] -> [outlet]
+        [inlet] -> [list subscribe( -> streams=[list append {STREAMS}] -> [outlet]
         [r $0-streams] -> 1:streams
         """,
     )
     requests = Canvas(
         _REQUESTS,
         f"""
-        [inlet] -> size=[t a a] -> two=[list split 2] -> order=[t b l] -> arguments=[list append]
+        [inlet] -> size=[t a a a] -> two=[list split 2] -> order=[t b l] -> arguments=[list append]
         arguments -> format=[oscformat] -> [outlet]
-        [inlet] -> one=[list split 1] -> order
+        [inlet] -> own=[t a b] -> one=[list split 1] -> order
         size:1 -> short=[route channel]:1 -> [list length] -> [min 2] -> 1:two
         short:0 -> [1( -> 1:two
         two:1 -> 1:arguments
         one:1 -> 1:arguments
-        order:1 -> prefix=[list prepend {PREFIX}] -> [list prepend set] -> [list trim] -> format
+        order:1 -> whose=[list prepend] -> prefix=[list prepend {PREFIX}] -> [list prepend set] -> [list trim] -> format
+        size:2 -> for_first -> 1:whose
+        own:1 -> 1:whose
         [r $0-root] -> 1:prefix
         """,
+        for_first=is_for_first(PD),
     )
     connect = Canvas(
         "Connects before the first packet, and again after the address has changed.",
@@ -89,16 +102,20 @@ def max_notewire() -> Canvas:
         f"""
         [r $0-prefix] -> new=[t b l] -> prefix=[{PREFIX}( -> player=[append] -> [s $0-root]
         new:1 -> [prepend set] -> prefix
-        [r $0-player] -> none=[route bang]:1 -> [prepend set] -> named=[t b l] -> prefix
-        none:0 -> [set( -> named
-        named:1 -> player
+        [r $0-player] -> given=[t b l b] -> prefix
+        given:2 -> [set( -> player
+        given:2 -> [0( -> named=[s $0-named]
+        given:1 -> [route 0]:1 -> word=[route bang {EVERYONE}]:2 -> [regexp .+]:2 -> name=[t l b]
+        name:0 -> [prepend set] -> player
+        word:1 -> yes=[1( -> named
+        name:1 -> yes
         """,
     )
     subscription = Canvas(
         "[udpsend] cannot hear replies, so name a port for them. Unless @reply fixes it, one is drawn from the clock, "
         "and again after five tries with no answer, in case it was taken.",
         f"""
-        [inlet] -> order=[t b b] -> port=[i] -> [subscribe $1( -> streams=[append {_STREAMS}] -> [outlet]
+        [inlet] -> order=[t b b] -> port=[i] -> [subscribe $1( -> streams=[append {STREAMS}] -> [outlet]
         order:1 -> [v $0-linked] -> [sel 0] -> free=[spigot 1] -> [counter 0 4] -> [sel 0] -> clock=[cpuclock]
         clock -> [expr 20000 + int($f1 * 1000.) % 10000] -> chosen=[t i i] -> 1:port
         chosen:1 -> [s $0-listen]
@@ -110,15 +127,20 @@ def max_notewire() -> Canvas:
     requests = Canvas(
         f"{_REQUESTS} A 0 is added and cut off again, as [zl] cannot hold an empty list.",
         f"""
-        [inlet] -> size=[t l l] -> [append 0] -> two=[zl.slice 2] -> prefix=[prepend {PREFIX}]
+        [inlet] -> size=[t l l l] -> [append 0] -> two=[zl.slice 2] -> prefix=[prepend {PREFIX}]
         prefix -> [tosymbol @separator /] -> message=[zl.join] -> [zl.ecils 1] -> [outlet]
-        [inlet] -> [append 0] -> one=[zl.slice 1] -> prefix
+        [inlet] -> own=[t l b] -> [append 0] -> one=[zl.slice 1] -> prefix
         size:1 -> short=[route channel]:1 -> [zl.len] -> [clip 1 2] -> 1:two
         short:0 -> [t 1] -> 1:two
         two:1 -> 1:message
         one:1 -> 1:message
-        [r $0-root] -> [prepend set] -> prefix
+        size:2 -> for_first -> nobody=[route bang] -> root=[{PREFIX}( -> whose=[prepend set] -> prefix
+        nobody:1 -> first=[prepend {PREFIX}] -> whose
+        own:1 -> root
+        [r $0-root] -> new=[prepend set] -> root
+        new -> first
         """,
+        for_first=is_for_first(MAX),
     )
     socket = Canvas(
         "OSC out, and the daemon's messages in, with the address as words and no prefix.",
@@ -126,7 +148,7 @@ def max_notewire() -> Canvas:
         [inlet] -> udp=[udpsend {HOST} {PORT}]
         [r $0-port] -> [prepend port] -> udp
         [r $0-host] -> [prepend host] -> udp
-        [r $0-listen] -> [prepend port] -> [udpreceive 7772] -> [append 0] -> parts=[zl.slice 1 @zlmaxsize 512]
+        [r $0-listen] -> [prepend port] -> [udpreceive 7772 @quiet 1] -> [append 0] -> parts=[zl.slice 1 @zlmaxsize 512]
         parts -> [regexp [^/]+]:2 -> words=[zl.slice 1]:1 -> message=[zl.join @zlmaxsize 512]
         message -> [zl.ecils 1 @zlmaxsize 512] -> [outlet]
         [r $0-root] -> [tosymbol @separator /] -> [regexp [^/]+]:2 -> [zl.len] -> 1:words

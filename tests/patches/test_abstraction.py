@@ -3,6 +3,7 @@
 import pytest
 
 from lab.harness.daemon import until
+from notewire.core.params import MUSIC_PARAMS
 from support.hosts import Pd
 from support.max_model import Max
 from support.peers import Peer
@@ -118,3 +119,53 @@ def test_a_player_is_followed_by_name_and_can_be_changed_or_dropped(host, with_a
                 wire.wait("notes", pitch, 80, 1)
             left = [message[0] for message in peer.got if message[0].endswith("/unsubscribe")]
             assert left == [f"{peer.prefix}/keys/unsubscribe", f"{peer.prefix}/violin/unsubscribe"]
+
+
+def test_with_no_player_named_it_follows_a_bands_first_says_so_and_keeps_the_bands_music_and_commands(peer, wire):
+    peer.send("players", "keys", "violin")
+    for player, pitch in (("violin", 79), ("keys", 60)):
+        peer.send(f"{player}/note", pitch, 80, 1, 0.0)
+        peer.send(f"{player}/activations", *[pitch / 128] * 256)
+        peer.send(f"{player}/param/gain", float(pitch))
+        peer.send(f"{player}/chord", "C:maj", 0, 0, 0.5)
+    peer.send("chord", "A:min", 9, 9, 0.5)
+    settle(peer, wire)
+    assert (wire.heard("notes")[0], wire.heard("activations")) == ([60, 80, 1], [[60 / 128] * 256])
+    rest = wire.heard("rest")
+    assert ["following", "keys"] in rest and ["violin", "note", 79, 80, 1, 0] in rest
+    assert [m for m in rest if m[0] in ("chord", "param")] == [["param", "gain", 60], ["chord", "A:min", 9, 9, 0.5]]
+    assert "follows keys" in (wire.console if isinstance(wire, Pd) else " ".join(wire.heard("print")[0]))
+
+    sent = {
+        "param gain 3": "/notewire/keys/param/gain",
+        "panic": "/notewire/panic",
+        "preset switch guitar": "/notewire/keys/preset/switch",
+        f"param {MUSIC_PARAMS[0].name}": f"/notewire/param/{MUSIC_PARAMS[0].name}",
+        "scene next": "/notewire/scene/next",
+        "violin panic": "/notewire/violin/panic",
+        "channel 2": "/notewire/keys/channel",
+    }
+    for message in sent:
+        wire.tell("wire", *message.split())
+    until(lambda: len(peer.requests()) == len(sent))
+    assert [request[0] for request in peer.requests()] == list(sent.values())
+    before = len(peer.got)
+    assert {message[0] for message in until(lambda: peer.got[before:])} == {"/notewire/subscribe"}
+
+    peer.send("players")
+    peer.send("input", "a soloist's", 1)
+    wire.wait("rest", "input")
+    wire.tell("wire", "param", "gain", 4)
+    until(lambda: peer.requests()[-1] == ["/notewire/param/gain", 4])
+
+
+@pytest.mark.parametrize("player", ["*", "violin"])
+def test_with_a_player_or_the_whole_band_named_it_follows_nobody_else(host, player, peer, tmp_path):
+    with host(tmp_path, peer.port, arguments=player) as wire:
+        own = player.strip("*")
+        peer.send("players", "keys", "violin", player=own)
+        if not own:
+            peer.send("keys/note", 60, 80, 1, 0.0)
+        peer.send("tuning", 441.0, player=own)
+        wire.wait("rest", "tuning")
+        assert wire.heard("notes") == [] and ["following", "keys"] not in wire.heard("rest")

@@ -10,7 +10,7 @@ from lab.patches.dialects import MAX, PD
 from lab.patches.lamp import AMBER, GREEN, RED
 from notewire.core.addresses import STATES
 from support.hosts import Pd, atom
-from support.max_model import Max
+from support.max_model import Max, Readings
 from support.peers import Peer
 
 PHRASE = [(60, 100), (67, 80), (64, 60), (62, 40)]
@@ -168,7 +168,24 @@ def test_the_live_devices_dials_change_the_daemon_only_when_turned_and_its_echo_
         assert until(peer.requests) == [["/notewire/param/latency", 60.0]]
         peer.send("param/latency", 60.0)
         device.wait("live.comment", "set", 60.0)
-        assert (device.heard("live.comment")[0], device.heard("undo step")) == (["set", 3.0], [])
+        shown = [message for message in device.heard("live.comment") if message != ["set"]]
+        assert (shown[0], device.heard("undo step")) == (["set", 3.0], [])
         device.tell("0-player-name", "symbol", "keys")
         peer.send("note", 60, 90, 1, 0.0, player="keys")
         assert until(lambda: midi(device))[0].bytes() == [0x90, 60, 90]
+
+
+@pytest.mark.parametrize(
+    "readings", [Readings(), Readings(empty_text=("",)), Readings(bang_passes_trigger=True), Readings(timers_run=False)]
+)
+def test_with_no_name_typed_the_live_device_plays_a_bands_first_player_however_max_behaves(tmp_path, readings):
+    with Peer() as peer, Max(tmp_path, peer.port, "notewire-midi.amxd", readings=readings) as device:
+        peer.send("players", "keys", "violin")
+        peer.send("keys/note", 60, 90, 1, 0.0)
+        assert until(lambda: midi(device))[0].bytes() == [0x90, 60, 90]
+        device.wait("live.comment", "set", "follows", "keys")
+        before = len(peer.got)
+        for _ in range(20):
+            peer.send("status", "running", -30.0, 0.1, 0)
+        until(lambda: peer.got[before:], "a renewal")
+        assert {message[0] for message in peer.got} == {"/notewire/subscribe"}

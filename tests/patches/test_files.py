@@ -3,6 +3,7 @@
 import itertools
 import json
 import re
+from xml.etree import ElementTree
 
 import pytest
 from py2max import Patcher
@@ -67,6 +68,25 @@ def test_the_live_device_is_a_midi_effect_that_needs_no_other_file():
     assert max(y + height for _, y, _, height in shown) <= 169  # Live's device strip
 
 
+def test_a_max_box_that_has_a_colour_of_its_own_has_both_so_that_it_reads_in_any_theme():
+    for name in MAX_FILES:
+        for patcher in patchers(json.loads(read_patcher(name))["patcher"]):
+            told = {entry["patchline"]["destination"][0] for entry in patcher["lines"]}
+            for box in (entry["box"] for entry in patcher["boxes"]):
+                if (box["maxclass"] == "comment" and box["id"] in told) or {"textcolor", "bgcolor"} & set(box):
+                    assert min(box["bgcolor"]) - max(box["textcolor"][:3]) > 0.7, (name, box)
+
+
+def test_maxs_reference_page_has_every_command_and_agrees_with_the_inlet_and_outlets():
+    page = ElementTree.parse(PACKAGE / "docs" / "notewire.maxref.xml")
+    assert {method.get("name") for method in page.iter("method")} == COMMANDS - {"subscribe", "unsubscribe"}
+    assert {attribute.get("name") for attribute in page.iter("attribute")} == {*SETTINGS, "reply"}
+    boxes = [entry["box"] for entry in json.loads(read_patcher("notewire"))["patcher"]["boxes"]]
+    for kind in ("inlet", "outlet"):
+        ports = sorted((box for box in boxes if box["maxclass"] == kind), key=lambda box: box["patching_rect"])
+        assert [box["comment"] for box in ports] == [port.findtext("digest") for port in page.iter(kind)]
+
+
 @pytest.mark.parametrize("program", ["pd", "max"])
 def test_every_message_for_the_daemon_has_an_address_and_arguments_that_it_takes(program):
     used = set()
@@ -93,8 +113,8 @@ def test_the_patches_set_every_live_parameter_and_choice_and_no_other(program):
 def test_the_max_files_route_only_what_the_daemon_sends_and_unpack_all_its_arguments():
     texts = {box.get("text", "") for box in max_boxes()}
     routed = {word for text in texts if text.startswith("route ") for word in text.split()[1:] if word[0].isalpha()}
-    ours = {*SETTINGS, "reply", "play", "move", "shift", "done", "text", "bang"}
-    words = {word for address in OUT for word in address.split("/")[1:]} - {"NAME", "meters"}
+    ours = {*SETTINGS, "reply", "play", "move", "shift", "following", "done", "text", "bang"}
+    words = {word for address in OUT for word in address.split("/")[1:]} - {"NAME"}
     words.remove("f0")  # it leaves by the last outlet, for the user to route
     words.remove("list")  # and so does the set list, after the word scene
     assert routed - ours == words | {"stopped", "bypassed"} | {param.name for param in LIVE_PARAMS}

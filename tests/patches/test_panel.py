@@ -6,6 +6,8 @@ import pytest
 
 from lab.harness.daemon import until
 from lab.patches.lamp import AMBER, GREEN, RED, UNLIT
+from lab.patches.layout import MARGIN
+from lab.patches.panel.face import WIDTH
 from lab.patches.panel.max_face import MaxFace
 from lab.patches.panel.pd_face import PdFace
 from notewire.core.folders import user_folder
@@ -202,3 +204,23 @@ def test_pds_menu_turns_its_pages_and_gives_the_name_that_is_picked(tmp_path):
         menu.sync()
         assert [chosen[-1] for chosen in menu.heard("scene-chosen")] == ["set 1", "set 17", "set 2"]
         assert [label for _, label in menu.heard("0-row-2")] == ["set 2", "empty", "set 2"]
+
+
+def test_pds_panel_has_a_tab_for_each_player_and_pads_for_drums(tmp_path):
+    spies = ["0-player-tab-1", "0-player-tab-2", "0-pad-1", "0-pad-cover"]
+    with Peer() as peer, Pd(tmp_path, peer.port, "notewire-panel", spies) as panel:
+        until(lambda: len(peer.subscribers) == 2)
+        peer.send("players", "keys", "kit")
+        panel.wait("0-player-tab-1", "label", "kit")
+        panel.wait("0-player-tab-2", "vis_size", 1, 1)
+        first_x = MARGIN + 52
+        panel.tell("0-player-click", panel.wait("0-player-tab-1", "pos")[1] - first_x + 5)
+        panel.wait("0-player-tab-1", "color", GREEN)
+        for message in (("pitches", 36.0, 38.0), ("sounds", "kick", "snare"), ("note", 38, 90, 10, 0.0)):
+            peer.send(*message, player="kit")
+        panel.wait("0-pad-1", "label", "snare")
+        panel.wait("0-pad-1", "color", GREEN)
+        panel.wait("0-pad-cover", "vis_size", WIDTH)
+        peer.send("sounds", player="kit")
+        until(lambda: panel.heard("0-pad-cover")[-1] == ["vis_size", 1, 1], "the keyboard")
+        assert panel.console == ""

@@ -12,7 +12,8 @@ import socket
 import struct
 import threading
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
+from typing import NamedTuple
 
 from pythonosc.osc_message import OscMessage
 
@@ -25,6 +26,17 @@ PACKAGE = PATCHES / "max" / "notewire"
 _REPLY_PORTS = range(20000, 30000)  # those that the abstraction draws from
 _SINKS = {"comment", "print", "noteout", "midiout", "kslider", "multislider", "number", "mtof", "dbtoa"}
 _SINKS |= {"live.comment", "umenu"}
+
+
+class Readings(NamedTuple):
+    """What the reference leaves open. The patches must work with either answer."""
+
+    empty_text: tuple = ()  # what follows `text` from an empty [textedit]: nothing, or an empty symbol
+    bang_passes_trigger: bool = False  # through [t l] as it is, or as 0
+    timers_run: bool = True  # in Live, they may stand still while the audio engine is off
+
+
+USUAL = Readings()
 
 
 def chunks(device):
@@ -71,8 +83,9 @@ class _Box:
 class Max(Host):
     """As hosts.Pd. What reaches an object with no model, such as [midiout] or [poly~], is heard by its name."""
 
-    def __init__(self, folder, port, patch=None, spies=(), arguments=""):
+    def __init__(self, folder, port, patch=None, spies=(), arguments="", readings=USUAL):
         super().__init__()
+        self.readings, self.deferred = readings, deque()
         self.boxes, self.receivers, self.named, self.now = [], defaultdict(list), {}, 0.0
         self._port, self._spies, self._copies = port, (*spies, "sync"), itertools.count(1)
         self._due, self._order, self._told = [], itertools.count(), queue.SimpleQueue()
@@ -82,7 +95,7 @@ class Max(Host):
         if patch:
             self._load(read_patcher(patch).replace("---", "#0-"), "0", None)
         else:
-            names = ("player",) * arguments[:1].isalpha() + ("port", "host", "prefix")
+            names = ("player",) * (arguments[:1].isalpha() or arguments[:1] == "*") + ("port", "host", "prefix")
             pairs = zip(names, arguments.split(), strict=False)
             self._wire = self._add({"text": " ".join(["notewire", *(f"@{name} {value}" for name, value in pairs)])})
             for outlet, name in enumerate(OUTLETS):
@@ -168,7 +181,9 @@ class Max(Host):
                 ears = [link for box, link in self._sockets.items() if box.name == "cpuclock"]
                 ready = select.select(ears, [], [], 0.005)[0]
                 now = (time.monotonic() - start) * 1000
-                while self._due and self._due[0][0] <= now:
+                while self.deferred:
+                    self.deferred.popleft()()
+                while self.readings.timers_run and self._due and self._due[0][0] <= now:
                     self.now, _, action = heapq.heappop(self._due)
                     action()
                 self.now = now
@@ -185,7 +200,7 @@ class Max(Host):
         if name in self._spies:
             self.keep(name, self.now, message)
         for box in self.receivers[name] or [box for box in self.boxes if f"0-{box.fields.get('varname')}" == name]:
-            box.out(0, ["text", *message[1:]] if box.name == "textedit" else message)
+            box.out(0, ["text", *(message[1:] or self.readings.empty_text)] if box.name == "textedit" else message)
 
     def heard(self, name):
         if self.failure:

@@ -69,8 +69,8 @@ def _message(box, inlet, message):
 
 @models("t")
 def _trigger(box, inlet, message):
-    message = [0] if message == BANG else message
-    fixed = {"b": BANG, "l": message, "s": message[:1]}
+    whole, message = message, [0] if message == BANG else message
+    fixed = {"b": BANG, "l": whole if box.host.readings.bang_passes_trigger else message, "s": message[:1]}
     _right_to_left(box, [[_as(k, message[0])] if k in ("i", "f") else fixed.get(k, [k]) for k in box.args])
 
 
@@ -241,7 +241,8 @@ def _zl(box, inlet, message):
 
 @models("regexp")
 def _regexp(box, inlet, message):
-    box.out(2, re.findall(box.args[0], message[0]))
+    if found := re.findall(box.args[0], str(message[0])):
+        box.out(2, found)
 
 
 @models("tosymbol")
@@ -264,6 +265,19 @@ def _delay(box, inlet, message):
 
     if message != ["stop"]:
         box.host.later(box.args[0] if box.name == "del" else 0, due)
+
+
+@models("deferlow")
+def _deferlow(box, inlet, message):
+    box.host.deferred.append(lambda: box.out(0, message))
+
+
+@models("onebang")
+def _onebang(box, inlet, message):
+    if inlet:
+        box.memory["armed"] = True
+    elif box.memory.pop("armed", False):
+        box.out(0, BANG)
 
 
 @models("timer")
@@ -323,4 +337,4 @@ def _textedit(box, inlet, message):
     if message[0] == "set":
         box.args = message[1:]
     else:
-        box.out(0, ["text", *box.args])
+        box.out(0, ["text", *(box.args or box.host.readings.empty_text)])

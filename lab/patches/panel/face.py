@@ -56,6 +56,10 @@ class Face(ABC):
         """A button that offers the list last sent to $0-name-items, and sends the choice to $0-name-chosen."""
 
     @abstractmethod
+    def tabs(self, x: int, y: int, width: int, name: str) -> None:
+        """As a menu, for a few short names. It also shows the one in force."""
+
+    @abstractmethod
     def listing(self, x: int, y: int, letters: int, name: str) -> None:
         """Shows a list."""
 

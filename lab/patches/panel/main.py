@@ -1,6 +1,7 @@
 """The panel's main window, and its two links to the daemon."""
 
 from lab.patches.canvas import Canvas, subpatch
+from lab.patches.following import EVERYONE
 from lab.patches.layout import MARGIN
 from lab.patches.panel import show, soundcheck
 from lab.patches.panel.chains import shelf
@@ -14,11 +15,11 @@ def panel(face: Face) -> Canvas:
     parameters = live_parameters()
     basic = [param for param in parameters if param.basic]
     wiring = {"links": _links(), "messages": _messages(face), "basics": parameter_wiring(face, basic)}
-    for section, y in ((show.status, 12), (show.source, 42), (show.choices, 72), (show.music, 290)):
+    for section, y in ((show.status, 12), (show.source, 42), (show.choices, 72), (show.music, 320)):
         wiring[section.__name__] = section(face, y)
-    wiring["recording"] = show.recording(face, 290)
-    face.piano(106)
-    y = basics(face, basic, 330) + 10
+    wiring["recording"] = show.recording(face, 320)
+    face.piano(136)
+    y = basics(face, basic, 360) + 10
 
     face.label(MARGIN, y, "open")
     folds = {
@@ -41,12 +42,12 @@ def _links() -> Canvas:
     return Canvas(
         "One link follows a player, and one the whole band. With no named players, both reach the same. No change "
         "goes out before the first link, so opening the panel changes nothing.",
-        """
+        f"""
         [r $0-command] -> wire=[notewire] -> [s $0-note]
         [r $0-change] -> linked=[spigot] -> wire
         [r $0-link] -> [sel 1] -> [1( -> 1:linked
         [r $0-address] -> wire
-        [loadbang] -> [streams notes activations music( -> wire
+        [loadbang] -> [player {EVERYONE}, streams notes activations music( -> wire
         wire:2 -> [s $0-activations]
         wire:3 -> [s $0-link]
         wire:4 -> kind=[route param pitches] -> [s $0-param]
@@ -56,10 +57,10 @@ def _links() -> Canvas:
         """,
         band=Canvas(
             "It needs no stream, but to name none would ask for all.",
-            """
+            f"""
             [r $0-band-command] -> wire=[notewire]:3 -> [s $0-band-link]
             [r $0-address] -> wire
-            [loadbang] -> [streams notes( -> wire
+            [loadbang] -> [player {EVERYONE}, streams notes( -> wire
             wire:4 -> [s $0-band-said]
             """,
         ),

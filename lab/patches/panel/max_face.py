@@ -70,6 +70,10 @@ class MaxFace(Face):
         )
         self.canvas.boxes.append(subpatch(f"{name}-menu", items).at(*self._next_cell()))
 
+    def tabs(self, x: int, y: int, width: int, name: str) -> None:
+        self.menu(x, y, name)
+        self.text(x + 24, y, 210, name)
+
     def listing(self, x: int, y: int, letters: int, name: str) -> None:
         self.text(x, y, 7 * letters, name)
 

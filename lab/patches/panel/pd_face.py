@@ -8,6 +8,7 @@ from lab.patches.canvas import Box, Canvas, subpatch
 from lab.patches.dialects import PD, count
 from lab.patches.lamp import AMBER, GREEN
 from lab.patches.layout import MARGIN, comment
+from lab.patches.panel import pd_tabs
 from lab.patches.panel.face import KEY_WIDTH, KEYS, LOWEST, WIDTH, Face
 
 _BLACK_KEYS = (1, 3, 6, 8, 10)
@@ -51,6 +52,11 @@ class PdFace(Face):
         self.button(x, y, f"{name}-open")
         self._drawing.write(f"[notewire-menu $0-{name}]")
 
+    def tabs(self, x: int, y: int, width: int, name: str) -> None:
+        boxes, wiring = pd_tabs.tabs(name, x, y, width)
+        self.canvas.boxes += boxes
+        self._drawing.write("tabs", tabs=wiring)
+
     def listing(self, x: int, y: int, letters: int, name: str) -> None:
         self._put(pd_file.atom("listbox", letters, receive=f"$0-show-{name}"), x, y)
 
@@ -65,7 +71,9 @@ class PdFace(Face):
             if white:
                 left, right = edges[whites.index(key)], edges[whites.index(key) + 1]
                 self._put(pd_file.tile(right - left - 2, 22, name, colour), MARGIN + 1 + left, y + 145)
-        self._drawing.write("keys\ncurve", keys=_pd_keys(), curve=_pd_curve())
+        boxes, pads = pd_tabs.pads(MARGIN, y + 109, WIDTH, 58)
+        self.canvas.boxes += boxes
+        self._drawing.write("keys\npads\ncurve", keys=_pd_keys(), pads=pads, curve=_pd_curve())
 
     def asked_key(self, x: int, y: int) -> None:
         self._put(pd_file.tile(70, 30, "$0-asked-name", size=24), x, y - 5)
@@ -112,10 +120,10 @@ def _pd_keys() -> Canvas:
 
 def _pd_curve() -> Canvas:
     return Canvas(
-        "25 times a second, draws each activation as a bar over its key. The square root brings up soft notes.",
-        f"""
+        "25 times a second, draws each activation as a bar over its key or pad. The square root brings up soft notes.",
+        """
         [loadbang] -> [metro 40] -> order=[t b b] -> size=[f] -> count -> index=[t f f]
-        index:0 -> [tabread $0-pitch-list] -> [expr ($f1 - {LOWEST}) * 4 + 1] -> bar=[pack f f]
+        index:0 -> place -> bar=[pack f f]
         order:1 -> [const 0( -> curve=[s $0-curve]
         [r $0-pitches] -> pitches=[t l l] -> [list length] -> 1:size
         pitches:1 -> [array set $0-pitch-list]
@@ -126,4 +134,15 @@ def _pd_curve() -> Canvas:
         [table $0-levels 256]
         """,
         count=count(),
+        place=Canvas(
+            "An activation's number in, the first point of its bar out.",
+            f"""
+            [inlet] -> index=[t f f] -> [tabread $0-pitch-list] -> over_key=[expr ($f1 - {LOWEST}) * 4 + 1]
+            over_key -> either=[expr if($f3 > 0, $f2, $f1)]
+            index:1 -> over_pad=[expr int(($f1 + 0.5) * $f2 * 4 / {KEY_WIDTH}) - 1] -> 1:either
+            [r $0-pad-step] -> 1:over_pad
+            [r $0-pads] -> 2:either
+            either -> [min {4 * KEYS - 2}] -> [outlet]
+            """,
+        ),
     )

@@ -11,7 +11,7 @@ _ROWS, _ROW = 16, 22
 def pd_menu() -> Canvas:
     window = Canvas("")
     window.boxes += [
-        pd_file.buttons(_ROWS, _ROW, "$0-pick").at(MARGIN, MARGIN),
+        pd_file.buttons(_ROWS, _ROW, "$0-pick", "$0-buttons").at(MARGIN, MARGIN),
         *(pd_file.tile(340, _ROW, f"$0-row-{row}").at(50, MARGIN + _ROW * row) for row in range(_ROWS)),
         pd_file.button("$0-more").at(MARGIN, 2 * MARGIN + _ROW * _ROWS),
         comment("next page", pd_file.METRICS).at(50, 2 * MARGIN + _ROW * _ROWS),
@@ -48,6 +48,8 @@ def _pages() -> Canvas:
         [r $0-more] -> now=[f] -> next=[expr ($f1 + {_ROWS}) * ($f1 + {_ROWS} < $f2)] -> first
         new:2 -> [list length] -> 1:next
         [r $0-first] -> 1:now
+        [r $0-first] -> rows=[expr min($f2 - $f1, {_ROWS})] -> [number $1( -> [s $0-buttons]
+        new:2 -> [list length] -> 1:rows
         """,
         count=count(),
     )

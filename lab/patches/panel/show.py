@@ -1,6 +1,7 @@
 """The sections of the main window: what is watched and used during a show."""
 
 from lab.patches.canvas import Canvas
+from lab.patches.following import EVERYONE
 from lab.patches.lamp import GREEN, RED, UNLIT, lamp
 from lab.patches.layout import MARGIN
 from lab.patches.panel.chains import commands, say, shelf, show
@@ -73,7 +74,10 @@ def source(face: Face, y: int) -> Canvas:
 
 
 def choices(face: Face, y: int) -> Canvas:
-    for name, x, width in (("player", MARGIN, 90), ("preset", 190, 84), ("scene", 356, 130)):
+    face.label(MARGIN, y, "player")
+    face.tabs(MARGIN + 52, y, WIDTH - 130, "player")
+    y += 30
+    for name, x, width in (("preset", MARGIN, 130), ("scene", 240, 240)):
         face.label(x, y, name)
         face.menu(x + 52, y, name)
         face.text(x + 76, y, width, name)
@@ -117,7 +121,7 @@ def _player(face: Face) -> Canvas:
         [r $0-player-chosen] -> chosen=[t b s s] -> name
         chosen:1 -> 1:name
         chosen:2 -> 1:find
-        none:0 -> nobody=[t b b] -> [player( -> command
+        none:0 -> nobody=[t b b] -> [player {EVERYONE}( -> command
         nobody:1 -> [symbol -( -> caption
         """,
         find=d.find(),

@@ -66,7 +66,7 @@
 {"patchline": {"source": ["obj-14", 0], "destination": ["obj-15", 0]}},
 {"patchline": {"source": ["obj-15", 0], "destination": ["obj-10", 0]}}]}}},
 {"box": {"id": "obj-8", "maxclass": "newobj", "text": "r #0-wire-lamp", "numinlets": 0, "numoutlets": 1, "patching_rect": [640, 12, 110, 22]}},
-{"box": {"id": "obj-9", "maxclass": "comment", "text": "-", "numinlets": 1, "numoutlets": 0, "patching_rect": [640, 46, 110, 20]}},
+{"box": {"id": "obj-9", "maxclass": "comment", "text": "-", "numinlets": 1, "numoutlets": 0, "patching_rect": [640, 46, 110, 20], "textcolor": [0.0, 0.0, 0.0, 1.0], "bgcolor": [0.94, 0.94, 0.94, 1.0]}},
 {"box": {"id": "obj-10", "maxclass": "newobj", "text": "p output", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 316, 68, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 536, 404], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "*~", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 202, 32, 22]}},
