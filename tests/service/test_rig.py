@@ -87,6 +87,7 @@ def test_a_player_called_midi_gets_a_port_of_its_own_and_leaves_no_note_on_the_o
         assert (band.midi_port(), one.midi_port()) == ("desk", "synth")
         assert [pitch for _, pitch in Synth(ports["desk"].got).sounding] == [69]
         band.select_midi(None)
+        rig.finish_jobs()
         assert not Synth(ports["desk"].got).sounding and not ports["desk"].ready and ports["synth"].ready
 
 

@@ -64,7 +64,7 @@ def test_no_command_touches_the_disk_or_builds_an_engine_on_the_audio_thread(hal
     monkeypatch.setattr(worker, "_JOBS_A_SECOND", 1000)
     names = {"/preset/switch": "drums", "/preset/load": "piano", "/sound/teach": "box", "/channel": 2}
     names |= {"/input/speakers": 0, "/midi/select": "none", "/input/select": "no such device"}
-    with Rig(players=["keys:1", "bass:2:bass"], serve={"record_folder": tmp_path}) as rig:
+    with Rig(players=["keys:1", "bass:2:bass"], serve={"record_folder": tmp_path}, warm=["drums"]) as rig:
         watched.append(rig.daemon.between_hops(threading.current_thread))
         for address in [*sorted(IN), *IN, *reversed(IN)]:
             usual = ["hall"] * IN[address].types.count("s") * (address != "/subscribe")

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from notewire.core.addresses import IN, PARAM
 from notewire.core.folders import same_name, user_folder
@@ -91,7 +91,7 @@ def stored_files():
 
 
 class Show(RuleBasedStateMachine):
-    ports = used = None  # set by the test
+    ports = None  # set by the test
 
     def __init__(self):
         super().__init__()
@@ -104,11 +104,15 @@ class Show(RuleBasedStateMachine):
         serve = {"midi": "synth", "send": ["any"], "port": 0}  # with a destination, chords are worked out
         self.rig = self.stack.enter_context(Rig(Resuming, players=line_up, channels=4, serve=serve, warm=PRESETS))
 
+    @initialize(data=st.data(), addresses=st.permutations(sorted(IN.keys() - FOLLOWED - OF_DEVICES)))
+    def send_each_once(self, data, addresses):
+        for address in addresses:
+            self.send_any(data.draw(ANY(PLAYERS)), data.draw(commands([address])), hops=2 * (address in ARGUMENTS))
+
     @rule(player=ANY(PLAYERS), command=commands(IN.keys() - FOLLOWED - OF_DEVICES), hops=ANY([0, 3, 15]))
     def send_any(self, player, command, hops):
         """The band plays on while the command is carried out."""
         self.rig.out.send(f"/{player}{command[0]}", *command[1:])
-        self.used.add(command[0])
         self.play(hops)
 
     @rule(player=ANY(PLAYERS), command=commands(ARGUMENTS), hops=ANY([0, 15, 55]))
@@ -192,11 +196,11 @@ class Show(RuleBasedStateMachine):
 def test_no_commands_leave_a_note_hanging_change_a_saved_scene_or_lose_a_file(monkeypatch, caplog):
     """NOTEWIRE_EXAMPLES=200 makes it a longer hunt."""
     monkeypatch.setattr(worker, "_JOBS_A_SECOND", 1000)
+    monkeypatch.setattr(worker, "_BACKLOG", 1000)
     monkeypatch.setattr(Show, "ports", stand_in_ports(monkeypatch))
-    monkeypatch.setattr(Show, "used", set())
     options = settings(
         max_examples=int(os.environ.get("NOTEWIRE_EXAMPLES", 5)),
-        stateful_step_count=60,
+        stateful_step_count=40,
         derandomize=True,
         database=None,
         deadline=None,
@@ -204,5 +208,4 @@ def test_no_commands_leave_a_note_hanging_change_a_saved_scene_or_lose_a_file(mo
         suppress_health_check=list(HealthCheck),
     )
     run_state_machine_as_test(Show, settings=options)
-    assert Show.used >= ARGUMENTS.keys()
     assert not [record.getMessage() for record in caplog.records if record.levelno >= logging.ERROR]
