@@ -1,4 +1,30 @@
+import sys
+
 import pytest
+
+# Each is a file under tests/, or the beginning of a test's name in one. A test that only lacks an outside program, such
+# as Pd or PulseAudio, skips by itself and needs no line here.
+NEED_UNIX = (
+    "io/audio/test_whole_files.py::test_a_named_pipe",
+    "service/test_commands.py",  # its daemon has to end on SIGTERM
+    "service/test_serve.py::test_a_signal_ends",
+)
+NEED_LINUX = (  # for /proc, or network namespaces
+    "monitor/test_network.py::test_every_machine",
+    "service/test_faults.py",
+    "service/test_remote.py",
+    "service/test_sync.py::test_a_link_peer",
+)
+
+
+def pytest_collection_modifyitems(items):
+    for system, tests, absent in (
+        ("Unix", NEED_UNIX, sys.platform == "win32"),
+        ("Linux", NEED_LINUX, sys.platform != "linux"),
+    ):
+        for item in items:
+            if absent and item.nodeid.removeprefix("tests/").startswith(tests):
+                item.add_marker(pytest.mark.skip(reason=f"needs {system}"))
 
 
 @pytest.fixture(autouse=True)

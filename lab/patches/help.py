@@ -12,11 +12,21 @@ _EXAMPLES = {
     "param threshold 0.7": "too high misses soft notes",
     "param release_threshold 0.2": "lower makes notes longer",
     "param latency": "with no value, asks for it",
+    "param mute 1": "sends no notes, until it is 0 again",
     "panic": "ends all notes",
     "player keys": "follows one player of a band",
     "player": "follows a soloist, or a band's first player",
     f"player {EVERYONE}": "follows only the band as a whole",
     "port 7770": "where the daemon listens",
+}
+_RIG = {
+    "players add violin 2 strings": "a name, an input channel, and perhaps a preset",
+    "players remove violin": "",
+    "input devices": "asks which there are",
+    "input select scarlett": "some words of a device's name",
+    "input speakers 3 4": "the loudspeakers' feed, or 0 for none",
+    "midi ports": "asks which there are",
+    "midi select IAC": "some words of a port's name, or none",
 }
 _REFERENCE = [
     "OUTLETS, from the left",
@@ -26,12 +36,14 @@ _REFERENCE = [
     "Link: 1 when the daemon answers, 0 when it stops. A restarted daemon has forgotten your settings, "
     "so send them whenever the link comes up.",
     "The rest, by first word: status, param, pitches, tuning, preset, templates, saved, learn, error, "
-    "f0, sounds, sound, bleed, players, presets, scene, scenes, recording, input, channel, removal.",
+    "f0, sounds, sound, bleed, players, presets, scene, scenes, recording, input, channel, removal, midi.",
     "With the stream music, the rest has these too: chord LABEL ROOT BASS CONFIDENCE, key LABEL TONIC CONFIDENCE, "
     "beat TEMPO CONFIDENCE.",
     "MESSAGES TO THE DAEMON are its OSC addresses with spaces for slashes",
     "param NAME VALUE, panic, tap, channel NUMBER, preset switch NAME, preset load NAME, templates load NAME",
     "config save NAME, scene switch NAME, scene load NAME, scene next, scene previous, record start, record stop",
+    "players add NAME CHANNEL PRESET, players remove NAME, input devices, input select WORDS",
+    "input speakers CHANNEL..., midi ports, midi port, midi select WORDS",
     "scene list NAME..., scene rename OLD NEW, scene delete NAME",
     "sound teach NAME HITS, sound finish, sound cancel, sound remove NAME, sound save NAME",
     "learn start NAME STEP, learn skip, learn finish, learn cancel, learn ignore SECONDS, adapt reset, adapt save NAME",
@@ -60,9 +72,10 @@ def help_patch(d: Dialect) -> Canvas:
     lines = _REFERENCE + (_PD_ARGUMENTS if d is PD else _MAX_ARGUMENTS)
     y = canvas["wire"].y
     canvas.write(
-        "wire:4 -> which\nreference",
+        "wire:4 -> which\nreference\nrig",
         which=Box("object", "route status param").at(MARGIN + 164, y + 40),
         reference=subpatch("reference", _page(d, lines)).at(500, y),
+        rig=subpatch("set-up-the-rig", _rig(d)).at(500, y + 30),
     )
     y += 80
     for source, x, remark, boxes in (
@@ -83,6 +96,28 @@ def help_patch(d: Dialect) -> Canvas:
         y += 30 * (len(boxes) - 1) + max(boxes[-1].height, 22) + 10
     if d is PD:
         canvas.boxes.append(pd_file.graph("$0-activations", 88, 264, 56).at(400, y - 190))
+    return canvas
+
+
+def _rig(d: Dialect) -> Canvas:
+    y = 84 + 28 * len(_RIG)
+    canvas = Canvas(
+        "These change the daemon itself, while it runs.",
+        "wire:4 -> answers",
+        wire=Box("object", d.player.format(name=EVERYONE)[1:-1], letters=24).at(MARGIN, y),
+        answers=Box("object", "route input midi").at(MARGIN + 164, y + 40),
+    )
+    for row, (message, remark) in enumerate(_RIG.items()):
+        canvas.write(
+            "example -> wire", example=Box("message", message, remark=remark).at(MARGIN + 16 * row, 60 + 28 * row)
+        )
+    for outlet, (kinds, x) in enumerate((("devices speakers", MARGIN), ("ports port", 480))):
+        canvas.write(f"answers:{outlet} -> kind", kind=Box("object", f"route {kinds}").at(x, y + 100))
+        for index, kind in enumerate(kinds.split()):
+            boxes = d.readout(16 if index else 30)
+            parts = {f"step{n}": box.at(x + 240 * index, y + 150 + 30 * n) for n, box in enumerate(boxes)}
+            canvas.write(f"kind:{index} -> {' -> '.join(parts)}", **parts)
+            canvas.boxes.append(comment(kind, pd_file.METRICS).at(x + 240 * index, y + 210))
     return canvas
 
 

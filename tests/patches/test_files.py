@@ -98,7 +98,8 @@ def test_every_message_for_the_daemon_has_an_address_and_arguments_that_it_takes
         assert any(re.fullmatch(types, "".join(choice)) for choice in itertools.product(*tags)), words
         used.add(address)
     # An address that only asks for its own message is not needed, as the greeting has them all.
-    assert used == {address for address in IN if address not in OUT} | {PARAM, "/channel", "/recording"}
+    also = {PARAM, "/channel", "/recording", "/input/devices", "/input/speakers", "/midi/ports"}
+    assert used == {address for address in IN if address not in OUT} | also
 
 
 @pytest.mark.parametrize("program", ["pd", "max"])
@@ -117,6 +118,6 @@ def test_the_max_files_route_only_what_the_daemon_sends_and_unpack_all_its_argum
     words = {word for address in OUT for word in address.split("/")[1:]} - {"NAME"}
     words.remove("f0")  # it leaves by the last outlet, for the user to route
     words.remove("list")  # and so does the set list, after the word scene
-    assert routed - ours == words | {"stopped", "bypassed"} | {param.name for param in LIVE_PARAMS}
+    assert routed - (ours - words) == words | {"stopped", "bypassed"} | {param.name for param in LIVE_PARAMS}
     for address in ("/status", "/learn/state", "/learn/rejected", "/error", "/bend", "/chord", "/key", "/input"):
         assert f"unpack {' '.join(OUT[address].types)}" in texts, address

@@ -69,7 +69,12 @@ def test_a_soundcheck_from_the_panel(host, face, tmp_path):
             until(lambda: any(bar == 69 - 20 and height > 0.3 for _, bar, height in panel.heard("0-bars")))
 
         shows("state", "running")  # the panel sends no change until it has had a heartbeat
-        for name, given, taken in (("threshold", 0.625, 0.625), ("iterations", 7.6, 8), ("adapt", 0.9, 1)):
+        for name, given, taken in (
+            ("threshold", 0.625, 0.625),
+            ("iterations", 7.6, 8),
+            ("adapt", 0.9, 1),
+            ("mute", 1, 1),
+        ):
             panel.tell(f"0-{name}", given)
             rig.out.wait(f"/param/{name}", taken)
             shows(name, taken)
@@ -124,6 +129,7 @@ def test_a_show_with_a_band_from_the_panel(host, face, tmp_path):
         for message in (
             ("players", "keys", "violin"),
             ("input", "Scarlett 18i20", 8),
+            ("input/speakers", 3, 4),
             ("scene", "first set"),
             ("scenes", "first set", "the encore"),
             ("presets", "piano", "guitar"),
@@ -146,6 +152,7 @@ def test_a_show_with_a_band_from_the_panel(host, face, tmp_path):
             verb = face.dialect.caption.split()[0] if isinstance(value, str) else "set"
             panel.wait(f"0-show-{name}", verb, value)
         wait_for_colour(panel, face, "recording", RED)
+        wait_to_show(panel, "input", "Scarlett 18i20")
         peer.send("recording", 0, "none")
         wait_for_colour(panel, face, "recording", UNLIT)
 

@@ -14,7 +14,8 @@ _FOLD_SPACING = 44
 def panel(face: Face) -> Canvas:
     parameters = live_parameters()
     basic = [param for param in parameters if param.basic]
-    wiring = {"links": _links(), "messages": _messages(face), "basics": parameter_wiring(face, basic)}
+    on_top = [param for param in parameters if param.basic or param.name == "mute"]
+    wiring = {"links": _links(), "messages": _messages(face), "basics": parameter_wiring(face, on_top)}
     for section, y in ((show.status, 12), (show.source, 42), (show.choices, 72), (show.music, 320)):
         wiring[section.__name__] = section(face, y)
     wiring["recording"] = show.recording(face, 320)
@@ -23,7 +24,7 @@ def panel(face: Face) -> Canvas:
 
     face.label(MARGIN, y, "open")
     folds = {
-        "more-parameters": lambda window: the_rest(window, [param for param in parameters if not param.basic]),
+        "more-parameters": lambda window: the_rest(window, [param for param in parameters if param not in on_top]),
         "calibrate-or-ignore": soundcheck.calibration,
         "teach-sounds": soundcheck.sounds,
         "files": soundcheck.files,

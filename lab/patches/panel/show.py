@@ -62,7 +62,7 @@ def source(face: Face, y: int) -> Canvas:
     return Canvas(
         "The input's name, and the player's channel of it.",
         f"""
-        [r $0-band-said] -> [route input] -> [unpack s i] -> {say(face.dialect, "input")}
+        [r $0-band-said] -> [route input] -> [route devices speakers]:2 -> [unpack s i] -> {say(face.dialect, "input")}
         [r $0-said] -> [route channel] -> last=[i] -> {show("channel")}
         [r $0-refused] -> last
         [r $0-channel] -> [i] -> [channel $1( -> [s $0-change]
@@ -76,6 +76,8 @@ def source(face: Face, y: int) -> Canvas:
 def choices(face: Face, y: int) -> Canvas:
     face.label(MARGIN, y, "player")
     face.tabs(MARGIN + 52, y, WIDTH - 130, "player")
+    face.switch(MARGIN + WIDTH - 64, y, "mute")
+    face.text(MARGIN + WIDTH - 42, y, 42, "mute-label", "mute")
     y += 30
     for name, x, width in (("preset", MARGIN, 130), ("scene", 240, 240)):
         face.label(x, y, name)

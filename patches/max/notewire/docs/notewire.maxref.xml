@@ -77,15 +77,22 @@
       <arglist>
         <arg name="words" optional="1" type="list" />
       </arglist>
-      <digest>players: Ask for /players.</digest>
-      <description>players: Ask for /players.</description>
+      <digest>The players messages</digest>
+      <description>players: Ask for /players. players add (name channel [preset]): Add a player. players remove (name): Remove a player.</description>
     </method>
     <method name="input">
       <arglist>
         <arg name="words" optional="1" type="list" />
       </arglist>
-      <digest>input: Ask for /input.</digest>
-      <description>input: Ask for /input.</description>
+      <digest>The input messages</digest>
+      <description>input: Ask for /input. input devices: Ask for /input/devices. input select (words of a name): Hear another audio device. input speakers ([channel...]): Set the feed's channels, 0 for none, or ask for them.</description>
+    </method>
+    <method name="midi">
+      <arglist>
+        <arg name="words" optional="1" type="list" />
+      </arglist>
+      <digest>The midi messages</digest>
+      <description>midi ports: Ask for /midi/ports. midi port: Ask for /midi/port. midi select (words of a name, or none): Send the notes to this MIDI port.</description>
     </method>
     <method name="meters">
       <arglist>
@@ -246,7 +253,10 @@
       <description>players (name...): The band.</description>
     </entry>
     <entry name="input">
-      <description>input (name, channels): The device or file that is heard.</description>
+      <description>input (name, channels): The device or file that is heard. input devices (name...): The audio devices that can be heard. input speakers (channel...): The channels that carry the loudspeakers' feed.</description>
+    </entry>
+    <entry name="midi">
+      <description>midi ports (name...): The MIDI ports that can be sent to. midi port (name): The MIDI port in use, or none.</description>
     </entry>
     <entry name="meters">
       <description>meters (one for each input channel): Peak levels in dBFS.</description>

@@ -165,7 +165,7 @@
 {"patchline": {"source": ["obj-11", 1], "destination": ["obj-14", 1]}}]}}},
 {"box": {"id": "obj-5", "maxclass": "newobj", "text": "t l l", "numinlets": 1, "numoutlets": 2, "patching_rect": [20, 255, 47, 22]}},
 {"box": {"id": "obj-6", "maxclass": "newobj", "text": "route note held bend activations", "numinlets": 5, "numoutlets": 5, "patching_rect": [20, 336, 236, 22]}},
-{"box": {"id": "obj-7", "maxclass": "newobj", "text": "p followed", "numinlets": 1, "numoutlets": 1, "patching_rect": [49, 295, 82, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 732, 316], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-7", "maxclass": "newobj", "text": "p followed", "numinlets": 1, "numoutlets": 1, "patching_rect": [49, 295, 82, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 761, 316], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 60, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "t l l", "numinlets": 1, "numoutlets": 2, "patching_rect": [20, 104, 47, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "p own", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 149, 47, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 547, 347], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
@@ -187,9 +187,9 @@
 {"patchline": {"source": ["obj-7", 1], "destination": ["obj-3", 0]}},
 {"patchline": {"source": ["obj-8", 0], "destination": ["obj-7", 1]}},
 {"patchline": {"source": ["obj-9", 0], "destination": ["obj-7", 1]}}]}}},
-{"box": {"id": "obj-4", "maxclass": "newobj", "text": "route status players input meters presets scene scenes recording chord key beat", "numinlets": 12, "numoutlets": 12, "patching_rect": [20, 185, 565, 22]}},
-{"box": {"id": "obj-5", "maxclass": "outlet", "comment": "", "numinlets": 2, "numoutlets": 0, "patching_rect": [567, 226, 30, 30]}},
-{"box": {"id": "obj-6", "maxclass": "newobj", "text": "p first", "numinlets": 1, "numoutlets": 1, "patching_rect": [611, 144, 61, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 767, 476], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-4", "maxclass": "newobj", "text": "route beat chord input key meters midi players presets recording scene scenes status", "numinlets": 13, "numoutlets": 13, "patching_rect": [20, 185, 600, 22]}},
+{"box": {"id": "obj-5", "maxclass": "outlet", "comment": "", "numinlets": 2, "numoutlets": 0, "patching_rect": [602, 226, 30, 30]}},
+{"box": {"id": "obj-6", "maxclass": "newobj", "text": "p first", "numinlets": 1, "numoutlets": 1, "patching_rect": [640, 144, 61, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 767, 476], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "route players", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 89, 103, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "gate 1 1", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 130, 68, 22]}},
@@ -230,7 +230,7 @@
 {"patchline": {"source": ["obj-1", 0], "destination": ["obj-2", 0]}},
 {"patchline": {"source": ["obj-2", 0], "destination": ["obj-3", 0]}},
 {"patchline": {"source": ["obj-3", 0], "destination": ["obj-4", 0]}},
-{"patchline": {"source": ["obj-4", 11], "destination": ["obj-5", 0]}},
+{"patchline": {"source": ["obj-4", 12], "destination": ["obj-5", 0]}},
 {"patchline": {"source": ["obj-2", 1], "destination": ["obj-6", 0]}},
 {"patchline": {"source": ["obj-6", 0], "destination": ["obj-5", 0]}},
 {"patchline": {"source": ["obj-7", 0], "destination": ["obj-3", 1]}}]}}},
