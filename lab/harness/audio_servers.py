@@ -109,6 +109,7 @@ class Pulse(_Server):
     def __init__(self, rate: int = RATE, channels: int = 1) -> None:
         super().__init__()
         self._sink = f"module-null-sink sink_name=rig rate={rate} channels={channels} format=float32le norewinds=1"
+        self._in_order = ["--no-remap"] * (channels > 2)  # or a file's channels are taken for surround, and mixed
         if channels > 2:  # the server matches channels by position, so these are in ALSA's order, as PortAudio's are
             positions = [*_ALSA_POSITIONS, *(f"aux{n}" for n in range(channels))]
             self._sink += f" channel_map={','.join(positions[:channels])}"
@@ -122,7 +123,7 @@ class Pulse(_Server):
 
     def play(self, path: Path) -> subprocess.Popen:
         """Returns the player's process at once."""
-        return self.run("paplay", "--latency-msec=200", "-d", "rig", path)
+        return self.run("paplay", "--latency-msec=200", *self._in_order, "-d", "rig", path)
 
 
 class Jack(_Server):
