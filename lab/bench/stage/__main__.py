@@ -1,6 +1,6 @@
-"""The figures of docs/stage.md: python -m lab.bench.stage DATA [PART...] [--validation] [--clips N]
+"""The figures of docs/stage.md: python -m lab stage DATA [PART...] [--validation] [--clips N]
 
-The parts are accuracy, unaided, no_bleed, recovery, cost and hours.
+The parts are accuracy, unaided, no_bleed, recovery, wirings, sweep, presets, cost and hours.
 """
 
 from dataclasses import replace
@@ -10,8 +10,10 @@ from typing import Annotated
 import typer
 
 from lab.bench.stage import material
-from lab.bench.stage.accuracy import accuracy, no_bleed, recovery, unaided
+from lab.bench.stage.accuracy import accuracy, no_bleed, recovery, sweep, unaided, wirings
 from lab.bench.stage.cost import cost, hours
+from lab.bench.stage.presets import presets
+from lab.harness.measuring import chosen
 
 
 def main(
@@ -21,10 +23,11 @@ def main(
     clips: int | None = None,
 ) -> None:
     """Choose settings with --validation, and report without. --clips takes only the first pianos."""
-    known = {part.__name__: part for part in (accuracy, unaided, no_bleed, recovery, cost, hours)}
+    known = {part.__name__: part for part in (accuracy, unaided, no_bleed, recovery, wirings, sweep, cost, hours)}
     sounds = material.validation(data) if validation else material.measuring(data)
     sounds = replace(sounds, pianos=sounds.pianos[:clips])
-    for name in parts or known:
+    known["presets"] = lambda material: presets(data, validation)
+    for name in chosen(parts, known):
         known[name](sounds)
 
 

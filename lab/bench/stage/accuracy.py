@@ -4,17 +4,21 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from lab.bench.stage.material import RATE, Material
-from lab.bench.stage.rooms import saturate
+from lab.bench.stage.material import RATE, StageMaterial
 from lab.bench.stage.stages import SPEAKER_LEVEL, Stage, heard, stages
 from lab.bench.stage.transcribing import band_notes
-from lab.measuring import SECONDS, header, row
+from lab.bench.stage.wirings import WIRINGS, random_wiring, wired
+from lab.harness.measuring import SECONDS, header, row
+from lab.synth.rooms import saturate
 from notewire.core.arrays import Matrix
 from notewire.core.notes import Note
 from notewire.io.labels.metrics import score
 
-_CHANGE, _RECOVERY = 15.0, 5.0  # seconds into a clip, and allowed
-_DROPPED = 0.1  # seconds
+_CHANGE = 15.0  # seconds into a clip at which the path changes
+_RECOVERY = 5.0  # seconds in each of the two spans after that
+_SWEEP_SEEDS = range(1000, 1050)
+_SWEEP_CLIPS = 2  # for each wiring
+_DROPPED = 0.1  # seconds in a lost block
 
 
 def _f1(truth: list[Note], found: list[Note]) -> float:
@@ -40,7 +44,7 @@ def _apart(clips: list[Stage], player: int) -> tuple[float, float]:
     return alone, untreated
 
 
-def accuracy(material: Material) -> None:
+def accuracy(material: StageMaterial) -> None:
     header("stage, onset F1", "alone", "no removal", "with removal")
     for name in ("tape", "harmoniser", "duo"):
         clips = stages(name, material)
@@ -48,14 +52,14 @@ def accuracy(material: Material) -> None:
             row(f"{name}, `{clips[0].presets[player]}`", [*_apart(clips, player), with_removal])
 
 
-def unaided(material: Material) -> None:
+def unaided(material: StageMaterial) -> None:
     """The stages that offer nothing to subtract."""
     header("stage", "onset F1")
     for name in ("alone", "neighbour", "talk"):
         row(name, _together(stages(name, material)))
 
 
-def no_bleed(material: Material) -> None:
+def no_bleed(material: StageMaterial) -> None:
     """A piano with no bleed in its microphone, beside other channels."""
 
     def tape(index: int) -> np.ndarray:
@@ -79,7 +83,7 @@ def no_bleed(material: Material) -> None:
         row(name, [float(np.mean(scores))])
 
 
-def _path_changes(material: Material, index: int) -> dict[str, Matrix]:
+def _path_changes(material: StageMaterial, index: int) -> dict[str, Matrix]:
     """The tape stage, with something happening in the middle of it."""
     piano, feed = material.pianos[index], material.tapes[index % len(material.tapes)]
     at = round(_CHANGE * RATE)
@@ -103,7 +107,7 @@ def _path_changes(material: Material, index: int) -> dict[str, Matrix]:
     return changes
 
 
-def recovery(material: Material) -> None:
+def recovery(material: StageMaterial) -> None:
     header("wrong notes after", "first 5 s, no removal", "with", "next 5 s, no removal", "with")
     counts: dict[str, np.ndarray] = {}
     edges = _CHANGE + _RECOVERY * np.arange(3)
@@ -117,3 +121,36 @@ def recovery(material: Material) -> None:
             counts[name] = counts.get(name, 0) + np.transpose(wrong).ravel()
     for name, found_wrong in counts.items():
         row(name, found_wrong, 0)
+
+
+def _off_and_on(clips: Iterable[Stage]) -> np.ndarray:
+    """Without removal and with it: the mean onset F1, and the right and the wrong notes."""
+    results = []
+    for stage in clips:
+        found = [band_notes(channels, stage.presets, RATE)[0] for channels in (stage.channels[:1], stage.channels)]
+        scores = [score(stage.players[0].notes, notes, SECONDS) for notes in found]
+        sent = [sum(note.onset < SECONDS for note in notes) for notes in found]
+        results.append([(s["onset_f1"], len(s.pairs), n - len(s.pairs)) for s, n in zip(scores, sent, strict=True)])
+    return np.sum(results, axis=0) / (len(results), 1, 1)
+
+
+def wirings(material: StageMaterial) -> None:
+    header("wiring", "onset F1: no removal", "with removal", "right notes", "wrong notes")
+    for name, wiring in WIRINGS.items():
+        off, on = _off_and_on(wired(wiring, material, index) for index in range(len(material.pianos)))
+        row(name, [off[0], on[0], *(f"{off[count]:.0f} → {on[count]:.0f}" for count in (1, 2))])
+
+
+def gain_on_random_wiring(material: StageMaterial, seed: int, clips: int) -> float:
+    """The points of onset F1 that removal wins."""
+    indices = [(seed * clips + clip) % len(material.pianos) for clip in range(clips)]
+    off, on = _off_and_on(wired(random_wiring(seed), material, index) for index in indices)
+    return float(on[0] - off[0])
+
+
+def sweep(material: StageMaterial) -> None:
+    gains = np.array([gain_on_random_wiring(material, seed, _SWEEP_CLIPS) for seed in _SWEEP_SEEDS])
+    header("random wirings", "onset F1 won: mean", "least", "most", "wirings that lose over a point")
+    row(str(len(gains)), [gains.mean(), gains.min(), gains.max(), str((gains < -1).sum())])
+    for index in np.argsort(gains)[:3]:
+        print(f"{gains[index]:+.1f}", random_wiring(_SWEEP_SEEDS[index]))

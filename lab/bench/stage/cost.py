@@ -5,11 +5,12 @@ import time
 import numpy as np
 from scipy.signal import resample_poly
 
-from lab.bench.stage.material import RATE, Material
-from lab.bench.stage.rooms import at_level, cross
+from lab.bench.stage.material import RATE, StageMaterial
 from lab.bench.stage.stages import NEIGHBOUR_LEVEL, SPEAKER_LEVEL, heard
 from lab.bench.stage.transcribing import band_notes
-from lab.measuring import header, row
+from lab.harness.measuring import header, row
+from lab.synth.rooms import cross
+from lab.synth.signals import at_level
 from notewire.core.arrays import Matrix
 from notewire.dsp.echo.remover import BleedRemover, warm_up
 
@@ -24,7 +25,7 @@ _STAGES = {  # the players, and how many to each side a microphone hears
 }
 
 
-def _full_stage(material: Material, players: int, reach: int) -> Matrix:
+def _full_stage(material: StageMaterial, players: int, reach: int) -> Matrix:
     """Everyone plays all the time, in a row, and every microphone hears both loudspeakers."""
     pianos, feeds = material.pianos[:players], material.tapes[:2]
     microphones = []
@@ -44,7 +45,7 @@ def _share_of_core(channels: Matrix, players: int) -> float:
     return 100 * (time.process_time() - start) / _SECONDS
 
 
-def cost(material: Material) -> None:
+def cost(material: StageMaterial) -> None:
     warm_up()
     header("% of a core, with a stereo feed at 48 kHz", "engines alone", "with removal", "added for each", "ratio")
     for name, (players, reach) in _STAGES.items():
@@ -56,7 +57,7 @@ def cost(material: Material) -> None:
         row(name, [alone, together, (together - alone) / players, together / alone], 2)
 
 
-def hours(material: Material) -> None:
+def hours(material: StageMaterial) -> None:
     """One room, with pianos over tapes and a pause after each. Every hour begins with the same pair."""
     remover, rng = BleedRemover(RATE, microphones=1, speakers=1), np.random.default_rng
     bleeds = [cross(tape, material.rooms[0], RATE, rng(0), changing=0) for tape in material.tapes]

@@ -1,84 +1,109 @@
-"""The Pd harmoniser example, live, through a virtual loudspeaker into a virtual microphone.
+"""The Pd harmoniser example, live, in a virtual room, with the piano amplified or not: python -m lab stage-loop
 
-Pd plays into one PulseAudio null sink. This program is the room: it records that sink, adds the reverberation and a
-pianist, and plays the microphone and the feed into another, which `notewire serve` captures.
+A second patch in the same Pd is the pianist, the amplifier and the room, so that the loop is as short as a real one.
+Pd plays the microphone and the feed into a PulseAudio null sink, which `notewire serve` captures.
 """
 
-import subprocess
 import time
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
+import soundfile
 import typer
-from scipy.signal import fftconvolve
 
-from lab.bench.stage.rooms import cross, modelled_room
-from lab.measuring import header, row
-from lab.running import RATE, Daemon, Pulse, until
+from lab.harness.audio_servers import RATE, Pulse
+from lab.harness.daemon import Daemon
+from lab.harness.measuring import header, row
 from notewire.core.addresses import PORT
-from notewire.core.arrays import Samples
 from notewire.core.folders import DEMO_CLIP
 from notewire.dsp.spectrum.framer import resample
 from notewire.io.audio.files import read_audio
 from notewire.io.labels.read import read_notes
 
 _PATCHES = Path(__file__).parents[3] / "patches" / "pd"
-_BLOCK = 2048  # samples
-_LEAD_IN, _RINGING, _AFTER = 2.0, 1.5, 6.0  # seconds
-_RAW = ("--raw", "--format=float32le", f"--rate={RATE}", "--latency-msec=100")
+_LEAD_IN = 2.0  # seconds before the pianist begins
+_RINGING = 1.5  # seconds that the last notes and their answers may take
+_AFTER = 4.0  # seconds of listening after that
+_AMPLIFIER_MS = 6  # from the microphone to the feed
+_AMPLIFIER_GAIN = 0.25  # into each side, which keeps the loop under howling at the usual `gain`
+_FLIGHTS_MS = {"left": 12, "right": 19}
+_REFLECTIONS = 60  # of each loudspeaker, which together are as loud as its direct sound
+_REVERBERATION_MS = 600  # to fall by 60 dB
 
 
-def _start_pd(pulse: Pulse, port: int) -> None:
+def _room(gain: float, amplified: bool, seconds: float) -> str:
+    """A patch that catches the loudspeakers' two sides, and plays the microphone and both of them."""
+    rng = np.random.default_rng(0)
+    chains = [
+        ["obj loadbang", f"obj delay {1000 * _LEAD_IN}", "obj tabplay~ piano", "obj throw~ microphone"],
+        ["obj loadbang", "msg read -resize piano.wav piano", "obj soundfiler"],
+        ["obj loadbang", f"obj delay {1000 * seconds}", r"msg \; pd quit"],
+        ["obj table piano"],
+        ["obj catch~ microphone", "obj send~ heard"],
+        ["obj receive~ heard", "obj dac~ 1"],
+        ["obj receive~ heard", "obj delwrite~ amplifier 20"],
+    ]
+    for channel, (side, flight) in enumerate(_FLIGHTS_MS.items(), 2):
+        chains.append([f"obj catch~ {side}", f"obj send~ {side}-feed"])
+        chains.append([f"obj receive~ {side}-feed", f"obj dac~ {channel}"])
+        chains.append([f"obj receive~ {side}-feed", f"obj delwrite~ {side}-room {_REVERBERATION_MS}"])
+        if amplified:
+            chains.append(
+                [f"obj delread~ amplifier {_AMPLIFIER_MS}", f"obj *~ {_AMPLIFIER_GAIN}", f"obj throw~ {side}"]
+            )
+        times = rng.uniform(3, _REVERBERATION_MS / 2, _REFLECTIONS)
+        levels = rng.choice([-1, 1], _REFLECTIONS) * 10 ** (-3 * times / _REVERBERATION_MS)
+        for late, level in [(0, 1), *zip(times, levels / np.linalg.norm(levels), strict=True)]:
+            tap = f"obj delread~ {side}-room {flight + late:.2f}"
+            chains.append([tap, f"obj *~ {gain * level:.5f}", "obj throw~ microphone"])
+    boxes: list[str] = []
+    cords = []
+    for chain in chains:
+        cords += [f"#X connect {box} 0 {box + 1} 0;" for box in range(len(boxes), len(boxes) + len(chain) - 1)]
+        boxes += [f"#X {box.replace(' ', ' 0 0 ', 1)};" for box in chain]
+    return "\n".join(["#N canvas 0 0 400 300 12;", *boxes, *cords, ""])
+
+
+def _write_patches(folder: Path, port: int, room: str) -> None:
+    """The example's [dac~] becomes an abstraction that throws its sound into the room."""
     for patch in _PATCHES.glob("*.pd"):
-        (pulse.folder / patch.name).write_text(patch.read_text().replace(str(PORT), str(port)))
-    flags = f"-nogui -noprefs -nomidi -nrt -noadc -alsa -alsaadd pulse -audiobuf 100 -r {RATE}".split()
-    example = pulse.folder / "notewire-harmoniser.pd"
-    pulse.run("env", "PULSE_SINK=loudspeaker", "pd", *flags, "-open", example, "-send", "pd dsp 1")
+        text = patch.read_text().replace(str(PORT), str(port))
+        (folder / patch.name).write_text(text.replace(" dac~;", " loudspeakers;"))
+    sides = [f"#X obj {n} 0 inlet~;\n#X obj {n} 40 throw~ {side};" for n, side in enumerate(_FLIGHTS_MS)]
+    cords = "#X connect 0 0 1 0;\n#X connect 2 0 3 0;\n"
+    (folder / "loudspeakers.pd").write_text("\n".join(["#N canvas 0 0 400 300 12;", *sides, cords]))
+    (folder / "room.pd").write_text(room)
 
 
-def _be_the_room(pulse: Pulse, playing: Samples, gain: float) -> Samples:
-    """Runs for as long as `playing`. Returns what the microphone heard of the two loudspeakers."""
-    rng, impulse = np.random.default_rng(0), np.eye(1, RATE * 3 // 4, dtype=np.float32)[0]
-    rooms = np.stack([gain * cross(impulse, modelled_room(rng, RATE), RATE, rng, changing=0) for _ in range(2)])
-    source = pulse.run("parec", "-d", "loudspeaker.monitor", "--channels=2", *_RAW, stdout=subprocess.PIPE)
-    sink = pulse.run("pacat", "-d", "rig", "--channels=3", *_RAW, stdin=subprocess.PIPE)
-    bleed = np.zeros(len(playing) + len(impulse), np.float32)
-    for start in range(0, len(playing) - _BLOCK, _BLOCK):
-        feed = np.frombuffer(source.stdout.read(2 * 4 * _BLOCK), np.float32).reshape(-1, 2).T
-        if feed.any():
-            bleed[start : start + _BLOCK + len(impulse) - 1] += fftconvolve(feed, rooms, axes=1).sum(axis=0)
-        microphone = playing[start : start + _BLOCK] + bleed[start : start + _BLOCK]
-        sink.stdin.write(np.vstack([microphone, feed]).T.tobytes())
-        sink.stdin.flush()
-    return bleed[: len(playing)]
-
-
-def _trial(playing: Samples, gain: float, *flags: str) -> tuple[list[float], Samples]:
-    """When each note was sent, in seconds before the end, and the loudspeakers as the microphone heard them."""
+def _trial(gain: float, amplified: bool, *flags: str) -> list[tuple[float, int]]:
+    """Each note that was sent: the seconds before the end, and its pitch."""
+    clip = resample(*read_audio(DEMO_CLIP), RATE)
+    seconds = _LEAD_IN + len(clip) / RATE + _RINGING + _AFTER
     with Pulse(RATE, channels=3) as pulse:
-        loudspeaker = ("module-null-sink", "sink_name=loudspeaker", f"rate={RATE}", "format=float32le", "norewinds=1")
-        pulse.run("pactl", "load-module", *loudspeaker).wait()
+        soundfile.write(pulse.folder / "piano.wav", clip, RATE, "FLOAT")
         env = pulse.env | {"PULSE_SOURCE": "rig.monitor"}
         with Daemon("--input", "pulse", "--channel", 1, *flags, env=env) as daemon:
-            _start_pd(pulse, daemon.port)
-            until(lambda: pulse.run("pactl", "list", "short", "sink-inputs", stdout=subprocess.PIPE).communicate()[0])
-            bleed = _be_the_room(pulse, playing, gain)
+            _write_patches(pulse.folder, daemon.port, _room(gain, amplified, seconds))
+            pd = f"pd -nogui -noprefs -nomidi -nrt -noadc -alsa -alsaadd pulse -outchannels 3 -audiobuf 300 -r {RATE}"
+            patches = ("-open", pulse.folder / "room.pd", "-open", pulse.folder / "notewire-harmoniser.pd")
+            pulse.run("env", "PULSE_SINK=rig", *pd.split(), *patches, "-send", "pd dsp 1").wait(5 * seconds)
             end = time.perf_counter()
-            return [end - note.time for note in daemon.out.messages if note.address == "/note" and note.args[1]], bleed
+            notes = [message for message in daemon.out.messages if message.address == "/note" and message.args[1]]
+            return [(end - note.time, note.args[0]) for note in notes]
 
 
 def main(gain: float = 0.4) -> None:
     """`gain` is that of each loudspeaker's direct sound at the microphone."""
-    clip = resample(*read_audio(DEMO_CLIP), RATE)
-    playing = np.pad(clip, (round(_LEAD_IN * RATE), round((_RINGING + _AFTER) * RATE)))
-    last = -round(_AFTER / 2 * RATE)
-    print(f"The pianist plays {len(read_notes(DEMO_CLIP.with_suffix('.csv')))} notes.")
-    header("serve", "notes sent", "after the pianist has stopped", "loudspeakers against the piano, dB", "at the end")
-    for flags in ((), ("--speakers", "2,3")):
-        ago, bleed = _trial(playing, gain, *flags)
-        parts = (bleed[round(_LEAD_IN * RATE) :][: len(clip)], bleed[last:])
-        levels = [20 * np.log10(part.std() / clip.std() + 1e-6) for part in parts]
-        row(" ".join(flags) or "no feed", [len(ago), sum(seconds < _AFTER for seconds in ago), *levels], 0)
+    played = Counter(note.pitch for note in read_notes(DEMO_CLIP.with_suffix(".csv")))
+    print(f"The pianist plays {played.total()} notes. A note that is sent is matched to them by its pitch alone.")
+    header("the patch, and serve", "the pianist's notes", "other notes", "after the pianist has stopped")
+    for amplified in (True, False):
+        for flags in (("--speakers", "2,3"), ()):
+            sent = _trial(gain, amplified, *flags)
+            right = (played & Counter(pitch for _, pitch in sent)).total()
+            name = f"{'amplifies and ' * amplified}harmonises, {' '.join(flags) or 'no feed'}"
+            row(name, [right, len(sent) - right, sum(ago < _AFTER for ago, _ in sent)], 0)
 
 
 if __name__ == "__main__":

@@ -6,19 +6,19 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from scipy.signal import fftconvolve, resample_poly
+from scipy.signal import fftconvolve
 
-from lab.bench.stage.rooms import ROOM_SECONDS, at_level, modelled_room, read_room
-from lab.measuring import READ, recordings
-from lab.render import HELD_OUT
-from lab.sampler import Sampler, mix, recorded_notes
+from lab.harness.measuring import READ, recordings
+from lab.synth import material as shared
+from lab.synth.material import MEASURING_PIANO, Role, read_sound
+from lab.synth.rooms import ROOM_SECONDS, modelled_room, read_room
+from lab.synth.sampler import Sampler, mix, recorded_notes
+from lab.synth.signals import at_level
 from notewire.core.arrays import Samples
 from notewire.core.notes import Note
-from notewire.io.audio.files import read_audio
 from notewire.io.labels.read import read_notes
 
 RATE = 16000
-SPEAKERS_ASIDE = 10  # the last of noises/speech are for measuring, and as many before them for validation
 _SONGS = 8  # for each part of the validation material, from the end of songs/pop909
 _HALLS = (2.5, 5.0)  # seconds of reverberation: rooms/open has no large hall
 _VIOLIN_RANGE = (55, 93)
@@ -31,7 +31,7 @@ class Performance:
 
 
 @dataclass(frozen=True)
-class Material:
+class StageMaterial:
     """All at RATE. Each sound is READ seconds long."""
 
     pianos: list[Performance]
@@ -41,24 +41,28 @@ class Material:
     rooms: list[np.ndarray]
 
 
-def measuring(data: Path) -> Material:
+Material = StageMaterial  # MOVED: Material -> StageMaterial
+
+
+def measuring(data: Path) -> StageMaterial:
     tapes = [*recordings(data / "quartet"), *recordings(data / "guitar"), *recordings(data / "maestro")]
-    return Material(
+    return StageMaterial(
         pianos=[_performance(path) for path in recordings(data / "disklavier-close")],
         violins=[_performance(path) for name in ("violin-melody", "violin-solo") for path in recordings(data / name)],
         tapes=[_read(path) for path in tapes],
-        voices=_voices(recordings(data / "noises" / "speech")[-SPEAKERS_ASIDE:]),
-        rooms=[read_room(path, RATE) for path in recordings(data / "rooms" / "measuring")],
+        voices=_voices(shared.Material(data, role=Role.MEASURING).speech_files()),
+        rooms=shared.Material(data, role=Role.MEASURING).rooms(),
     )
 
 
-def validation(data: Path) -> Material:
+def validation(data: Path) -> StageMaterial:
     """Pop arrangements on the piano that training leaves out, and their top lines on a sampled violin."""
     rng = np.random.default_rng(0)
     rooms = [read_room(path, RATE) for path in recordings(data / "rooms" / "open")]
     songs = [_song(path) for path in sorted((data / "songs" / "pop909").glob("*[0-9].csv"))[-3 * _SONGS :]]
     piano, violin, *others = (
-        Sampler(recorded_notes(data, name), RATE) for name in (HELD_OUT, "violin", "sax-tenor", "guitar-steel", "cp80")
+        Sampler(recorded_notes(data, name), RATE)
+        for name in (MEASURING_PIANO, "violin", "sax-tenor", "guitar-steel", "cp80")
     )
 
     def recorded(audio: Samples) -> Samples:
@@ -69,11 +73,11 @@ def validation(data: Path) -> Material:
     def bowed(line: list[Note]) -> Samples:
         return mix(((note, replace(violin.voice(note), vibrato=rng.uniform(0, 0.2))) for note in line), READ, RATE)
 
-    return Material(
+    return StageMaterial(
         pianos=[Performance(recorded(piano.render(notes, READ)), notes) for notes in songs[:_SONGS]],
         violins=[Performance(recorded(bowed(line)), line) for line in map(_top_line, songs[_SONGS : 2 * _SONGS])],
         tapes=[recorded(others[i % len(others)].render(notes, READ)) for i, notes in enumerate(songs[2 * _SONGS :])],
-        voices=_voices(recordings(data / "noises" / "speech")[-2 * SPEAKERS_ASIDE : -SPEAKERS_ASIDE]),
+        voices=_voices(shared.Material(data, role=Role.VALIDATION).speech_files()),
         rooms=rooms + [modelled_room(rng, RATE, seconds)[: round(ROOM_SECONDS * RATE)] for seconds in _HALLS],
     )
 
@@ -84,8 +88,7 @@ def _fitted(audio: np.ndarray) -> Samples:
 
 
 def _resampled(path: Path) -> np.ndarray:
-    audio, rate = read_audio(path, READ)
-    return resample_poly(audio, RATE, rate)
+    return read_sound(path, RATE, READ)
 
 
 def _read(path: Path) -> Samples:

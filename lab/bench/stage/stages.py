@@ -14,8 +14,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lab.bench.stage.material import RATE, Material, Performance
-from lab.bench.stage.rooms import at_level, cross, saturate
+from lab.bench.stage.material import RATE, Performance, StageMaterial
+from lab.synth.rooms import cross, saturate
+from lab.synth.signals import at_level
 from notewire.core.arrays import Matrix, Samples
 from notewire.core.notes import Note, frequency
 
@@ -45,28 +46,30 @@ def synthesise(notes: Iterable[Note], length: int, rate: int) -> Samples:
     return out
 
 
-def heard(sound: Samples, decibels: float, by: Performance, material: Material, index: int, seed: int = 0) -> Samples:
+def heard(
+    sound: Samples, decibels: float, by: Performance, material: StageMaterial, index: int, seed: int = 0
+) -> Samples:
     """`sound` as it reaches the microphone of `by`, in the room of clip `index`."""
     room = material.rooms[(index + seed) % len(material.rooms)]
     return at_level(cross(sound, room, RATE, np.random.default_rng([index, seed])), decibels, by.audio)
 
 
-def alone(material: Material, index: int) -> Stage:
+def alone(material: StageMaterial, index: int) -> Stage:
     piano = material.pianos[index]
     return Stage(piano.audio[None], [piano])
 
 
-def _loudspeaker(material: Material, index: int, feed: Samples) -> Stage:
+def _loudspeaker(material: StageMaterial, index: int, feed: Samples) -> Stage:
     piano = material.pianos[index]
     microphone = piano.audio + heard(saturate(feed), SPEAKER_LEVEL, piano, material, index)
     return Stage(np.stack([microphone, feed]), [piano])
 
 
-def tape(material: Material, index: int) -> Stage:
+def tape(material: StageMaterial, index: int) -> Stage:
     return _loudspeaker(material, index, material.tapes[index % len(material.tapes)])
 
 
-def harmoniser(material: Material, index: int) -> Stage:
+def harmoniser(material: StageMaterial, index: int) -> Stage:
     piano = material.pianos[index]
     answer = [
         Note(note.onset + HARMONISER_LAG, note.offset + HARMONISER_LAG, note.pitch + HARMONY, note.velocity, 0)
@@ -75,7 +78,7 @@ def harmoniser(material: Material, index: int) -> Stage:
     return _loudspeaker(material, index, synthesise(answer, len(piano.audio), RATE))
 
 
-def duo(material: Material, index: int) -> Stage:
+def duo(material: StageMaterial, index: int) -> Stage:
     piano, violin = material.pianos[index], material.violins[index % len(material.violins)]
     microphones = [
         piano.audio + heard(violin.audio, NEIGHBOUR_LEVEL, piano, material, index),
@@ -84,20 +87,20 @@ def duo(material: Material, index: int) -> Stage:
     return Stage(np.stack(microphones), [piano, violin], ("piano", "strings"))
 
 
-def neighbour(material: Material, index: int) -> Stage:
+def neighbour(material: StageMaterial, index: int) -> Stage:
     both = duo(material, index)
     return Stage(both.channels[:1], both.players[:1])
 
 
-def talk(material: Material, index: int) -> Stage:
+def talk(material: StageMaterial, index: int) -> Stage:
     piano, voice = material.pianos[index], material.voices[index % len(material.voices)]
     return Stage((piano.audio + heard(voice, NEIGHBOUR_LEVEL, piano, material, index))[None], [piano])
 
 
-STAGES: dict[str, Callable[[Material, int], Stage]] = {
+STAGES: dict[str, Callable[[StageMaterial, int], Stage]] = {
     build.__name__: build for build in (alone, tape, harmoniser, duo, neighbour, talk)
 }
 
 
-def stages(name: str, material: Material) -> list[Stage]:
+def stages(name: str, material: StageMaterial) -> list[Stage]:
     return [STAGES[name](material, index) for index in range(len(material.pianos))]

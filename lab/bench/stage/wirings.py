@@ -7,9 +7,10 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.signal import butter, fftconvolve, resample_poly, sosfilt
 
-from lab.bench.stage.material import RATE, Material
-from lab.bench.stage.rooms import at_level, cross, modelled_room
+from lab.bench.stage.material import RATE, StageMaterial
 from lab.bench.stage.stages import Stage
+from lab.synth.rooms import cross, modelled_room
+from lab.synth.signals import at_level
 from notewire.core.arrays import Samples
 
 _OVERSAMPLING = 16  # of a sound that is read between its samples
@@ -61,7 +62,7 @@ EFFECTS: dict[str, Callable[[Samples], Samples]] = {
 
 
 @dataclass(frozen=True)
-class Wiring:
+class StageWiring:
     """What is in the feed, and how it reaches the microphone. Times are in seconds."""
 
     level: float = -6.0  # of the loudspeakers in the microphone, in decibels against its player
@@ -75,7 +76,7 @@ class Wiring:
     effect: str | None = None  # one of EFFECTS, whose return is in the feed
 
 
-def wired(wiring: Wiring, material: Material, index: int) -> Stage:
+def wired(wiring: StageWiring, material: StageMaterial, index: int) -> Stage:
     """Piano `index` on a stage with that wiring."""
     piano, rng = material.pianos[index], np.random.default_rng([index, 0])
     room, player = material.rooms[index % len(material.rooms)], piano.audio
@@ -94,7 +95,7 @@ def wired(wiring: Wiring, material: Material, index: int) -> Stage:
     return Stage(np.stack([player + bleed, feed]), [piano])
 
 
-def _send(wiring: Wiring, sound: Samples) -> Samples:
+def _send(wiring: StageWiring, sound: Samples) -> Samples:
     if wiring.send is None:
         return np.zeros_like(sound)
     if wiring.equalised:
@@ -102,7 +103,7 @@ def _send(wiring: Wiring, sound: Samples) -> Samples:
     return 10 ** (wiring.send_level / 20) * delayed(sound, wiring.send)
 
 
-def _closed_loop(wiring: Wiring, player: Samples, others: Samples, path: Samples, send: Samples) -> np.ndarray:
+def _closed_loop(wiring: StageWiring, player: Samples, others: Samples, path: Samples, send: Samples) -> np.ndarray:
     """Solves microphone = player + path ∗ feed and feed = others + send ∗ microphone, turned down until stable."""
     size = next_fast_len(2 * len(player))
     s, b, h, g = (rfft(signal.astype(float), size) for signal in (player, others, path, send))
@@ -113,21 +114,21 @@ def _closed_loop(wiring: Wiring, player: Samples, others: Samples, path: Samples
 
 
 WIRINGS = {
-    "the loopback holds the microphone": Wiring(level=-15, send=0, closed=True),
-    "the feed is the player, with no delay": Wiring(level=-15, send=0),
-    "the player is amplified, 6 ms late": Wiring(level=-10, send=0.006),
-    "a desk's send: the player and a track": Wiring(track=True, send=0.001, equalised=True),
-    "the microphone and a track, 12 ms late": Wiring(track=True, send=0.012, closed=True),
-    "a track": Wiring(track=True),
-    "a track, 30 ppm slow": Wiring(track=True, drift=30),
-    "a track, 100 ppm slow": Wiring(track=True, drift=100),
-    "a track, 100 ppm fast": Wiring(track=True, drift=-100),
-    **{f"a {effect}": Wiring(effect=effect) for effect in EFFECTS},
-    **{f"a {effect} and the dry player": Wiring(effect=effect, send=0.006) for effect in EFFECTS},
+    "the loopback holds the microphone": StageWiring(level=-15, send=0, closed=True),
+    "the feed is the player, with no delay": StageWiring(level=-15, send=0),
+    "the player is amplified, 6 ms late": StageWiring(level=-10, send=0.006),
+    "a desk's send: the player and a track": StageWiring(track=True, send=0.001, equalised=True),
+    "the microphone and a track, 12 ms late": StageWiring(track=True, send=0.012, closed=True),
+    "a track": StageWiring(track=True),
+    "a track, 30 ppm slow": StageWiring(track=True, drift=30),
+    "a track, 100 ppm slow": StageWiring(track=True, drift=100),
+    "a track, 100 ppm fast": StageWiring(track=True, drift=-100),
+    **{f"a {effect}": StageWiring(effect=effect) for effect in EFFECTS},
+    **{f"a {effect} and the dry player": StageWiring(effect=effect, send=0.006) for effect in EFFECTS},
 }
 
 
-def random_wiring(seed: int) -> Wiring:
+def random_wiring(seed: int) -> StageWiring:
     rng = np.random.default_rng(seed)
 
     def delay() -> float:
@@ -137,7 +138,7 @@ def random_wiring(seed: int) -> Wiring:
     send = delay() if rng.random() < 0.7 else None
     effect = str(rng.choice(list(EFFECTS))) if rng.random() < 0.3 else None
     closed = send is not None and rng.random() < 0.3
-    return Wiring(
+    return StageWiring(
         level=rng.uniform(-30, 0),
         flight=delay(),
         drift=rng.uniform(-100, 100) if not closed and rng.random() < 0.3 else 0.0,

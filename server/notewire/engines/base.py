@@ -16,9 +16,11 @@ from notewire.core.errors import NotewireError
 from notewire.core.notes import Frame, Note, NoteEvent
 from notewire.core.params import Param, Params, Value
 from notewire.core.templates import MAX_LIVE_TEMPLATES, Templates
+from notewire.dsp.spectrum.bands import BANDS
 from notewire.dsp.spectrum.framer import Framer
 from notewire.engines.held import HeldNotes, NoteCollector
 from notewire.engines.stages import FrontEnd, NoteDecoder, Weights
+from notewire.engines.suppression import EchoGate
 from notewire.engines.tuning import MEASURE_EVERY, Tuner, exact_pitches
 
 Progress = Callable[[float], None]  # told the fraction done
@@ -154,7 +156,9 @@ class Engine:
         self.tuner = Tuner()
         self.notes = HeldNotes(self._framer, config.params)
         self.front_end = self._method.FRONT_END(config.weights, config.templates)
-        self.suppressor = self.front_end.suppressor
+        self.suppressor = self.front_end.suppressor or EchoGate(self._framer)
+        if isinstance(self.suppressor, EchoGate):
+            self.notes.stands_out = self.suppressor.passes
         self.decoder = self._method.DECODER(self.front_end, self.notes, self.tuner)
         self.set_params(config.params)
 
@@ -180,8 +184,7 @@ class Engine:
 
     def set_residual_echo(self, power: Matrix | None) -> None:
         """The power that bleed removal expects to have left in each band of the next hop."""
-        if self.suppressor is not None:
-            self.suppressor.set_residual_echo(power, self._framer.gain, self._framer.tuning)
+        self.suppressor.set_residual_echo(power, self._framer.gain, self._framer.tuning)
 
     expect = set_residual_echo  # MOVED: Engine.expect -> Engine.set_residual_echo
     veil = property(lambda self: self.suppressor)  # MOVED: Engine.veil -> Engine.suppressor
@@ -266,7 +269,10 @@ class Engine:
         self.front_end.warm_up()
         self.decoder.configure(self.params)
         noise = np.random.default_rng(0).normal(0, 0.05, round(self._framer.rate * 0.03)).astype(np.float32)
+        self.set_residual_echo(np.zeros((3, BANDS), np.float32))
         self.process(noise)
+        self.notes.stands_out(69)
+        self.set_residual_echo(None)
         for param in self.params.table.values():
             for choice in param.choices:
                 self.set(param.name, choice)

@@ -30,6 +30,7 @@ class HeldNotes:
         self.muted: set[int] = set()
         self.muted_before = -math.inf  # a note with an earlier onset starts muted
         self.on_end: Callable[[int], object] = lambda pitch: None  # lets a decoder drop what it keeps of a note
+        self.stands_out: Callable[[int], bool] = lambda pitch: True  # of the residual echo
         self._events: list[NoteEvent] = []
 
     @property
@@ -48,7 +49,7 @@ class HeldNotes:
         return passes_gate(framer.frame[-count:] / framer.gain, gate)
 
     def may_start(self, pitch: int, time: float) -> bool:
-        return self.in_range(pitch) and self.gate_is_open(time)
+        return self.in_range(pitch) and self.gate_is_open(time) and self.stands_out(pitch)
 
     def start(self, pitch: int, time: float, velocity: int) -> None:
         """Ends first the note that is held at that pitch. The caller has asked `may_start`."""

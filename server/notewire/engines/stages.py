@@ -11,7 +11,7 @@ from notewire.core.notes import F0, Bend
 from notewire.core.params import Params
 from notewire.core.templates import Templates
 from notewire.engines.held import HeldNotes
-from notewire.engines.suppression import SuppressedSpectrum
+from notewire.engines.suppression import EchoStage
 from notewire.engines.tuning import Tuner
 
 Weights = Mapping[str, np.ndarray]
@@ -21,7 +21,7 @@ Decoded = tuple[Vector, tuple[Bend, ...]]  # a new array of activations, and the
 class FrontEnd:
     """Analyses each frame, and knows nothing of the notes. It owns the templates and the network, if there are any."""
 
-    suppressor: SuppressedSpectrum | None = None  # if it can look past residual echo
+    suppressor: EchoStage | None = None  # if it suppresses the residual echo in its spectra
 
     def __init__(self, weights: Weights | None, templates: Templates | None) -> None:
         pass

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
-from lab.bench.stage.rooms import at_level, cross, modelled_room
 from lab.bench.stage.wirings import delayed, drifted
+from lab.synth.rooms import cross, modelled_room
+from lab.synth.signals import at_level
 from notewire.dsp.echo.remover import BleedRemover
 from support.sounds import play
 
@@ -118,7 +119,7 @@ def test_a_stereo_feed_with_nearly_equal_sides():
 
 
 def test_a_silent_feed_changes_no_bit():
-    (cleaned,), remover = clean([PLAYER], [0 * PLAYER])
+    (cleaned,), remover = clean([PLAYER], [0 * PLAYER] * 2)
     assert np.array_equal(cleaned, PLAYER) and remover.removed(0) == 0 and remover.residual(0) is None
     assert remover.state(0) == ("idle", "")
 
@@ -127,6 +128,11 @@ def test_a_silent_feed_changes_no_bit():
 def test_an_unrelated_feed_leaves_the_player_alone(feed):
     (cleaned,), _ = clean([PLAYER], [feed])
     assert under(cleaned - PLAYER, PLAYER, 0) > 25
+
+
+def test_a_feed_that_is_never_heard_is_given_up():
+    (cleaned,), remover = clean([music(1, 14)], [music(2, 14, tuning=447.0)])
+    assert np.array_equal(cleaned[-RATE:], music(1, 14)[-RATE:]) and remover.state(0).word == "idle"
 
 
 def test_two_players_are_taken_out_of_each_other_whatever_their_gains():
@@ -194,7 +200,7 @@ def test_a_fault_costs_nothing_that_was_learned(fault):
 def test_another_microphone_starts_afresh():
     _, remover = clean([through(OTHER, -6)[: 2 * RATE]], [OTHER[: 2 * RATE]])
     assert remover.residual(0).any()
-    remover.forget(0)
+    remover = remover.rewired([None], [1])
     block = np.stack([PLAYER, OTHER])[:, 2 * RATE :][:, :160]
     assert np.array_equal(remover.process(block)[0], block[0]) and remover.residual(0) is None
 

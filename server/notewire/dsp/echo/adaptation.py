@@ -38,6 +38,8 @@ _MUTED = 64  # samples of digital silence that mean a muted channel
 _AFTER_GAP = 8  # frames in which the room still rings with sound that was never heard
 _METER_MEMORY = 0.95  # the meter's forgetting factor, per frame
 _MOST_OWN = 0.2  # a feed's bin is learned from if the player accounts for at most this share of its power
+_WORTHWHILE = 0.2  # decibels removed, which show that a path of unknown delay is real
+_MOST_MISSES = 80  # searches in a row, some 10 s of sound
 _IGNORED = f32(1e12)  # a variance that leaves a bin no weight
 _SILENCE = 1e-9
 _LOWEST = round(40 / BIN_HERTZ)  # a DC offset is no part of the level
@@ -76,6 +78,8 @@ class AdaptationControl:
         self.frozen = 0  # frames for which adaptation is frozen, because the echoes cannot be right
         self._canceller, self._transforms = canceller, transforms
         self._powers = aligned(np.zeros((4, USED)))
+        self.unheard: set[int] = set()  # feeds that were given up
+        self._misses: dict[int, int] = {}
         self._drift = DriftTracker()
         self._waiting: dict[int, int] = {}  # bins that each path could have learned from since it last did
         self._input_power = self._output_power = 0.0  # recent power, before and after subtracting
@@ -98,8 +102,23 @@ class AdaptationControl:
             path = self.paths[source] = EchoPath(ring, echo, level, self._transforms)
         elif not path.timed and not path.level / LEVEL_TOLERANCE < level < path.level * LEVEL_TOLERANCE:
             path.set_level(level)
+        self.unheard.discard(source)
         path.place(delay, earliest, self.end)
         self._connect(source)
+
+    def give_up(self, feed: int) -> bool:
+        """Counts a search that found no delay. After many in which nothing was removed, it closes the feed's path."""
+        self._misses[feed] = 0 if self.removed > _WORTHWHILE else self._misses.get(feed, 0) + 1
+        if self._misses[feed] < _MOST_MISSES:
+            return False
+        self._misses[feed] = 0
+        self.unheard.add(feed)
+        self.close(feed)
+        return True
+
+    def set_level(self, source: int, level: float) -> None:
+        self.paths[source].set_level(level)
+        self.changed.add(source)
 
     def set_send(self, feed: int, send: Send | None) -> None:
         """A new path is closed when its feed proves to hold the player, since it may have been learned from them."""
@@ -118,7 +137,8 @@ class AdaptationControl:
         """Goes on as microphone `index` of another canceller, with the paths of the sources that `rows` renumbers."""
         self.index, self._canceller = index, canceller
         self.paths = {rows[source]: path for source, path in self.paths.items() if source in rows}
-        self._waiting = {}
+        self.sends = {rows[feed]: send for feed, send in self.sends.items() if feed in rows}
+        self._waiting, self._misses, self.unheard = {}, {}, set()
         for source, path in self.paths.items():
             path.move_to(canceller.rings[source], canceller.echoes[index, source])
             canceller.connect(index, source, path.response, path.start)

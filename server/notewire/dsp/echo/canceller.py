@@ -185,7 +185,7 @@ class Canceller:
         self._early = aligned(np.zeros((microphones, microphones, SLACK + 2 * _MARGIN)))
         self._late = aligned(np.zeros((microphones, sources, HEAD + 2 * _MARGIN)))
         self._early_spans = np.zeros((microphones, microphones), np.int64)
-        self._spans = np.full((microphones, sources), -1)  # taps in each late head, or -1 where there is no path
+        self.spans = np.full((microphones, sources), -1)  # taps in each late head, or -1 where there is no path
         self._instant: dict[tuple[int, int], Samples] = {}  # the instant lags of each path that has any, at RATE
         self._instant_taps = np.zeros((microphones, sources, instant_length), f32)
         self._instant_pairs = np.zeros((0, 2), np.int64)
@@ -201,11 +201,11 @@ class Canceller:
                 self._early_spans[microphone, source] = span
                 self._choose_piece()
             first = max(first, SLACK)
-        self._spans[microphone, source] = _place_head(response, first, HEAD, self._late[microphone, source])
+        self.spans[microphone, source] = _place_head(response, first, HEAD, self._late[microphone, source])
         self._set_instant(microphone, source, response[:instant].copy() if start < instant else None)
 
     def disconnect(self, microphone: int, source: int) -> None:
-        self._spans[microphone, source] = -1
+        self.spans[microphone, source] = -1
         if source < len(self.echoes):
             self._early_spans[microphone, source] = 0
         self.echoes[microphone, source] = 0
@@ -217,7 +217,7 @@ class Canceller:
         out[:] = stretch(self.rings[microphone], end, len(out))
         at = (end - len(out)) % ECHO_RING
         fits = min(len(out), ECHO_RING - at)
-        for source in np.flatnonzero(self._spans[microphone] >= 0):
+        for source in np.flatnonzero(self.spans[microphone] >= 0):
             out[:fits] += self.echoes[microphone, source, at : at + fits]
             out[fits:] += self.echoes[microphone, source, : len(out) - fits]
 
@@ -237,7 +237,7 @@ class Canceller:
         base, end = self._read - kept, self._read + block.shape[1]
         filled = end - base
         recent[:, kept:filled] = block
-        paths = self._instant_taps, self._instant_pairs, self._early, self._early_spans, self._late, self._spans
+        paths = self._instant_taps, self._instant_pairs, self._early, self._early_spans, self._late, self.spans
         buffers = recent, self.rings, self.echoes
         known = _clean(paths, (self._down, self._up), buffers, self._step, self._piece, base, (self._read, end))
         self._read, self.known, new = end, known, known - self.known

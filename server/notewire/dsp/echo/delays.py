@@ -5,6 +5,7 @@ player's first. A feed is compared with a microphone as it came in, and a neighb
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -32,8 +33,10 @@ _FAR_PENALTY = 1.4  # a far peak must be this much higher, since a path that beg
 _NEAR_HITS = 2  # searches in a row that must find a near peak
 _FAR_HITS = 8  # searches in a row that must find a far peak, which two unrelated attacks can give by chance
 _SILENCE = 1e-6
+_SILENCE_STRIDE = 7  # samples between those that are checked for digital silence
 _AGREEMENT = 3  # samples by which two searches may differ and count as one peak
 _RIVAL = 0.6  # the share of a competing peak that a peak must reach
+_CLOSE_RIVAL = 0.95  # the same for a peak so close to lag 0 that it may be a side lobe of one before it
 _PEAK_WIDTH = 24  # samples to each side of a peak that belong to it
 _LOUDEST_BINS = 300  # of a source's last _KEPT frames, from which a level is estimated
 _QUANTILE = 0.3  # of the power ratios in those bins, which is taken for the level
@@ -125,6 +128,7 @@ class DelayEstimator:
         self._sends: dict[tuple[int, int], Send] = {}
         self._send_gains = np.zeros((self._microphones, self._sources, _HIGHEST), f32)  # over _MOST_OWN, or 0
         self._newest = 0
+        self.sounding = np.zeros(rows, bool)  # whether the last frame of each row was more than digital silence
         self._seen: dict[tuple[int, int], tuple[int, int]] = {}  # each pair's last delay, and how often it was found
 
     def push(self, end: int) -> None:
@@ -135,11 +139,21 @@ class DelayEstimator:
         for microphone, frame in enumerate(frames[self._sources :]):
             self._canceller.restore(microphone, end, frame)
         frames *= WINDOW
+        self.sounding[:] = frames[:, SIZE // 4 :: _SILENCE_STRIDE].any(axis=1)
         for row, spectrum in enumerate(self._transforms.forward(len(frames))):
+            if not self.sounding[row]:
+                spectrum.fill(0)  # it holds the rounding errors of the rows that were transformed with it
             _whiten(spectrum, self._powers[row, self._newest], self._phases[row, self._newest])
         for pair, send in self._sends.items():
             self._push_send(*pair, send, self._newest)
         _accumulate(self._phases, self._powers, self._newest, self._send_gains, self._sums)
+
+    def adopt(self, old: "DelayEstimator", rows: Mapping[int, int]) -> None:
+        """Takes over the sends between the sources that `rows` renumbers. The correlations begin anew."""
+        for (microphone, feed), send in old._sends.items():
+            if microphone in rows and feed in rows:
+                self._sends[rows[microphone], rows[feed]] = send
+                self._send_gains[rows[microphone], rows[feed]] = old._send_gains[microphone, feed]
 
     def send(self, microphone: int, feed: int) -> Send | None:
         """By which the microphone's own sound is in the feed, if it is."""
@@ -152,14 +166,16 @@ class DelayEstimator:
         needed = max(_PEAK_TO_RMS * math.sqrt(np.dot(heights, heights) / len(heights)), _SILENCE)
         latest = _PICKUP_LEAD if known is None else min(_PICKUP_LEAD, known - _PEAK_WIDTH)
         peak = int(heights[: zero + latest + 1].argmax())
-        if heights[peak] <= needed:
+        held = self.send(microphone, feed)
+        if heights[peak] <= needed or (not held and heights[peak] < _RIVAL * self._correlation(microphone, feed).max()):
+            if not held:
+                self._sends.pop((microphone, feed), None)
             return
         if (send := self._sends.get((microphone, feed))) is not None:
             at = zero - send.lag
             if heights[max(at - _AGREEMENT, 0) : at + _AGREEMENT + 1].max() > _RIVAL * heights[peak]:
                 return
         send = Send(zero - peak, _HIGHEST)
-        held = self.send(microphone, feed)
         for age in reversed(range(_SEND_FRAMES)):
             self._push_send(microphone, feed, send, self._newest - age)
         self._sends[microphone, feed] = send
@@ -177,7 +193,10 @@ class DelayEstimator:
         self._seen.pop((microphone, source), None)
 
     def delay(self, microphone: int, source: int, earliest: int, known: int | None) -> int | None:
-        """A lag from `earliest` on that enough searches in a row have found, and that beats the `known` one."""
+        """A lag from `earliest` on that enough searches in a row have found, and that beats the `known` one.
+
+        A neighbour's `known` lag is itself returned while the cleaned microphone still shows it.
+        """
         seen, hits = self._seen.pop((microphone, source), (0, 0))
         heights = self._correlation(microphone, source)
         delay = earliest + int(heights[_ZERO + earliest : _ZERO + _NEAR].argmax())
@@ -191,11 +210,16 @@ class DelayEstimator:
         if source < self._microphones:
             before, reverse = heights[: _ZERO + earliest], self._correlation(source, microphone)[_ZERO:]
             on_a_slope = heights[_ZERO + delay - 1] > height
-            if on_a_slope or height < _RIVAL * max(before.max(), reverse.max()):
+            share = _RIVAL if delay >= _PEAK_WIDTH else _CLOSE_RIVAL
+            if on_a_slope or height < share * max(before.max(), reverse.max()):
                 return None
-        if known is not None and delay >= known - _PEAK_WIDTH:
+            if known is not None and abs(delay - known) <= _AGREEMENT:
+                delay = known
+            elif known is not None and delay >= known - _PEAK_WIDTH:
+                return None
+        elif known is not None and delay >= known - _PEAK_WIDTH:
             still_there = heights[_ZERO + known - _PEAK_WIDTH : _ZERO + known + _PEAK_WIDTH + 1].max()
-            if source < self._microphones or still_there > _RIVAL**2 * height:
+            if still_there > _RIVAL**2 * height:
                 return None
         hits = hits + 1 if abs(delay - seen) <= _AGREEMENT else 1
         self._seen[microphone, source] = delay, hits

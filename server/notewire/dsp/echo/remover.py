@@ -1,5 +1,6 @@
 """Takes the loudspeakers and the other players out of each microphone, learning the room while they play."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,23 +12,27 @@ from notewire.dsp.echo.delays import DelayEstimator
 from notewire.dsp.echo.drift import slide
 from notewire.dsp.echo.frames import HOP, RATE, STEP, FrameFFT
 from notewire.dsp.echo.kalman import TAPS
+from notewire.dsp.echo.overshoot import OvershootGuard
 from notewire.dsp.echo.path import USUAL_DELAY
 from notewire.dsp.echo.residual import ResidualEchoEstimator
 from notewire.dsp.echo.states import IDLE, LEARNING, PLAYER_IN_FEED, REMOVING, RemovalState
-from notewire.dsp.echo.suppressor import ResidualEchoSuppressor
 from notewire.dsp.echo.tail import PARTITIONS
 from notewire.dsp.kernels import f32
-from notewire.dsp.spectrum.bands import BANDS
 
 _LOUDEST = 100.0  # a float file may pass full scale, but not by enough to overflow a kernel
 _SEARCH_EVERY = 2  # frames between two searches for the delay of a source that has no path
 _RECHECK_EVERY = 16  # frames between two searches for a delay that is known
+_UNHEARD_EVERY = 6  # frames between two searches for a feed that has long sounded without being heard
+_SURE_SHARE = 0.2  # of a microphone's power, that such a feed must be able to explain to be tried again
 _LIKELY_SHARE = 0.03  # of a microphone's power, that a feed of unknown delay must be able to explain
 # The most power that a sound may keep from one microphone to another and back, whatever their gains. A path that
 # would make it more is the inverse of a real one, and would take a player's own sound out.
 _ROUND_TRIP = 0.25
 _NO_DELAY = 2  # samples within which it cannot be told which of two microphones had a sound first
 _CROSSTALK = 0.3  # the highest level of a path with no delay. `DelayEstimator.level` reads this for a plain −10 dB
+_NEAR_LEVEL = 2.0  # the highest level of a path whose delay is so short that a reflection could have given it
+_LEVEL_TOO_LOW = 2.0  # a neighbour's level is read again if this many times as much is still in the microphone
+_MOST_LOPSIDED = 3  # the ratio of the delays each way between near microphones, beyond which one is a side lobe
 _CLEAR_OF_SEND = round(0.002 * RATE)  # the shortest lag of a feed that holds the player
 
 
@@ -39,6 +44,7 @@ class BleedRemover:
         self._canceller = canceller = Canceller(rate, microphones, speakers)
         self._delays = DelayEstimator(canceller)
         self._residuals = ResidualEchoEstimator(canceller.rings, microphones)
+        self._guard = OvershootGuard(canceller)
         transforms = FrameFFT(max(TAPS + 1, PARTITIONS))
         # The microphones' frames end at different times, which spreads the work over the hops.
         ends = [canceller.known + STEP + index * STEP // microphones for index in range(microphones)]
@@ -66,8 +72,6 @@ class BleedRemover:
     def residual(self, microphone: int) -> Matrix | None:
         """The residual echo's power in each band, at the end of the last block."""
         return self._residuals.powers[microphone] if self._microphones[microphone].paths else None
-
-    leftover = residual  # MOVED: leftover -> residual
 
     def removed(self, microphone: int) -> float:
         """By how many decibels the microphone has been made quieter, in the last second or two."""
@@ -105,6 +109,7 @@ class BleedRemover:
             raise ValueError(f"{microphones} and {speakers} are not rows of {count} microphones and their feeds")
         elapsed = old._canceller.known - self._canceller.known
         self._canceller.adopt(old._canceller, rows)
+        self._delays.adopt(old._delays, rows)
         self._residuals.adopt(old._residuals, rows)
         self._delays_end, self._hop_end = old._delays_end, old._hop_end
         for index, before in enumerate(microphones):
@@ -113,13 +118,6 @@ class BleedRemover:
                 continue
             self._microphones[index], self._neighbours[index] = old._microphones[before], old._neighbours[before]
             self._microphones[index].move_to(index, self._canceller, rows)
-
-    def forget(self, microphone: int) -> None:
-        """This row is another microphone from now on."""
-        for source in range(len(self._canceller.rings)):
-            self._close(microphone, source)
-        for other in range(len(self._microphones)):
-            self._close(other, microphone)
 
     def _process_hop(self, block: Matrix) -> Matrix:
         cleaned = self._canceller.process(block)
@@ -132,7 +130,8 @@ class BleedRemover:
                 self._step(microphone)
         if known >= self._hop_end + HOP // 2:
             self._hop_end += HOP
-            self._residuals.push(known)
+            if self._residuals.push(known):
+                self._guard.add_to(self._residuals.powers, known)
         return cleaned
 
     def _step(self, microphone: AdaptationControl) -> None:
@@ -141,7 +140,10 @@ class BleedRemover:
             self._delays.forget(microphone.index, source)
         for source in range(len(self._canceller.rings)):
             timed = source in microphone.paths and microphone.paths[source].timed
-            due = (microphone.end // STEP + source) % (_RECHECK_EVERY if timed else self._search_every) == 0
+            every = _RECHECK_EVERY if timed else self._search_every
+            if source in microphone.unheard:
+                every = max(every, _UNHEARD_EVERY)
+            due = self._delays.sounding[source] and (microphone.end // STEP + source) % every == 0
             if due and source >= len(self._microphones):
                 self._search_feed(microphone, source)
             elif due and source != microphone.index and self._neighbours[microphone.index]:
@@ -165,10 +167,17 @@ class BleedRemover:
             return
         level, _ = self._delays.level(index, source, delay)
         back = self._microphones[source].paths.get(index)
-        if level == 0 or (back and back.level * level > _ROUND_TRIP) or (delay <= _NO_DELAY and level > _CROSSTALK):
+        near = self._canceller.near
+        highest = _CROSSTALK if delay <= _NO_DELAY else _NEAR_LEVEL if delay < near else math.inf
+        if not 0 < level <= highest or (back and back.level * level > _ROUND_TRIP):
+            return
+        if back and delay < min(near, back.delay // _MOST_LOPSIDED):
+            return
+        if path and delay == path.delay:
+            if level > _LEVEL_TOO_LOW * path.level:
+                microphone.set_level(source, level)
             return
         # The first lags are costly: under `near` they need a filter of their own, and the next ones cut up a hop.
-        near = self._canceller.near
         earliest = 0 if delay < near + _NO_DELAY else max(near, delay // 2)
         microphone.open(source, max(delay, 0), level, earliest)
 
@@ -184,6 +193,8 @@ class BleedRemover:
         delay = self._delays.delay(index, feed, earliest, known if path else None)
         if delay is None and path and path.timed:
             return
+        if delay is None and microphone.give_up(feed):
+            return
         expected = USUAL_DELAY if delay is None else delay
         level, share = self._delays.level(index, feed, expected)
         if send:
@@ -197,7 +208,8 @@ class BleedRemover:
             wanted = too_high or (share > _LIKELY_SHARE and level > path.level * LEVEL_TOLERANCE)
         else:
             may_be_the_player = not send and level * self._delays.reverse_level(index, feed) > _ROUND_TRIP
-            wanted = share > _LIKELY_SHARE and not may_be_the_player
+            likely = _SURE_SHARE if feed in microphone.unheard else _LIKELY_SHARE
+            wanted = share > likely and not may_be_the_player
         if wanted:
             # Lags under `lead` need a filter of their own.
             microphone.open(feed, delay, level, max(earliest, lead) if expected > 2 * lead else earliest)
@@ -213,7 +225,5 @@ def warm_up() -> None:
     feed = np.random.default_rng(0).normal(0, 0.1, RATE).astype(f32)
     remover = BleedRemover(RATE, microphones=1, speakers=1)
     remover.process(np.stack([np.roll(feed, HOP), feed]))
+    remover.process(np.stack([-feed, feed]))  # an echo that has gone
     slide(feed, 0.5)
-    suppressor = ResidualEchoSuppressor()
-    suppressor.expect(remover.leftover(0))
-    suppressor.cover(np.zeros((3, BANDS), f32))

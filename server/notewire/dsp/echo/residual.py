@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from notewire.core.arrays import Indices, Matrix, aligned
+from notewire.core.arrays import Indices, Matrix, Vector, aligned
 from notewire.dsp.echo.adaptation import AdaptationControl
 from notewire.dsp.echo.frames import BIN_HERTZ, HOP, LONGEST_DELAY, STEP, stretch
 from notewire.dsp.echo.kalman import DIAGONAL, LANES, SHARES, TAPS, USED
@@ -19,6 +19,11 @@ from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, BandSpectrum
 
 _MARGIN = f32(8)  # overestimation factor: the residual scatters widely, and a false note costs more than a dull attack
 _OWN_MARGIN = f32(2)  # overestimation factor of the player's own share of a feed
+TOP_BANDS = 4  # stand for the sound above them too, which is not subtracted. So they get the whole echo's power
+_ALIASED = np.geomspace(0.01, 0.5, 10)  # the share of the echo that resampling leaves in each band just under the top
+_NOT_SUBTRACTED = np.r_[np.zeros(BANDS - TOP_BANDS - len(_ALIASED)), _ALIASED, np.ones(TOP_BANDS)].astype(f32)
+_SOON = HOP // 4  # an attack whose echo comes within this many samples has hardly entered the source's spectrum
+_SOON_MARGIN = 3  # further overestimation of the top bands of such an echo
 _KEPT = 2 * ((LONGEST_DELAY + FIRST_TAP + TAPS * STEP) // HOP // 2 + 1)  # hops: an even number
 _BINS = np.minimum(np.round(CENTRES / BIN_HERTZ), USED - 1).astype(np.int64)  # the one at the middle of each band
 _TAP_LAGS = np.append(FIRST_TAP + STEP * np.arange(TAPS), 0)  # after the direct sound
@@ -27,12 +32,13 @@ _LATE_EVERY = 3  # hops between two sums of the reverberation's taps
 
 
 @kernel
-def _read_variances(covariance: np.ndarray, direct: np.ndarray, bins: Indices, out: Matrix) -> None:
+def _read_variances(covariance: np.ndarray, direct: np.ndarray, levels: Vector, bins: Indices, out: Matrix) -> None:
     for band in range(BANDS):
         chunk, lane = divmod(bins[band], LANES)
+        missed = _NOT_SUBTRACTED[band] * levels[chunk]
         for tap in range(TAPS):
-            out[tap, band] = _MARGIN * covariance[chunk, DIAGONAL[tap], 0, lane]
-        out[TAPS, band] = _MARGIN * direct[bins[band]]
+            out[tap, band] = _MARGIN * (covariance[chunk, DIAGONAL[tap], 0, lane] + missed * SHARES[tap])
+        out[TAPS, band] = _MARGIN * (direct[bins[band]] + missed * SHARES[TAPS])
 
 
 @kernel
@@ -112,7 +118,9 @@ class ResidualEchoEstimator:
             if microphone.frozen:
                 variances[:] = _MARGIN * np.outer(SHARES, kalman.levels[_BINS // LANES])
             elif source in microphone.changed:
-                _read_variances(kalman.covariance, kalman.direct_variance, _BINS, variances)
+                _read_variances(kalman.covariance, kalman.direct_variance, kalman.levels, _BINS, variances)
+                if path.delay < _SOON:
+                    variances[:, -TOP_BANDS:] *= _SOON_MARGIN
         microphone.changed = set(microphone.paths) if microphone.frozen else set()
         if sends := {feed: send for feed, send in microphone.sends.items() if feed in delays}:
             delays[index] = min(delays[feed] + max(send.lag, 0) for feed, send in sends.items())
@@ -131,10 +139,10 @@ class ResidualEchoEstimator:
         for source in set(self._sources) - set(before):
             self._history[self._slots[source]] = 0
 
-    def push(self, end: int) -> None:
-        """Takes in the hop that ends at sample number `end`."""
+    def push(self, end: int) -> bool:
+        """Takes in the hop that ends at sample number `end`. Returns whether there is any path."""
         if not self._sources:
-            return
+            return False
         self._newest = (self._newest + 1) % _KEPT
         for source in self._sources:
             # A source that is a hop or more on its way need only be analysed every other hop.
@@ -145,3 +153,4 @@ class ResidualEchoEstimator:
                     history[self._newest - 1] = history[self._newest]
         paths = self._variances, self._lags, self._used, self._slots
         _predict(paths, _GROUPS, self._history, self._newest, self._late, self.powers)
+        return True

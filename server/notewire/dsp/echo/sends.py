@@ -18,6 +18,8 @@ _EDGES = np.array([10, 20, 32, 48, 72, 104, 144, 200, 280, 380, 500])  # the fir
 _COHERENCE = (0.3, 0.6)  # a frame counts as the player's not at all under the first, and fully over the second
 _MEMORY = 0.95  # forgetting factor of the gain, per frame of the player's
 _LEAST_FRAMES = 1.5  # of the player's, from which the gain is believed
+_SURE_FRAMES = 6.0  # of the player's, from which a send is remembered through their rests
+_CHANCE_DECAY = 0.96  # of fewer frames than that, per frame: held tones are now and then in phase by chance
 _PRIOR_BINS = 10.0  # a band with fewer coherent bins than this leans on the gain of all bands
 _SHARE_MEMORY = 0.96  # forgetting factor of the shares of power, per frame
 _MISSING = f32(0.05)  # a bin of the microphone was not sent if the feed has under this share of what it should have
@@ -64,6 +66,8 @@ class Send:
         coherence = abs(np.dot(phasors, weights)) / (weights.sum() + _TINY)
         if (share := np.interp(coherence, _COHERENCE, (0, 1))) > 0:
             self._measure(share, phasors, np.log((sent + _TINY) / (heard + _TINY)))
+        if self._frames < _SURE_FRAMES:
+            self._frames *= _CHANCE_DECAY
         own = self.gains[: len(heard)] * heard
         self._own_peak = np.maximum(_PEAK_HOLD * self._own_peak, own + _TINY)
         unsent, foreign, magnitudes = sent_peak < _MISSING * own, self._own_peak < _MOST_OWN * sent, np.sqrt(sent)

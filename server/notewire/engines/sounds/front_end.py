@@ -15,6 +15,7 @@ from notewire.engines.sounds.envelopes import swell_levels
 from notewire.engines.sounds.matching import PAST, Matcher, worth_a_look
 from notewire.engines.sounds.network import ANYTHING, DRUMS, KINDS, OnsetNetwork, Onsets
 from notewire.engines.sounds.spectrum import SIZE, patches
+from notewire.engines.sounds.suppression import PatchSuppressor
 from notewire.engines.sounds.taught import ATTACK_STAGES, Sound, SoundSet, analysis
 from notewire.engines.stages import FrontEnd, Weights
 
@@ -53,6 +54,7 @@ class SoundsFrontEnd(FrontEnd):
         self._network, self._classifier = OnsetNetwork(weights), SoundClassifier(weights)
         self._bias = weights["onsets.bias"]  # for each kind, so that one threshold suits all untaught drums
         self.tables = sound_tables(templates)
+        self.suppressor: PatchSuppressor = PatchSuppressor()
         self.reset()
 
     def prepare(self, templates: Templates) -> SoundTables:
@@ -76,6 +78,7 @@ class SoundsFrontEnd(FrontEnd):
 
     def step(self, frame: Samples, params: Params) -> None:
         self.patch, classes = patches(frame[None])[0], self.tables.classes
+        self.suppressor.clean(self.patch)
         self._past.append(self.patch)
         onsets, kinds = self._network.read(self.patch[None]).at(0), classes.kinds
         self.attack = float(onsets.odds[ANYTHING])

@@ -34,14 +34,14 @@ def _triangles() -> Matrix:
     return np.maximum(1 - np.abs(place[:, None] - centres) / spacing, 0).astype(np.float32)
 
 
-_TAPERS, _TRIANGLES = _windows(), _triangles()
+_TAPERS, TRIANGLES = _windows(), _triangles()
 
 
 def patches(frames: Matrix) -> Matrix:
     """(count, SIZE) magnitudes, of (count, LENGTH) samples."""
     centred = frames - frames.mean(axis=1, keepdims=True)  # an interface's DC offset would leak into the low bands
     power = np.square(np.abs(rfft(centred[:, None] * _TAPERS)))
-    return np.sqrt(power.reshape(-1, len(_TRIANGLES)) @ _TRIANGLES).reshape(-1, SIZE)
+    return np.sqrt(power.reshape(-1, len(TRIANGLES)) @ TRIANGLES).reshape(-1, SIZE)
 
 
 def patches_at(audio: Samples, times: np.ndarray) -> Matrix:

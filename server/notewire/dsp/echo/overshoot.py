@@ -1,0 +1,74 @@
+"""Notices within a hop or two that subtracting adds sound, as when the loudspeakers have just been turned down.
+
+Adaptation needs half a second to be sure of that. Meanwhile, what a band has gained by the subtraction counts as
+residual echo. Comparing the spectra is costly, so it is done only while the waveforms look suspicious.
+"""
+
+import numpy as np
+
+from notewire.core.arrays import Matrix, aligned
+from notewire.dsp.echo.canceller import ECHO_RING, Canceller
+from notewire.dsp.echo.frames import HOP, RING, stretch
+from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.spectrum.bands import BANDS, LENGTH, SHORT, BandSpectrum
+
+_SPAN = 2 * HOP  # samples of the waveforms that are compared
+_MARGIN = f32(4)  # overestimation factor of the power that was added
+_FAINT = f32(1e-4)  # a band with less than this share of the strongest one's power has little say
+_LEAST_VOTES = 2.0  # bands that must have gained, beyond those that have lost
+
+
+@kernel
+def _find_suspects(rings: Matrix, echoes: np.ndarray, spans: np.ndarray, end: int, suspects: np.ndarray) -> bool:
+    """Marks the microphones whose slope has more power cleaned than as it came in. Returns whether any is marked."""
+    echo, found = np.empty(_SPAN + 1, f32), False
+    for microphone in range(len(echoes)):
+        for n in range(len(echo)):
+            echo[n] = 0
+        for source in range(echoes.shape[1]):
+            if spans[microphone, source] >= 0:
+                for n in range(len(echo)):
+                    echo[n] += echoes[microphone, source, np.uint64(end - len(echo) + n) % np.uint64(ECHO_RING)]
+        cleaned, removed = rings[microphone, (end - len(echo)) % RING :], f32(0)
+        for n in range(_SPAN):
+            slope = echo[n + 1] - echo[n]
+            removed += slope * (slope + f32(2) * (cleaned[n + 1] - cleaned[n]))
+        suspects[microphone] |= removed < 0
+        found |= suspects[microphone]
+    return found
+
+
+@kernel
+def _add_excess(cleaned: Matrix, raw: Matrix, residual: Matrix) -> bool:
+    """Returns whether more bands have gained than lost. Only then does it add to `residual`."""
+    strongest, votes = f32(1e-10), f32(0)
+    for band in range(BANDS):
+        strongest = max(strongest, cleaned[SHORT, band])
+    for band in range(BANDS):
+        after, before = cleaned[SHORT, band] ** 2, raw[SHORT, band] ** 2
+        votes += (after - before) / (after + before + _FAINT * strongest**2)
+    if votes < _LEAST_VOTES:
+        return False
+    for row in range(len(residual)):
+        for band in range(BANDS):
+            residual[row, band] += _MARGIN * max(cleaned[row, band] ** 2 - raw[row, band] ** 2, f32(0))
+    return True
+
+
+class OvershootGuard:
+    def __init__(self, canceller: Canceller) -> None:
+        self._canceller = canceller
+        self._suspects = np.zeros(len(canceller.echoes), bool)
+        self._cleaned, self._raw = BandSpectrum(), BandSpectrum()
+        self._frame = aligned(np.zeros(LENGTH))
+
+    def add_to(self, residuals: np.ndarray, end: int) -> None:
+        """`residuals` has each microphone's residual echo, for the hop that ends at sample number `end`."""
+        canceller = self._canceller
+        if not _find_suspects(canceller.rings, canceller.echoes, canceller.spans, end, self._suspects):
+            return
+        for microphone in np.flatnonzero(self._suspects).tolist():
+            canceller.restore(microphone, end, self._frame)
+            cleaned = self._cleaned.analyse(stretch(canceller.rings[microphone], end, LENGTH))
+            raw = self._raw.analyse(self._frame)
+            self._suspects[microphone] = _add_excess(cleaned, raw, residuals[microphone])
