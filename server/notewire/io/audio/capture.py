@@ -24,6 +24,7 @@ from notewire.io.osc.network import LOOPBACK, udp_socket
 
 BLOCK = 0.01  # seconds
 _RETRY = 0.25  # seconds
+_ASIO_RETRY = 2.0  # seconds; each try loads every ASIO driver
 _WITH_ASIO = "SD_ENABLE_ASIO"
 _RAW_STREAM = 1  # PortAudio's eStreamOptionRaw
 # A block is its channels' numbers, and then each channel's samples. It goes in as many datagrams as it needs. Each
@@ -119,7 +120,7 @@ def _await_device(wanted: str | None, askers: dict[int, str], parent: IO[bytes])
             if not isinstance(error, NoSuchDeviceError):
                 raise
             children.write(parent, {"error": str(error), "absent": True, "unlisted": True})
-        time.sleep(_RETRY)
+        time.sleep(_ASIO_RETRY if _WITH_ASIO in os.environ else _RETRY)
         sounddevice._terminate()  # PortAudio lists the devices only as it starts
         sounddevice._initialize()
 
