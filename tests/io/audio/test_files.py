@@ -131,14 +131,20 @@ def test_an_hour_is_streamed(tmp_path):
     with soundfile.SoundFile(tmp_path / "hour.flac", "w", 8000, 1) as file:
         for _ in range(60):
             file.write(np.zeros(8000 * 60, np.int16))
+    # soundfile builds a name for each read, so now and then Python makes its large table of names anew.
+    not_interning = tracemalloc.Filter(False, soundfile.__file__, domain=0)  # its arrays are in another domain
     tracemalloc.start()
     try:
-        samples = sum(map(len, AudioFile(tmp_path / "hour.flac").blocks()))
-        peak = tracemalloc.get_traced_memory()[1]
+        samples = peak = 0
+        for number, block in enumerate(AudioFile(tmp_path / "hour.flac").blocks()):
+            samples += len(block)
+            if number % 100 == 0:
+                held = tracemalloc.take_snapshot().filter_traces([not_interning])
+                peak = max(peak, sum(trace.size for trace in held.traces))
     finally:
         tracemalloc.stop()
     assert samples == 8000 * 3600
-    assert peak < 2**21
+    assert 0 < peak < 2**20
 
 
 def test_folders_are_searched_without_their_clutter(tmp_path):
