@@ -20,7 +20,7 @@ _EXAMPLES = {
     "port 7770": "where the daemon listens",
 }
 _RIG = {
-    "players add violin 2 strings": "a name, an input channel, and perhaps a preset",
+    "players add violin 2 strings": "a name, a channel, and perhaps a preset",
     "players remove violin": "",
     "input devices": "asks which there are",
     "input select scarlett": "some words of a device's name",

@@ -59,7 +59,7 @@
 {"box": {"id": "obj-22", "maxclass": "message", "text": "-", "numinlets": 2, "numoutlets": 1, "patching_rect": [720, 460, 124, 22]}},
 {"box": {"id": "obj-23", "maxclass": "comment", "text": "port", "numinlets": 1, "numoutlets": 0, "patching_rect": [720, 490, 36, 20]}},
 {"box": {"id": "obj-24", "maxclass": "comment", "text": "These change the daemon itself, while it runs.", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 12, 330, 19]}},
-{"box": {"id": "obj-25", "maxclass": "comment", "text": "a name, an input channel, and perhaps a preset", "numinlets": 1, "numoutlets": 0, "patching_rect": [234, 60, 316, 34]}},
+{"box": {"id": "obj-25", "maxclass": "comment", "text": "a name, a channel, and perhaps a preset", "numinlets": 1, "numoutlets": 0, "patching_rect": [234, 60, 281, 19]}},
 {"box": {"id": "obj-26", "maxclass": "comment", "text": "asks which there are", "numinlets": 1, "numoutlets": 0, "patching_rect": [161, 116, 148, 19]}},
 {"box": {"id": "obj-27", "maxclass": "comment", "text": "some words of a device's name", "numinlets": 1, "numoutlets": 0, "patching_rect": [233, 144, 211, 19]}},
 {"box": {"id": "obj-28", "maxclass": "comment", "text": "the loudspeakers' feed, or 0 for none", "numinlets": 1, "numoutlets": 0, "patching_rect": [228, 172, 267, 19]}},
