@@ -62,9 +62,12 @@ def _measure(error: Matrix, out: Matrix) -> None:
         out[_NEIGHBOUR_THRESHOLD, k] = _NEIGHBOUR_SHARE * peak + floor
 
 
+@kernel
 def _power(spectrum: Matrix) -> float:
-    real, imaginary = spectrum[:, _LOWEST:USED]
-    return float(np.dot(real, real) + np.dot(imaginary, imaginary)) + _SILENCE
+    total = f32(0)
+    for k in range(_LOWEST, USED):
+        total += spectrum[0, k] ** 2 + spectrum[1, k] ** 2
+    return np.float64(total) + _SILENCE
 
 
 class AdaptationControl:
@@ -188,14 +191,15 @@ class AdaptationControl:
 
     def _follow_changes(self, error: Matrix) -> list[int]:
         """A Kalman filter that has converged would take minutes over a turned knob or a moved microphone."""
-        gone, timing, diverged = [], np.zeros(2), self._divergence > _DIVERGENCE_LIMIT
+        gone, diverged = [], self._divergence > _DIVERGENCE_LIMIT
+        lateness = weight = 0.0
         for source, path in list(self.paths.items()):
             variance = self._powers[_VARIANCE]
             if source in self.sends:
                 variance = np.where(path.kalman.expected > self._own_echo(source), variance, _IGNORED)
-            factor, significant, *lateness = path.mismatch(error, variance, self._echo_peak)
+            factor, significant, late, path_weight = path.mismatch(error, variance, self._echo_peak)
             if self._is_feed(source):
-                timing += lateness
+                lateness, weight = lateness + late, weight + path_weight
             if not ((factor < _TOLERATED[0] and (significant or diverged)) or (factor > _TOLERATED[1] and significant)):
                 continue
             self.frozen, self._divergence = _SETTLING, 0.0
@@ -205,7 +209,7 @@ class AdaptationControl:
             else:
                 path.rescale(min(factor, _MOST_GROWTH))
                 self._connect(source)
-        self._drift.measure(*timing.tolist())
+        self._drift.measure(lateness, weight)
         return gone
 
     def _follow_drift(self) -> None:

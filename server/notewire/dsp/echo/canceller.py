@@ -154,6 +154,22 @@ def _clean(paths: tuple, tables: tuple, buffers: tuple, step: float, piece: int,
     return known
 
 
+@kernel
+def add_echoes(cleaned: Samples, echoes: Matrix, spans: Indices, end: int, out: Samples) -> None:
+    """Fills `out` with a microphone as it came in, from its `cleaned` samples up to sample number `end`."""
+    for n in range(len(out)):
+        out[n] = cleaned[n]
+    at = (end - len(out)) % ECHO_RING
+    fits = min(len(out), ECHO_RING - at)
+    for source in range(len(echoes)):
+        if spans[source] >= 0:
+            older, rest = echoes[source, at:], out[fits:]
+            for n in range(fits):
+                out[n] += older[n]
+            for n in range(len(rest)):
+                rest[n] += echoes[source, n]
+
+
 def _place_head(response: Samples, first: int, reach: int, head: Samples) -> int:
     """Stores the lags from `first` up to `reach` as `_convolve` reads them, and returns how many they are."""
     span = max(0, reach - first)
@@ -214,12 +230,9 @@ class Canceller:
 
     def restore(self, microphone: int, end: int, out: Samples) -> None:
         """Fills `out` with the microphone as it came in, up to a recent sample number `end`."""
-        out[:] = stretch(self.rings[microphone], end, len(out))
-        at = (end - len(out)) % ECHO_RING
-        fits = min(len(out), ECHO_RING - at)
-        for source in np.flatnonzero(self.spans[microphone] >= 0):
-            out[:fits] += self.echoes[microphone, source, at : at + fits]
-            out[fits:] += self.echoes[microphone, source, : len(out) - fits]
+        add_echoes(
+            stretch(self.rings[microphone], end, len(out)), self.echoes[microphone], self.spans[microphone], end, out
+        )
 
     def adopt(self, old: "Canceller", rows: Mapping[int, int]) -> None:
         """Goes on from the sample where `old` stands. `rows` gives the new row of each of its sources that stays."""

@@ -7,7 +7,7 @@ residual echo. Comparing the spectra is costly, so it is done only while the wav
 import numpy as np
 
 from notewire.core.arrays import Matrix, aligned
-from notewire.dsp.echo.canceller import ECHO_RING, Canceller
+from notewire.dsp.echo.canceller import Canceller, add_echoes
 from notewire.dsp.echo.frames import HOP, RING, stretch
 from notewire.dsp.kernels import f32, kernel
 from notewire.dsp.spectrum.bands import BANDS, LENGTH, SHORT, BandSpectrum
@@ -15,25 +15,20 @@ from notewire.dsp.spectrum.bands import BANDS, LENGTH, SHORT, BandSpectrum
 _SPAN = 2 * HOP  # samples of the waveforms that are compared
 _MARGIN = f32(4)  # overestimation factor of the power that was added
 _FAINT = f32(1e-4)  # a band with less than this share of the strongest one's power has little say
+_ROUNDING = f32(1e-9)  # a difference of power that means nothing
 _LEAST_VOTES = 2.0  # bands that must have gained, beyond those that have lost
 
 
 @kernel
 def _find_suspects(rings: Matrix, echoes: np.ndarray, spans: np.ndarray, end: int, suspects: np.ndarray) -> bool:
     """Marks the microphones whose slope has more power cleaned than as it came in. Returns whether any is marked."""
-    echo, found = np.empty(_SPAN + 1, f32), False
+    raw, found = np.empty(_SPAN + 1, f32), False
     for microphone in range(len(echoes)):
-        for n in range(len(echo)):
-            echo[n] = 0
-        for source in range(echoes.shape[1]):
-            if spans[microphone, source] >= 0:
-                for n in range(len(echo)):
-                    echo[n] += echoes[microphone, source, np.uint64(end - len(echo) + n) % np.uint64(ECHO_RING)]
-        cleaned, removed = rings[microphone, (end - len(echo)) % RING :], f32(0)
+        cleaned, removed = rings[microphone, (end - len(raw)) % RING :], f32(0)
+        add_echoes(cleaned, echoes[microphone], spans[microphone], end, raw)
         for n in range(_SPAN):
-            slope = echo[n + 1] - echo[n]
-            removed += slope * (slope + f32(2) * (cleaned[n + 1] - cleaned[n]))
-        suspects[microphone] |= removed < 0
+            removed += (raw[n + 1] - raw[n]) ** 2 - (cleaned[n + 1] - cleaned[n]) ** 2
+        suspects[microphone] |= removed < -_ROUNDING
         found |= suspects[microphone]
     return found
 
@@ -67,7 +62,7 @@ class OvershootGuard:
         canceller = self._canceller
         if not _find_suspects(canceller.rings, canceller.echoes, canceller.spans, end, self._suspects):
             return
-        for microphone in np.flatnonzero(self._suspects).tolist():
+        for microphone in self._suspects.nonzero()[0].tolist():
             canceller.restore(microphone, end, self._frame)
             cleaned = self._cleaned.analyse(stretch(canceller.rings[microphone], end, LENGTH))
             raw = self._raw.analyse(self._frame)
