@@ -106,7 +106,7 @@ def test_a_wav_whose_recorder_died_before_writing_its_length_is_read_whole(tmp_p
         ("a.wav", b"RIFF\0\0", "cut short, damaged or not audio"),
         ("a.m4a", b"\0\0\0\x20ftypM4A ", "not in a format that notewire reads"),
         ("a.raw", b"\1\2\3\4", "not in a format that notewire reads"),
-        ("a.wav", None, "(No such file|File not found)"),
+        ("a.wav", None, "No such file"),
     ],
 )
 def test_an_unreadable_file_is_named_with_its_cause(tmp_path, name, content, cause):

@@ -50,7 +50,8 @@ class Recording:
                 self.headers = file.read(HEADERS)
                 self._parts = find_parts(file)
         except OSError as error:
-            raise NotewireError(f"Cannot read {path}: {error.strerror}.") from None
+            reason = os.strerror(error.errno) if error.errno else error  # the same words on every system
+            raise NotewireError(f"Cannot read {path}: {reason}.") from None
         if not self.headers:
             raise NotewireError(f"{path} is empty (0 bytes).")
         self._plain = self._open_plain()
