@@ -29,6 +29,7 @@ _BUILDERS = {  # under lab.train, and imported late, since they need PyTorch. Ea
     "piano": "tracker.presets:PIANO.build",
     "guitar": "tracker.presets:GUITAR.build",
     "strings": "tracker.presets:STRINGS.build",
+    "winds": "tracker.presets:WINDS.build",
     "bass": "tracker.presets:BASS.build",
     "sounds": "sounds.build:build",  # and drums
     "voice": "voice.build:build",
@@ -76,9 +77,12 @@ def main(
     names: Annotated[list[str] | None, typer.Argument(help=f"Of {', '.join(_BUILDERS)}.")] = None,
     out: Annotated[Path | None, typer.Option(help="By default templates/, or with --quick WORK/quick/bundle.")] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Every stage on a few examples, to try the pipeline.")] = False,
+    from_bundled: Annotated[
+        bool, typer.Option("--from-bundled", help="A tracker or the voice goes on from its bundled weights.")
+    ] = False,
 ) -> None:
     work = work / "quick" if quick else work
-    run = Run(data, work, out or (work / "bundle" if quick else BUNDLED_TEMPLATES), quick)
+    run = Run(data, work, out or (work / "bundle" if quick else BUNDLED_TEMPLATES), quick, from_bundled)
     if quick and run.out.resolve() == BUNDLED_TEMPLATES.resolve():
         raise NotewireError("--quick makes weights that are of no use, so it does not write to templates/.")
     names = chosen(names, _BUILDERS)

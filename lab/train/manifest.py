@@ -1,4 +1,4 @@
-"""Every source of the tracker presets' templates and weights, with its licence and its role."""
+"""Every source of the trackers' and the voice's templates and weights, with its licence and its role."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,8 @@ from lab.synth.material import Role
 
 _TRAINING, _VALIDATION = (Role.TRAINING,), (Role.VALIDATION,)
 _BOTH, _DEALT = (Role.TRAINING, Role.VALIDATION), tuple(Role)  # `Material` deals out the files of these
+_TRACKERS = ("piano", "guitar", "strings", "bass")
+_WITH_VOICE = (*_TRACKERS, "voice")
 _TONEJS = "by way of tonejs-instruments (Brosowsky)"
 
 
@@ -16,7 +18,7 @@ class Source(NamedTuple):
     credit: str
     licence: str
     roles: tuple[Role, ...]
-    presets: tuple[str, ...] = ("piano", "guitar", "strings", "bass")
+    presets: tuple[str, ...] = _TRACKERS
 
 
 def _notes(names: str, credit: str, licence: str, roles: tuple[Role, ...], *presets: str) -> Source:
@@ -47,14 +49,16 @@ SOURCES = (
     Source(("FluidR3_GM.sf2",), "FluidR3, Frank Wen", "MIT", _TRAINING),
     Source(("MuseScore_General_Full.sf2",), "MuseScore General, S. Christian Collins", "MIT", _BOTH),
     Source(("songs/pop909",), "POP909, Wang et al.", "MIT", _DEALT, ("piano",)),
-    Source(("rooms/open",), "impulse responses, OpenAIR", "public domain or CC BY", _BOTH),
-    Source(("noises/speech",), "LibriSpeech, Panayotov et al.", "CC BY 4.0", _DEALT),
+    Source(("singing",), "HUST_Solfege, Huazhong University of Science and Technology", "MIT", _BOTH, ("voice",)),
+    Source(("rooms/open",), "impulse responses, OpenAIR", "public domain or CC BY", _BOTH, _WITH_VOICE),
+    Source(("noises/speech",), "LibriSpeech, Panayotov et al.", "CC BY 4.0", _DEALT, _WITH_VOICE),
     Source(("noises/everyday",), "ESC-10, Piczak", "CC BY 3.0", _DEALT),
     Source(
         ("noises/stage",),
         "stage noises, Jonathan Shaw, bennstir, LPHypeR, Erdie and others",
         "CC0, CC BY 3.0, public domain",
         _DEALT,
+        _WITH_VOICE,
     ),
     Source(("kits",), "MuldjordKit, Lars Muldjord; Gogodze Phu, Karoryfer", "CC BY 4.0; CC0", _BOTH),
 )
@@ -62,6 +66,11 @@ SOURCES = (
 
 def sources_of(*presets: str) -> list[Source]:
     return [source for source in SOURCES if set(presets) & set(source.presets)]
+
+
+def listed(*presets: str) -> list[dict[str, object]]:
+    """For a manifest."""
+    return [{"what": one.credit, "licence": one.licence, "roles": one.roles} for one in sources_of(*presets)]
 
 
 def credit(*presets: str) -> str:

@@ -1,5 +1,6 @@
 """One run of the training pipeline: where it reads and writes, and how large it is."""
 
+import json
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from numpy.random import Generator
 
 from lab.synth.material import Material, Role, stored
 from notewire.core.folders import atomic_write
+from notewire.presets import load_preset
 
 T = TypeVar("T")
 Weights = dict[str, np.ndarray]
@@ -43,6 +45,10 @@ class Run:
     work: Path  # keeps what is done, so that an interrupted run goes on
     out: Path  # laid out as templates/
     quick: bool = False
+    from_bundled: bool = False  # the trackers and the voice go on from the weights that their presets have now
+
+    def start(self, preset: str) -> Mapping[str, np.ndarray] | None:
+        return load_preset(preset).weights if self.from_bundled else None
 
     def material(self, role: Role = Role.TRAINING) -> Material:
         return Material(self.data, self.work / "notes", role, variety=_QUICK_VARIETY if self.quick else None)
@@ -62,3 +68,9 @@ class Run:
     def publish(self, name: str, weights: Weights, source: str) -> None:
         """`source` credits what the weights were trained on."""
         save_weights(self.out / "weights" / f"{name}.npz", {"source": source, **weights})
+
+    def describe(self, name: str, manifest: Mapping[str, object]) -> None:
+        """Writes the manifest that goes beside the weights, with its figures to one decimal."""
+        whole = json.dumps({"from_bundled": self.from_bundled, **manifest})
+        text = json.dumps(json.loads(whole, parse_float=lambda figure: round(float(figure), 1)), indent=1)
+        (self.out / "weights" / f"{name}.json").write_text(text + "\n", encoding="utf-8")

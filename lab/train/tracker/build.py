@@ -3,7 +3,6 @@
 All but the last step write to a work folder, and each skips what it finds done there.
 """
 
-import json
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -21,7 +20,7 @@ from lab.synth.interference import Interference, Interferer
 from lab.synth.material import Material, Role
 from lab.synth.pitched.struck import key_spectra
 from lab.train.loop import train
-from lab.train.manifest import credit, sources_of
+from lab.train.manifest import credit, listed
 from lab.train.run import Run, TrainingConfig, Weights, save_weights
 from lab.train.tracker import strings
 from lab.train.tracker.clips import Clip, Setup, training_clips, validation_clips
@@ -115,7 +114,9 @@ def make_validation(preset: TrackerPreset, run: Run) -> Path:
 
 def checkpoints(preset: TrackerPreset, run: Run) -> list[Weights]:
     """Trains what is left to train, the parent first. Returns the weights at the last few checkpoints."""
-    start, folder = checkpoints(preset.parent, run)[-1] if preset.parent else None, run.work / preset.name
+    start, folder = run.start(preset.name), run.work / preset.name
+    if start is None and preset.parent:
+        start = checkpoints(preset.parent, run)[-1]
     train(
         partial(TrackerModel, preset.keys),
         StreamLosses(make_clips(preset, run), preset.keys, swells=preset.swells),
@@ -170,17 +171,15 @@ def publish(preset: TrackerPreset, own: Templates, best: Candidate, run: Run) ->
             f"{preset.least_onsets:g} and at most {_MOST_FALSE_NOTES} false notes a minute, but has: {metrics}."
         )
     run.publish(name, weights, credit(*preset.lineage))
-    own.save(out / f"{name}.npz")
-    declared = _declaration(name)
+    declared = _declaration(name) | {"weights": name}
+    if declared["templates"] == name:  # or else it shares its parent's
+        own.save(out / f"{name}.npz")
     declared["params"] = declared.get("params", {}) | settings
     text = yaml.safe_dump(declared, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
     (out / f"{name}.yaml").write_text(text, encoding="utf-8")
-    sources = [{"what": s.credit, "licence": s.licence, "roles": s.roles} for s in sources_of(*preset.lineage)]
-    figures = json.loads(json.dumps(asdict(metrics)), parse_float=lambda text: round(float(text), 1))
     manifest = {
         "starts_from": preset.lineage[1:],
         "clips": run.size(preset.clips, quick=_QUICK_CLIPS),
         "steps": run.training(preset.training).steps,
     }
-    text = json.dumps(manifest | {"validation": figures, "sources": sources}, indent=1)
-    (out / "weights" / f"{name}.json").write_text(text + "\n", encoding="utf-8")
+    run.describe(name, manifest | {"validation": asdict(metrics), "sources": listed(*preset.lineage)})

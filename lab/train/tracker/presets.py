@@ -1,4 +1,4 @@
-"""The four tracker presets, and the templates of `dessein2010`, which come from the same pianos."""
+"""The tracker presets, and the templates of `dessein2010`, which come from the same pianos."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from lab.train.run import Run, TrainingConfig
-from lab.train.tracker import bass, guitar, piano, strings, struck
+from lab.train.tracker import bass, guitar, piano, strings, struck, winds
 from lab.train.tracker.build import TrackerPreset
 from notewire.core.params import Params
 from notewire.engines.base import EngineConfig
@@ -53,6 +53,16 @@ STRINGS = TrackerPreset(
     validation_clips=70,
     least_onsets=84,
     parent=PIANO,
+)
+WINDS = replace(
+    STRINGS,
+    name="winds",
+    setups=winds.setups,
+    clips=700,
+    training=_training(steps=1000, learning_rate=0.0015),
+    validation_clips=50,
+    least_onsets=80,
+    parent=STRINGS,
 )
 BASS = TrackerPreset(
     "bass",

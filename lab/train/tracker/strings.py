@@ -48,7 +48,7 @@ class Kind:
 
 
 _VIOLIN = Kind("bowed", range(55, 100), 7, (40, 110), ("violin",))
-_KINDS = (
+KINDS = (
     _VIOLIN,
     Kind("bowed", range(48, 85), 1, (41,)),
     Kind("bowed", range(36, 77), 2.5, (42,), ("cello",)),
@@ -71,7 +71,7 @@ def _soundfonts(material: Material, kind: Kind) -> list[list[NoteSample]]:
 
 
 @cache
-def _recorded(material: Material, kind: Kind) -> list[Recorded]:
+def recorded(material: Material, kind: Kind) -> list[Recorded]:
     """A folder of real notes is there three times, to be played more often."""
     real = [Recorded(material.notes(folder)) for folder in kind.folders if (folder in _ASIDE) != material.training]
     return 3 * real + [Recorded(notes) for notes in _soundfonts(material, kind)] if material.training else real
@@ -79,13 +79,13 @@ def _recorded(material: Material, kind: Kind) -> list[Recorded]:
 
 def sample_sets(material: Material) -> list[list[NoteSample]]:
     """For the templates: strings, and two consorts of winds, each from the bass up."""
-    strings = _soundfonts(material, _KINDS[3])[0] + material.notes("cello") + material.notes("violin")
+    strings = _soundfonts(material, KINDS[3])[0] + material.notes("cello") + material.notes("violin")
     winds = ((8, 6, 4), (10, 7, 5))
-    return [strings, *([note for i in consort for note in _soundfonts(material, _KINDS[i])[0]] for consort in winds)]
+    return [strings, *([note for i in consort for note in _soundfonts(material, KINDS[i])[0]] for consort in winds)]
 
 
 def _choose(rng: Generator, around: float | None = None) -> Kind:
-    kinds = [kind for kind in _KINDS if around is None or kind.compass[0] + 5 <= around <= kind.compass[-1] - 5]
+    kinds = [kind for kind in KINDS if around is None or kind.compass[0] + 5 <= around <= kind.compass[-1] - 5]
     chances = np.array([kind.chance for kind in kinds])
     return kinds[rng.choice(len(kinds), p=chances / chances.sum())]
 
@@ -102,7 +102,7 @@ def _parts(rng: Generator, form: str) -> list[tuple[Kind, list[lines.Line]]]:
     if form == "solo":
         return [(kind, [tune(kind, rng.choice([0.085, 0.12, 0.3]))])]
     if form == "stops":
-        kind = _VIOLIN if rng.random() < 0.7 else _KINDS[rng.integers(3)]
+        kind = _VIOLIN if rng.random() < 0.7 else KINDS[rng.integers(3)]
         return [
             (kind, lines.with_stops(rng, harmony, tune(replace(kind, compass=kind.compass[6:-6]), 0.15), kind.compass))
         ]
@@ -123,7 +123,7 @@ def perform(
     audio, notes = np.zeros((2, round(SECONDS * RATE)), np.float32), []
     tuning, level = rng.normal(0, rng.choice([0.06, 0.06, 0.2])), log_uniform(rng, 0.15, 0.6)
     for index, (kind, strings) in enumerate(_parts(rng, form)):
-        sets, sampled = _recorded(material, kind), rng.random() < (0.2 if kind.family == "voice" else 0.55)
+        sets, sampled = recorded(material, kind), rng.random() < (0.2 if kind.family == "voice" else 0.55)
         sampled = sampled and bool(sets)
         timbre = sets[rng.integers(len(sets))] if sampled else Modelled(rng, kind.family, kind.compass[0])
         vibrato = rng.choice([0, 0.4, 0.8]) if sampled else 1  # a recording has its own
