@@ -1,1 +1,1 @@
-"""Singing made from speech. No real singing is used."""
+"""Singing made from speech."""

@@ -13,10 +13,12 @@ from scipy.signal import find_peaks, lfilter
 
 from lab.synth.signals import log_uniform
 from lab.synth.voice.vocoder import HERTZ, VocoderFrames
+from notewire.core.notes import frequency
 
 _VOWEL_BAND = (HERTZ > 350) & (HERTZ < 4000)
 _SILENT = -60.0  # decibels under a vowel
 _LONGEST_CONSONANT = 14  # frames
+_WHISTLERS = 0.06  # the share of singers who whistle
 _INTERVALS, _INTERVAL_ODDS = np.arange(13), np.array([20, 12, 28, 12, 7, 8, 0.5, 4, 1.5, 2, 1, 0.5, 2])
 
 
@@ -68,7 +70,10 @@ class Singer:
         room = frames + 600  # for the last note to run over
         self._envelopes = np.full((room, len(HERTZ)), _SILENT - 20, np.float32)
         self._voicing, self._aims, self._ornaments = np.zeros((3, room))
-        self._centre = rng.uniform(45, 72) if rng.random() < 0.92 else rng.uniform(41, 82)
+        self._centre = rng.uniform(45, 72) if rng.random() < 0.92 else rng.uniform(41, 88)
+        self._whistles = rng.random() < _WHISTLERS
+        if self._whistles:
+            self._centre = rng.uniform(76, 94)
         self._beat, self._slurs = (
             log_uniform(rng, 16, 60),
             rng.choice([0.03, 0.15, 0.4, 0.9], p=[0.4, 0.35, 0.2, 0.05]),
@@ -87,7 +92,7 @@ class Singer:
             rests = rng.random() < 0.14
             short = rests or rng.random() < self._detached
             held = max(10, round(length * rng.uniform(0.55, 0.9))) if short else length
-            aim = float(np.clip(key + rng.normal(0, self._inexact), 38, 86))
+            aim = float(np.clip(key + rng.normal(0, self._inexact), 38, 98))
             if joined and step and rng.random() < self._slurs:
                 self._slur(at, held)
                 self._aims[at:] = aim
@@ -184,6 +189,9 @@ class Singer:
         knots = np.stack([_wander(rng, room, rng.uniform(2, 12)) for _ in range(7)], axis=1) * rng.uniform(0.5, 2.5)
         colours = np.stack([np.interp(np.sqrt(HERTZ / HERTZ[-1]) * 6, range(7), row) for row in np.eye(7)])
         envelopes = (self._envelopes + knots @ colours + _wander(rng, room, 5)[:, None])[: self._frames]
+        if self._whistles:  # the lips are one narrow resonance, which follows the pitch
+            octaves = np.abs(np.log2((HERTZ + 1) / frequency(pitches)[:, None]))
+            envelopes = loudness(envelopes)[:, None] - np.minimum(80 * octaves, rng.uniform(20, 60))
         notes = [Sung(on, off, float(np.median(pitches[on:off]))) for on, off in spans]
         return VocoderFrames(
             envelopes.astype(np.float32), pitches, self._voicing[: self._frames].astype(np.float32)

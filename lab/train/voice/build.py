@@ -9,6 +9,7 @@ from numpy.random import Generator
 from lab.harness.measuring import changed, transcribe
 from lab.synth.material import Role
 from lab.train.loop import train
+from lab.train.manifest import credit, listed
 from lab.train.run import Run, TrainingConfig
 from lab.train.voice.clips import SungClip, clips, features_and_targets
 from lab.train.voice.model import VoiceModel, batch_losses
@@ -20,16 +21,15 @@ from notewire.engines.base import EngineConfig
 from notewire.engines.voice.engine import Singing
 from notewire.engines.voice.features import RATE
 
-_SHARDS = 7
-_SHARD_CLIPS = 100
+_SHARDS = 3
+_SHARD_CLIPS = 400
 _VALIDATION_CLIPS = 50
-_TRAINING = TrainingConfig(steps=1000, learning_rate=0.006, weight_decay=0.03, max_gradient_norm=2.0)
+_TRAINING = TrainingConfig(steps=2000, learning_rate=0.004, weight_decay=0.03, max_gradient_norm=2.0)
+# Weights that go on from others are blended with those (Wortsman et al. 2022), and this is the new ones' share. Alone,
+# they reject talk more strictly than it need be, and with it some singers who sound like talk.
+_NEW_SHARE = 0.7
 _THRESHOLDS = (0.3, 0.4, 0.5, 0.6)
 _LEAST_F1 = 60.0
-_SOURCE = (
-    "LibriSpeech (Panayotov et al., CC BY 4.0); impulse responses from OpenAIR (public domain or CC BY); "
-    "stage noises (CC0, CC BY 3.0, public domain)"
-)
 
 
 def validate(config: EngineConfig, validation: list[SungClip]) -> tuple[float, float]:
@@ -41,7 +41,7 @@ def validate(config: EngineConfig, validation: list[SungClip]) -> tuple[float, f
 
 
 def build(run: Run) -> None:
-    """Writes the weights only if they pass on speakers and rooms that they have not heard."""
+    """Writes the weights only if they pass on singers, speakers and rooms that they have not heard."""
 
     def shard(rng: Generator) -> list[tuple[np.ndarray, np.ndarray]]:
         return list(map(features_and_targets, islice(clips(run.material(), rng), run.size(_SHARD_CLIPS, quick=4))))
@@ -49,7 +49,10 @@ def build(run: Run) -> None:
     examples = chain(*run.shards("voice", run.size(_SHARDS, quick=1), shard))
     features, targets = map(np.array, zip(*examples, strict=True))
     losses = partial(batch_losses, features, targets)
-    weights = train(VoiceModel, losses, run.training(_TRAINING), run.work / "voice/voice.pt").export()
+    training, start = run.training(_TRAINING), run.start("voice")
+    weights = train(VoiceModel, losses, training, run.work / "voice/voice.pt", start=start).export()
+    if start is not None:
+        weights = {name: _NEW_SHARE * new + (1 - _NEW_SHARE) * start[name] for name, new in weights.items()}
     held_out = clips(run.material(Role.VALIDATION), np.random.default_rng(1))
     validation = list(islice(held_out, run.size(_VALIDATION_CLIPS, quick=2)))
     config = EngineConfig("voice", Singing, Params(Singing.PARAMS), weights=weights)
@@ -58,4 +61,9 @@ def build(run: Run) -> None:
         print(f"voice, validation at threshold {threshold}: onset F1 {onsets:.1f} at {delay:.0f} ms")
     if max(results.values())[0] < _LEAST_F1 and not run.quick:
         raise NotewireError(f"The voice's weights did not reach an onset F1 of {_LEAST_F1:g}, and were not written.")
-    run.publish("voice", weights, _SOURCE)
+    run.publish("voice", weights, credit("voice"))
+    onsets, delay = results[config.params["threshold"]]
+    figures = {"onsets": onsets, "delay": delay}
+    run.describe(
+        "voice", {"clips": len(features), "steps": training.steps, "validation": figures, "sources": listed("voice")}
+    )

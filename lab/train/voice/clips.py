@@ -1,4 +1,4 @@
-"""Clips of made-up singing in rooms, and of talk and noises, with their features and targets."""
+"""Clips of real and made-up singing in rooms, and of talk and noises, with their features and targets."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,12 +12,14 @@ from lab.synth.rooms import Room
 from lab.synth.signals import gain
 from lab.synth.voice.singing import Singer, Sung, loudness, syllables_of
 from lab.synth.voice.vocoder import HOP, VocoderFrames, analyse, frames_of, synthesise
+from lab.train.voice.takes import excerpts, labelled, takes
 from notewire.core.arrays import Matrix, Samples
 from notewire.engines.voice.features import CLARITY, CLEAR, PITCH, VoiceFeatures
 from notewire.engines.voice.network import AGES, LOG_ERROR, MEANT, NOW, SOUNDING, SOUNDING_LAG
 
 FRAMES = 1000
-_TALK = 0.04  # the share of clips with only talk
+_REAL = 0.55  # the share of clips with real singing
+_TALK = 0.07  # the share of clips with only talk
 _NOISES = 0.03  # the share of clips with only noises
 _DISTANT_TALK = 0.15  # the share of clips with talk in the background
 _FEWEST_SYLLABLES = 8  # of a speaker who is to sing
@@ -33,13 +35,15 @@ class SungClip(NamedTuple):
 
 
 def clips(material: Material, rng: Generator) -> Iterator[SungClip]:
-    """Talk goes through the vocoder too. Otherwise the network would learn that whatever sounds real is no singing."""
-    speakers = [analyse(speech) for speech in material.speech()]
+    """Half of the talk goes through the vocoder, so that the vocoder's sound tells the network nothing."""
+    spoken, real = material.speech(), excerpts(takes(material), FRAMES, rng)
+    speakers = [analyse(speech) for speech in spoken]
     singers = [found for found in map(syllables_of, speakers) if len(found) >= _FEWEST_SYLLABLES]
     noises, rooms = material.noises("noises/stage"), material.rooms()
 
     def talk() -> Samples:
-        speech = synthesise(speakers[rng.integers(len(speakers))], rng)
+        speaker = rng.integers(len(speakers))
+        speech = synthesise(speakers[speaker], rng) if rng.random() < 0.5 else spoken[speaker]
         return np.resize(speech / speech.std(), FRAMES * HOP)
 
     while True:
@@ -49,6 +53,9 @@ def clips(material: Material, rng: Generator) -> Iterator[SungClip]:
             audio = talk()
         elif kind < _TALK + _NOISES:
             audio = np.resize(np.concatenate([noises[n] for n in rng.integers(len(noises), size=8)]), FRAMES * HOP)
+        elif kind < _TALK + _NOISES + _REAL:
+            take = next(real)
+            audio, (voice, notes) = take.audio, labelled(take)
         else:
             voice, notes = Singer(singers[rng.integers(len(singers))], FRAMES, rng).sing()
             audio = synthesise(voice, rng)
@@ -67,7 +74,7 @@ def features_and_targets(clip: SungClip) -> tuple[Matrix, Matrix]:
     targets[:, [NOW, MEANT]] = np.nan
     if clip.talk:  # it has no onsets. Were it taught not to sound either, a lively singer's notes would be cut short
         targets[:, SOUNDING] = np.nan
-    if clip.voice is not None:
+    if clip.voice is not None and clip.notes:
         levels, ages = loudness(clip.voice.envelopes), np.arange(AGES)
         ends = [*(note.onset for note in clip.notes[1:]), FRAMES]
         for (onset, offset, pitch), end in zip(clip.notes, ends, strict=True):

@@ -10,6 +10,7 @@ from notewire.band.lineup import PlayerConfig
 from notewire.band.transcript import transcribe as transcribe_band
 from notewire.core.notes import frequency
 from notewire.engines.voice import features
+from notewire.engines.voice.scale import Scale
 from notewire.presets import load_preset
 
 RATE = 16000
@@ -78,3 +79,26 @@ def test_a_slur_ends_one_note_as_it_starts_the_next():
 def test_a_hiss_and_a_breath_are_no_notes():
     noise = np.random.default_rng(1).normal(0, 0.02, len(TIMES)) * (TIMES % 0.6 > 0.35)
     assert not notes_of(np.r_[np.diff(noise), lfilter([0.3], [1, -1.5, 0.8], noise)].astype(np.float32))
+
+
+def whistle(pitches):
+    """A note each 0.3 s."""
+    steps = np.array(pitches)[np.minimum(TIMES // 0.3, len(pitches) - 1).astype(int)]
+    gate = gaussian_filter1d((TIMES % 0.3 > 0.08) * (0.3 * len(pitches) > TIMES) * 1.0, 100)
+    tone = np.sin(2 * np.pi * np.cumsum(frequency(steps)) / RATE)
+    return (0.1 * gate * tone + np.random.default_rng(0).normal(0, 1e-3, len(TIMES))).astype(np.float32)
+
+
+def test_a_whistle_is_followed_up_to_c7_and_is_not_folded_down_from_above_it():
+    scale = [84, 86, 88, 89, 91, 93, 95, 96]
+    assert [note.pitch for note in notes_of(whistle(scale))] == scale
+    assert notes_of(whistle([98, 100, 101, 103, 105, 107])) == []
+
+
+def test_a_doubtful_pitch_goes_to_the_key_that_the_singer_has_been_using():
+    scale = Scale()
+    assert scale.likeliest_key(62.55, 0.25)[0] == 63
+    for pitch in (60.2, 62.2, 64.2, 74.2):
+        scale.add(pitch)
+    assert scale.likeliest_key(62.55, 0.25)[0] == 62
+    assert scale.likeliest_key(63.0, 0.08)[0] == 63

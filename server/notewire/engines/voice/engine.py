@@ -18,7 +18,8 @@ from notewire.engines.voice.features import CLARITY, CLEAR, LENGTH, LOUDNESS, PI
 from notewire.engines.voice.network import MEANT, NOW, SOUNDING, SOUNDING_LAG, VoiceNetwork
 from notewire.engines.voice.phrasing import Phrasing
 
-_LOWEST, _HIGHEST = 36, 89  # the pitches that the features can show
+_LOWEST = 36  # C2, the lowest pitch that the features can show
+_HIGHEST = 96  # C7, a whistle's
 _LEAP = 10.0  # semitones: a frame this far from the last has taken an overtone for the pitch, or is the next note's
 
 

@@ -14,6 +14,9 @@ from notewire.dsp.kernels import f32, inline, kernel, log2
 RATE, LENGTH = 16000, 640  # of a frame
 _COMPARED = 512  # its newest samples, in which the period is sought; the filters settle on those before
 _SHORTEST, _LONGEST = 11, 250  # periods in samples: 1450 to 64 Hz
+_COARSE = 27.0  # samples: a period under this may be a multiple of one that is too short to be sought
+_FINEST = 3.5  # samples: the shortest period of all, a little above C8
+_DIVIDES = f32(0.65)  # share of the clarity with which the frame must repeat at every part of such a period
 _LOW_PASS = f32(0.35)  # one-pole coefficient: about 1100 Hz, against formants
 _HIGH_PASS = f32(0.02)  # one-pole coefficient: about 50 Hz
 _OCTAVE_COST = f32(0.06)  # of clarity, for each octave down: twice the period repeats nearly as well
@@ -50,7 +53,7 @@ def _repetitions(frame: Vector, out: Vector) -> None:
         twice += _LOW_PASS * (once - twice)
         mean += _HIGH_PASS * (twice - mean)
         x[i] = twice - mean
-    for lag in range(_SHORTEST - 1, _LONGEST + 2):
+    for lag in range(2, _LONGEST + 2):
         span = min(_COMPARED - lag, max(2 * lag, _COMPARED // 2))  # no longer than it need be, to be up to date
         newer, older = x[LENGTH - span :], x[LENGTH - span - lag : LENGTH - lag]
         product = power = f32(0)
@@ -61,9 +64,23 @@ def _repetitions(frame: Vector, out: Vector) -> None:
 
 
 @inline
+def _cycles_in(period: float, match: Vector, clarity: float) -> int:
+    """How many cycles a period holds. A whistle's own peak is too few samples wide to measure, unlike a multiple's."""
+    if period >= _COARSE:
+        return 1
+    for cycles in range(int(period / _FINEST), 1, -1):
+        worst = f32(1)
+        for part in range(1, cycles):
+            worst = min(worst, match[round(period * part / cycles)])
+        if worst > _DIVIDES * clarity:
+            return cycles
+    return 1
+
+
+@inline
 def _best_pitch(match: Vector, last: float) -> tuple[Any, Any]:
     """The pitch of the best peak, and its height. A `last` of 0 is none."""
-    best, pitch, clarity = f32(-9), last, f32(0)
+    best, period, clarity = f32(-9), f32(0), f32(0)
     dipped = False  # a smooth signal matches itself at every short lag, and that is no period
     for lag in range(_SHORTEST, _LONGEST + 1):
         left, here, right = match[lag - 1], match[lag], match[lag + 1]
@@ -74,8 +91,10 @@ def _best_pitch(match: Vector, last: float) -> tuple[Any, Any]:
             leap = min(abs(69 + 12 * octaves - last), 12) if last else 0
             score = height + _OCTAVE_COST * octaves - _LEAP_COST * leap
             if score > best:
-                best, pitch, clarity = score, 69 + 12 * octaves, height
-    return pitch, clarity
+                best, period, clarity = score, f32(lag + shift), height
+    if not period:
+        return last, clarity
+    return 69 + 12 * log2(f32(RATE / 440 * _cycles_in(period, match, clarity)) / period), clarity
 
 
 @kernel

@@ -5,6 +5,7 @@ enough to name a key. So a clean attack is on time, and a scoop is waited out, f
 """
 
 import math
+import statistics
 from collections import deque
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from notewire.core.clock import HOP
 from notewire.core.params import Params
 from notewire.engines.onsets import soft_onset
 from notewire.engines.voice.network import AGES, LOG_ERROR, MEANT, SOUNDING, SOUNDING_LAG
+from notewire.engines.voice.scale import Scale
 
 _APART = 9  # frames: no note begins sooner after another
 _LATEST = AGES - 2  # the age at which a note is sent, however unsure its pitch
@@ -24,6 +26,8 @@ _PLAIN = 0.8  # the probability of sounding that a note with no onset needs
 _STEADY = 1.0  # semitones that a note with no onset may span, since a speaker's pitch slides
 _SAME_PITCH = 0.2  # semitones from the last note's pitch within which a note keeps that note's key
 _KEY_REACH = 0.6  # semitones from that key beyond which it never does
+_LEAST_ERROR = -3.0  # the logarithm of the smallest error that the network was trained to expect
+_REMEMBERED = 200  # frames of a note from which its pitch is taken for the scale
 _AGES = np.arange(AGES)
 
 
@@ -38,6 +42,8 @@ class Phrasing:
         self._since = 10 * AGES  # frames since the last onset
         self._unclaimed: deque[float] = deque(maxlen=_SWELL)  # the pitches of plain sounding with no note
         self._last_key, self._last_meant = 0, 0.0
+        self._scale = Scale()
+        self._sung: deque[float] = deque(maxlen=_REMEMBERED)  # the pitches of the last note
 
     def configure(self, params: Params) -> None:
         self._due = min(params["latency"] / 1000 / HOP - 0.5, _LATEST - 2)
@@ -55,14 +61,17 @@ class Phrasing:
             self._unclaimed.append(pitch)
         if not clear:
             return None
-        meant = pitch + float(outputs[MEANT])
+        meant, error = pitch + float(outputs[MEANT]), math.exp(max(outputs[LOG_ERROR], _LEAST_ERROR))
         age = self._onset_age(outputs)
         if age is not None:
-            needed = _KEY_SURE * (_LATEST - age) / (_LATEST - self._due)
-            if self._key_probability(meant, outputs) >= needed:
-                return self._begin(meant, age)
-        swelled = len(self._unclaimed) == _SWELL and max(self._unclaimed) - min(self._unclaimed) < _STEADY
-        return self._begin(meant, _SWELL + SOUNDING_LAG) if swelled else None
+            key, probability = self._likeliest_key(meant, error)
+            if probability >= _KEY_SURE * (_LATEST - age) / (_LATEST - self._due):
+                return self._begin(key, meant, age)
+        elif self.sounding:
+            self._sung.append(pitch)
+        if len(self._unclaimed) == _SWELL and max(self._unclaimed) - min(self._unclaimed) < _STEADY:
+            return self._begin(self._likeliest_key(meant, error)[0], meant, _SWELL + SOUNDING_LAG)
+        return None
 
     def _onset_age(self, outputs: Vector) -> float | None:
         fresh = outputs[:AGES] * (self._since - _APART >= _AGES)
@@ -71,14 +80,15 @@ class Phrasing:
         total, age = soft_onset(fresh)
         return age if total > self._threshold and age >= self._due and outputs[SOUNDING] >= self._release else None
 
-    def _key_probability(self, meant: float, outputs: Vector) -> float:
-        """The network's error is taken to have a Laplace distribution."""
-        off, scale = abs(meant - round(meant)), math.exp(outputs[LOG_ERROR])
-        return 1 - (math.exp((off - 0.5) / scale) + math.exp((-off - 0.5) / scale)) / 2
+    def _likeliest_key(self, meant: float, error: float) -> tuple[int, float]:
+        if self._sung:
+            self._scale.add(statistics.median(self._sung))
+            self._sung.clear()
+        return self._scale.likeliest_key(meant, error)
 
-    def _begin(self, meant: float, age: float) -> Start:
+    def _begin(self, key: int, meant: float, age: float) -> Start:
         """A singer who stays between two keys stays on one of them."""
         if abs(meant - self._last_meant) > _SAME_PITCH or abs(meant - self._last_key) > _KEY_REACH:
-            self._last_key = round(meant)
+            self._last_key = key
         self._last_meant, self._since, self.sounding = meant, round(age), True
         return Start(self._last_key, (age + 0.5) * HOP)
