@@ -83,7 +83,7 @@ def targets(bench: Bench) -> None:
         "guitar": (load_preset("guitar"), bench.data / "guitar"),
     }
     for name, (config, folder) in cases.items():
-        found = measure(config, folder)
+        found = measure(config, folder, pedal=True)
         velocity = found["velocity_r"] and 100 * found["velocity_r"]
         row(name, [*(found[column] for column in (*_COLUMNS, "delay_median_ms", "delay_p95_ms")), velocity])
 
@@ -119,7 +119,7 @@ def dial(bench: Bench) -> None:
         row(f"`latency={ms}`", [found[column] for column in ("delay_median_ms", "delay_p95_ms", "onset_f1")])
     header("Basic Pitch on", *_TITLES)
     for panel, folder in zip((*panels, None), (*folders, bench.data / "guitar"), strict=True):
-        found = summarise([against_labels(path, basic_pitch(path)) for path in recordings(folder)])
+        found = summarise([against_labels(path, basic_pitch(path), pedal=True) for path in recordings(folder)])
         row(folder.name, [found[column] for column in _COLUMNS])
         if panel is not None:
             panel.axhline(found["onset_f1"], color="0.3", linestyle="--", label="Basic Pitch, whole file")
@@ -212,7 +212,7 @@ def interference(bench: Bench) -> None:
     material = Material(bench.data, role=Role.MEASURING)
     sounds = {"speech": material.speech()} | {kind: material.noises(f"noises/{kind}") for kind in ("everyday", "stage")}
     header("notes a minute from", *sounds)
-    for config in map(load_preset, ("piano", "guitar", "strings", "bass")):
+    for config in map(load_preset, ("piano", "guitar", "strings", "winds", "bass")):
         counts = [sum(len(transcribe(config, take, bands.RATE)) for take in takes) for takes in sounds.values()]
         row(f"`{config.preset}`", np.divide(counts, [sum(map(len, x)) / bands.RATE / 60 for x in sounds.values()]), 0)
 
@@ -222,7 +222,7 @@ def rooms(bench: Bench) -> None:
     header("notes from", *NOISES)
     time = np.arange(60 * RATE) / RATE
     sounds = [noise(np.random.default_rng(1), time).astype(np.float32) for noise in NOISES.values()]
-    for config in map(load_preset, ("piano", "guitar", "strings", "bass")):
+    for config in map(load_preset, ("piano", "guitar", "strings", "winds", "bass")):
         counts = [sum(len(transcribe(config, sound * level, RATE)) for level in (0.001, 0.03)) for sound in sounds]
         row(f"`{config.preset}`", counts, 0)
 

@@ -1,28 +1,22 @@
-"""Measures the preset `voice`."""
+"""Measures the pitch curve of the preset `voice`, and its notes from talk. `python -m lab lines` scores its notes."""
 
 from pathlib import Path
 
 import numpy as np
 
 from lab.bench.curves import f0_curve, raw_pitch_accuracy, sent_curve, true_curve
-from lab.harness.measuring import READ, header, recordings, row, transcribe
+from lab.harness.measuring import header, recordings, row, transcribe
 from lab.synth.material import Material, Role
-from lab.train.voice.scoring import note_scores
 from notewire.core.clock import HOP
 from notewire.engines.voice.features import RATE
 from notewire.io.audio.files import read_audio
 from notewire.presets import load_preset
 
 
-def _notes(data: Path) -> None:
-    paths = recordings(data / "voice")
-    truths = [np.loadtxt(path.with_suffix(".exact.csv"), delimiter=",", skiprows=1) for path in paths]
-    header("preset", "onset F1", "+offset", "any pitch", "median delay", "95%", "notes a minute of talk")
-    talk = Material(data, role=Role.MEASURING).speech()
-    for config in map(load_preset, ("voice", "strings")):
-        scores = note_scores(truths, [transcribe(config, *read_audio(path, READ)) for path in paths])
-        strays = sum(len(transcribe(config, speech, RATE)) for speech in talk) / (sum(map(len, talk)) / RATE / 60)
-        row(f"`{config.preset}`", [*scores, strays])
+def _talk(data: Path) -> None:
+    config, talk = load_preset("voice"), Material(data, role=Role.MEASURING).speech()
+    notes = sum(len(transcribe(config, speech, RATE)) for speech in talk)
+    print(f"Talk gives {notes / (sum(map(len, talk)) / RATE / 60):.0f} notes a minute.")
 
 
 def _pyin(audio: np.ndarray, rate: int, times: np.ndarray) -> np.ndarray:
@@ -47,5 +41,5 @@ def _curves(data: Path, peer: bool) -> None:
 
 
 def main(data: Path, peer: bool = True) -> None:
-    _notes(data)
+    _talk(data)
     _curves(data, peer)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lab.synth.material import pedalled
 from notewire.core.arrays import Samples
 from notewire.core.errors import NotewireError
 from notewire.core.notes import Note
@@ -37,13 +38,18 @@ def recordings(folder: Path) -> list[Path]:
     return sorted(folder.glob("*.flac"))
 
 
-def against_labels(path: Path, notes: list[Note]) -> Score:
-    return score(read_notes(path.with_suffix(".csv")), notes, SECONDS)
+def against_labels(path: Path, notes: list[Note], *, pedal: bool = False) -> Score:
+    """With `pedal`, a note lasts while the pedal holds it, if the recording has labels for that."""
+    labels = path.with_suffix(".csv")
+    held = pedal and path.with_suffix(".pedal.csv").exists()
+    return score(pedalled(labels) if held else read_notes(labels), notes, SECONDS)
 
 
-def measure(config: EngineConfig, folder: Path) -> dict[str, Any]:
+def measure(config: EngineConfig, folder: Path, *, pedal: bool = False) -> dict[str, Any]:
     """`summarise`, and how the velocities correlate with the true ones."""
-    each = [against_labels(path, transcribe(config, *read_audio(path, READ))) for path in recordings(folder)]
+    each = [
+        against_labels(path, transcribe(config, *read_audio(path, READ)), pedal=pedal) for path in recordings(folder)
+    ]
     velocities = np.array([(true.velocity, found.velocity) for one in each for true, found in one.pairs])
     return summarise(each) | {"velocity_r": np.corrcoef(velocities.T)[0, 1] if velocities.std(axis=0).all() else None}
 
