@@ -52,7 +52,7 @@ SOUNDS: dict[str, Callable[[Material, int, int], Samples]] = {
 
 
 def taught(config: EngineConfig, sound: Samples) -> EngineConfig:
-    spectra = learn_ignored([([sound[: LEARNING_SECONDS * RATE]], RATE)])
+    spectra = learn_ignored(config, [([sound[: LEARNING_SECONDS * RATE]], RATE)])
     return replace(config, templates=ignoring(check_ignoring(config), spectra))
 
 

@@ -10,9 +10,9 @@ from numpy.random import Generator
 from lab.harness.measuring import SECONDS, header, recordings, row, transcribe
 from lab.synth.material import Material, Role, read_sound
 from lab.synth.noise import background
-from lab.synth.percussion.clips import UNTAUGHT, PercussionClip, held_out_drumming, playing
+from lab.synth.percussion.clips import UNTAUGHT, HitLabel, PercussionClip, held_out_drumming, playing
 from lab.synth.percussion.library import OTHER, Library, SampledSound, from_attack, gather
-from lab.synth.signals import gain
+from lab.synth.signals import gain, place
 from notewire.core.notes import Note
 from notewire.engines.base import EngineConfig
 from notewire.engines.sounds.hits import HitFinder, hits_in
@@ -135,14 +135,46 @@ def _body(data: Path) -> tuple[list[list[SampledSound]], list[list[SampledSound]
     return same, [family for family in other if family]
 
 
+def _takes(data: Path) -> list[list[np.ndarray]]:
+    return [[read_sound(path, RATE) for path in recordings(folder)] for folder in sorted((data / "body").iterdir())]
+
+
+def separate_takes(rng: Generator, sounds: Sequence[Sequence[np.ndarray]]) -> PercussionClip:
+    """Four takes of each sound teach it. The others are played once each, as they were recorded, in a random order."""
+    shuffled = [[takes[index] for index in rng.permutation(len(takes))] for takes in sounds]
+    played = [(36 + index, from_attack(take)) for index, takes in enumerate(shuffled) for take in takes[4:]]
+    times = 0.5 + np.cumsum(rng.uniform(0.15, 0.5, len(played)))
+    audio = background(rng, round((times[-1] + 0.5) * RATE), RATE) * np.float32(gain(-75))
+    clip = PercussionClip(audio, [], {36 + index: takes[:4] for index, takes in enumerate(shuffled)})
+    for time, index in zip(times, rng.permutation(len(played)), strict=True):
+        pitch, take = played[index]
+        place(audio, take, round(time * RATE))
+        clip.hits.append(HitLabel(time, pitch, 0))
+    return clip
+
+
+def beside_a_kit(data: Path) -> None:
+    """Two body sounds are taught to `drums` for each recording of a kit, which plays neither."""
+    drums, takes, false, strokes = load_preset("drums"), _takes(data), 0, 0
+    assert drums.weights is not None
+    hits = [[hit for take in own[:4] for hit in hits_in([take], RATE, drums.weights)] for own in takes]
+    for index, path in enumerate(recordings(data / "drums-mdb")):
+        config = taught(drums, {60 + n: hits[(2 * index + n) % len(hits)] for n in range(2)})
+        false += sum(note.pitch >= 60 for note in transcribe(config, read_sound(path, RATE, SECONDS), RATE))
+        strokes += sum(note.onset < SECONDS for note in read_notes(path.with_suffix(".csv")))
+    print(f"\nTwo sounds taught beside a kit gave {false} false hits in its {strokes} strokes.")
+
+
 def _played(config: EngineConfig, clips: Iterable[PercussionClip]) -> list[tuple[PercussionClip, list[Note]]]:
     return [(clip, transcribe(taught_by(config, clip), clip.audio, RATE)) for clip in clips]
 
 
 def taught_sounds(data: Path, held_out: Library, count: int = 6) -> None:
     config, rng, (same, crossed) = load_preset("sounds"), np.random.default_rng(3), _body(data)
-    header("six sounds, four hits each", "precision", "recall", "F1", "delay, ms", "95%")
+    takes = _takes(data)
+    header("four hits of each sound", "precision", "recall", "F1", "delay, ms", "95%")
     for label, clips in (
+        ("body, separate takes", (separate_takes(np.random.default_rng(seed), takes) for seed in range(count))),
         ("body, as recorded", episodes(rng, held_out, same, count)),
         ("body, in a further room", episodes(rng, held_out, same, count, dry=False)),
         ("body, taught left and played right", episodes(rng, held_out, crossed, count)),
@@ -171,6 +203,7 @@ def talk(data: Path, held_out: Library) -> None:
 def main(data: Path, work: Path) -> None:
     held_out = gather(Material(data, work / "notes", Role.MEASURING))
     real_drums(data)
+    beside_a_kit(data)
     sampled_drums(held_out)
     taught_sounds(data, held_out)
     talk(data, held_out)

@@ -154,7 +154,7 @@ def test_sparsity_leaves_fewer_keys_and_does_not_lower_the_peak(preset, beta):
 
 def test_prepared_templates_are_right_whatever_was_set_before_they_are_installed():
     config = load_preset("piano", {"follow_tuning": 0})
-    templates = ignoring(config.templates, learn_ignored([([CLIP[:RATE]], RATE)]))
+    templates = ignoring(config.templates, learn_ignored(config, [([CLIP[:RATE]], RATE)]))
     early, late = config.engine(RATE), config.engine(RATE)
     prepared = early.prepare_templates(templates)
     for engine in (early, late):

@@ -22,7 +22,7 @@ TUNE = [60, 64, 67, 72]
 
 
 def taught(config, sound=BEEPS):
-    return replace(config, templates=ignoring(check_ignoring(config), learn_ignored([([sound], RATE)])))
+    return replace(config, templates=ignoring(check_ignoring(config), learn_ignored(config, [([sound], RATE)])))
 
 
 def pitches(config, audio):
@@ -70,7 +70,7 @@ def test_a_second_sound_is_added_and_both_survive_a_file_adapting_and_new_templa
 def test_what_cannot_be_ignored_is_explained():
     for sound in (0 * BEEPS, BEEPS[:1000]):
         with pytest.raises(NotewireError, match="nothing to ignore"):
-            learn_ignored([([sound], RATE)])
+            learn_ignored(load_preset(), [([sound], RATE)])
     with pytest.raises(NotewireError, match="lin2014 cannot learn sounds to ignore"):
         check_ignoring(load_preset("lin2014"))
     with pytest.raises(NotewireError, match="limit of 1024"):

@@ -150,6 +150,7 @@ class Striker:
         )
         self._examples = examples or self._layers
         self.level = gain(rng.normal(0, 5))
+        self.bounces = False  # as a foot does, which lands with the toe and then the heel
 
     def strike(self, layer: float, seconds: float, *, example: bool = False) -> Samples:
         """`layer` is from 0, the softest, to 1."""
@@ -163,6 +164,13 @@ class Striker:
         touch = equaliser(rng, tilt=tilt, ripple=2.5 * uneven, knots=int(rng.integers(6, 30)))
         touch[:200] += rng.normal(0, 0.08 * uneven * abs(touch[0]), 200) * decay(200, 0.002)  # a hand lands in parts
         heard = convolve(hit, touch)
+        if self.bounces:
+            second = convolve(hit, equaliser(rng, tilt=rng.normal(0, 2), ripple=4))
+            place(
+                heard,
+                second * (level(heard) / level(second)) * gain(rng.uniform(-10, 3)),
+                int(rng.uniform(0.004, 0.04) * RATE),
+            )
         return heard * np.float32(self.level * gain(-14 * (1 - layer) + rng.normal(0, 2)) / level(heard))
 
 
@@ -182,13 +190,20 @@ def playing(
     examples: int = 4,
     interference: float = 0,
     dry: bool = False,
+    unevenness: tuple[float, float] = (0.2, 1.3),
+    bouncing: float = 0,
 ) -> PercussionClip:
-    """SampledSound k is pitch 36 + k. `untaught` are played now and then too, but are not taught."""
-    room, unevenness = _room(rng, library, len(pieces) + len(untaught) + 1, dry=dry), rng.uniform(0.2, 1.3)
+    """SampledSound k is pitch 36 + k. `untaught` are played now and then too, but are not taught.
+
+    `unevenness` is the range of the player's, and `bouncing` the chance that a sound has a second attack.
+    """
+    room, uneven = _room(rng, library, len(pieces) + len(untaught) + 1, dry=dry), rng.uniform(*unevenness)
     players = [
-        Striker(rng, piece, room.responses[spot], unevenness, max(taught, _LONGEST_STROKE))
+        Striker(rng, piece, room.responses[spot], uneven, max(taught, _LONGEST_STROKE))
         for spot, piece in enumerate((*pieces, *untaught))
     ]
+    for player in players if bouncing else ():
+        player.bounces = not player.held and rng.random() < bouncing
     chances = np.r_[np.ones(len(pieces)), np.full(len(untaught), len(pieces) / 5 / max(len(untaught), 1))]
     clip = PercussionClip(np.zeros(int(seconds * RATE), np.float32), [], has_interference=rng.random() < interference)
     doubles = rng.uniform(0, 0.35) * (len(pieces) > 1)

@@ -44,17 +44,16 @@ def bundled_kit(data: Path, library: Library) -> SoundSet:
 def balance(weights: dict[str, np.ndarray], held_out: Library, takes: int) -> np.ndarray:
     """What to add to each drum's log-odds. Each in turn is chosen for the best onset F1 on the held-out kits."""
     counts = np.zeros((len(DRUMS), len(_BIASES), 2))  # of hits found rightly, and of hits found or played
+    only_drum = np.zeros(1, int), np.ones(1, bool)
     for clip in held_out_drumming(held_out, np.random.default_rng(1), takes=takes):
         times = np.arange(1, int(len(clip.audio) / spectrum.RATE / HOP)) * HOP
         odds, age, strength = OnsetNetwork(weights).read(spectrum.patches_at(clip.audio, times))
         for kind, pitch in enumerate(DRUMS):
             played = np.array([hit.time for hit in clip.hits if hit.pitch == pitch])
             for index, bias in enumerate(_BIASES):
-                drum, trigger = Onsets(odds[:, [kind]] + bias, age[:, [kind]], strength), Trigger()
+                drum, trigger = Onsets(odds[:, [kind]] + bias, age[:, [kind]], strength[:, [kind]]), Trigger()
                 frames = np.flatnonzero(drum.odds > 0)
-                found = [
-                    onset for t in frames for _, onset in trigger.struck(drum.at(int(t)), np.array([pitch]), times[t])
-                ]
+                found = [onset for t in frames for _, onset in trigger.struck(drum.at(int(t)), *only_drum, times[t])]
                 counts[kind, index] += len(match_events(played, np.array(found), 0.05)), len(played) + len(found)
     chosen = np.full(len(DRUMS), len(_BIASES) // 2)
     for kind in [*range(len(DRUMS))] * 2:
@@ -67,8 +66,9 @@ def build(run: Run) -> None:
     library = gather(run.material())
     members = [train_onsets(library, run, **member) for member in _MEMBERS]
     weights = {name: np.concatenate([member[name] for member in members]) for name in members[0]}
-    weights |= train_classifier(library, run, members[0])
+    kit = bundled_kit(run.data, library)
+    weights |= train_classifier(library, run, members[0], kit)
     weights["onsets.bias"] = balance(weights, gather(run.material(Role.VALIDATION)), run.size(6, quick=1))
     run.publish("sounds", weights, _WEIGHTS_SOURCE)
-    bundled_kit(run.data, library).templates().save(run.out / "drums.npz")
+    kit.templates().save(run.out / "drums.npz")
     SoundSet(analysis("sounds")).templates().save(run.out / "sounds.npz")

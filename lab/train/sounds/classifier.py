@@ -1,6 +1,7 @@
 """Trains the classifier on episodes, in which a few sounds are taught and then played among untaught ones."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -18,22 +19,27 @@ from lab.train.run import Run, TrainingConfig, Weights
 from lab.train.sounds.models import ClassifierModel
 from notewire.core.clock import HOP
 from notewire.engines.sounds import spectrum
+from notewire.engines.sounds.classes import ClassTable
 from notewire.engines.sounds.classifier import by_zone
-from notewire.engines.sounds.front_end import ClassTable
-from notewire.engines.sounds.matching import CANDIDATES, MAP_LIMIT, PAST, worth_a_look
-from notewire.engines.sounds.network import ANYTHING, OLDEST, OnsetNetwork
-from notewire.engines.sounds.taught import AGES, ATTACK_STAGES, Sound, evenly
+from notewire.engines.sounds.matching import KIT_EXTRAS, MAP_LIMIT, PAST, worth_a_look
+from notewire.engines.sounds.network import ANYTHING, DRUMS, OLDEST, OnsetNetwork
+from notewire.engines.sounds.taught import AGES, ATTACK_STAGES, Sound, SoundSet, evenly
 
 _SECONDS = 4.0  # of an episode
 _EXAMPLE_SECONDS = 0.12  # of a hit that teaches
 _TIMES = np.arange(1, round(_SECONDS / HOP) + 1) * HOP
 _SETS = 80  # episodes of taught sounds in a shard
-_KITS = 20  # episodes of taught drum kits in a shard
-_SHARDS = 7
-_TRAINING = TrainingConfig(steps=2000, learning_rate=0.005)
+_KITS = 15  # episodes of taught drum kits in a shard
+_EXTRAS = 25  # episodes of a kit with other sounds beside it in a shard
+_SHARDS = 5
+_TRAINING = TrainingConfig(steps=1200, learning_rate=0.004)
 _MAP_STEP = MAP_LIMIT / 127  # maps are kept as bytes
 _SAME_ONSET = 0.02  # seconds by which a hit may be older than the onset that is looked at
 _BATCH = 256
+_PLACES = len(DRUMS) + KIT_EXTRAS  # the most candidates
+_UNEVENNESS = (0.3, 2.4)  # separate takes of a real player differ far more than one recording does from itself
+_BOUNCING = 0.15  # the share of sounds with a second attack
+_FIRST_EXTRA = 60  # the pitch of the first sound that is taught beside a kit
 
 
 def _sibling(rng: Generator, piece: SampledSound) -> SampledSound:
@@ -42,6 +48,14 @@ def _sibling(rng: Generator, piece: SampledSound) -> SampledSound:
     return SampledSound(
         piece.kit, piece.name, piece.role, [convolve(retuned(hit[:16000], semitones), colour) for hit in piece.hits]
     )
+
+
+def _by_other_takes(rng: Generator, piece: SampledSound) -> SampledSound:
+    """Taught by some of its recordings and played by the rest, if it has enough."""
+    if len(piece.hits) < 2 or rng.random() < 0.25:
+        return piece
+    first = int(rng.integers(2))
+    return replace(piece, hits=piece.hits[first::2], examples=piece.hits[1 - first :: 2])
 
 
 def _episode(rng: Generator, library: Library, invented: list[SampledSound]) -> PercussionClip:
@@ -55,8 +69,33 @@ def _episode(rng: Generator, library: Library, invented: list[SampledSound]) -> 
         if rng.random() < 0.2:
             pieces[index] = _sibling(rng, pieces[rng.integers(index)])
     examples = int(rng.choice([1, 2, 3, 4, 4, 4, 4, 6, 8]))
-    options = {"untaught": pieces[count:], "taught": _EXAMPLE_SECONDS, "examples": examples, "interference": 0.2}
-    return playing(rng, library, pieces[:count], _SECONDS, **options)  # type: ignore[arg-type]
+    return playing(
+        rng,
+        library,
+        [_by_other_takes(rng, piece) for piece in pieces[:count]],
+        _SECONDS,
+        untaught=pieces[count:],
+        taught=_EXAMPLE_SECONDS,
+        examples=examples,
+        interference=0.2,
+        unevenness=_UNEVENNESS,
+        bouncing=_BOUNCING,
+    )
+
+
+def kit_with_extras(
+    rng: Generator, library: Library, drums: Sequence[SampledSound], extras: Sequence[SampledSound], taught: float
+) -> PercussionClip:
+    """A groove, and over its second half a few other sounds, which are all that is taught in most episodes."""
+    clip = drumming(rng, library, choose_kit(rng, drums), _SECONDS, taught=taught * (rng.random() < 0.3))
+    chosen = [_by_other_takes(rng, extras[index]) for index in rng.choice(len(extras), rng.integers(1, 4), False)]
+    other = playing(rng, library, chosen, _SECONDS / 2, taught=taught, unevenness=(0.2, 1.6))
+    scale = np.float32(np.abs(clip.audio).max() / np.abs(other.audio).max() * gain(rng.uniform(-10, 3)))
+    clip.audio[-len(other.audio) :] += scale * other.audio
+    shift = _FIRST_EXTRA - min(other.examples)
+    clip.hits += [hit._replace(time=hit.time + _SECONDS / 2, pitch=hit.pitch + shift) for hit in other.hits]
+    clip.examples |= {pitch + shift: [scale * hit for hit in hits] for pitch, hits in other.examples.items()}
+    return clip
 
 
 def _taught(rng: Generator, clip: PercussionClip) -> list[Sound]:
@@ -74,9 +113,11 @@ def _taught(rng: Generator, clip: PercussionClip) -> list[Sound]:
 
 
 def _examples(
-    rng: Generator, clip: PercussionClip, network: OnsetNetwork, kit: bool
+    rng: Generator, clip: PercussionClip, network: OnsetNetwork, bundled: Sequence[Sound] = ()
 ) -> Iterator[tuple[np.ndarray, ...]]:
-    sounds, patches = _taught(rng, clip), spectrum.patches_at(clip.audio, _TIMES)
+    """The clip is of a kit if `bundled` has drums, which stand in for those that it does not teach."""
+    sounds = [*(drum for drum in bundled if drum.pitch not in clip.examples), *_taught(rng, clip)]
+    patches, kit = spectrum.patches_at(clip.audio, _TIMES), bool(bundled)
     matcher, beta = ClassTable(sounds, kit).matcher, 0.5 if rng.random() < 0.8 else rng.uniform(0, 2)
     assert matcher is not None
     network.reset()
@@ -93,24 +134,30 @@ def _examples(
             labels = np.array([(1, sounds[index].pitch in struck) for index in match.sounds], np.float32)
             rows = ((by_zone(match.maps) / _MAP_STEP).round().astype(np.int8), match.facts, labels)
             yield tuple(
-                np.concatenate([row, np.zeros_like(row, shape=(CANDIDATES - len(row), *row.shape[1:]))]) for row in rows
+                np.concatenate([row, np.zeros_like(row, shape=(_PLACES - len(row), *row.shape[1:]))]) for row in rows
             )
 
 
-def _shard(rng: Generator, library: Library, network: OnsetNetwork, run: Run) -> dict[str, np.ndarray]:
+def _shard(rng: Generator, library: Library, network: OnsetNetwork, kit: SoundSet, run: Run) -> dict[str, np.ndarray]:
     invented = [invent(rng, library, role) for role in (*ROLES, *[OTHER] * 10) for _ in range(run.size(4, quick=2))]
     examples: list[tuple[np.ndarray, ...]] = []
     for _ in range(run.size(_SETS, quick=4)):
-        examples += _examples(rng, _episode(rng, library, invented), network, kit=False)
+        examples += _examples(rng, _episode(rng, library, invented), network)
     for _ in range(run.size(_KITS, quick=1)):
         clip = drumming(rng, library, choose_kit(rng, invented), _SECONDS, taught=_EXAMPLE_SECONDS, interference=0.15)
-        examples += _examples(rng, clip, network, kit=True)
+        examples += _examples(rng, clip, network, kit.sounds)
+    extras = [piece for piece in (*invented, *library.pieces) if piece.role == OTHER]
+    for index in range(run.size(_EXTRAS, quick=1)):
+        clip = kit_with_extras(rng, library, library.pieces if index % 2 else invented, extras, _EXAMPLE_SECONDS)
+        examples += _examples(rng, clip, network, kit.sounds)
     return dict(zip(("zones", "facts", "labels"), map(np.stack, zip(*examples, strict=True)), strict=True))
 
 
-def train_classifier(library: Library, run: Run, onsets: Weights) -> Weights:
+def train_classifier(library: Library, run: Run, onsets: Weights, kit: SoundSet) -> Weights:
     network = OnsetNetwork(onsets)
-    made = run.shards("sounds/classifier", run.size(_SHARDS, quick=1), lambda rng: _shard(rng, library, network, run))
+    made = run.shards(
+        "sounds/classifier", run.size(_SHARDS, quick=1), lambda rng: _shard(rng, library, network, kit, run)
+    )
     zones, facts, labels = (torch.from_numpy(np.concatenate([shard[name] for shard in made])) for name in made[0])
 
     def losses(model: ClassifierModel, rng: Generator) -> dict[str, Tensor]:
@@ -119,4 +166,5 @@ def train_classifier(library: Library, run: Run, onsets: Weights) -> Weights:
         odds = model(zones[picked] * _MAP_STEP, facts[picked], present)
         return {"struck": functional.binary_cross_entropy_with_logits(odds, struck, present)}
 
-    return train(ClassifierModel, losses, run.training(_TRAINING), run.work / "sounds/classifier.pt").export()
+    checkpoint = run.work / "sounds/classifier.pt"
+    return train(ClassifierModel, losses, run.training(_TRAINING), checkpoint, start=run.start("sounds")).export()

@@ -14,7 +14,7 @@ def learn_to_ignore(files: Sequence[Path], engine_config: EngineConfig) -> Templ
     """The templates in use, ignoring the sound in `files` too."""
     start = check_ignoring(engine_config)
     recordings, passed_over = open_readable(files)
-    spectra = learn_ignored((recording.blocks(), recording.rate) for recording in recordings)
+    spectra = learn_ignored(engine_config, ((recording.blocks(), recording.rate) for recording in recordings))
     for remark in (*passed_over, *(recording.damage for recording in recordings if recording.damage)):
         say(remark)
     say(f"Added {len(spectra)} template{'s' * (len(spectra) != 1)} for the sound to ignore.")

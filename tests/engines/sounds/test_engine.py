@@ -4,11 +4,13 @@ from unittest import mock
 import numpy as np
 import pytest
 
+from notewire.core.errors import NotewireError
 from notewire.dsp.spectrum.framer import resample
 from notewire.engines.sounds import likeness, matching
 from notewire.engines.sounds.hits import hits_in
 from notewire.engines.sounds.taught import SoundSet
-from notewire.presets import load_preset
+from notewire.learn.ignore import check_ignoring, ignoring, keep_ignoring, learn_ignored
+from notewire.presets import load_preset, with_templates
 from support.hits import RATE, hiss, hit, mix, take
 
 BOX, CLICK, POT, HISS = 36, 37, 38, 39
@@ -146,3 +148,51 @@ def test_a_kit_can_be_taught_one_drum_and_a_new_sound():
     assert config.engine(RATE).names[4:] == ("cymbals", "cowbell")
     pitches = [note.pitch for note in notes_of(config, mix([*BEAT, (1.3, "pot")], 1.6))]
     assert [pitch for pitch in pitches if pitch not in (42, 49)] == [36, 38, 60]
+
+
+@pytest.mark.parametrize("gap", [0.025, 0.035])
+def test_a_flam_is_as_loud_as_its_main_stroke(gap):
+    snare = hit("snare", np.random.default_rng(3))
+    notes = notes_of(load_preset("drums"), mix([(0.3, snare, 0.15), (0.3 + gap, snare), (1.0, snare)], 1.4))
+    flam, plain = (max(note.velocity for note in notes if abs(note.onset - time) < 0.1) for time in (0.3, 1.0))
+    assert flam > 0.8 * plain
+
+
+def test_a_stroke_is_sent_as_the_one_piece_of_its_drum_that_it_is():
+    config = teach(load_preset("drums"), **{"43 floor tom": take("box"), "48 high tom": take("pot")})
+    notes = notes_of(config, mix([(0.2, "pot"), (0.7, "box"), (1.2, "pot")], 1.6))
+    assert [note.pitch for note in notes if note.pitch in (43, 45, 48)] == [48, 43, 48]
+
+
+def test_a_sound_beside_a_kit_is_warned_of_only_if_it_is_like_a_drum():
+    bundled = SoundSet.of(load_preset("drums").templates)
+    crate = bundled.with_sound("crate", bundled.heard()[1].hits[::2])
+    (warning,) = likeness.warnings(crate, about="crate")
+    assert warning.startswith('"crate" is too like the kit\'s snare')
+    assert likeness.warnings(SoundSet.of(teach(load_preset("drums"), cowbell=take("pot")).templates)) == []
+
+
+def ignore(config, audio):
+    return replace(config, templates=ignoring(check_ignoring(config), learn_ignored(config, [([audio], RATE)])))
+
+
+def test_a_kit_ignores_a_sound_that_it_took_for_a_drum_and_its_file_keeps_that(tmp_path):
+    drums, knocks = load_preset("drums"), take("box", seed=9)
+    ignore(drums, take("box")).templates.save(tmp_path / "kit.npz")
+    quiet = with_templates(drums, tmp_path / "kit.npz")
+    assert notes_of(drums, knocks) and not notes_of(quiet, knocks)
+    beat = mix(BEAT, 1.3)
+    assert [note.pitch for note in notes_of(quiet, beat)] == [note.pitch for note in notes_of(drums, beat)]
+    assert quiet.engine(RATE).names == drums.engine(RATE).names
+
+
+def test_an_ignored_sound_outlasts_teaching_and_other_templates_until_it_is_removed(taught):
+    quiet = teach(ignore(taught, take("shaker")), bell=take("snare"))
+    assert len(quiet.engine(RATE).process(take("shaker"))[-1].activations) == 5
+    sounds = SoundSet.of(keep_ignoring(taught.templates, quiet.templates))
+    assert (len(sounds.sounds), len(sounds.ignored), sounds.without("ignored").ignored) == (4, 1, ())
+
+
+def test_silence_is_no_hit_to_ignore(taught):
+    with pytest.raises(NotewireError, match="nothing to ignore"):
+        ignore(taught, np.zeros(RATE, np.float32))

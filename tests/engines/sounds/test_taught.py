@@ -74,6 +74,16 @@ def test_a_taught_drum_stands_in_for_the_bundled_one_until_it_is_removed():
     np.testing.assert_array_equal(taught.without("hi-hat").templates().spectra, bundled.templates().spectra)
 
 
+def test_a_piece_keeps_its_own_number_unless_that_is_a_size_or_taken():
+    kit = with_names(
+        "cowbell", "46 open hat", "48 tom", "14 snare", "61 ride", sounds=SoundSet.of(load_preset("drums").templates)
+    )
+    assert numbers(kit) == {"cowbell": 60, "46 open hat": 46, "48 tom": 48, "14 snare": 38, "61 ride": 61}
+    assert [sound.drum for sound in kit.heard()] == [36, 38, 42, 45, 42, 45, 49, None, 49]
+    with pytest.raises(NotewireError, match='"cowbell" has it'):
+        with_names("60 snare", sounds=kit)
+
+
 def test_names_survive_the_file_and_only_they_need_format_2(tmp_path):
     with_names("cajón grave", "é" * 30).templates().save(tmp_path / "named.npz")
     assert numbers(SoundSet.of(Templates.load(tmp_path / "named.npz"))) == {"cajón grave": 36, "é" * 16: 37}

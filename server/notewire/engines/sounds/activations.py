@@ -9,7 +9,7 @@ from notewire.core.notes import FORTISSIMO
 from notewire.core.params import Params
 from notewire.dsp.solvers.beta import decompose
 from notewire.engines.sounds.spectrum import BANDS, SIZE, loudness
-from notewire.engines.sounds.taught import AGES, ATTACK_STAGES, MAX_SOUNDS, Hit, Sound
+from notewire.engines.sounds.taught import AGES, ATTACK_STAGES, MAX_IGNORED, MAX_SOUNDS, Hit, Sound
 
 _STAGES = (1, 4, 8, 13, *range(ATTACK_STAGES + 1, len(AGES)))  # neighbours in the attack are too alike to need all
 _MOST_GROUPS = 4  # of hits that are averaged; fewer when there are many sounds, so that the cost has a bound
@@ -32,14 +32,17 @@ def _stages(hits: Sequence[Hit], groups: int) -> list[Vector]:
 
 
 class SoundDictionary:
-    """Each template has a loudness of 1, or a peak of 1 if that is more, as it is at the very start of a hit."""
+    """Each template has a loudness of 1, or a peak of 1 if that is more, as it is at the very start of a hit.
 
-    def __init__(self, sounds: Sequence[Sound]) -> None:
+    The `ignored` sounds take their share of a patch, and have no activation.
+    """
+
+    def __init__(self, sounds: Sequence[Sound], ignored: Sequence[Sound]) -> None:
         groups = min(MAX_SOUNDS // max(len(sounds), 1), _MOST_GROUPS)
-        stages = [_stages(sound.hits, groups) for sound in sounds]
+        stages = [_stages(sound.hits, groups) for sound in (*sounds, *ignored)]
         rows = np.array([row for rows in stages for row in rows], np.float32).reshape(-1, SIZE) + np.float32(1e-9)
         self.templates: Matrix = rows / np.maximum(loudness(rows), rows.max(axis=1))[:, None]
-        self.owners = np.repeat(np.arange(len(sounds)), [len(rows) for rows in stages])
+        self.owners = np.repeat(np.arange(len(stages)), [len(rows) for rows in stages])
         self.to_sounds = ((self.owners == np.arange(len(sounds))[:, None]) * loudness(self.templates)).astype(
             np.float32
         )
@@ -56,7 +59,7 @@ class Activations:
         dictionary, gains = self._dictionary, self._gains
         if len(gains):
             np.maximum(gains, _HEAD_START * patch.max() + 1e-12, out=gains)
-            gains[~held[dictionary.owners]] *= _UNHELD_START
+            gains[~np.append(held, np.zeros(MAX_IGNORED, bool))[dictionary.owners]] *= _UNHELD_START
             options = {name: params[name] for name in ("beta", "iterations", "sparsity")}
             self._patch, self._model = patch, decompose(gains, patch, dictionary.templates, **options)
         return dictionary.to_sounds @ gains / np.float32(FORTISSIMO)

@@ -39,7 +39,8 @@ class SoundsDecoder(NoteDecoder):
 
     def step(self, frame: Samples, now: float) -> Decoded:
         front_end, now = self._front_end, now - self.notes.framer.delay
-        for sound, onset in self._trigger.struck(front_end.onsets, self.pitches, now):
+        tables = front_end.tables
+        for sound, onset in self._trigger.struck(front_end.onsets, tables.class_of, tables.is_drum, now):
             on = self.notes.held.get(int(self.pitches[sound]))
             if on is None or not self._envelopes.only_wavers(sound, onset - on.time, front_end.attack):
                 self._strike(sound, onset, float(front_end.onsets.strength[sound]) / FORTISSIMO)

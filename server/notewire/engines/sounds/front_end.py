@@ -1,7 +1,6 @@
 """For each sound, whether it has just been struck: by the onset network, and by the classifier if it was taught."""
 
 from collections import deque
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,26 +9,17 @@ from notewire.core.params import Params
 from notewire.core.templates import Templates
 from notewire.engines.sharing import shared
 from notewire.engines.sounds.activations import SoundDictionary
+from notewire.engines.sounds.classes import ClassTable
 from notewire.engines.sounds.classifier import SoundClassifier
 from notewire.engines.sounds.envelopes import swell_levels
-from notewire.engines.sounds.matching import PAST, Matcher, worth_a_look
-from notewire.engines.sounds.network import ANYTHING, DRUMS, KINDS, OnsetNetwork, Onsets
+from notewire.engines.sounds.matching import PAST, worth_a_look
+from notewire.engines.sounds.network import ANYTHING, KINDS, OnsetNetwork, Onsets
 from notewire.engines.sounds.spectrum import SIZE, patches
 from notewire.engines.sounds.suppression import PatchSuppressor
 from notewire.engines.sounds.taught import ATTACK_STAGES, Sound, SoundSet, analysis
 from notewire.engines.stages import FrontEnd, Weights
 
 NEVER = -20.0  # the log-odds of a sound that was not looked at
-
-
-class ClassTable:
-    """For each sound: which of the onset network's outputs it is, and whether it was taught."""
-
-    def __init__(self, sounds: Sequence[Sound], kit: bool) -> None:
-        self.kit = kit
-        self.kinds = np.array([DRUMS.index(s.pitch) if kit and s.pitch in DRUMS else ANYTHING for s in sounds], int)
-        self.taught = np.array([sound.taught or not kit for sound in sounds], bool)
-        self.matcher = Matcher(sounds, self.kinds) if self.taught.any() else None
 
 
 class SoundTables:
@@ -39,8 +29,11 @@ class SoundTables:
         self.templates, self.keys, self.sounds = templates, templates.keys, SoundSet.of(templates)
         heard = self.sounds.heard()
         self.names = tuple(map(self.sounds.label, heard))
-        self.classes, self.dictionary = ClassTable(heard, self.sounds.is_kit), SoundDictionary(heard)
-        self.swell_levels = np.where(self.classes.kinds == ANYTHING, swell_levels(heard), np.inf)
+        self.classes = ClassTable([*heard, *self.sounds.ignored], self.sounds.is_kit)
+        self.dictionary = SoundDictionary(heard, self.sounds.ignored)
+        self.class_of = self.classes.of_sound[: len(heard)]  # for each of `keys`
+        self.is_drum = self.classes.kinds[self.class_of] != ANYTHING
+        self.swell_levels = np.where(self.is_drum, np.inf, swell_levels(heard))
 
 
 sound_tables = shared(SoundTables)
@@ -84,14 +77,20 @@ class SoundsFrontEnd(FrontEnd):
         self.attack = float(onsets.odds[ANYTHING])
         odds = np.where(classes.taught, NEVER, (onsets.odds + self._bias)[kinds])
         age, strength = onsets.age[kinds], onsets.strength[kinds]
+        class_of = self.tables.class_of
+        outdone = np.zeros(len(classes.of_sound), bool)  # by another piece of the same drum
         if classes.matcher is not None and worth_a_look(onsets, classes.kit):
             features = classes.matcher.compare(self._past, onsets, params["beta"])
             classified = np.full(len(kinds), NEVER)
-            classified[features.sounds] = self._classifier.odds(features)
+            classified[features.classes] = self._classifier.odds(features)
             if (classified[kinds == ANYTHING] > 0).any():  # the network would take a taught cowbell for some drum
                 odds = np.minimum(odds, classified)
             odds = np.where(classes.taught, classified, odds)
-            for sound, share in zip(features.sounds, features.strengths, strict=True):
-                if classes.taught[sound] and (kinds[sound] == ANYTHING or onsets.odds[kinds[sound]] < 0):
-                    age[sound], strength[sound] = onsets.age[ANYTHING], share  # the network has not placed it
-        self.onsets = Onsets(odds, age, strength)
+            for index, sound, share in zip(features.classes, features.sounds, features.strengths, strict=True):
+                if classes.taught[index] and (kinds[index] == ANYTHING or onsets.odds[kinds[index]] < 0):
+                    age[index], strength[index] = onsets.age[ANYTHING], share  # the network has not placed it
+                outdone[classes.of_sound == index] = True
+                outdone[sound] = False
+        self.onsets = Onsets(
+            np.where(outdone[: len(class_of)], NEVER, odds[class_of]), age[class_of], strength[class_of]
+        )

@@ -18,7 +18,8 @@ from notewire.engines.sounds.network import ANYTHING, OLDEST, Onsets
 from notewire.engines.sounds.spectrum import BANDS, SIZE, SLICES, loudness
 from notewire.engines.sounds.taught import AGES, ATTACK_STAGES, Sound
 
-CANDIDATES = 5  # sounds that are looked at closely
+CANDIDATES = 5  # classes that are looked at closely
+KIT_EXTRAS = 2  # in a kit, those that are looked at besides every drum
 MAPS, FACTS = 6, 14
 MAP_LIMIT = 3.0  # a map's values lie within ± this
 PAST = math.ceil(OLDEST / HOP) + 3  # patches that reach back to before any hit that is looked at
@@ -42,7 +43,8 @@ _MASKS = _ringing_masks()
 class MatchFeatures(NamedTuple):
     """A row for each candidate."""
 
-    sounds: Indices
+    classes: Indices
+    sounds: Indices  # of each class, the one that fits best
     maps: np.ndarray  # (candidates, MAPS, SIZE): how each fit does in each band
     facts: Matrix  # (candidates, FACTS)
     strengths: Vector  # the RMS that it would peak at
@@ -68,21 +70,25 @@ def _spread(attacks: np.ndarray) -> Matrix:
 
 
 class Matcher:
-    def __init__(self, sounds: Sequence[Sound], kinds: Indices) -> None:
-        """`kinds` says which of the onset network's outputs each sound is."""
-        attacks = [np.stack([hit[:ATTACK_STAGES] for hit in sound.hits]) + f32(1e-10) for sound in sounds]
-        peaks = [np.array([loudness(hit).max() for hit in sound.hits]) + f32(1e-10) for sound in sounds]
-        every = np.concatenate(attacks).swapaxes(0, 1)  # (stages, hits, SIZE)
+    def __init__(self, sounds: Sequence[Sound], classes: Indices, kinds: Indices) -> None:
+        """`classes` is each sound's class, and `kinds` says which of the onset network's outputs each class is."""
+        hits = [hit for sound in sounds for hit in sound.hits]
+        sound_of_hit = np.repeat(np.arange(len(sounds)), [len(sound.hits) for sound in sounds])
+        members = classes[sound_of_hit] == np.arange(len(kinds))[:, None]  # (classes, hits)
+        attacks = np.stack([hit[:ATTACK_STAGES] for hit in hits]) + f32(1e-10)
+        peaks = np.array([loudness(hit).max() for hit in hits]) + f32(1e-10)
+        every = np.ascontiguousarray(attacks.swapaxes(0, 1))  # (stages, hits, SIZE)
         sums = every.sum(axis=2)
         self._templates = every / sums[:, :, None]
-        self._peaks = np.concatenate(peaks) / sums  # of the hit that each template, at a gain of 1, is the start of
-        self._spreads = np.stack([_spread(attack) for attack in attacks], axis=1)
-        self._usual = np.array([np.log2(peak).mean() for peak in peaks])
-        self._hits = np.array([len(sound.hits) for sound in sounds])
-        owners = np.tile(np.repeat(np.arange(len(sounds)), self._hits), 3)
-        self._owns = (owners == np.arange(len(sounds))[:, None]).astype(f32)  # (sounds, templates of three stages)
+        self._peaks = peaks / sums  # of the hit that each template, at a gain of 1, is the start of
+        self._spreads = np.stack([_spread(attacks[own]) for own in members], axis=1)
+        self._usual = np.array([np.log2(peaks[own]).mean() for own in members])
+        self._hits = members.sum(axis=1)
+        self._owns = np.tile(members, 3).astype(f32)  # (classes, templates of three stages)
+        self._sound_owns = np.tile(sound_of_hit == np.arange(len(sounds))[:, None], 3).astype(f32)
+        self._pieces = [np.flatnonzero(classes == index) for index in range(len(kinds))]
         self._kinds, self._is_drum = kinds, kinds != ANYTHING
-        self._candidates = max(CANDIDATES, self._is_drum.sum() + 2)  # every drum, and the likeliest other sounds
+        self._candidates = max(CANDIDATES, self._is_drum.sum() + KIT_EXTRAS)
 
     def compare(self, past: Sequence[Vector], onsets: Onsets, beta: float) -> MatchFeatures:
         age = float(onsets.age[ANYTHING])
@@ -99,6 +105,9 @@ class Matcher:
             gains[:, _RINGING:] = shares * (new / (shares.sum(axis=1, keepdims=True) + f32(1e-10)))
             models = fit(patch, templates, _RINGING, gains, f32(beta), _ITERATIONS)
             return gains[:, _RINGING:], np.log2(patch / models)
+
+        def best_of(pieces: Indices) -> int:
+            return int(pieces[_error(fitted(self._sound_owns[pieces])[1]).argmin() if len(pieces) > 1 else 0])
 
         alone_gains, alone = fitted(self._owns)
         alone_error = _error(alone)
@@ -135,7 +144,8 @@ class Matcher:
         facts = np.empty((len(chosen), FACTS), f32)
         for index, column in enumerate(columns):
             facts[:, index] = column
-        return MatchFeatures(chosen, maps.clip(-MAP_LIMIT, MAP_LIMIT), facts.clip(-4, 4), strengths)
+        sounds = np.array([best_of(self._pieces[index]) for index in chosen])
+        return MatchFeatures(chosen, sounds, maps.clip(-MAP_LIMIT, MAP_LIMIT), facts.clip(-4, 4), strengths)
 
 
 def _error(doublings: np.ndarray) -> np.ndarray:

@@ -1,7 +1,8 @@
 """A set of taught sounds, and how it lies in `Templates`.
 
 Each hit that was taught is kept whole, as one template for each of `AGES` that it lasted. A template's stage is the
-index of its age, and its layer counts the hits of its name. The bundled kit's templates have an empty name.
+index of its age, and its layer counts the hits of its name. The bundled kit's templates have an empty name, and
+those of a sound to ignore have no pitch.
 """
 
 from __future__ import annotations
@@ -15,13 +16,16 @@ import numpy as np
 
 from notewire.core.arrays import Matrix
 from notewire.core.errors import NotewireError, suggest
-from notewire.core.templates import Templates
+from notewire.core.templates import NOISE, Templates
 from notewire.engines.sounds import spectrum
-from notewire.engines.sounds.names import KIT, drum_of, own_number, tidy, without_number
+from notewire.engines.sounds.names import KIT, drum_of, drum_of_key, own_number, tidy, without_number
 
 ATTACK_STAGES = 16  # every hit has these; they are evenly spaced
 AGES = np.r_[np.linspace(0.005, 0.05, ATTACK_STAGES), 0.06, 0.075, 0.1, 0.14, 0.2, 0.3, 0.45, 0.7]  # seconds
 MAX_SOUNDS, MAX_HITS = 32, 12
+MAX_IGNORED = 8  # sounds
+IGNORED = "ignored"  # the name by which they are all removed
+_LOWEST_PIECE = 27  # General MIDI has no drum below it, so the number in `14 snare` is a size
 _FIRST_NUMBER = 36  # where General MIDI's drums begin
 _FIRST_NUMBER_IN_A_KIT = 60  # where General MIDI's hand percussion begins
 _FAINTEST, _LOUDEST = 1e-7, 1e4  # RMS between which a hit can be computed with
@@ -48,14 +52,20 @@ class Sound:
     def taught(self) -> bool:
         return bool(self.name)
 
+    @property
+    def drum(self) -> int | None:
+        """Which of the five drums it is a piece of, if it is in a kit."""
+        return drum_of_key(self.pitch) or drum_of(self.name)
+
 
 @dataclass(frozen=True)
 class SoundSet:
-    """In a kit, several sounds may be one drum (`open hat`, `closed hat`), and then they share its pitch."""
+    """In a kit, several sounds may be one drum (`open hat`, `closed hat`). Without a number they share its pitch."""
 
     analysis: Mapping[str, Any]
     sounds: tuple[Sound, ...] = ()
     source: str = ""
+    ignored: tuple[Sound, ...] = ()
 
     @property
     def is_kit(self) -> bool:
@@ -63,7 +73,7 @@ class SoundSet:
 
     @classmethod
     def of(cls, templates: Templates) -> SoundSet:
-        if templates.names is None or (templates.pitches < 0).any():
+        if templates.names is None:
             raise NotewireError("These templates hold no taught sounds.")
         columns = templates.pitches.tolist(), templates.names, templates.layers.tolist(), templates.stages.tolist()
         rows = sorted(zip(*columns, count()))
@@ -77,7 +87,10 @@ class SoundSet:
                 if not (whole and _FAINTEST < hits[-1].max() < _LOUDEST):
                     raise NotewireError(f'A hit of the sound "{name}" is damaged: teach it again.')
             sounds.append(Sound(name, pitch, tuple(hits)))
-        found = cls(templates.analysis, tuple(sounds), templates.source)
+        ignored = tuple(sound for sound in sounds if sound.pitch == NOISE)
+        found = cls(templates.analysis, tuple(sounds[len(ignored) :]), templates.source, ignored)
+        if len(ignored) > MAX_IGNORED:
+            raise NotewireError(f"These templates ignore {len(ignored)} sounds, and the limit is {MAX_IGNORED}.")
         if (number := len(templates.keys)) > MAX_SOUNDS:
             raise NotewireError(f"These templates hold {number} sounds, and the limit is {MAX_SOUNDS}.")
         if found.is_kit and not set(KIT) <= set(templates.keys.tolist()):
@@ -85,7 +98,7 @@ class SoundSet:
         return found
 
     def templates(self) -> Templates:
-        hits = [(sound, layer, hit) for sound in self.sounds for layer, hit in enumerate(sound.hits)]
+        hits = [(sound, layer, hit) for sound in (*self.sounds, *self.ignored) for layer, hit in enumerate(sound.hits)]
         rows = [(sound.pitch, stage, layer) for sound, layer, hit in hits for stage in range(len(hit))]
         pitches, stages, layers = np.array(rows, np.int64).reshape(-1, 3).T
         spectra = np.concatenate([np.zeros((0, spectrum.SIZE), np.float32), *(hit for _, _, hit in hits)])
@@ -110,7 +123,12 @@ class SoundSet:
         name = tidy(name)
         number, taken = own_number(name), {sound.pitch: sound.name for sound in self.sounds}
         if self.is_kit and (drum := drum_of(name)) is not None:
-            return name, drum
+            if number is None or number < _LOWEST_PIECE:
+                return name, drum
+            if (number in taken or len(taken) < MAX_SOUNDS) and all(
+                sound.drum == drum for sound in self.sounds if sound.pitch == number
+            ):
+                return name, number
         if same := self._called(name):
             return same[0].name, same[0].pitch
         if number is not None and number in taken:
@@ -131,9 +149,18 @@ class SoundSet:
         source = self.source if _TAUGHT in self.source else f"{self.source} {_TAUGHT}".strip()
         return replace(self, sounds=(*others, Sound(name, pitch, evenly(hits))), source=source)
 
+    def ignoring(self, hits: Sequence[Hit]) -> SoundSet:
+        """With one more sound that gives no note."""
+        if len(self.ignored) >= MAX_IGNORED:
+            raise NotewireError(f"{MAX_IGNORED} sounds are ignored, which is the limit: remove `{IGNORED}` first.")
+        new = Sound(f"{IGNORED} {len(self.ignored) + 1}", NOISE, evenly(hits))
+        return replace(self, ignored=(*self.ignored, new))
+
     def without(self, name: str) -> SoundSet:
         """Removes a sound by its name, with or without its number, or by its number. A drum goes back to untaught."""
         wanted = tidy(name).casefold()
+        if wanted == IGNORED and self.ignored and not self._called(wanted):
+            return replace(self, ignored=())
         taught = [sound for sound in self.sounds if sound.taught]
         aliases = [{str(s.pitch), self.label(s).casefold(), without_number(s.name).casefold()} for s in taught]
         gone = self._called(wanted) or [sound for sound, known in zip(taught, aliases, strict=True) if wanted in known]

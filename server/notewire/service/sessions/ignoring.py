@@ -57,7 +57,7 @@ class Ignoring(Learner):
             self._stretches.append([])
 
     def learn(self) -> None:
-        self._spectra = learn_ignored([(hops, self.rate) for hops in self._stretches])
+        self._spectra = learn_ignored(self.config, [(hops, self.rate) for hops in self._stretches])
 
     def result(self, now: EngineConfig) -> tuple[Templates, str]:
         templates = ignoring(check_ignoring(now), self._spectra)
