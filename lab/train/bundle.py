@@ -78,7 +78,7 @@ def main(
     out: Annotated[Path | None, typer.Option(help="By default templates/, or with --quick WORK/quick/bundle.")] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Every stage on a few examples, to try the pipeline.")] = False,
     from_bundled: Annotated[
-        bool, typer.Option("--from-bundled", help="A tracker or the voice goes on from its bundled weights.")
+        bool, typer.Option("--from-bundled", help="Go on from the bundled weights. Not for music.")
     ] = False,
 ) -> None:
     work = work / "quick" if quick else work

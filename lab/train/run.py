@@ -45,10 +45,16 @@ class Run:
     work: Path  # keeps what is done, so that an interrupted run goes on
     out: Path  # laid out as templates/
     quick: bool = False
-    from_bundled: bool = False  # the trackers and the voice go on from the weights that their presets have now
+    from_bundled: bool = False  # go on from the weights that the presets have now
 
     def start(self, preset: str) -> Mapping[str, np.ndarray] | None:
         return load_preset(preset).weights if self.from_bundled else None
+
+    def blended(self, preset: str, weights: Weights, share: float) -> Weights:
+        """`share` of the way from the start to `weights`, which keeps more of what it knew (Wortsman et al. 2022)."""
+        if (start := self.start(preset)) is None:
+            return weights
+        return {name: (share * new + (1 - share) * start[name]).astype(new.dtype) for name, new in weights.items()}
 
     def material(self, role: Role = Role.TRAINING) -> Material:
         return Material(self.data, self.work / "notes", role, variety=_QUICK_VARIETY if self.quick else None)

@@ -8,7 +8,7 @@ from mir_eval.util import match_events
 from lab.synth.material import Role
 from lab.synth.percussion.clips import held_out_drumming
 from lab.synth.percussion.library import ROLES, Library, gather
-from lab.train.run import Run
+from lab.train.run import Run, Weights
 from lab.train.sounds.classifier import train_classifier
 from lab.train.sounds.onsets import train_onsets
 from notewire.core.clock import HOP
@@ -62,13 +62,20 @@ def balance(weights: dict[str, np.ndarray], held_out: Library, takes: int) -> np
     return np.pad(_BIASES[chosen], (0, KINDS - len(DRUMS))).astype(np.float32)
 
 
-def build(run: Run) -> None:
-    library = gather(run.material())
+def _onset_network(library: Library, run: Run) -> Weights:
+    """A run from the bundled weights keeps theirs, and trains only the classifier."""
+    if (start := run.start("sounds")) is not None:
+        return {name: values for name, values in start.items() if name.startswith("onsets.")}
     members = [train_onsets(library, run, **member) for member in _MEMBERS]
     weights = {name: np.concatenate([member[name] for member in members]) for name in members[0]}
-    kit = bundled_kit(run.data, library)
-    weights |= train_classifier(library, run, members[0], kit)
-    weights["onsets.bias"] = balance(weights, gather(run.material(Role.VALIDATION)), run.size(6, quick=1))
-    run.publish("sounds", weights, _WEIGHTS_SOURCE)
+    return weights | {"onsets.bias": balance(weights, gather(run.material(Role.VALIDATION)), run.size(6, quick=1))}
+
+
+def build(run: Run) -> None:
+    library = gather(run.material())
+    weights, kit = _onset_network(library, run), bundled_kit(run.data, library)
+    first_member = {name: values[:1] for name, values in weights.items()}
+    run.publish("sounds", weights | train_classifier(library, run, first_member, kit), _WEIGHTS_SOURCE)
+    run.describe("sounds", {"sources": _WEIGHTS_SOURCE})
     kit.templates().save(run.out / "drums.npz")
     SoundSet(analysis("sounds")).templates().save(run.out / "sounds.npz")

@@ -25,9 +25,7 @@ _SHARDS = 3
 _SHARD_CLIPS = 400
 _VALIDATION_CLIPS = 50
 _TRAINING = TrainingConfig(steps=2000, learning_rate=0.004, weight_decay=0.03, max_gradient_norm=2.0)
-# Weights that go on from others are blended with those (Wortsman et al. 2022), and this is the new ones' share. Alone,
-# they reject talk more strictly than it need be, and with it some singers who sound like talk.
-_NEW_SHARE = 0.7
+_NEW_SHARE = 0.7  # of a blend with the starting weights. At 1, some singers are taken for talk
 _THRESHOLDS = (0.3, 0.4, 0.5, 0.6)
 _LEAST_F1 = 60.0
 
@@ -49,10 +47,9 @@ def build(run: Run) -> None:
     examples = chain(*run.shards("voice", run.size(_SHARDS, quick=1), shard))
     features, targets = map(np.array, zip(*examples, strict=True))
     losses = partial(batch_losses, features, targets)
-    training, start = run.training(_TRAINING), run.start("voice")
-    weights = train(VoiceModel, losses, training, run.work / "voice/voice.pt", start=start).export()
-    if start is not None:
-        weights = {name: _NEW_SHARE * new + (1 - _NEW_SHARE) * start[name] for name, new in weights.items()}
+    training = run.training(_TRAINING)
+    weights = train(VoiceModel, losses, training, run.work / "voice/voice.pt", start=run.start("voice")).export()
+    weights = run.blended("voice", weights, _NEW_SHARE)
     held_out = clips(run.material(Role.VALIDATION), np.random.default_rng(1))
     validation = list(islice(held_out, run.size(_VALIDATION_CLIPS, quick=2)))
     config = EngineConfig("voice", Singing, Params(Singing.PARAMS), weights=weights)

@@ -20,6 +20,9 @@ from notewire.engines.sounds.taught import ATTACK_STAGES, Sound, SoundSet, analy
 from notewire.engines.stages import FrontEnd, Weights
 
 NEVER = -20.0  # the log-odds of a sound that was not looked at
+# The classifier takes the best of poor fits too kindly, so a hit that is like no taught sound is held against them all.
+_USUAL_MISFIT = 1.5  # times a sound's own spread, within which nearly all of its true hits fit
+_MISFIT_COST = 12.0  # log-odds for each further time
 
 
 class SoundTables:
@@ -81,8 +84,8 @@ class SoundsFrontEnd(FrontEnd):
         outdone = np.zeros(len(classes.of_sound), bool)  # by another piece of the same drum
         if classes.matcher is not None and worth_a_look(onsets, classes.kit):
             features = classes.matcher.compare(self._past, onsets, params["beta"])
-            classified = np.full(len(kinds), NEVER)
-            classified[features.classes] = self._classifier.odds(features)
+            classified, too_far = np.full(len(kinds), NEVER), np.maximum(features.misfits - _USUAL_MISFIT, 0)
+            classified[features.classes] = self._classifier.odds(features) - _MISFIT_COST * too_far
             if (classified[kinds == ANYTHING] > 0).any():  # the network would take a taught cowbell for some drum
                 odds = np.minimum(odds, classified)
             odds = np.where(classes.taught, classified, odds)

@@ -27,6 +27,8 @@ _REGIONS = 4  # of the spectrum, in which earlier sound fades independently
 _RINGING = 2 * _REGIONS
 _ITERATIONS = 8
 _LEAST_ODDS = -2.0  # of an onset that is worth a look
+_LEAST_SPREAD = 0.4  # doublings by which hits are taken to differ, however alike those were that were taught
+_FEWEST_FOR_A_SPREAD = 3  # hits
 _USUAL_SPREAD = 0.5  # doublings between hits of one sound, assumed until there are several
 
 
@@ -48,6 +50,7 @@ class MatchFeatures(NamedTuple):
     maps: np.ndarray  # (candidates, MAPS, SIZE): how each fit does in each band
     facts: Matrix  # (candidates, FACTS)
     strengths: Vector  # the RMS that it would peak at
+    misfits: Vector  # the error of the fit with all sounds, over the spread of its own hits; 0 where that is not known
 
 
 def worth_a_look(onsets: Onsets, kit: bool) -> bool:
@@ -145,7 +148,9 @@ class Matcher:
         for index, column in enumerate(columns):
             facts[:, index] = column
         sounds = np.array([best_of(self._pieces[index]) for index in chosen])
-        return MatchFeatures(chosen, sounds, maps.clip(-MAP_LIMIT, MAP_LIMIT), facts.clip(-4, 4), strengths)
+        spreads = np.maximum(self._spreads[stage, chosen].mean(axis=1), _LEAST_SPREAD)
+        misfits = _error(together) / spreads * (self._hits[chosen] >= _FEWEST_FOR_A_SPREAD) * ~self._is_drum[chosen]
+        return MatchFeatures(chosen, sounds, maps.clip(-MAP_LIMIT, MAP_LIMIT), facts.clip(-4, 4), strengths, misfits)
 
 
 def _error(doublings: np.ndarray) -> np.ndarray:
