@@ -3,6 +3,5 @@ method: notewire.engines.tracker.sustained:Sustained
 can: [live, bend]
 program: 74
 templates: strings
-weights: strings
-params:
-  voices: 1
+weights: winds
+params: {voices: 1, threshold: 0.4, release_threshold: 0.4}

@@ -171,7 +171,8 @@ def publish(preset: TrackerPreset, own: Templates, best: Candidate, run: Run) ->
             f"{preset.least_onsets:g} and at most {_MOST_FALSE_NOTES} false notes a minute, but has: {metrics}."
         )
     run.publish(name, weights, credit(*preset.lineage))
-    declared = _declaration(name) | {"weights": name}
+    declared = _declaration(name)
+    declared["weights"] = name
     if declared["templates"] == name:  # or else it shares its parent's
         own.save(out / f"{name}.npz")
     declared["params"] = declared.get("params", {}) | settings

@@ -60,7 +60,7 @@ WINDS = replace(
     setups=winds.setups,
     clips=700,
     training=_training(steps=1000, learning_rate=0.0015),
-    validation_clips=50,
+    validation_clips=40,
     least_onsets=80,
     parent=STRINGS,
 )

@@ -55,7 +55,7 @@ def labelled(take: Take) -> tuple[VocoderFrames, list[Sung]]:
             voiced = onset + np.split(voiced, np.flatnonzero(np.diff(voiced) > _LONGEST_GAP) + 1)[0]
             notes.append(Sung(onset, int(voiced[-1]) + 1, float(np.median(voice.pitches[voiced]))))
     centred = np.convolve(voice.pitches, [0.5, 0.5])[:count]  # the pitch is measured half a frame after the envelope
-    return voice._replace(pitches=centred), notes
+    return voice._replace(pitches=centred.astype(np.float32)), notes
 
 
 def excerpts(all_takes: list[Take], frames: int, rng: Generator) -> Iterator[Take]:
@@ -65,7 +65,7 @@ def excerpts(all_takes: list[Take], frames: int, rng: Generator) -> Iterator[Tak
         audio, onsets = all_takes[rng.choice(len(all_takes), p=lengths / lengths.sum())]
         stretch = int(rng.integers(*_SPEEDS))
         needed = frames * HOP * _OWN_SPEED // stretch + 1
-        fitting = max(1, np.searchsorted(onsets, (len(audio) - needed) / RATE))
+        fitting = max(1, int(np.searchsorted(onsets, (len(audio) - needed) / RATE)))
         start = max(0, round((onsets[rng.integers(fitting)] - 0.05) * RATE))
         moved = resample_poly(audio[start : start + needed], stretch, _OWN_SPEED)[: frames * HOP]
         yield Take(np.pad(moved, (0, frames * HOP - len(moved))), (onsets - start / RATE) * stretch / _OWN_SPEED)

@@ -64,7 +64,7 @@ def _repetitions(frame: Vector, out: Vector) -> None:
 
 
 @inline
-def _cycles_in(period: float, match: Vector, clarity: float) -> int:
+def _cycles_in(period: np.float32, match: Vector, clarity: np.float32) -> int:
     """How many cycles a period holds. A whistle's own peak is too few samples wide to measure, unlike a multiple's."""
     if period >= _COARSE:
         return 1
