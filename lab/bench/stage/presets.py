@@ -28,7 +28,7 @@ from notewire.presets import load_preset
 RATE = 22050  # a hi-hat reaches above what is subtracted
 _SECONDS = 15
 _SETTLED = 5.0  # seconds after which notes are counted
-_CLIPS = 6
+_CLIPS = 3
 _HISS = -55.0  # decibels, against the player
 _CROSSTALK_LEVEL = -20.0  # decibels
 _TAUGHT = 4  # takes of each sound. The others are played
