@@ -85,7 +85,9 @@ def test_the_classifier_whose_twin_is_padded_with_absent_candidates():
         torch.from_numpy(by_zone(maps))[None], torch.from_numpy(facts)[None], torch.tensor([[1, 1, 1, 0, 0]])
     )
     assert_close(
-        SoundClassifier(weights).odds(MatchFeatures(np.arange(3), maps[:3], facts[:3], np.ones(3))),
+        SoundClassifier(weights).odds(
+            MatchFeatures(np.arange(3), np.arange(3), maps[:3], facts[:3], np.ones(3), np.zeros(3))
+        ),
         expected[0, :3].numpy(),
     )
 
