@@ -30,6 +30,7 @@ COMMANDS = {
     "render": Command("bench.render", "render the piano performances that other benchmarks read"),
     "accuracy": Command("bench.accuracy", "measure the piano's and the guitar's notes"),
     "activations": Command("bench.activations", "measure /activations"),
+    "levels": Command("bench.levels", "measure each key's level, with and without focus"),
     "adaptation": Command("bench.adaptation", "measure learning from playing"),
     "bass": Command("bench.bass", "measure the preset bass"),
     "bends": Command("bench.bends", "measure bends and slides on plucked strings"),

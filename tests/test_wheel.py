@@ -30,5 +30,5 @@ def test_the_wheel_alone_has_the_presets_the_demo_the_page_and_the_patches(tmp_p
     env = os.environ | {"PYTHONPATH": str(site)}
     done = subprocess.run([sys.executable, "-c", _USE, site], cwd=tmp_path, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.splitlines()[0].split() == bundled_presets() and "piano" in bundled_presets()
+    assert done.stdout.splitlines()[0].split() == list(bundled_presets()) and "piano" in bundled_presets()
     assert (tmp_path / "copied" / "pd" / "notewire.pd").is_file()

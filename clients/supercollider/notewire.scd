@@ -7,14 +7,15 @@
 // It renews its subscription, finds a restarted daemon, and gives every note-on exactly one note-off.
 // With a band, make one connection for each player. One with no player gets the whole band's chord, key and beat.
 { |onNote, onBend, onActivations, onLink, host = "127.0.0.1", port = 7770, prefix = "/notewire",
-	player, onChord, onKey, onBeat|
+	player, onChord, onKey, onBeat, onBar, onPhrase, onExpression, onChroma|
 	var daemon = NetAddr(host, port);
 	var root = prefix ++ (player !? { "/" ++ player } ? "");
 	var sounding = IdentityDictionary.new; // each pitch that is on, with its channel
 	var linked = false;
 	var lastHeld = 0, lastStatus = 0;
 	var streams = ["notes"] ++ (onBend !? ["bends"]) ++ (onActivations !? ["activations"])
-		++ ((onChord ? onKey ? onBeat) !? ["music"]);
+		++ ((onChord ? onKey ? onBeat ? onBar ? onPhrase) !? ["music"])
+		++ ((onExpression ? onChroma) !? ["expression"]);
 
 	var end = { |pitch| sounding.removeAt(pitch) !? { |channel| onNote.value(pitch, 0, channel) } };
 	var endAllBut = { |held| sounding.keys.do { |pitch| if(held.includes(pitch).not) { end.(pitch) } } };
@@ -40,6 +41,10 @@
 		hear.("chord", { |...chord| onChord.value(*chord) }),
 		hear.("key", { |...key| onKey.value(*key) }),
 		hear.("beat", { |...beat| onBeat.value(*beat) }),
+		hear.("bar", { |...bar| onBar.value(*bar) }),
+		hear.("phrase", { |...phrase| onPhrase.value(*phrase) }),
+		hear.("expression", { |...note| onExpression.value(*note) }),
+		hear.("chroma", { |...levels| onChroma.value(levels) }),
 		hear.("status", { |state| lastStatus = SystemClock.seconds; setLink.(state != \stopped) }),
 		hear.("error", { |address, problem| "notewire: %".format(problem).warn })
 	];

@@ -217,6 +217,7 @@ def changes() -> None:
         settings.serve.update(port=0, send=[str(out.port)])
         with launch(settings, lambda: FileSource(clip, {}, loop=True)) as daemon:
             out.daemon_port = daemon.hub.port
+            out.unread = b"/activations"  # python-osc would take a core to read eight players'
             for owner, step in ((daemon.calls, "run_next"), (daemon.router, "take_next")):
                 setattr(owner, step, timed(getattr(owner, step)))
             threading.Thread(target=command).start()

@@ -28,7 +28,7 @@ from notewire.music.offline import find_tempo_map
 
 _PRESETS = {"pop909": "piano", "asap": "piano", "guitar": "guitar", "drums-mdb": "drums"}
 _COLUMNS = (
-    "chord", "chroma's chord", "key", "chroma's key", "beat", "aubio's beat", "`--tempo auto`",
+    "chord", "chroma's chord", "key", "chroma's key", "beat", "aubio's beat", "bar", "`--tempo auto`",
 )  # fmt: skip
 
 

@@ -65,6 +65,7 @@ class Listener:
     def __init__(self, daemon_port: int | None = None, prefix: str = "/notewire") -> None:
         self.daemon_port, self.prefix = daemon_port, prefix
         self.packets: list[tuple[float, bytes]] = []
+        self.unread: bytes | None = None  # packets that hold this are dropped
         self._read: list[Received] = []
         self._closed = self._stalled = False
         self.socket = socket.socket(type=socket.SOCK_DGRAM)
@@ -79,7 +80,8 @@ class Listener:
         while not self._stalled:
             try:
                 packet = self.socket.recv(65536)
-                self.packets.append((time.perf_counter(), packet))
+                if self.unread is None or self.unread not in packet:
+                    self.packets.append((time.perf_counter(), packet))
             except (TimeoutError, ConnectionError):
                 if self._closed:
                     return

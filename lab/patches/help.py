@@ -38,7 +38,8 @@ _REFERENCE = [
     "The rest, by first word: status, param, pitches, tuning, preset, templates, saved, learn, error, "
     "f0, sounds, sound, bleed, players, presets, scene, scenes, recording, input, channel, removal, midi.",
     "With the stream music, the rest has these too: chord LABEL ROOT BASS CONFIDENCE, key LABEL TONIC CONFIDENCE, "
-    "beat TEMPO CONFIDENCE.",
+    "beat TEMPO CONFIDENCE, bar BEAT BEATS CONFIDENCE, phrase STARTS SECONDS NOTES PITCH VELOCITY.",
+    "With the stream expression: expression PITCH LOUDNESS BRIGHTNESS for each held note, and chroma with 12 levels.",
     "MESSAGES TO THE DAEMON are its OSC addresses with spaces for slashes",
     "param NAME VALUE, panic, tap, channel NUMBER, preset switch NAME, preset load NAME, templates load NAME",
     "config save NAME, scene switch NAME, scene load NAME, scene next, scene previous, record start, record stop",
@@ -50,7 +51,7 @@ _REFERENCE = [
     "MESSAGES TO THIS OBJECT",
     "port NUMBER, host ADDRESS, prefix /WORD: which daemon to use",
     "player NAME: which player of a band to follow. With no name it is the first, and the rest has following NAME.",
-    "streams, then any of notes, activations, bends and music: ask for those. The first three come unasked.",
+    "streams, then any of notes, activations, bends, music and expression. The first three come unasked.",
 ]
 _PD_ARGUMENTS = ["ARGUMENTS, all optional: player, port, host, prefix"]
 _MAX_ARGUMENTS = [

@@ -23,7 +23,7 @@ players:
 
 
 def load(tmp_path, text, **flags):
-    (tmp_path / "show.yaml").write_text(text)
+    (tmp_path / "show.yaml").write_text(text, encoding="utf-8")
     return load_settings(config=tmp_path / "show.yaml", **flags)
 
 

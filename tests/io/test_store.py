@@ -43,7 +43,7 @@ def test_a_scene_keeps_its_templates_and_their_recordings_when_their_name_is_use
     assert np.array_equal(spectra_of("two"), hall(0.5).spectra) and np.array_equal(
         spectra_of("one"), hall(0.25).spectra
     )
-    assert [path.name for path in user_folder().glob("*.npz")] == ["Hall.npz"]
+    assert [path.name.casefold() for path in user_folder().glob("*.npz")] == ["hall.npz"]
     old_hall, old_one = trash()
     assert [note.pitch for note in Templates.load(old_hall, notes=True).notes] == [60]
     old_one.rename(user_folder() / "back.yaml")

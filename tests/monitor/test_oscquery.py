@@ -75,7 +75,7 @@ def test_each_player_has_a_branch_of_its_own(duo):
     assert list(violin["param"]["CONTENTS"]) == list(load_preset("lin2014").params)
     assert [violin["channel"][key] for key in ("TYPE", "ACCESS", "VALUE")] == ["i", 3, [2]]
     assert keys["activations"]["TYPE"] == "f" * 88 and band["players"]["VALUE"] == ["keys", "violin"]
-    assert "note" not in band and set(band["param"]["CONTENTS"]) == {"beat_lead", "tempo_low", "tempo_high"}
+    assert "note" not in band and set(band["param"]["CONTENTS"]) == {"beat_lead", "tempo_low", "tempo_high", "meter"}
 
 
 def test_every_node_has_plain_types_and_a_value_for_each(duo):

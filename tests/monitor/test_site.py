@@ -125,7 +125,7 @@ def test_chords_are_worked_out_only_while_a_page_is_open(duo):
         rows_until_answered(page)
         assert follows_chords()
     until(lambda: not duo.monitor.asks_for("keys", "music"), "the page to leave")
-    duo.daemon.calls.soon(duo.daemon.follow_music)
+    duo.daemon.calls.soon(duo.daemon.follow_streams)
     duo.settle()
     assert not follows_chords()
 

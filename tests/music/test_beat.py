@@ -117,5 +117,6 @@ def test_any_notes_at_all_give_sound_messages():
         struck(t, [int(random.integers(128))], random.uniform(0.001, 2), int(random.integers(1, 128)))[0] for t in times
     ]
     heard = Heard(notes[::2], hits=notes[1::2], taps=times[::37])
-    assert all(0 <= args[-1] <= 1 for _, _, args in heard.sent)
+    assert all(0 <= args[-1] <= 1 for _, address, args in heard.sent if address != "/phrase")
+    assert all(args[1] >= 0 and 1 <= args[-1] <= 127 for _, address, args in heard.sent if address == "/phrase")
     assert all(20 <= tempo <= 400 for tempo in heard.labels("/beat")) and np.diff(heard.beats()).min() > 0.05

@@ -11,7 +11,7 @@ from support.music import A_MINOR, C, F, G, Heard, comping, evenly, rock, struck
 def test_every_quality_is_named_at_once_on_any_root(quality):
     for root in (48, 54, 63):
         heard = Heard(struck(0.5, [root + step for step in QUALITIES[quality]], 1))
-        ((time, _, (label, *numbers, confidence)),) = heard.sent
+        ((time, _, (label, *numbers, confidence)),) = (sent for sent in heard.sent if sent[1] != "/phrase")
         assert label == Chord(root % 12, quality, root % 12).label and numbers == [root % 12] * 2
         assert time < 0.58 and 0.3 < confidence <= 1
 
@@ -68,7 +68,7 @@ def test_a_chord_holds_through_passing_notes_and_ends_in_silence():
 
 def test_neither_one_note_nor_drums_make_a_chord():
     heard = Heard(struck(0.5, (48, 60), 3), hits=rock(evenly(120, 16)))
-    assert {address for _, address, _ in heard.sent} == {"/beat"}
+    assert {address for _, address, _ in heard.sent} == {"/beat", "/bar", "/phrase"}
 
 
 @pytest.mark.parametrize(

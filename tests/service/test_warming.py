@@ -81,7 +81,7 @@ def test_a_first_start_waits_only_for_the_presets_in_use_and_a_second_for_nothin
 
 
 def test_a_compiling_process_runs_every_kind_of_job():
-    jobs = [warming._SHARED, warming._BLEED, warming._FIRST_SOUND + "piano", "lin2014"]
+    jobs = [warming._SHARED, warming.BLEED, warming._FIRST_SOUND + "piano", "lin2014"]
     child = children.spawn(warming.__name__, {"jobs": jobs, "nice": False})
     assert child.wait() == 0
     children.dismiss(child)

@@ -11,12 +11,13 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self, TypeVar, overload
 
 from notewire_client._commands import Commands
-from notewire_client._events import Beat, Chord, ClientError, Event, Key, NoteOn, Value
+from notewire_client._events import Bar, Beat, Chord, Chroma, ClientError, Event, Expression, Key, NoteOn, Phrase, Value
 from notewire_client._inbox import Inbox
 from notewire_client._link import Connection
 
 STREAMS = ("notes", "activations", "bends")  # those that come unless others are named
-_MUSIC = "music"  # it costs the daemon work, so only a client that uses it asks for it
+# These cost the daemon work, so only a client that uses their events asks for them.
+_ON_DEMAND = {"music": {Chord, Key, Beat, Bar, Phrase}, "expression": {Expression, Chroma}}
 E = TypeVar("E", bound=Event)
 Callback = TypeVar("Callback", bound=Callable[[Any], object])
 _PATIENCE = 0.2  # Windows delivers Ctrl-C only between waits
@@ -40,8 +41,8 @@ class View:
         With a `player` it follows and commands that one. With none it follows the whole band.
         """
         wanted = (streams,) if isinstance(streams, str) else tuple(streams)
-        if not wanted or not set(wanted) <= {*STREAMS, _MUSIC}:
-            raise ClientError(f"streams must be some of {', '.join(STREAMS)}, {_MUSIC}, not {wanted}.")
+        if not wanted or not set(wanted) <= {*STREAMS, *_ON_DEMAND}:
+            raise ClientError(f"streams must be some of {', '.join((*STREAMS, *_ON_DEMAND))}, not {wanted}.")
         if not re.fullmatch(r"[\w.-]{0,64}", player):
             raise ClientError(f'"{player[:70]}" is not the name of a player.')
         self._link = Connection(host, port, prefix, player, wanted, timeout)
@@ -64,8 +65,9 @@ class View:
             return dict(self._link.state.params)
 
     def _ask_for(self, kinds: tuple[type[Event], ...]) -> None:
-        if {Chord, Key, Beat} & set(kinds):
-            self._link.add_stream(_MUSIC)
+        for stream, events in _ON_DEMAND.items():
+            if not events.isdisjoint(kinds):
+                self._link.add_stream(stream)
 
 
 class Client(View, Commands):

@@ -161,6 +161,42 @@ class Beat(Event):
 
 
 @dataclass(frozen=True)
+class Bar(Event):
+    """Which beat of the bar the last `Beat` is, from 1, and how many the bar has."""
+
+    beat: int
+    beats: int
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Phrase(Event):
+    """A phrase begins, or has ended. `pitch` and `velocity` are the means of its notes so far."""
+
+    starts: int
+    seconds: float
+    notes: int
+    pitch: float
+    velocity: float
+
+
+@dataclass(frozen=True)
+class Expression(Event):
+    """How one held note sounds now. `loudness` is as an activation, and `brightness` in semitones above the note."""
+
+    pitch: int
+    loudness: float
+    brightness: float
+
+
+@dataclass(frozen=True)
+class Chroma(Event):
+    """How loud each of the twelve pitch classes is, from C."""
+
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True)
 class Bleed(Event):
     """How much of the loudspeakers and the other players is being taken out of the microphone."""
 

@@ -4,10 +4,24 @@ import threading
 from collections import deque
 from collections.abc import Callable
 
-from notewire_client._events import F0, Activations, Beat, Bend, Bleed, Event, NoteOff, NoteOn, Status, Tuning
+from notewire_client._events import (
+    F0,
+    Activations,
+    Bar,
+    Beat,
+    Bend,
+    Bleed,
+    Chroma,
+    Event,
+    Expression,
+    NoteOff,
+    NoteOn,
+    Status,
+    Tuning,
+)
 
 CAPACITY = 4096
-_FLEETING = (Activations, Beat, Bend, Bleed, F0, Status, Tuning)  # the next one replaces each of these
+_FLEETING = (Activations, Bar, Beat, Bend, Bleed, Chroma, Expression, F0, Status, Tuning)  # each replaced by the next
 
 
 class Inbox:

@@ -22,6 +22,9 @@ _PLAIN: dict[str, tuple[str, type[Event]]] = {
     "/chord": ("siif", events.Chord),
     "/key": ("sif", events.Key),
     "/beat": ("ff", events.Beat),
+    "/bar": ("iif", events.Bar),
+    "/phrase": ("ififf", events.Phrase),
+    "/expression": ("iff", events.Expression),
     "/bleed": ("f", events.Bleed),
     "/removal": ("ss", events.Removal),
     "/input": ("si", events.Input),
@@ -45,6 +48,8 @@ def read(address: str, tags: str, args: tuple[Any, ...]) -> Event | None:
     """The event that one message spells out. Arguments that a later daemon may append are passed over."""
     if address in _PLAIN and tags.startswith(wanted := _PLAIN[address][0]):
         return _PLAIN[address][1](*args[: len(wanted)])
+    if address == "/chroma" and tags.startswith("f" * 12):
+        return events.Chroma(args[:12])
     if address == "/note" and tags.startswith("iiif"):
         return events.NoteOn(*args[:4]) if args[1] else events.NoteOff(args[0], args[2], args[3])
     if address.startswith("/param/") and tags:

@@ -1,4 +1,4 @@
-"""Trains the chord, key and beat models, and scores them on pieces set aside."""
+"""Trains the chord, key, beat and bar models, and scores them on pieces set aside."""
 
 from collections.abc import Mapping, Sequence
 from random import Random
@@ -11,6 +11,7 @@ from torch import Tensor
 from lab.harness.measuring import header, row
 from lab.train.loop import train
 from lab.train.music import examples
+from lab.train.music.bar_model import fit_bars
 from lab.train.music.examples import Heard
 from lab.train.music.key_model import fit_keys
 from lab.train.music.models import AccentModel, ChordModel, Example, accent_loss, batch, chord_loss, outputs_of
@@ -77,10 +78,10 @@ def validation_sets(run: Run, songs: list[Piece]) -> dict[str, list[Piece]]:
 
 
 def _validate(sets: Mapping[str, list[Piece]], weights: Mapping[str, np.ndarray]) -> None:
-    header("validation", "chord", "beat", "key")
+    header("validation", "chord", "beat", "bar", "key")
     for name, pieces in sets.items():
         found = [scores(piece, listened(piece, weights), piece.beats[-1]) for piece in pieces]
-        columns = ([one[what] for one in found if what in one] for what in ("chord", "beat", "key"))
+        columns = ([one[what] for one in found if what in one] for what in ("chord", "beat", "bar", "key"))
         row(name, (float(np.mean(column)) if column else None for column in columns))
 
 
@@ -100,5 +101,6 @@ def build(run: Run) -> None:
         ([_accent_example(one) for one in drums], 7),
     ]
     weights = chord_model.export() | _accent_model(run, sources).export() | key_weights
+    weights |= fit_bars(run, {name: values.astype(np.float32) for name, values in weights.items()})
     save_weights(run.out / "weights/music.npz", weights)
     _validate(validation_sets(run, every_song), {name: values.astype(np.float32) for name, values in weights.items()})

@@ -59,8 +59,8 @@ def performed(rng: Random, score: Composition) -> Piece:
     strong = np.arange(count) % (2 if score.meter == 4 else score.meter) == 0
     chords = [(start + begin * period, start + end * period, label) for begin, end, label in score.chords]
     keys = [(0.0, float(beats[-1]), score.key)] if score.key else []
-    events = _sent(rng, notes, _DRUM_DELAY if score.percussive else _DELAY)
-    return Piece("made up", events, beats, strong, chords, keys, score.percussive)
+    events = as_sent(rng, notes, _DRUM_DELAY if score.percussive else _DELAY)
+    return Piece("made up", events, beats, strong, np.arange(count) % score.meter == 0, chords, keys, score.percussive)
 
 
 def _with_rests(rng: Random, score: Composition) -> list[Written]:
@@ -70,7 +70,7 @@ def _with_rests(rng: Random, score: Composition) -> list[Written]:
     return [note for note in score.notes if note.start >= first and note.start // score.meter != rest]
 
 
-def _sent(rng: Random, notes: list[tuple[float, float, int, float]], delay: float) -> np.ndarray:
+def as_sent(rng: Random, notes: list[tuple[float, float, int, float]], delay: float = _DELAY) -> np.ndarray:
     """Pairs each note-on with a note-off that comes before its key is struck again."""
     rows: list[tuple[float, float, int, int]] = []
     struck_again: dict[int, float] = {}

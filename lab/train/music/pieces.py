@@ -32,6 +32,7 @@ class Piece:
     events: np.ndarray
     beats: np.ndarray
     strong: np.ndarray  # for each beat, whether it begins a bar or its second half
+    first: np.ndarray  # whether it begins a bar
     chords: list[Span] = field(default_factory=list)
     keys: list[Span] = field(default_factory=list)
     percussive: bool = False
@@ -49,7 +50,7 @@ def labelled(path: Path, events: np.ndarray, *, percussive: bool = False) -> Pie
     """Gives `events` the labels that lie beside `path`."""
     beats, positions = np.loadtxt(path.with_suffix(".beats.csv"), delimiter=",", skiprows=1).T
     chords, keys = (_spans(path.with_suffix(suffix)) for suffix in (".chords.csv", ".key.csv"))
-    return Piece(path.stem, events, beats, positions % 2 == 1, chords, keys, percussive)
+    return Piece(path.stem, events, beats, positions % 2 == 1, positions == 1, chords, keys, percussive)
 
 
 def _spans(path: Path) -> list[Span]:

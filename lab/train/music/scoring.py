@@ -53,6 +53,8 @@ def key_score(piece: Piece, found: str | None, seconds: float) -> float:
 def scores(piece: Piece, sent: Sequence[Sent], seconds: float) -> Mapping[str, float]:
     """Those that the piece has labels for."""
     found = {"beat": beat_score(piece.beats, [time for time, address, _ in sent if address == "/beat"], seconds)}
+    firsts = [time for time, address, args in sent if address == "/bar" and args[0] == 1]
+    found["bar"] = beat_score(piece.beats[piece.first], firsts, seconds)
     if piece.chords:
         changes = [(time, args[0]) for time, address, args in sent if address == "/chord"]
         found["chord"] = chord_score(piece, changes, seconds)

@@ -88,5 +88,5 @@ class Music:
         return self._players[name].engine_config.params if name in self._players else self.params
 
     def _tell(self, listener: MusicListener, player: str, events: Sequence[NoteEvent]) -> None:
-        percussive = Ability.PERCUSSION in self._players[player].engine_config.abilities
-        listener.hear(events, source=self._sources.setdefault(player, len(self._sources)), percussive=percussive)
+        config, source = self._players[player].engine_config, self._sources.setdefault(player, len(self._sources))
+        listener.hear(events, source, Ability.PERCUSSION in config.abilities, not config.live_method().RINGS_ON)

@@ -14,10 +14,10 @@ from notewire.band.handover import Handover, RecentInput
 from notewire.band.lineup import PlayerConfig
 from notewire.band.sink import Sink
 from notewire.core.addresses import Args
-from notewire.core.arrays import Matrix, Samples
+from notewire.core.arrays import Matrix, Samples, Vector
 from notewire.core.channels import MEMBER_CHANNELS, ChannelAllocator
 from notewire.core.clock import Clock
-from notewire.core.notes import Bend, NoteEvent
+from notewire.core.notes import Bend, Expression, NoteEvent
 from notewire.core.params import Params
 from notewire.core.templates import Templates
 from notewire.engines.base import Ability, PreparedTemplates
@@ -51,6 +51,7 @@ class Player:
         self.name, self.channel, self.engine_config = config.name, config.channel, config.engine_config
         self.engine = config.engine_config.engine(clock.rate)
         self.held: dict[int, NoteEvent] = {}  # as the listeners know it, whatever becomes of the engine
+        self.expressive = False  # whether anyone has asked for /expression and /chroma
         self._clock, self._sink, self._executor, self._on_notes = clock, sink, executor, on_notes
         self._other_presets = config.other_presets
         self._adapter: Adapter | None = None
@@ -85,6 +86,7 @@ class Player:
             if self._broken and not self._revive():
                 return
             self.engine.set_residual_echo(residual_echo)
+            self.engine.expressive = self.expressive
             frames = self.engine.process(samples)
             for frame in frames:
                 if frame.events or frame.bends:
@@ -92,6 +94,8 @@ class Player:
                 if frame.f0 is not None and not self.engine_config.params["mute"]:
                     self._sink.send(self.name, "/f0", frame.f0)
                 self._sink.send(self.name, "/activations", frame.activations)
+                if frame.chroma is not None:
+                    self._express(frame.expression, frame.chroma)
         except Exception as error:
             self._break(error)
         else:
@@ -198,6 +202,12 @@ class Player:
         if sent:
             self._on_notes(self.name, sent)
         self._sink.played(self.name, sent, bends)
+
+    def _express(self, notes: Sequence[Expression], chroma: Vector) -> None:
+        for note in notes:
+            if note.pitch in self.held:
+                self._sink.send(self.name, "/expression", note)
+        self._sink.send(self.name, "/chroma", chroma)
 
     def _tell(self, change: PlayerChange) -> None:
         """What the listeners must know before the next frame."""

@@ -1,6 +1,6 @@
 """A whole recording through the band: what `serve` would have sent, and each player's notes."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from notewire.band.lineup import Channel, PlayerConfig
 from notewire.band.microphones import Microphones
 from notewire.band.music import WHOLE_BAND
 from notewire.band.sink import Sink
-from notewire.core.addresses import Args
+from notewire.core.addresses import EXPRESSION, FILE_STREAMS, OUT, Args, entry
 from notewire.core.arrays import Matrix, Samples
 from notewire.core.clock import Clock
 from notewire.core.notes import Bend, Note, NoteEvent
@@ -30,14 +30,15 @@ class Sent(NamedTuple):
 
 @dataclass
 class _NoteSink(Sink):
-    """Keeps the notes, and passes on every message but the activations."""
+    """Keeps the notes, and passes on the messages of `streams`."""
 
     on_message: Callable[[Sent], None] | None
+    streams: Collection[str]
     notes: dict[str, NoteCollector] = field(default_factory=dict)
     clock: Clock = field(init=False)
 
     def send(self, player: str, address: str, args: Args) -> None:
-        if self.on_message is not None and address != "/activations":
+        if self.on_message is not None and OUT[entry(address)].stream in (None, *self.streams):
             self.on_message(Sent(self.clock.time, player, address, args))
 
     def played(self, player: str, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
@@ -52,17 +53,21 @@ def transcribe(
     *,
     progress: Progress = lambda done: None,
     on_message: Callable[[Sent], None] | None = None,
+    streams: Collection[str] = FILE_STREAMS,
     music: Params | None = None,
 ) -> dict[str, list[Note]]:
     """Each player's notes, by onset. The live presets share one reading, and each other one reads for itself.
 
-    `on_message` gets chords, key and beat too. `music` are their parameters for the band as a whole.
+    `on_message` gets the messages of `streams`. `music` are the beat's parameters for the band as a whole.
     """
-    sink = _NoteSink(on_message, {player.name: NoteCollector() for player in line_up if player.engine_config.live})
+    live = {player.name: NoteCollector() for player in line_up if player.engine_config.live}
+    sink = _NoteSink(on_message, streams, live)
     if sink.notes:
         band = Band(line_up, speakers, rate, sink, music=music)
-        if on_message is not None:
+        if on_message is not None and "music" in streams:
             band.music.follow([*band.players, WHOLE_BAND])
+        for member in band.players.values():
+            member.expressive = EXPRESSION in streams
         sink.clock = band.clock
         for block in read(band.microphones.channels):
             band.hear(block)

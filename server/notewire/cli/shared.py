@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from notewire.cli.progress import progress_bar, say
+from notewire.core.addresses import FILE_STREAMS
 from notewire.core.errors import NotewireError
 from notewire.core.folders import make_folder
 
@@ -40,7 +41,11 @@ def open_for(settings: Settings, path: Path) -> AudioFile:
 
 
 def transcribe_band(
-    settings: Settings, file: AudioFile, seconds: float | None = None, on_message: Callable[[Sent], None] | None = None
+    settings: Settings,
+    file: AudioFile,
+    seconds: float | None = None,
+    on_message: Callable[[Sent], None] | None = None,
+    streams: Collection[str] = FILE_STREAMS,
 ) -> dict[str, list[Note]]:
     """Streams a file through the band, showing progress. Returns each player's notes."""
     from notewire.band.transcript import transcribe
@@ -59,7 +64,9 @@ def transcribe_band(
                 progress(min(max(read - ahead, 0) / length, 1.0))
 
         parts, speakers, music = settings.players, settings.speakers, settings.music
-        notes = transcribe(parts, speakers, blocks, file.rate, progress=progress, on_message=on_message, music=music)
+        notes = transcribe(
+            parts, speakers, blocks, file.rate, progress=progress, on_message=on_message, streams=streams, music=music
+        )
     if file.damage:
         say(f"warning: {file.damage}")
     return notes

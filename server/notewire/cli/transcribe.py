@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,6 +15,7 @@ from notewire.cli.progress import say
 from notewire.cli.shared import open_for, prepare_output, transcribe_band
 from notewire.cli.targets import Target, choose_targets, distinct_names
 from notewire.cli.tempo import parse_tempo, tempo_from
+from notewire.core.addresses import FILE_STREAMS, PREFIX, check_prefix, named_streams
 from notewire.core.errors import NotewireError
 from notewire.core.folders import make_folder
 from notewire.core.notes import FORTISSIMO, Note
@@ -44,6 +45,10 @@ def transcribe(
     ] = None,
     kind: Annotated[
         str | None, typer.Option("--format", metavar="csv|mid|jsonl", help="jsonl is every message.  [default: csv]")
+    ] = None,
+    streams: Annotated[
+        str | None,
+        typer.Option(metavar="NAME[,NAME]", help="For jsonl: of notes, bends, music, activations and expression."),
     ] = None,
     tempo: Annotated[
         str | None, typer.Option(metavar="BPM|auto", help="A MIDI file's tempo; auto follows the beat.  [default: 120]")
@@ -89,7 +94,8 @@ def transcribe(
         for_files=True,
     )
     targets = choose_targets(recordings, output, out_dir, kind)
-    _check_format(targets[0].kind, settings, tempo)
+    _check_format(targets[0].kind, settings, tempo, streams)
+    written_streams = named_streams(streams.replace(",", " ").split()) if streams else FILE_STREAMS
     beats_a_minute = parse_tempo(tempo)
     if analyse is not None:
         make_folder(analyse)
@@ -102,7 +108,7 @@ def transcribe(
             say(f"error: {error}")  # one bad file does not cost the others
             failed = True
             continue
-        notes = _write(file, settings, target, beats_a_minute)
+        notes = _write(file, settings, target, beats_a_minute, written_streams)
         _hint_at_gain(file, notes, settings)
         if plot is not None:
             _plot(plot, file, notes)
@@ -112,15 +118,18 @@ def transcribe(
         raise typer.Exit(1)
 
 
-def _check_format(kind: str, settings: Settings, tempo: str | None) -> None:
+def _check_format(kind: str, settings: Settings, tempo: str | None, streams: str | None) -> None:
+    if streams is not None and kind != "jsonl":
+        raise NotewireError("--streams is for JSON lines: add -o OUT.jsonl or --format jsonl.")
     if tempo is not None and kind != "mid":
         raise NotewireError("--tempo is for MIDI files: add -o OUT.mid or --format mid.")
     if kind == "jsonl" and not all(part.engine_config.live for part in settings.players):
         raise NotewireError("jsonl is what `serve` would have sent, so it needs presets that run live, and no --best.")
 
 
-def _write(file: AudioFile, settings: Settings, target: Target, beats_a_minute: float | None) -> dict[str, list[Note]]:
-    from notewire.core.addresses import PREFIX, check_prefix
+def _write(
+    file: AudioFile, settings: Settings, target: Target, beats_a_minute: float | None, streams: Collection[str]
+) -> dict[str, list[Note]]:
     from notewire.io.message_lines import message_lines
     from notewire.io.midi.files import Track, write_tracks
     from notewire.io.midi.routing import demands_of, plan_routes
@@ -128,7 +137,7 @@ def _write(file: AudioFile, settings: Settings, target: Target, beats_a_minute: 
     written = [target.path] if target.path else []
     if target.kind == "jsonl":
         with message_lines(target.path, check_prefix(settings.serve.get("prefix", PREFIX))) as write:
-            notes = transcribe_band(settings, file, on_message=write)
+            notes = transcribe_band(settings, file, on_message=write, streams=streams)
     else:
         notes = transcribe_band(settings, file)
         if target.kind == "csv":

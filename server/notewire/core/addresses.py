@@ -1,15 +1,17 @@
 """Every OSC address, without its prefix. The daemon sends and accepts nothing that is not in these two tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from notewire.core.errors import NotewireError
+from notewire.core.errors import NotewireError, suggest
 
 PREFIX = "/notewire"
 PORT = 7770
 DESTINATION = "127.0.0.1:7771"
 PARAM = "/param/NAME"  # stands for the address of each parameter
-STREAMS = ("notes", "activations", "bends", "music")
+STREAMS = ("notes", "activations", "bends", "music")  # what a destination gets, and a subscriber who names none
+FILE_STREAMS = ("notes", "bends", "music")  # what is written as JSON lines, unless others are named
+EXPRESSION = "expression"  # a stream that is only for those who name it
 STATES = ("starting", "running", "silent", "clipping", "overload", "no-device", "stalled", "stopped")
 Args = Sequence[Any] | Any  # of a message: plain values, or an array of floats
 
@@ -39,6 +41,12 @@ OUT = {
     "/chord": Address("siif", "label, root, bass, confidence", "The harmony has changed.", "music"),
     "/key": Address("sif", "label, tonic, confidence", "The key.", "music"),
     "/beat": Address("ff", "beats a minute, confidence", "A beat falls now.", "music"),
+    "/bar": Address("iif", "beat from 1, beats in the bar, confidence", "Which beat that is.", "music"),
+    "/phrase": Address(
+        "ififf", "1 or 0, seconds, notes, mean pitch, mean velocity", "A phrase begins or has ended.", "music"
+    ),
+    "/expression": Address("iff", "pitch, loudness, brightness", "How a held note sounds now.", EXPRESSION),
+    "/chroma": Address("f" * 12, "twelve, from C", "How loud each pitch class is.", EXPRESSION),
     "/bleed": Address("f", "dB", "How much of the loudspeakers and the other players is taken out."),
     "/removal": Address("ss", "state, sentence", "What bleed removal is doing, and why if it has stepped back."),
     "/channel": Address("i", "number", "The input channel, or 0 for a file's mix."),
@@ -151,3 +159,11 @@ def check_prefix(given: str) -> str:
             f'The prefix must be up to 64 ASCII characters with no space or #*,?[]{{}}, not "{given[:70]}".'
         )
     return "".join(f"/{part}" for part in parts)
+
+
+def named_streams(words: Iterable[str]) -> frozenset[str]:
+    """With no word, all of STREAMS."""
+    streams, known = frozenset(word.lower() for word in words), (*STREAMS, EXPRESSION)
+    for stream in streams.difference(known):
+        raise NotewireError(f'There is no stream "{stream[:40]}". {suggest(stream, known)}')
+    return streams or frozenset(STREAMS)

@@ -38,6 +38,14 @@ class Bend(NamedTuple):
     channel: int = 1
 
 
+class Expression(NamedTuple):
+    """A held note's own share of the sound: its level as an activation, and its centroid in semitones above it."""
+
+    pitch: int
+    loudness: float
+    brightness: float
+
+
 class F0(NamedTuple):
     """The fundamental of a lone voice, as a MIDI number with a fraction. `clarity` is 1 for an exactly periodic one."""
 
@@ -53,6 +61,8 @@ class Frame(NamedTuple):
     events: list[NoteEvent]
     bends: tuple[Bend, ...] = ()
     f0: F0 | None = None
+    expression: tuple[Expression, ...] = ()  # this and `chroma` only from an engine that is `expressive`
+    chroma: Vector | None = None
 
 
 @dataclass

@@ -160,6 +160,7 @@ BETA = Param(
     2,
     shapes="activations",
 )
+FOCUS = Param("focus", 0.0, "At 1, only the keys that are being played glow.", 0, 1, shapes="activations")
 ITERATIONS = Param("iterations", 6, "Solver updates per frame.", 1, 200, shapes="activations")
 SPARSITY = Param("sparsity", 0.0, "Raise it for fewer keys in the activations.", 0, 1, shapes="activations")
 SOLVER = Param("solver", "beta", "How each frame is decomposed.", choices=("beta",), shapes="activations")
@@ -171,6 +172,7 @@ MUSIC_PARAMS = (
     Param("beat_lead", 0.0, "How far ahead of the beat /beat is sent.", 0, 500, "ms", shapes="music"),
     Param("tempo_low", 50.0, "The slowest tempo to follow, in beats a minute.", 30, 300, shapes="music"),
     Param("tempo_high", 180.0, "The fastest tempo to follow, in beats a minute.", 30, 300, shapes="music"),
+    Param("meter", 0, "The beats in a bar. 0 finds them from the playing.", 0, 12, shapes="music"),
 )
 # What every player has, whatever its preset.
 PLAYER_PARAMS = (

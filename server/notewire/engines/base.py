@@ -18,8 +18,9 @@ from notewire.core.params import Param, Params, Value
 from notewire.core.templates import MAX_LIVE_TEMPLATES, Templates
 from notewire.dsp.spectrum.bands import BANDS
 from notewire.dsp.spectrum.framer import Framer
+from notewire.engines.expression import chroma, expression, follow_bends, held_alone
 from notewire.engines.held import HeldNotes, NoteCollector
-from notewire.engines.stages import FrontEnd, NoteDecoder, Weights
+from notewire.engines.stages import FOCUSED, FrontEnd, NoteDecoder, Weights
 from notewire.engines.suppression import EchoGate
 from notewire.engines.tuning import MEASURE_EVERY, Tuner, exact_pitches
 
@@ -148,6 +149,8 @@ class Engine:
     One thread makes every call but `prepare_templates`.
     """
 
+    expressive = False  # whether the frames of a pitched preset have `expression` and `chroma`
+
     def __init__(self, config: EngineConfig, rate: float) -> None:
         self.params, self.templates, self._method = config.params, config.templates, config.live_method()
         self._pitched = "tuning" in config.params
@@ -186,9 +189,6 @@ class Engine:
         """The power that bleed removal expects to have left in each band of the next hop."""
         self.suppressor.set_residual_echo(power, self._framer.gain, self._framer.tuning)
 
-    expect = set_residual_echo  # MOVED: Engine.expect -> Engine.set_residual_echo
-    veil = property(lambda self: self.suppressor)  # MOVED: Engine.veil -> Engine.suppressor
-
     def process(self, block: Samples) -> list[Frame]:
         """One frame for each hop that `block` completes."""
         return list(self.frames(block))
@@ -204,6 +204,7 @@ class Engine:
 
     def set_params(self, params: Params) -> None:
         self.params = self.notes.params = params
+        self._focus = params.get("focus", 0.0)
         self._framer.gain = 10 ** (params["gain"] / 20)
         if self._pitched:
             self.tuner.configure(params)
@@ -273,6 +274,7 @@ class Engine:
         self.process(noise)
         self.notes.stands_out(69)
         self.set_residual_echo(None)
+        self.front_end.separate((), self.params)
         for param in self.params.table.values():
             for choice in param.choices:
                 self.set(param.name, choice)
@@ -293,7 +295,25 @@ class Engine:
             self._retune()
         if notes.muted:
             bends = tuple(bend for bend in bends if bend.pitch not in notes.muted)
-        return Frame(now, activations, notes.take_events(), bends, self.decoder.f0)
+        frame = Frame(now, activations, notes.take_events(), bends, self.decoder.f0)
+        return self._focused(frame, samples) if self._focus or (self.expressive and self._pitched) else frame
+
+    def _focused(self, frame: Frame, samples: Samples) -> Frame:
+        held, pitches, offset = self.notes.held, self.pitches, self.tuner.offset
+        if (separated := self.front_end.separate(held, self.params)) is None:
+            separated = held_alone(frame.activations, pitches, held)
+        follow_bends(separated, frame.bends, offset)
+        if focus := self._focus:
+            focused = separated[FOCUSED].take(pitches)
+            frame = frame._replace(
+                activations=focused if focus == 1 else focus * focused + (1 - focus) * frame.activations
+            )
+        if not self.expressive:
+            return frame
+        places: dict[int, float] = {pitch: pitch for pitch in self.notes.unmuted}
+        places |= {bend.pitch: bend.pitch + bend.semitones - offset for bend in frame.bends}
+        notes = expression(separated, places, samples, self._framer.analysis_rate)
+        return frame._replace(expression=notes, chroma=chroma(separated))
 
     def _exact_pitches(self, pitches: Sequence[int]) -> Sequence[float | None]:
         framer = self._framer

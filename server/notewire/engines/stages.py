@@ -1,12 +1,12 @@
 """The two stages that make one live method differ from another: frame → `FrontEnd` → `NoteDecoder` → notes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from notewire.core.arrays import Indices, Samples, Vector
+from notewire.core.arrays import Indices, Matrix, Samples, Vector
 from notewire.core.notes import F0, Bend
 from notewire.core.params import Params
 from notewire.core.templates import Templates
@@ -16,6 +16,10 @@ from notewire.engines.tuning import Tuner
 
 Weights = Mapping[str, np.ndarray]
 Decoded = tuple[Vector, tuple[Bend, ...]]  # a new array of activations, and the bends
+# A row for each of these, and a column for each MIDI pitch. A centroid is in Hz, and 0 if it is not known.
+Separated = Matrix
+FOCUSED, LOUDNESS, CENTROID = range(3)
+KEYS = 128
 
 
 class FrontEnd:
@@ -38,6 +42,10 @@ class FrontEnd:
 
     def install(self, tables: Any) -> None:
         raise NotImplementedError
+
+    def separate(self, held: Collection[int], params: Params) -> Separated | None:
+        """The last frame, shared out among the keys that sound. None if it cannot tell which do."""
+        return None
 
     def retune(self, tuning: float) -> None:
         """The frames are now resampled so that `tuning` Hz sounds as 440."""

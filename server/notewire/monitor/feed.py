@@ -24,6 +24,7 @@ from notewire.service.request import ROOT
 BATCH = 0.05  # seconds
 BACKLOG = 100  # batches that a page may fall behind before it is dropped. It then reconnects by itself
 _DETAIL = frozenset({"/activations", "/bend", "/f0"})
+_UNDRAWN = frozenset({"/expression", "/chroma"})
 _MAX_TAPPED = 2**14
 
 
@@ -55,7 +56,7 @@ class Feed(SocketService[Page]):
         if (player, address, page) == (ROOT, "/players", None):  # the line-up has changed, so each page starts afresh
             for each in list(self.clients):
                 self._greet(each)
-        if address not in _DETAIL or player in self._watched:
+        if address not in _UNDRAWN and (address not in _DETAIL or player in self._watched):
             self._tapped.append(_Tapped(self._daemon.band.clock.time, player, address, args, page))
 
     def join(self) -> Page:
@@ -89,7 +90,7 @@ class Feed(SocketService[Page]):
     def _greet(self, page: Page) -> None:
         """On the audio thread, so that no change falls between the greeting and what follows it."""
         daemon = self._daemon
-        daemon.follow_music()
+        daemon.follow_streams()
         greeting = [*daemon.greeting(ROOT), (ROOT, "/status", daemon.status_of())]
         for name, player in daemon.players.items():
             greeting.append((name, "/status", daemon.status_of(name)))

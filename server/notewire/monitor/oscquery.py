@@ -17,8 +17,8 @@ ATTRIBUTES = ("FULL_PATH", "CONTENTS", "TYPE", "ACCESS", "VALUE", "RANGE", "DESC
 _READ, _WRITE = 1, 2
 _TAGS = {float: "f", int: "i", str: "s"}
 _UNITS = {"ms": "time.ms", "Hz": "time.hz", "dB": "gain.db", "bpm": "time.bpm"}
-_EVENTS_OF_ALL = ("/chord", "/key", "/beat")  # these can be listened to, whether or not they have a value now
-_EVENTS_OF_A_PLAYER = ("/note", "/bend", "/f0", "/activations", "/tuning", "/bleed")
+_EVENTS_OF_ALL = ("/chord", "/key", "/beat", "/bar", "/phrase")  # can be listened to, with or without a value now
+_EVENTS_OF_A_PLAYER = ("/note", "/bend", "/f0", "/activations", "/expression", "/chroma", "/tuning", "/bleed")
 _ONLY_OVER_UDP = ("/subscribe", "/unsubscribe")
 
 

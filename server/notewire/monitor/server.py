@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from notewire.core.addresses import Args
+from notewire.core.addresses import EXPRESSION, Args
 from notewire.core.errors import NotewireError
 from notewire.io.osc.discovery import announced_host
 from notewire.io.osc.network import LOOPBACK
@@ -55,7 +55,8 @@ class Monitor(Extension):
             log.info("%s", line)
 
     def asks_for(self, player: str, stream: str) -> bool:
-        return bool(self._feed.clients) or (bool(self._streaming.clients) and self._streaming.asks_for(player, stream))
+        by_a_page = bool(self._feed.clients) and stream != EXPRESSION
+        return by_a_page or (bool(self._streaming.clients) and self._streaming.asks_for(player, stream))
 
     def sent(self, player: str, address: str, args: Args) -> None:
         if self._feed.clients:

@@ -53,6 +53,10 @@ class BeatFollower:
         """When the last beat should have been sent."""
         return self._last_sent - self._lead
 
+    @property
+    def last_tap(self) -> float:
+        return self._taps[-1] if self._taps else -math.inf
+
     def configure(self, params: Mapping[str, Any]) -> None:
         self._lead = params["beat_lead"] / 1000
         low, high = sorted(min(max(float(params[name]), SLOWEST), FASTEST) for name in ("tempo_low", "tempo_high"))

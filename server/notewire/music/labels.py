@@ -16,6 +16,7 @@ QUALITIES = {  # semitones above the root
     "sus2": (0, 2, 7),
     "sus4": (0, 5, 7),
 }
+_SIXTHS = {"min7": "maj6", "hdim7": "min6"}
 MODES = ("maj", "min")
 _ROOTS = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 _TONICS = {  # spelled so that the signature has the fewest accidentals
@@ -36,6 +37,12 @@ class Chord(NamedTuple):
     def label(self) -> str:
         inversion = "" if self.bass == self.root else f"/{_DEGREES[(self.bass - self.root) % 12]}"
         return f"{_ROOTS[self.root]}:{self.quality}{inversion}"
+
+    def from_its_bass(self) -> "Chord":
+        """A minor seventh chord over its third has the notes of a sixth chord on that bass, and is heard as one."""
+        if self.quality in _SIXTHS and (self.bass - self.root) % 12 == QUALITIES[self.quality][1]:
+            return Chord(self.bass, _SIXTHS[self.quality], self.bass)
+        return self
 
 
 class Key(NamedTuple):

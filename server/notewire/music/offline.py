@@ -8,6 +8,7 @@ import numpy as np
 
 from notewire.core.clock import HOP
 from notewire.core.notes import Note, NoteEvent
+from notewire.music.bar import METERS, STARTS_ON_FIRST, evidence, roles
 from notewire.music.beat import DRUMS_LEAD, WEIGHT_BESIDE_DRUMS
 from notewire.music.beat_path import find_beats
 from notewire.music.labels import Key
@@ -23,23 +24,24 @@ _DELAY = 0.045  # seconds by which the notes are fed late, as a live engine woul
 _STEADY = 0.012  # seconds: if one tempo puts the beats this near to where they are (RMS), it is the only tempo
 _SHORTEST_BEAT = 0.065  # seconds; a DAW takes up to about 990 beats a minute
 _ON_THE_BEAT = 0.1  # beats
-_METERS = {4: 1.0, 3: 0.8}  # beats in a bar, and how readily each is believed
+_METERS = (4, 3)
+_TELLING_BEATS = 24  # a longer piece only repeats itself, and its beats count as no more than so many
 
 
 def find_tempo_map(parts: Sequence[PlayerNotes], params: Mapping[str, Any]) -> TempoMap | None:
-    """None if there are too few notes to have a beat. `params` holds `tempo_low` and `tempo_high`."""
-    onsets, stresses, key = _read(parts)
+    """None if there are too few notes to have a beat. `params` are `MUSIC_PARAMS`."""
+    onsets, key = _read(parts)
     if len(onsets) < _FEWEST_ONSETS:
         return None
     times = np.array([onset.time for onset in onsets])
     beats = find_beats(onsets, _reliabilities(onsets, times), (params["tempo_low"], params["tempo_high"]))
     beats = _from_the_start(_steadied(beats, times[0], times[-1]), times[0])
-    meter, pickup = _bars(np.interp(times, beats, np.arange(len(beats))), stresses)
+    meter, pickup = _bars(onsets, beats, params["meter"])
     return TempoMap(np.diff(beats).tolist(), meter, pickup, key)
 
 
-def _read(parts: Sequence[PlayerNotes]) -> tuple[list[AccentedOnset], np.ndarray, Key | None]:
-    """The onsets in order of time, how much each is like the start of a bar, and the key that stood most surely."""
+def _read(parts: Sequence[PlayerNotes]) -> tuple[list[AccentedOnset], Key | None]:
+    """The onsets in order of time, and the key that stood most surely."""
     steps: defaultdict[int, list[tuple[NoteEvent, int, bool]]] = defaultdict(list)
     for source, (notes, percussive) in enumerate(parts):
         for note in sorted(notes, key=lambda note: note.onset):
@@ -47,18 +49,16 @@ def _read(parts: Sequence[PlayerNotes]) -> tuple[list[AccentedOnset], np.ndarray
                 event = NoteEvent(time, int(note.pitch), velocity)
                 steps[round((time + _DELAY) / HOP)].append((event, source, percussive))
     reader = Reader(bundled_weights())
-    found: list[tuple[AccentedOnset, float]] = []
+    found: list[AccentedOnset] = []
     keys: defaultdict[Key, float] = defaultdict(float)
     for step in range(max(steps, default=0) + round(TOGETHER / HOP)):
         for event, source, percussive in steps.get(step, ()):
             reader.hear([event], source, percussive)
         for onset in reader.advance(step * HOP):
-            found.append((onset, onset.accent.strong * (1 if onset.percussive else 0.5 + 2 * reader.chords.change)))
+            found.append(onset)
             if reader.keys.key is not None:
                 keys[reader.keys.key] += reader.keys.confidence
-    found.sort(key=lambda pair: pair[0].time)
-    key = max(keys, key=keys.__getitem__, default=None)
-    return [onset for onset, _ in found], np.array([stress for _, stress in found]), key
+    return sorted(found, key=lambda onset: onset.time), max(keys, key=keys.__getitem__, default=None)
 
 
 def _reliabilities(onsets: Sequence[AccentedOnset], times: np.ndarray) -> np.ndarray:
@@ -86,12 +86,25 @@ def _from_the_start(beats: np.ndarray, first_onset: float) -> np.ndarray:
     return np.concatenate([np.linspace(0, beats[first], count, endpoint=False), beats[first:]])
 
 
-def _bars(positions: np.ndarray, stresses: np.ndarray) -> tuple[int, int]:
-    """The meter and the pickup that put the most stress on the first beats. `positions` are the onsets', in beats."""
-    beats = positions.round().astype(int)
-    stresses = stresses * (np.abs(positions - beats) < _ON_THE_BEAT)
-    # From the first note's beat on, so that of two equally good answers it is the one that begins a bar with it.
-    options = [(meter, (int(beats[0]) + shift) % meter) for meter in _METERS for shift in range(meter)]
+def _bars(onsets: Sequence[AccentedOnset], beats: np.ndarray, meter: int) -> tuple[int, int]:
+    """The likeliest meter and pickup. `meter` is 0 unless it is known."""
+    times, periods = np.array([onset.time for onset in onsets]), np.gradient(beats)
+    spans = np.searchsorted(times, [beats - periods, beats + periods]).T
+    logs = np.array(
+        [
+            evidence(bundled_weights(), onsets[slice(*span)], *beat)
+            for span, *beat in zip(spans, beats, periods, strict=True)
+        ]
+    )
+    logs *= min(_TELLING_BEATS / len(beats), 1)
+    numbers, start = np.arange(len(beats)), float(np.interp(times[0], beats, np.arange(len(beats))))
+
+    def likelihood(bar: tuple[int, int]) -> float:
+        length, pickup = bar
+        begins = abs(start - round(start)) < _ON_THE_BEAT and round(start) % length == pickup
+        prior = METERS.get(length, 1) * (STARTS_ON_FIRST * begins + (1 - STARTS_ON_FIRST) / length)
+        return float(np.log(prior) + logs[numbers, np.take(roles(length), numbers - pickup, mode="wrap")].sum())
+
     return max(
-        options, key=lambda bar: _METERS[bar[0]] * (bar[0] * stresses[beats % bar[0] == bar[1]].sum() - stresses.sum())
+        ((length, pickup) for length in ((meter,) if meter else _METERS) for pickup in range(length)), key=likelihood
     )

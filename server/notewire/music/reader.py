@@ -1,27 +1,30 @@
 """Reads note events for all that they say: the chord, the key, and each onset's accent."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from notewire.core.arrays import Vector
 from notewire.core.notes import NoteEvent
 from notewire.music.accents import Accent, AccentReader
 from notewire.music.chords import ChordFollower
 from notewire.music.key import KeyFollower
 from notewire.music.moments import TOGETHER, Gatherer, Moment
-from notewire.music.rhythm import Rhythm
+from notewire.music.rhythm import HIT_CUES, NOTE_CUES, Rhythm
 from notewire.music.voicing import Voicing
 
 SILENCE = 2.0  # seconds without a note that end a chord
 PAUSE = 8.0  # seconds without an onset, after which the playing is taken for a new piece
+_FAINT = 0.01  # a probability that is as good as none
 
 
 class AccentedOnset(NamedTuple):
     time: float
     accent: Accent
     percussive: bool
+    cues: Sequence[float] = ()  # to its place in the bar
 
 
 class _OnsetStream:
@@ -29,11 +32,16 @@ class _OnsetStream:
 
     def __init__(self, weights: Mapping[str, np.ndarray], *, percussive: bool) -> None:
         self.gatherer = Gatherer(lasting=not percussive)
-        self._weights = weights
+        self._weights, self._percussive = weights, percussive
         self.start_afresh()
 
     def start_afresh(self) -> None:
         self.rhythm, self.accents = Rhythm(), AccentReader(self._weights)
+
+    def accented(self, moment: Moment, features: Vector, cues: slice) -> AccentedOnset:
+        accent = self.accents.read(features)
+        strength = math.log(accent.strong + _FAINT) - math.log(1 - accent.strong + _FAINT)
+        return AccentedOnset(moment.time, accent, self._percussive, (1, accent.strong, strength, *features[cues]))
 
     def is_onset(self, moment: Moment) -> bool:
         """Whether notes were struck, and are not stragglers of the last onset."""
@@ -51,6 +59,11 @@ class Reader:
         self._notes, self._hits = _OnsetStream(weights, percussive=False), _OnsetStream(weights, percussive=True)
         self._voicing = Voicing()
         self._silent_at = math.inf
+
+    @property
+    def held(self) -> set[tuple[int, int]]:
+        """The source and pitch of each note."""
+        return self._notes.gatherer.held
 
     def hear(self, events: Iterable[NoteEvent], source: int, percussive: bool) -> None:
         (self._hits if percussive else self._notes).gatherer.hear(events, source)
@@ -76,7 +89,7 @@ class Reader:
             stream.start_afresh()
         if not stream.is_onset(moment):
             return []
-        return [AccentedOnset(moment.time, stream.accents.read(stream.rhythm.of_hits(moment)), percussive=True)]
+        return [stream.accented(moment, stream.rhythm.of_hits(moment), HIT_CUES)]
 
     def _read_notes(self, moment: Moment) -> list[AccentedOnset]:
         stream = self._notes
@@ -90,4 +103,4 @@ class Reader:
         if not stream.is_onset(moment):
             return []
         features = stream.rhythm.of_notes(moment, voicing, self.chords.change)
-        return [AccentedOnset(moment.time, stream.accents.read(features), percussive=False)]
+        return [stream.accented(moment, features, NOTE_CUES)]

@@ -31,6 +31,7 @@ _POLES = (2j * np.pi - 1 / _RINGING) / _PERIODS
 _LOUDNESS_MEMORY = 0.9  # for each onset
 
 FEATURES = SHAPE + 1 + _KINDS + 1 + len(_MARKS) + 2 * _PERIODS.size
+NOTE_CUES, HIT_CUES = slice(SHAPE + 1), slice(SHAPE + 1, SHAPE + 1 + _KINDS)  # the features that say what was struck
 
 
 class Rhythm:

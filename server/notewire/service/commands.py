@@ -1,10 +1,10 @@
 """The commands that take effect at once: subscribing, asking, parameters and panic."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from notewire.band.change import Change
-from notewire.core.addresses import OUT, PARAM, STREAMS, entry, full_address
-from notewire.core.errors import NotewireError, suggest
+from notewire.core.addresses import OUT, PARAM, entry, full_address, named_streams
+from notewire.core.errors import NotewireError
 from notewire.io.osc.hub import Peer, TokenBucket
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension
@@ -39,10 +39,10 @@ class Commands(Extension):
                 self.daemon.send(player, f"/param/{name}", (params[name],))
 
     def _subscribe(self, request: Request) -> None:
-        streams = _streams(word.lower() for word in request.args if isinstance(word, str))
+        streams = named_streams(word for word in request.args if isinstance(word, str))
         hub = self.daemon.hub
         if (newcomer := hub.subscribe(*_subscriber(request), streams, request.player)) is not None:
-            self.daemon.follow_music()
+            self.daemon.follow_streams()
             for player, address, args in self.daemon.greeting(request.player):
                 if OUT[entry(address)].stream in (None, *streams):
                     hub.send([newcomer], address, args, request.player or hub.name_at_root(player, address))
@@ -72,13 +72,6 @@ class Commands(Extension):
             daemon.confirm(request, f"/param/{name}", (value,))
         else:
             self._unsent.add((player, name))
-
-
-def _streams(words: Iterable[str]) -> frozenset[str]:
-    streams = frozenset(words) or frozenset(STREAMS)
-    for stream in streams.difference(STREAMS):
-        raise NotewireError(f'There is no stream "{stream[:40]}". {suggest(stream, STREAMS)}')
-    return streams
 
 
 def _subscriber(request: Request) -> tuple[Peer, int | None]:

@@ -11,7 +11,7 @@ from notewire.band.band import Band, PreparedChange
 from notewire.band.change import Change
 from notewire.band.lineup import PlayerConfig
 from notewire.band.sink import Sink
-from notewire.core.addresses import Args
+from notewire.core.addresses import EXPRESSION, Args
 from notewire.core.arrays import Matrix, Samples
 from notewire.core.errors import NotewireError
 from notewire.core.notes import Bend, Frame, NoteEvent
@@ -169,11 +169,13 @@ class Daemon(Sink):
             for name in self.players:
                 yield from self.greeting(name)
 
-    def follow_music(self) -> None:
-        """Chords, key and beat cost nothing until asked for. --send asks, but the default destination does not."""
+    def follow_streams(self) -> None:
+        """These cost nothing until asked for. --send asks for music, but the default destination does not."""
         askers = [self.hub.is_asked_for, *(extension.asks_for for extension in self.hooks.extensions)]
         names, everyone = self.router.names, self.serve.get("send")
         self.band.music.follow([name for name in names if everyone or any(asks(name, "music") for asks in askers)])
+        for name, player in self.players.items():
+            player.expressive = any(asks(name, EXPRESSION) for asks in askers)
 
     def tell_all(self, address: str, args: Args, request: Request | None = None) -> None:
         """Broadcasts what concerns the whole band, at the root and under every player, and answers `request`."""

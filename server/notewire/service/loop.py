@@ -28,7 +28,7 @@ class Loop:
                 selector.register(link, selectors.EVENT_READ)
             for message in daemon.greeting(ROOT):
                 daemon.send(*message)
-            daemon.follow_music()
+            daemon.follow_streams()
             source = self._attach(selector)
             due = 0.0
             try:
@@ -127,7 +127,7 @@ class Loop:
     def _heartbeat(self) -> None:
         daemon = self._daemon
         daemon.hub.expire()
-        daemon.guard.call(daemon.follow_music)
+        daemon.guard.call(daemon.follow_streams)
         self._health.sum_up()
         for name in daemon.players:
             daemon.guard.call(self._tell_status, name)

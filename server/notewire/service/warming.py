@@ -35,7 +35,7 @@ _TELL_EVERY = 2.0  # seconds between two lines of progress
 _OTHERS_AFTER = 10.0  # seconds after the start at which the other presets are made ready, unless one is wanted sooner
 _POLL_S = 0.05
 # A job is one of these, or else a preset's name. `_FIRST_SOUND` before a name is only what its defaults need.
-_SHARED, _BLEED, _FIRST_SOUND = "+shared", "+bleed", "+first:"
+_SHARED, BLEED, _FIRST_SOUND = "+shared", "+bleed", "+first:"
 
 
 class _NotCachedError(Exception):
@@ -91,13 +91,13 @@ class Warming:
     def start(self, presets: Iterable[str], *, bleed: bool) -> None:
         in_use = list(dict.fromkeys(presets))
         others = [name for name in preset_names(Ability.LIVE) if name not in in_use]
-        shared = [_SHARED, *[_BLEED] * bleed]
+        shared = [_SHARED, *[BLEED] * bleed]
         if not _load(in_use + shared):
             _compile([[_FIRST_SOUND + name for name in in_use] + in_use, shared])
             _run(in_use + shared)
         self._ready.update(in_use)
         self._done.clear()
-        threading.Thread(target=self._finish, args=([*others, _BLEED],), name=_THREAD, daemon=True).start()
+        threading.Thread(target=self._finish, args=([*others, BLEED],), name=_THREAD, daemon=True).start()
 
     def wait_for(self, preset: str, meanwhile: Callable[[], None] = lambda: None) -> None:
         """`meanwhile` is called now and then, if that takes compiling and not only loading."""
@@ -135,9 +135,9 @@ def compile_all() -> None:
     """Fills the cache for every live preset, if it is not full, and loads it."""
     skip_blas_probe()
     presets = preset_names(Ability.LIVE)
-    if not _load([*presets, _SHARED, _BLEED]):
-        _compile([presets[::-1], [_SHARED, _BLEED, *presets]])  # they meet in the middle
-        _run([*presets, _SHARED, _BLEED])
+    if not _load([*presets, _SHARED, BLEED]):
+        _compile([presets[::-1], [_SHARED, BLEED, *presets]])  # they meet in the middle
+        _run([*presets, _SHARED, BLEED])
 
 
 def _load(jobs: Sequence[str]) -> bool:
@@ -178,7 +178,7 @@ def _run(jobs: Sequence[str]) -> None:
     for job in jobs:
         if job == _SHARED:
             _run_shared()
-        elif job == _BLEED:
+        elif job == BLEED:
             remover.warm_up()
         elif job.startswith(_FIRST_SOUND):
             load_preset(job.removeprefix(_FIRST_SOUND)).engine(_RATE).process(np.full(480, 0.1, np.float32))

@@ -240,6 +240,18 @@
     <entry name="beat">
       <description>beat (beats a minute, confidence): A beat falls now.</description>
     </entry>
+    <entry name="bar">
+      <description>bar (beat from 1, beats in the bar, confidence): Which beat that is.</description>
+    </entry>
+    <entry name="phrase">
+      <description>phrase (1 or 0, seconds, notes, mean pitch, mean velocity): A phrase begins or has ended.</description>
+    </entry>
+    <entry name="expression">
+      <description>expression (pitch, loudness, brightness): How a held note sounds now.</description>
+    </entry>
+    <entry name="chroma">
+      <description>chroma (twelve, from C): How loud each pitch class is.</description>
+    </entry>
     <entry name="bleed">
       <description>bleed (dB): How much of the loudspeakers and the other players is taken out.</description>
     </entry>

@@ -38,7 +38,7 @@ def beta_update(
 
 
 @inline
-def _add_rows(model: Vector, templates: Matrix, gains: Vector, rows: Indices, count: int) -> None:
+def add_rows(model: Vector, templates: Matrix, gains: Vector, rows: Indices, count: int) -> None:
     """model += Σ gain·row, four rows a pass so that the model is loaded and stored a quarter as often."""
     for i in range(0, count - 3, 4):
         a, b, c, d = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
@@ -53,7 +53,7 @@ def _add_rows(model: Vector, templates: Matrix, gains: Vector, rows: Indices, co
 
 
 @inline
-def _weigh(spectrum: Vector, model: Vector, beta: np.float32, upper: Vector, lower: Vector) -> None:
+def weigh(spectrum: Vector, model: Vector, beta: np.float32, upper: Vector, lower: Vector) -> None:
     """upper = v·model^(β−2) and lower = model^(β−1)."""
     if beta == 0.5:
         for m in range(len(model)):
@@ -68,7 +68,7 @@ def _weigh(spectrum: Vector, model: Vector, beta: np.float32, upper: Vector, low
 
 
 @inline
-def _project(templates: Matrix, upper: Vector, lower: Vector, rows: Indices, count: int, sums: Matrix) -> None:
+def project(templates: Matrix, upper: Vector, lower: Vector, rows: Indices, count: int, sums: Matrix) -> None:
     """Both of each row's dot products in one pass over it, four rows at a time."""
     last = count - 1
     for i in range(0, count, 4):
@@ -122,11 +122,11 @@ def follow(activations: Vector, heard: Vector, templates: Matrix, model: Vector,
     for iteration in range(iterations + 1):
         for m in range(bands):
             model[m] = resting[m]
-        _add_rows(model, templates, activations, rows, count)
+        add_rows(model, templates, activations, rows, count)
         if iteration == iterations:
             break
-        _weigh(spectrum, model, beta, upper, lower)
-        _project(templates, upper, lower, rows, count, sums)
+        weigh(spectrum, model, beta, upper, lower)
+        project(templates, upper, lower, rows, count, sums)
         if sparsity > 0:
             _press(activations, sparsity, rows, count, sums)
         kept = left = 0
@@ -141,7 +141,7 @@ def follow(activations: Vector, heard: Vector, templates: Matrix, model: Vector,
                 rows[kept] = k
                 kept += 1
         count = kept
-        _add_rows(resting, templates, activations, leaving, left)
+        add_rows(resting, templates, activations, leaving, left)
 
 
 def decompose(

@@ -1,5 +1,6 @@
 """The tracker, from a frame of audio to each key's probabilities."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,9 @@ from notewire.core.arrays import Matrix, Samples, aligned
 from notewire.core.params import Params
 from notewire.core.templates import Templates
 from notewire.dsp.spectrum import bands
-from notewire.engines.stages import FrontEnd, Weights
+from notewire.engines.stages import KEYS, FrontEnd, Separated, Weights
 from notewire.engines.tracker.features import Features
+from notewire.engines.tracker.focus import separate
 from notewire.engines.tracker.ignoring import IgnoredSounds, Veto, ignored, transposed
 from notewire.engines.tracker.network import VELOCITY, TrackerNetwork
 from notewire.engines.tracker.observer import Observer, TemplateTables, template_tables
@@ -63,6 +65,15 @@ class Tracker(FrontEnd):
     def strength(self, key: int) -> float:
         """Of the note that has just begun in that row of `outputs`, as an activation."""
         return self.features.level * 2 ** float(self.outputs[key, VELOCITY])
+
+    def separate(self, held: Collection[int], params: Params) -> Separated:
+        decomposer, is_held = self.observer.decomposer, np.zeros(KEYS, np.bool_)
+        for pitch in held:
+            is_held[pitch] = True
+        return separate(
+            self.observer.observation[: bands.BANDS], decomposer.templates, decomposer.activations,
+            self._tables.templates.pitches, self.outputs, int(self.keys[0]), is_held, float(params["beta"]),
+        )  # fmt: skip
 
     def prepare(self, templates: Templates) -> TrackerTables:
         sounds = IgnoredSounds(templates, self.keys) if len(ignored(templates)) else None

@@ -67,7 +67,7 @@ class TemplateTables:
 
     def __init__(self, templates: Templates) -> None:
         self.spectra: Matrix = aligned(templates.spectra)
-        self.keys = templates.keys
+        self.keys, self.pitches = templates.keys, templates.pitches.astype(np.int64)
         rows = templates.pitches - LOWEST
         slots = ACTIVATIONS_AT + np.minimum(templates.stages, STAGES - 1) * ROWS + rows
         slots = np.where((rows >= 0) & (rows < ROWS), slots, -1)  # where each activation goes in an observation

@@ -51,6 +51,7 @@ class Struck(LiveMethod):
         p.FOLLOW_TUNING,
         p.LOW,
         p.HIGH,
+        p.FOCUS,
         p.BETA,
         p.ITERATIONS,
         p.SPARSITY,

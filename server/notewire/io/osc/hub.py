@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from notewire.core.addresses import OF_THE_BAND, OUT, Args, entry, full_address
+from notewire.core.addresses import OF_THE_BAND, OUT, STREAMS, Args, entry, full_address
 from notewire.core.errors import NotewireError
 from notewire.core.params import MUSIC_PARAMS
 from notewire.io.osc import network
@@ -26,6 +26,8 @@ _SAID_AT_A_BANDS_ROOT = OF_THE_BAND | {
     "/chord",
     "/key",
     "/beat",
+    "/bar",
+    "/phrase",
     *(f"/param/{p.name}" for p in MUSIC_PARAMS),
 }
 log = logging.getLogger("notewire")
@@ -186,14 +188,15 @@ class Hub:
             self._audiences.clear()
 
     def _audience(self, player: str, stream: str | None) -> list[Peer]:
-        """A destination gets every stream. Nobody gets a message twice, however often it has subscribed."""
+        """A destination gets all of STREAMS. Nobody gets a message twice, however often it has subscribed."""
         if (peers := self._audiences.get((player, stream))) is None:
+            fixed = self._fixed if stream in (None, *STREAMS) else {}
             subscribed = {
                 place: subscription.peer
                 for (place, of), subscription in self._subscriptions.items()
-                if of in ("", player) and (stream is None or stream in subscription.streams or place in self._fixed)
+                if of in ("", player) and (stream is None or stream in subscription.streams or place in fixed)
             }
-            peers = self._audiences[player, stream] = list((self._fixed | subscribed).values())
+            peers = self._audiences[player, stream] = list((fixed | subscribed).values())
         return peers
 
     def _reply_peers(self, sender: Peer, player: str) -> list[Peer]:

@@ -23,5 +23,8 @@ byId("tap").onclick = ({ detail }) => detail || band.chosen.send("/tap");
 export function renderMusic() {
   setText(byId("chord"), chordName(band.chosen.said("/chord")));
   setText(byId("key"), keyName(band.chosen.said("/key")));
-  setText(byId("tempo"), tempoOf(band.chosen) || UNKNOWN);
+  const tempo = tempoOf(band.chosen);
+  setText(byId("tempo"), tempo || UNKNOWN);
+  const [beat, beats] = band.chosen.said("/bar") ?? [];
+  setText(byId("bar"), tempo && beat ? `${beat} of ${beats}` : UNKNOWN);
 }

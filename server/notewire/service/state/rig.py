@@ -42,7 +42,7 @@ class RigCommands(Extension):
             check_names([*filter(None, self._names()), name])
             daemon.source.check_channel(channel)
             daemon.wait_for_preset(engine_config.preset)
-            daemon.wait_for_preset(warming._BLEED)
+            daemon.wait_for_preset(warming.BLEED)
             soloist = None if daemon.named else _name_for_soloist(daemon.config_of(SOLO), name)
             change = replace(self._off_the_mix([channel]), joining=[PlayerConfig(name, channel, engine_config)])
             daemon.change(replace(change, soloist_name=soloist), partial(tell, soloist))
@@ -80,7 +80,7 @@ class RigCommands(Extension):
         def work() -> None:
             for channel in speakers:
                 daemon.source.check_channel(channel)
-            daemon.wait_for_preset(warming._BLEED)
+            daemon.wait_for_preset(warming.BLEED)
             change = self._off_the_mix(speakers) if speakers else Change()
             daemon.change(replace(change, speakers=speakers), tell)
 

@@ -1,2 +1,0 @@
-# MOVED: lab.measuring -> lab.harness.measuring
-from lab.harness.measuring import *  # noqa: F403

@@ -1,2 +1,0 @@
-# MOVED: lab.sampler -> lab.synth.sampler
-from lab.synth.sampler import *  # noqa: F403
