@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from lab.bench.stage import material as materials
-from lab.bench.stage.material import RATE, Material
+from lab.bench.stage.material import RATE, StageMaterial
 from lab.bench.stage.stages import heard
 from lab.harness.measuring import READ, SECONDS, header, row, transcribe
 from notewire.core.arrays import Samples
@@ -25,7 +25,7 @@ LEARNING_SECONDS = 10
 _TIME = np.arange(round(READ * RATE)) / RATE
 
 
-def _metronome(material: Material, index: int, take: int) -> Samples:
+def _metronome(material: StageMaterial, index: int, take: int) -> Samples:
     """Beeps of 80 ms, the first of each bar a fifth higher."""
     beat, since = np.divmod(_TIME + 0.137 * take, 0.43 + 0.05 * (index % 5))
     hertz = (880, 1000, 587, 1320)[index % 4] * np.where(beat % 4, 1, 1.5)
@@ -33,18 +33,18 @@ def _metronome(material: Material, index: int, take: int) -> Samples:
     return (envelope * sum(np.sin(2 * np.pi * n * hertz * since) / n**2 for n in (1, 3))).astype(np.float32)
 
 
-def _drone(material: Material, index: int, take: int) -> Samples:
+def _drone(material: StageMaterial, index: int, take: int) -> Samples:
     """A root and its fifth on reeds that beat, and swell again every three seconds."""
     time, root = _TIME + 7.3 * take, (110, 146.8, 130.8, 196)[index % 4]
     reeds = sum(np.sin(2 * np.pi * n * root * ratio * time) / n for ratio in (1, 1.003, 1.5) for n in range(1, 16))
     return (reeds * np.minimum(time % 3 / 0.03, 1) * np.exp(-(time % 3) / 4)).astype(np.float32)
 
 
-def _neighbour(material: Material, index: int, take: int) -> Samples:
+def _neighbour(material: StageMaterial, index: int, take: int) -> Samples:
     return material.violins[(index + take) % len(material.violins)].audio
 
 
-SOUNDS: dict[str, Callable[[Material, int, int], Samples]] = {
+SOUNDS: dict[str, Callable[[StageMaterial, int, int], Samples]] = {
     "metronome": _metronome,
     "drone": _drone,
     "neighbour": _neighbour,
@@ -56,7 +56,7 @@ def taught(config: EngineConfig, sound: Samples) -> EngineConfig:
     return replace(config, templates=ignoring(check_ignoring(config), spectra))
 
 
-def _figures(name: str, material: Material, index: int) -> list[float]:
+def _figures(name: str, material: StageMaterial, index: int) -> list[float]:
     piano, plain = material.pianos[index], load_preset()
     example, sound = (heard(SOUNDS[name](material, index, take), LEVEL, piano, material, index) for take in (0, 1))
     configs = plain, taught(plain, example)

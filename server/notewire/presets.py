@@ -73,8 +73,7 @@ def midi_program(preset: str) -> int:
     """The General MIDI program that sounds most like it, counted from 1."""
     if preset in INSTRUMENTS:
         return INSTRUMENTS[preset].program
-    programs = {"guitar": 26, "bass": 34, "strings": 41, "lin2014": 41, "voice": 54, "winds": 74, "sounds": 116}
-    return int(_declaration(preset).get("program", programs.get(preset, 1)))
+    return int(_declaration(preset).get("program", 1))
 
 
 @cache

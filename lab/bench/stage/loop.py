@@ -8,7 +8,6 @@ from scipy.signal import fftconvolve
 from lab.bench.stage.stages import HARMONY, synthesise
 from lab.bench.stage.transcribing import line_up
 from notewire.band.band import Band
-from notewire.band.player import Player
 from notewire.band.sink import Sink
 from notewire.core.arrays import Samples
 from notewire.core.notes import Bend, Note, NoteEvent
@@ -26,7 +25,7 @@ class _Harmoniser(Sink):
         self.notes: list[NoteEvent] = []
         self._rate, self._room = rate, room
 
-    def played(self, player: Player, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
+    def played(self, player: str, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
         for event in (event for event in events if event.velocity):
             self.notes.append(event)
             pitch = _LOWEST + (event.pitch + HARMONY - _LOWEST) % (12 * _OCTAVES)

@@ -41,9 +41,6 @@ class StageMaterial:
     rooms: list[np.ndarray]
 
 
-Material = StageMaterial  # MOVED: Material -> StageMaterial
-
-
 def measuring(data: Path) -> StageMaterial:
     tapes = [*recordings(data / "quartet"), *recordings(data / "guitar"), *recordings(data / "maestro")]
     return StageMaterial(

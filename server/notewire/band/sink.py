@@ -1,7 +1,6 @@
 """Where all that a band finds goes. `serve` puts it on the wire, and `transcribe` in a file."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from notewire.core.addresses import Args
 from notewire.core.arrays import Matrix, Samples
@@ -17,7 +16,7 @@ class Sink:
     def send(self, player: str, address: str, args: Args) -> None:
         """A message, as soon as it is known."""
 
-    def played(self, player: Any, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:  # MOVED: Any -> str
+    def played(self, player: str, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
         """Notes and bends that have just been sent, the note-offs of a panic or a fault among them."""
 
     def heard(self, player: str, samples: Samples, frames: Sequence[Frame]) -> None:
