@@ -1,4 +1,4 @@
-"""The figures of docs/offline.md and papers/ewert2015.md.
+"""The figures of docs/accuracy.md and docs/papers.md.
 
 RENDERED is the folder that `python -m lab render` wrote. The parts are table, calibrated, bundled and cost.
 """

@@ -1,4 +1,4 @@
-"""The figures of docs/sounds.md. Everything is taught and heard through the product's own paths."""
+"""The figures of docs/accuracy.md. Everything is taught and heard through the product's own paths."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace

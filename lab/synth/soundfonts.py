@@ -25,7 +25,7 @@ def play_keys(
 ) -> list[Samples]:
     """A recording of each (key, velocity), from 0.1 s before it is struck. `program` counts from 0."""
     if not (font.exists() and shutil.which("fluidsynth")):
-        raise NotewireError(f"This needs fluidsynth and {font}. docs/lab.md names the packages.")
+        raise NotewireError(f"This needs fluidsynth and {font}. docs/development.md names the packages.")
     track = mido.MidiTrack([mido.Message("program_change", channel=channel, program=program)])
     for key, velocity in strokes:  # 1000 ticks a second
         track.append(mido.Message("note_on", channel=channel, note=key, velocity=velocity, time=500))

@@ -18,15 +18,15 @@ Most players need two or three of these. Start from what you hear:
 |---|---|
 | soft notes are missed, or wrong ones come | a lower `threshold`, or a higher one |
 | the room gives notes while nobody plays | `gate`, a little over the level that the meter shows then |
-| a metronome or a neighbour gives notes | letting notewire [learn to ignore it](ignore.md) |
+| a metronome or a neighbour gives notes | letting notewire [learn to ignore it](soundcheck.md#sounds-to-ignore) |
 | notes come too late | a lower `latency`, at the price of more mistakes |
 | notes end too soon, or hang on | a lower `release_threshold`, or a higher one |
 | every velocity is low, or many are 127 | more `gain`, or less. One note at -20 dBFS RMS is velocity 127 |
-| every note is a semitone or a tone off | [`tuning`](tuning.md), such as 415 for baroque pitch |
-| a guitar's bends should bend the synthesiser | [`bends=1`](guitar.md) |
-| too many keys glow in the activations | more [`sparsity`](activations.md) |
+| every note is a semitone or a tone off | [`tuning`](soundcheck.md#tuning), such as 415 for baroque pitch |
+| a guitar's bends should bend the synthesiser | [`bends=1`](instruments.md#guitar-and-bass) |
+| too many keys glow in the activations | [`focus=1`, or more `sparsity`](music.md#activations) |
 
-Set one with `--set NAME=VALUE`, in a [config](config.md), on the [monitor page](monitor.md), or [over OSC](osc.md) as
+Set one with `--set NAME=VALUE`, in a [config](config.md), on the [page](show.md#soundcheck), or [over OSC](osc.md) as
 `/notewire/param/NAME VALUE`. It acts at once. A value out of range is refused, and the old one stays. A fader's
 fraction is rounded where a whole number is needed, and a switch takes `on` and `off` too.
 """
@@ -35,7 +35,7 @@ _SECTIONS: tuple[tuple[str, str, Callable[[Param], bool]], ...] = (
     ("More about the notes", "", lambda param: param.shapes in ("notes", "both")),
     (
         "The activations",
-        "These shape [`/activations`](activations.md). The notes of a pitched instrument hardly move with them.",
+        "These shape [`/activations`](music.md#activations). The notes of a pitched instrument hardly move with them.",
         lambda param: param.shapes == "activations",
     ),
     ("The beat", "", lambda param: param.shapes == "music"),
@@ -44,12 +44,12 @@ _SECTIONS: tuple[tuple[str, str, Callable[[Param], bool]], ...] = (
 _PAPERS = """
 ## The papers' presets
 
-[These](papers/README.md) are for comparison and study. Each takes some of the parameters above, and differs in these.
+[These](papers.md) are for comparison and study. Each takes some of the parameters above, and differs in these.
 
 | preset | name | what it does | range | default |
 |---|---|---|---|---|
 """
-_CLOSING = "\n`python -m lab parameters` writes this page from the engines' tables.\n"
+_CLOSING = "\n<!-- Written from the engines' tables by lab/tools/parameters.py. -->\n"
 
 
 def _range(param: Param) -> str:

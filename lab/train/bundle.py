@@ -44,7 +44,7 @@ def _check_sources(data: Path) -> None:
     places = [place for source in SOURCES for place in source.places]
     paths = [(MUSESCORE.parent if place.endswith(".sf2") else data) / place for place in places]
     if missing := [str(path) for path in paths if not path.exists()]:
-        raise NotewireError(f"These are missing (see docs/lab.md): {', '.join(missing)}.")
+        raise NotewireError(f"These are missing (see docs/development.md): {', '.join(missing)}.")
 
 
 def _prepare_process() -> None:

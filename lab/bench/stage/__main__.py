@@ -1,4 +1,4 @@
-"""The figures of docs/stage.md: python -m lab stage DATA [PART...] [--validation] [--clips N]
+"""The figures of docs/accuracy.md: python -m lab stage DATA [PART...] [--validation] [--clips N]
 
 The parts are accuracy, unaided, no_bleed, recovery, wirings, sweep, presets, cost and hours.
 """

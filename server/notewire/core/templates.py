@@ -1,4 +1,4 @@
-"""Templates, and the .npz file that stores them (docs/templates.md describes it)."""
+"""Templates, and the .npz file that stores them (docs/config.md describes it)."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Hits instead of pitches: the presets `sounds` and `drums`. docs/sounds.md follows a hit through these modules."""
+"""Hits instead of pitches: the presets `sounds` and `drums`. docs/engine.md follows a hit through these modules."""

@@ -1,4 +1,4 @@
-"""Whole-note patterns (Ewert, Plumbley and Sandler 2015), as docs/papers/ewert2015.md describes them."""
+"""Whole-note patterns (Ewert, Plumbley and Sandler 2015), as docs/papers.md describes them."""
 
 from collections.abc import Iterable
 from dataclasses import replace
