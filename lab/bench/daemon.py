@@ -27,10 +27,10 @@ from lab.harness.demo import RATE, demo_onsets, write_demo
 from lab.harness.processes import usage
 
 _BLEED = 0.1  # of a neighbour in each microphone
-_TRIES = 5
+_TRIES = 3
 _CHANGES: tuple[tuple[str, list[Any], str], ...] = (  # each command, its arguments, and what answers it
-    ("/scene/switch", ["strings only"], "/scene"),
-    ("/*/preset/switch", ["strings"], "/p8/preset"),
+    ("/scene/switch", ["guitars"], "/scene"),
+    ("/*/preset/switch", ["guitar"], "/p8/preset"),
     ("/p1/templates/load", ["guitar"], "/p1/templates"),
     ("/p1/param/gain", [-3.0], "/p1/param/gain"),
     ("/p1/channel", [2], "/p1/channel"),
@@ -190,7 +190,7 @@ def changes() -> None:
     def command() -> None:
         try:
             out.wait("/status", "running")
-            daemon.warming.wait_for("strings")
+            daemon.warming.wait_for("guitar")
             for address, args, answer in _CHANGES:
                 worst = []
                 for _ in range(_TRIES):
@@ -211,7 +211,7 @@ def changes() -> None:
     stretches: list[float] = []
     with tempfile.TemporaryDirectory() as home, patch.dict(os.environ, NOTEWIRE_HOME=home), Listener() as out:
         _write_band(clip := Path(home, "band.wav"), 8)
-        for name, preset in (("strings only", "strings"), ("pianos", "piano")):
+        for name, preset in (("guitars", "guitar"), ("pianos", "piano")):
             settings = load_settings(players=[f"p{n}:{n}:{preset}" for n in range(1, 9)])
             save_scene(name, settings)
         settings.serve.update(port=0, send=[str(out.port)])

@@ -10,6 +10,7 @@ from notewire.engines.sounds.taught import SoundSet
 from notewire.io.audio.sound_folders import sort_into_sounds
 from support.command import notewire
 from support.hits import RATE, hit, mix, take
+from support.sounds import beeps
 
 
 def write(path, audio=()):
@@ -73,3 +74,13 @@ def test_drums_go_to_channel_10_and_are_scored_against_general_midi(tmp_path):
     mido.MidiFile(ticks_per_beat=500, tracks=[mido.MidiTrack(track)]).save(tmp_path / "beat.mid")
     result = notewire("evaluate", tmp_path, "--preset", "drums", "--json")
     assert json.loads(result.out)["mean"]["onset_recall"] == 100 and "(54); left out" in result.err
+
+
+def test_a_sound_can_be_ignored_before_any_is_taught(tmp_path):
+    soundfile.write(tmp_path / "click.wav", beeps(1000, 4), 16000)
+    result = notewire("learn", "--preset", "sounds", "--ignore", tmp_path / "click.wav", "-o", tmp_path / "quiet.npz")
+    assert result.code == 0 and "0 sounds" in result.err
+    assert (
+        notewire("transcribe", tmp_path / "click.wav", "--preset", "sounds", "--templates", tmp_path / "quiet.npz").code
+        == 0
+    )

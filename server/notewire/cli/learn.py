@@ -65,8 +65,9 @@ def learn(
         learned = _from_hits(paths, engine_config) if has_sounds else _from_notes(files, engine_config)
     write_templates(output, learned)
     keys = learned.keys
-    span = f"{_counted(len(keys), 'key')}, {note_name(keys[0])} to {note_name(keys[-1])}"
-    what = _counted(len(keys), "sound") if has_sounds else span
+    what = _counted(len(keys), "sound" if has_sounds else "key")
+    if not has_sounds:
+        what += f", {note_name(keys[0])} to {note_name(keys[-1])}"
     say(f"Wrote {output}: {what}. Use it with --preset {engine_config.preset} --templates {output}")
 
 

@@ -1,9 +1,10 @@
 """The commands that take effect at once: subscribing, asking, parameters and panic."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import partial
 
 from notewire.band.change import Change
-from notewire.core.addresses import OUT, PARAM, entry, full_address, named_streams
+from notewire.core.addresses import OUT, PARAM, Args, entry, full_address, named_streams
 from notewire.core.errors import NotewireError
 from notewire.io.osc.hub import Peer, TokenBucket
 from notewire.service.daemon import Daemon
@@ -12,6 +13,8 @@ from notewire.service.request import Handler, Request
 
 _OF_A_PLAYER = ("/pitches", "/sounds", "/preset", "/templates")
 _OF_THE_BAND = ("/players", "/input", "/presets", "/scene", "/scenes", "/recording")
+
+_GREETED_AT_ONCE = 2  # the band and its first player. Each other player takes a turn, so that no hop waits
 
 
 class Commands(Extension):
@@ -40,12 +43,26 @@ class Commands(Extension):
 
     def _subscribe(self, request: Request) -> None:
         streams = named_streams(word for word in request.args if isinstance(word, str))
-        hub = self.daemon.hub
-        if (newcomer := hub.subscribe(*_subscriber(request), streams, request.player)) is not None:
-            self.daemon.follow_streams()
-            for player, address, args in self.daemon.greeting(request.player):
+        daemon, hub = self.daemon, self.daemon.hub
+        if (newcomer := hub.subscribe(*_subscriber(request), streams, request.player)) is None:
+            return
+
+        def greet(messages: Iterable[tuple[str, str, Args]]) -> None:
+            for player, address, args in messages:
                 if OUT[entry(address)].stream in (None, *streams):
                     hub.send([newcomer], address, args, request.player or hub.name_at_root(player, address))
+
+        def go_on(name: str) -> None:
+            if name in daemon.players:
+                greet(daemon.particulars(name))
+
+        daemon.follow_streams()
+        for place, name in enumerate(daemon.greeted(request.player)):
+            greet(daemon.identity(name))
+            if place < _GREETED_AT_ONCE:
+                greet(daemon.particulars(name))
+            else:
+                daemon.calls.soon(partial(go_on, name))
 
     def _unsubscribe(self, request: Request) -> None:
         self.daemon.hub.unsubscribe(*_subscriber(request), request.player)

@@ -157,8 +157,21 @@ class Daemon(Sink):
 
     def greeting(self, player: str) -> Iterator[tuple[str, str, Args]]:
         """(player, address, arguments) for all that a newcomer must know. At a band's root, that is every player."""
+        for name in self.greeted(player):
+            yield from self.identity(name)
+            yield from self.particulars(name)
+
+    def greeted(self, player: str) -> list[str]:
+        return [player] if player in self.players else self.router.names
+
+    def identity(self, player: str) -> Iterator[tuple[str, str, Args]]:
+        """The part of a greeting that must come before the player's next frame."""
         if player in self.players:
             yield from ((player, *message) for message in self.players[player].identity())
+
+    def particulars(self, player: str) -> Iterator[tuple[str, str, Args]]:
+        """The rest of one player's greeting, or of the band's own."""
+        if player in self.players:
             yield from ((player, *message) for message in self._values(player))
         yield player, "/players", tuple(self.players) if self.named else ()
         for extension in self.hooks.extensions:
@@ -166,8 +179,6 @@ class Daemon(Sink):
         yield from ((player, *message) for message in self.band.music.greeting(player))
         if player not in self.players:
             yield from ((ROOT, f"/param/{name}", (value,)) for name, value in self.band.music.params.items())
-            for name in self.players:
-                yield from self.greeting(name)
 
     def follow_streams(self) -> None:
         """These cost nothing until asked for. --send asks for music, but the default destination does not."""
