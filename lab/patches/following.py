@@ -5,7 +5,7 @@ It stays subscribed to the whole band, so it keeps the band's commands, and the 
 
 from lab.patches.canvas import Canvas
 from lab.patches.dialects import NOBODY, Dialect
-from notewire.core.addresses import OF_THE_BAND, OUT
+from notewire.core.addresses import MUSIC_ADDRESSES, OF_THE_BAND
 from notewire.core.params import MUSIC_PARAMS
 
 EVERYONE = "*"  # in place of a player's name: the whole band, and no player
@@ -14,8 +14,7 @@ _FOR_A_PLAYER = ("preset", "templates", "learn", "sound", "sounds", "pitches", "
 
 def followed(d: Dialect) -> Canvas:
     """Takes all that the daemon says."""
-    music = [address for address, message in OUT.items() if message.stream == "music"]
-    left_out = sorted({address.split("/")[1] for address in ("/status", "/midi/port", *OF_THE_BAND, *music)})
+    left_out = sorted({address.split("/")[1] for address in ("/status", "/midi/port", *OF_THE_BAND, *MUSIC_ADDRESSES)})
     return Canvas(
         "With no player named, what a band's first player says comes out here without the name, but for what the "
         "band itself says too.",

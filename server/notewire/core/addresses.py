@@ -74,6 +74,7 @@ OUT = {
     "/sound/warning": Address("s", "sentence", "Two sounds are too alike, or why teaching failed."),
     "/error": Address("ss", "address, what is wrong", "A message was refused."),
 }
+MUSIC_ADDRESSES = tuple(address for address, message in OUT.items() if message.stream == "music")
 
 IN = {
     "/subscribe": Address("i?s*", "[port] [stream...]", "Receive messages for the next 10 s."),

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from notewire.core.addresses import IN, OUT, PARAM, Args, full_address
+from notewire.core.addresses import IN, MUSIC_ADDRESSES, OUT, PARAM, Args, full_address
 from notewire.core.folders import named_files
 from notewire.core.params import Param, Params, Value
 from notewire.service.daemon import Daemon
@@ -17,7 +17,7 @@ ATTRIBUTES = ("FULL_PATH", "CONTENTS", "TYPE", "ACCESS", "VALUE", "RANGE", "DESC
 _READ, _WRITE = 1, 2
 _TAGS = {float: "f", int: "i", str: "s"}
 _UNITS = {"ms": "time.ms", "Hz": "time.hz", "dB": "gain.db", "bpm": "time.bpm"}
-_EVENTS_OF_ALL = ("/chord", "/key", "/beat", "/bar", "/phrase")  # can be listened to, with or without a value now
+# These and the music can be listened to, whether or not they have a value now.
 _EVENTS_OF_A_PLAYER = ("/note", "/bend", "/f0", "/activations", "/expression", "/chroma", "/tuning", "/bleed")
 _ONLY_OVER_UDP = ("/subscribe", "/unsubscribe")
 
@@ -72,7 +72,7 @@ def _leaves(branch: Branch, templates: Sequence[str]) -> Iterator[tuple[str, Nod
     params, commands, values = branch
     for name, param in params.table.items():
         yield f"/param/{name}", _param(param, params[name])
-    events = (*_EVENTS_OF_ALL, *(_EVENTS_OF_A_PLAYER if "/pitches" in values else ()))
+    events = (*MUSIC_ADDRESSES, *(_EVENTS_OF_A_PLAYER if "/pitches" in values else ()))
     for address in dict.fromkeys((*values, *events)):
         if address in OUT and (leaf := _reading(address, values)):
             if address in commands and IN[address].types:  # it is set and told at one address

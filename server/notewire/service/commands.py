@@ -11,8 +11,8 @@ from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension
 from notewire.service.request import Handler, Request
 
-_OF_A_PLAYER = ("/pitches", "/sounds", "/preset", "/templates")
-_OF_THE_BAND = ("/players", "/input", "/presets", "/scene", "/scenes", "/recording")
+_ASKED_OF_A_PLAYER = ("/pitches", "/sounds", "/preset", "/templates")
+_ASKED_OF_THE_BAND = ("/players", "/input", "/presets", "/scene", "/scenes", "/recording")
 
 _GREETED_AT_ONCE = 2  # the band and its first player. Each other player takes a turn, so that no hop waits
 
@@ -24,7 +24,7 @@ class Commands(Extension):
         self._unsent: set[tuple[str, str]] = set()  # players and parameters that changed faster than that
 
     def player_commands(self) -> Mapping[str, Handler]:
-        return dict.fromkeys(_OF_A_PLAYER, self._tell)
+        return dict.fromkeys(_ASKED_OF_A_PLAYER, self._tell)
 
     def commands(self) -> Mapping[str, Handler]:
         own: dict[str, Handler] = {
@@ -33,7 +33,7 @@ class Commands(Extension):
             "/panic": self._panic,
         }
         own["/tap"] = lambda request: self.daemon.band.music.tap(request.player)
-        return own | {PARAM: self._param} | dict.fromkeys(_OF_THE_BAND, self._tell)
+        return own | {PARAM: self._param} | dict.fromkeys(_ASKED_OF_THE_BAND, self._tell)
 
     def heartbeat(self) -> None:
         unsent, self._unsent = self._unsent, set()

@@ -11,7 +11,7 @@ from notewire.band.band import Band, PreparedChange
 from notewire.band.change import Change
 from notewire.band.lineup import PlayerConfig
 from notewire.band.sink import Sink
-from notewire.core.addresses import EXPRESSION, Args
+from notewire.core.addresses import EXPRESSION, Args, full_address
 from notewire.core.arrays import Matrix, Samples
 from notewire.core.errors import NotewireError
 from notewire.core.notes import Bend, Frame, NoteEvent
@@ -109,7 +109,7 @@ class Daemon(Sink):
         take = partial(self.router.take_local, address, tuple(args), reply)
         if len(self.calls) < _MAX_SUBMITTED:
             self.calls.soon(take)
-        elif address not in [f"/{name}/panic".replace("//", "/") for name in self.router.names]:
+        elif address not in [full_address("", name, "/panic") for name in self.router.names]:
             reply(ROOT, "/error", (self.hub.prefix + address, "Too many commands are waiting: send it again."))
         elif address not in self._panics:
             self._panics.add(address)

@@ -27,9 +27,8 @@ from notewire.service.state.rig import RigCommands
 from notewire.service.state.scenes import Scenes
 from notewire.service.warming import on_compiling, skip_blas_probe
 
-_SWITCH_INTERVAL = (
-    0.0002  # seconds that the audio thread waits for a busy thread, each time it comes back from a kernel
-)
+# Seconds that the audio thread waits for a busy thread, each time it comes back from a kernel.
+_SWITCH_INTERVAL = 0.0002
 log = logging.getLogger("notewire")
 
 

@@ -1,6 +1,7 @@
 """The audio thread: it drives the band, and in between takes commands.
 
-Audio always goes first. Commands are taken one at a time, and only while no block waits, so no flood can cost a frame.
+Audio goes first: commands are taken one at a time, and only while no block waits, so a flood costs no frame. In an
+overload one is taken after each block, or nobody could turn the load down.
 """
 
 import selectors
@@ -78,7 +79,7 @@ class Loop:
                 calls.wake_socket.recv(4096)
             elif not router.waiting:
                 router.receive(key.fileobj)  # type: ignore[arg-type]
-        if source.blocks and daemon.status_of().state != "overload":  # else nobody could turn the load down
+        if source.blocks and daemon.status_of().state != "overload":
             return
         if calls:
             calls.run_next()

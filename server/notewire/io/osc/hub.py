@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from notewire.core.addresses import OF_THE_BAND, OUT, STREAMS, Args, entry, full_address
+from notewire.core.addresses import MUSIC_ADDRESSES, OF_THE_BAND, OUT, STREAMS, Args, entry, full_address
 from notewire.core.errors import NotewireError
 from notewire.core.params import MUSIC_PARAMS
 from notewire.io.osc import network
@@ -21,15 +21,7 @@ from notewire.io.osc.packets import MAX_PACKET_BYTES, Message, decode, encode
 MAX_SUBSCRIBERS = 64
 MAX_DESTINATIONS = 32
 LEASE = 10.0  # seconds
-_SAID_AT_A_BANDS_ROOT = OF_THE_BAND | {
-    "/status",
-    "/chord",
-    "/key",
-    "/beat",
-    "/bar",
-    "/phrase",
-    *(f"/param/{p.name}" for p in MUSIC_PARAMS),
-}
+_SAID_AT_A_BANDS_ROOT = OF_THE_BAND | {"/status", *MUSIC_ADDRESSES, *(f"/param/{p.name}" for p in MUSIC_PARAMS)}
 log = logging.getLogger("notewire")
 
 
