@@ -1,6 +1,7 @@
 """When the pulses of MIDI clock fall."""
 
 import math
+from itertools import repeat
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,17 +9,21 @@ from pytest import approx
 
 from notewire.io.midi.child import _Writer
 from notewire.io.midi.clock import Pulses
+from notewire.music.steering import Downbeats
 
 
-def pulsed(beats):
-    """(time, type) of all that is sent for (time, tempo) beats, each of which is told 3 ms late."""
-    pulses, sent = Pulses(), []
+def pulsed(beats, counts=None):
+    """(time, type) of all that is sent for (time, tempo) beats, each of which is told 3 ms late with its /bar.
+
+    A song position stands as its number. Without `counts`, each beat is a bar.
+    """
+    pulses, downbeats, sent, counts = Pulses(), Downbeats(), [], iter(counts or repeat((1, 1, 1.0)))
     for beat, tempo in [*beats, (math.inf, 0)]:
         while pulses.due < beat + 0.003:
             time = pulses.due
-            sent += [(time, message.type) for message in pulses.take()]
+            sent += [(time, getattr(message, "pos", message.type)) for message in pulses.take()]
         if tempo:
-            pulses.follow(beat, tempo)
+            pulses.follow(beat, tempo, downbeats.meter_from(beat, tempo, *next(counts)))
     return sent
 
 
@@ -43,10 +48,32 @@ def test_it_starts_again_after_a_pause():
     assert [kind for _, kind in sent] == ["start", "stop", "start", "stop"] and sent[2][0] == 9.3
 
 
+def transport(counts):
+    """The beat on which each message but a pulse is sent."""
+    sent = pulsed([(n / 2, 120) for n in range(len(counts))], counts)
+    assert sent[0][0] == 0, "the pulses wait for no downbeat"
+    return [(round(2 * time, 2), kind) for time, kind in sent[:-1] if kind != "clock"]
+
+
+def bars(confidence, beats, first=1):
+    return [((first - 1 + n) % 4 + 1, 4, confidence) for n in range(beats)]
+
+
+def test_it_starts_on_the_first_downbeat_that_is_known_or_else_after_four_bars():
+    assert transport(bars(0.4, 4, first=3) + bars(0.7, 9, first=3)) == [(6, "start")]
+    assert transport(bars(0.4, 30, first=3)) == [(18, "start")]
+    assert {kind for _, kind in pulsed([(0, 120), (0.5, 120)], bars(1, 2, first=2))} == {"clock"}
+
+
+def test_only_a_sure_downbeat_moves_the_receiver_to_its_nearest_bar_line():
+    assert transport(bars(0.9, 9) + bars(0.7, 12)) == [(0, "start")]
+    assert transport(bars(0.9, 9) + bars(0.9, 12)) == [(0, "start"), (9, "stop"), (9, 32), (9, "continue")]
+
+
 def test_the_midi_process_passes_pulses_between_notes_and_stops_a_clock_that_was_left_running():
     sent = []
     writer = _Writer(SimpleNamespace(send_message=sent.append))
-    writer.write(bytes([0xFA, 0xF8, 0x90, 60, 80, 0xF8]))
+    writer.write(bytes([0xFA, 0xF8, 0x90, 60, 80, 0xFC, 0xF2, 32, 0, 0xFB, 0xF8]))
     writer.stop_clock()
     writer.stop_clock()
-    assert sent == [[0xFA], [0xF8], [0x90, 60, 80], [0xF8], [0xFC]]
+    assert sent == [[0xFA], [0xF8], [0x90, 60, 80], [0xFC], [0xF2, 32, 0], [0xFB], [0xF8], [0xFC]]

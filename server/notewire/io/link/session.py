@@ -24,9 +24,9 @@ class LinkSession(Supervisor):
             self.close()
             raise NotewireError(reason)
 
-    def follow(self, beat: float, tempo: float) -> None:
-        """`beat` is by `time.perf_counter`, which two processes need not share."""
-        self.send({"time": time.time() + beat - time.perf_counter(), "tempo": tempo})
+    def follow(self, beat: float, tempo: float, meter: int) -> None:
+        """`beat` is by `time.perf_counter`, which two processes need not share. `meter` is as for `lead`."""
+        self.send({"time": time.time() + beat - time.perf_counter(), "tempo": tempo, "meter": meter})
 
     def _reported(self, report: Report) -> None:
         if self.ready:

@@ -26,7 +26,7 @@ _CLIENT = "notewire"
 _NO_SYSTEM = "No MIDI system is running: start JACK, or load ALSA's sequencer with `modprobe snd-seq`."
 _CALL_TIMEOUT_S = 5.0  # for any call into RtMidi
 _NOTE_OFF, _NOTE_ON, _PRESSURE, _REAL_TIME = 0x80, 0x90, 0xD0, 0xF0
-_START, _STOP = 0xFA, 0xFC
+_SONG_POSITION, _START, _CONTINUE, _STOP = 0xF2, 0xFA, 0xFB, 0xFC
 _JACK_NO_START_SERVER = 1
 _quit = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: os._exit(1))
 
@@ -131,15 +131,15 @@ class _Writer:
     def write(self, data: bytes) -> None:
         while data:
             kind = data[0] & 0xF0
-            size = {_PRESSURE: 2, _REAL_TIME: 1}.get(kind, 3)
+            size = 3 if data[0] == _SONG_POSITION else {_PRESSURE: 2, _REAL_TIME: 1}.get(kind, 3)
             note = (data[0] & 0x0F, data[1] if size > 1 else 0)
             if kind != _NOTE_OFF or note not in self._ended:
                 self._output.send_message(list(data[:size]))
             if kind in (_NOTE_ON, _NOTE_OFF):
                 (self._sounding.add if kind == _NOTE_ON else self._sounding.discard)(note)
                 self._ended.discard(note)
-            if data[0] in (_START, _STOP):
-                self._clock_runs = data[0] == _START
+            if data[0] in (_START, _CONTINUE, _STOP):
+                self._clock_runs = data[0] != _STOP
             data = data[size:]
 
     def stop_clock(self) -> None:

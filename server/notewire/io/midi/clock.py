@@ -1,4 +1,4 @@
-"""MIDI clock that follows the beat: Start, 24 pulses to the beat, and Stop once the beats cease."""
+"""MIDI clock that follows the beat: 24 pulses to the beat, Start on a downbeat, and Stop once the beats cease."""
 
 import math
 import queue
@@ -12,23 +12,30 @@ from mido import Message
 from notewire.music.steering import TIMEOUT_BEATS, steered
 
 PULSES = 24  # to the beat
+_SIXTEENTHS = 4  # to the beat: the unit of a song position
+_LAST_POSITION = 2**14 - 1
 _COARSE_S = 0.02  # by which a wait on a queue may be late: on Windows, only `time.sleep` has the fine timer
 
 
 class Pulses:
-    """When each message is due. No pulse is ever dropped or added, since a receiver counts them to keep its place."""
+    """When each message is due. After Start no pulse is dropped or added: a receiver counts them to keep its place."""
 
     def __init__(self) -> None:
         self.due = math.inf  # the time of the next message
-        self._count = 0  # pulses since Start
+        self._count = 0  # pulses since Start, or before that since the first
+        self._started = False
+        self._transport: list[Message] = []  # what goes before the next pulse
         self._gap = 0.0  # seconds between two
         self._stop_at = 0.0
 
-    def follow(self, beat: float, tempo: float) -> None:
-        """There is a beat at the time `beat`, which is about now."""
+    def follow(self, beat: float, tempo: float, meter: int = 0) -> None:
+        """There is a beat at the time `beat`, which is about now. Unless `meter` is 0, it begins a bar so long."""
         if self.due == math.inf:
             self.due, self._count = beat, 0
         position = (self._count - (self.due - beat) / self._gap) / PULSES if self._count else 0.0
+        if meter and (not self._started or round(position) % meter):
+            self._begin_bar(round(position / meter) * meter)
+            self.due, position = beat, 0.0
         self._gap = 60 / steered(tempo, position) / PULSES
         self._stop_at = beat + TIMEOUT_BEATS * 60 / tempo
 
@@ -38,11 +45,20 @@ class Pulses:
             return self.stop()
         self._count += 1
         self.due += self._gap
-        return [Message("start"), Message("clock")] if self._count == 1 else [Message("clock")]
+        transport, self._transport = self._transport, []
+        return [*transport, Message("clock")]
 
     def stop(self) -> list[Message]:
-        running, self.due = self.due < math.inf, math.inf
-        return [Message("stop")] if running else []
+        started, self._started, self._transport, self.due = self._started, False, [], math.inf
+        return [Message("stop")] if started else []
+
+    def _begin_bar(self, beats: int) -> None:
+        """A receiver that has started is moved to the bar line that lies `beats` into its song."""
+        if self._started and beats * _SIXTEENTHS <= _LAST_POSITION:
+            self._transport = [Message("stop"), Message("songpos", pos=beats * _SIXTEENTHS), Message("continue")]
+            self._count = beats * PULSES
+        else:
+            self._transport, self._count, self._started = [Message("start")], 0, True
 
 
 class MidiClock:
@@ -50,13 +66,13 @@ class MidiClock:
 
     def __init__(self, send: Callable[[Sequence[Message]], None]) -> None:
         self._send = send
-        self._beats: queue.SimpleQueue[tuple[float, float] | None] = queue.SimpleQueue()
+        self._beats: queue.SimpleQueue[tuple[float, float, int] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="midi clock", daemon=True)
         self._thread.start()
 
-    def follow(self, beat: float, tempo: float) -> None:
-        """`beat` is by `time.perf_counter`."""
-        self._beats.put((beat, tempo))
+    def follow(self, beat: float, tempo: float, meter: int) -> None:
+        """As `Pulses.follow`. `beat` is by `time.perf_counter`."""
+        self._beats.put((beat, tempo, meter))
 
     def close(self) -> None:
         self._beats.put(None)

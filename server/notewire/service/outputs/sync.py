@@ -1,4 +1,4 @@
-"""The whole band's beat to other machines and programs, as MIDI clock and over Ableton Link."""
+"""The whole band's beat and bar to other machines and programs, as MIDI clock and over Ableton Link."""
 
 import time
 
@@ -7,6 +7,7 @@ from notewire.core.addresses import Args
 from notewire.core.errors import NotewireError
 from notewire.io.link.session import LinkSession
 from notewire.io.midi.clock import MidiClock
+from notewire.music.steering import Downbeats
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension
 from notewire.service.outputs.midi import MidiOut
@@ -19,6 +20,8 @@ class Sync(Extension):
         super().__init__(daemon)
         self._midi = daemon.extension(MidiOut)
         self._followers: list[MidiClock | LinkSession] = []
+        self._downbeats = Downbeats()
+        self._tempo = 0.0  # of the last /beat, which its /bar follows at once
 
     def start(self) -> None:
         if self.daemon.serve.get("midi_clock"):
@@ -32,10 +35,15 @@ class Sync(Extension):
         return bool(self._followers) and (player, stream) == (WHOLE_BAND, "music")
 
     def sent(self, player: str, address: str, args: Args) -> None:
-        if self._followers and address == "/beat" and player == WHOLE_BAND:
+        if not self._followers or player != WHOLE_BAND:
+            return
+        if address == "/beat":
+            self._tempo = args[0]
+        elif address == "/bar":
             beat = time.perf_counter() - self.daemon.band.music.lateness(WHOLE_BAND)
+            meter = self._downbeats.meter_from(beat, self._tempo, *args)
             for follower in self._followers:
-                follower.follow(beat, args[0])
+                follower.follow(beat, self._tempo, meter)
 
     def close(self) -> None:
         for follower in self._followers:
