@@ -19,7 +19,7 @@ from notewire.core.errors import NotewireError
 from notewire.core.params import MUSIC_PARAMS, Params, Value
 
 _CATCH_UP_HOPS = 2  # of all new engines together: the most that applying a change may spend on catching up
-_MIDI_PARAMS = frozenset({"midi_channel", "bends"})
+_MIDI_PARAMS = frozenset({"midi_channel", "midi_expression", "bends"})
 _UNCHANGED = PreparedPlayer(PlayerChange())
 
 

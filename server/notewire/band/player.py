@@ -86,7 +86,8 @@ class Player:
             if self._broken and not self._revive():
                 return
             self.engine.set_residual_echo(residual_echo)
-            self.engine.expressive = self.expressive
+            for_midi = self.engine_config.params["midi_expression"] != "off"
+            self.engine.expressive = self.expressive or for_midi
             frames = self.engine.process(samples)
             for frame in frames:
                 if frame.events or frame.bends:
@@ -95,7 +96,7 @@ class Player:
                     self._sink.send(self.name, "/f0", frame.f0)
                 self._sink.send(self.name, "/activations", frame.activations)
                 if frame.chroma is not None:
-                    self._express(frame.expression, frame.chroma)
+                    self._express(frame.expression, frame.chroma, for_midi=for_midi)
         except Exception as error:
             self._break(error)
         else:
@@ -203,11 +204,14 @@ class Player:
             self._on_notes(self.name, sent)
         self._sink.played(self.name, sent, bends)
 
-    def _express(self, notes: Sequence[Expression], chroma: Vector) -> None:
-        for note in notes:
-            if note.pitch in self.held:
+    def _express(self, notes: Sequence[Expression], chroma: Vector, *, for_midi: bool) -> None:
+        notes = [note for note in notes if note.pitch in self.held]
+        if for_midi and notes:
+            self._sink.expressed(self.name, notes)
+        if self.expressive:
+            for note in notes:
                 self._sink.send(self.name, "/expression", note)
-        self._sink.send(self.name, "/chroma", chroma)
+            self._sink.send(self.name, "/chroma", chroma)
 
     def _tell(self, change: PlayerChange) -> None:
         """What the listeners must know before the next frame."""

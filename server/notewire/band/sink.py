@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from notewire.core.addresses import Args
 from notewire.core.arrays import Matrix, Samples
-from notewire.core.notes import Bend, Frame, NoteEvent
+from notewire.core.notes import Bend, Expression, Frame, NoteEvent
 
 
 class Sink:
@@ -18,6 +18,9 @@ class Sink:
 
     def played(self, player: str, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
         """Notes and bends that have just been sent, the note-offs of a panic or a fault among them."""
+
+    def expressed(self, player: str, notes: Sequence[Expression]) -> None:
+        """The held notes of a player whose `midi_expression` is on, after each frame's `played`."""
 
     def heard(self, player: str, samples: Samples, frames: Sequence[Frame]) -> None:
         """The hop that a player's engine has just read, before gain, and what it made of that on its own clock."""

@@ -14,7 +14,7 @@ from notewire.band.sink import Sink
 from notewire.core.addresses import EXPRESSION, FILE_STREAMS, OUT, Args, entry
 from notewire.core.arrays import Matrix, Samples
 from notewire.core.clock import Clock
-from notewire.core.notes import Bend, Note, NoteEvent
+from notewire.core.notes import Bend, Expression, Note, NoteEvent
 from notewire.core.params import Params
 from notewire.engines.base import NoteCollector, Progress
 
@@ -43,6 +43,9 @@ class _NoteSink(Sink):
 
     def played(self, player: str, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
         self.notes[player].add(self.clock.time, events, bends)
+
+    def expressed(self, player: str, notes: Sequence[Expression]) -> None:
+        self.notes[player].express(self.clock.time, notes)
 
 
 def transcribe(

@@ -123,6 +123,9 @@ def _check_format(kind: str, settings: Settings, tempo: str | None, streams: str
         raise NotewireError("--streams is for JSON lines: add -o OUT.jsonl or --format jsonl.")
     if tempo is not None and kind != "mid":
         raise NotewireError("--tempo is for MIDI files: add -o OUT.mid or --format mid.")
+    for config in (part.engine_config for part in settings.players):
+        if kind == "mid" and not config.live and config.params["midi_expression"] != "off":
+            say("warning: midi_expression needs a preset that runs live, and no --best, so the file gets none.")
     if kind == "jsonl" and not all(part.engine_config.live for part in settings.players):
         raise NotewireError("jsonl is what `serve` would have sent, so it needs presets that run live, and no --best.")
 

@@ -75,6 +75,7 @@ class Note:
     velocity: int
     emitted: float
     curve: list[tuple[float, float, float]] = field(default_factory=list, repr=False)  # time, semitones, loudness
+    expression: list[tuple[float, float, float]] = field(default_factory=list, repr=False)  # time, loudness, brightness
 
 
 @dataclass(frozen=True)

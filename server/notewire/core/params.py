@@ -185,6 +185,13 @@ PLAYER_PARAMS = (
         shapes="wiring",
     ),
     Param(
+        "midi_expression",
+        "off",
+        "Sends each note's loudness as polyphonic pressure, or its loudness and brightness as MPE.",
+        choices=("off", "pressure", "mpe"),
+        shapes="wiring",
+    ),
+    Param(
         "mute", 0, "1 sends no notes. The player is still taken out of the other microphones.", 0, 1, shapes="wiring"
     ),
     Param("bleed", 1, "1 takes the other players' microphones out of this one.", 0, 1, shapes="wiring"),

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from notewire.core.arrays import Samples
-from notewire.core.notes import Bend, Note, NoteEvent
+from notewire.core.notes import Bend, Expression, Note, NoteEvent
 from notewire.core.params import GATE, Params
 from notewire.dsp.spectrum.framer import Framer
 
@@ -98,3 +98,7 @@ class NoteCollector:
                 self._open.pop(event.pitch).offset = event.time
         for bend in bends:
             self._open[bend.pitch].curve.append((time, bend.semitones, bend.loudness))
+
+    def express(self, time: float, notes: Iterable[Expression]) -> None:
+        for note in notes:
+            self._open[note.pitch].expression.append((time, note.loudness, note.brightness))

@@ -14,7 +14,7 @@ from notewire.band.sink import Sink
 from notewire.core.addresses import EXPRESSION, Args, full_address
 from notewire.core.arrays import Matrix, Samples
 from notewire.core.errors import NotewireError
-from notewire.core.notes import Bend, Frame, NoteEvent
+from notewire.core.notes import Bend, Expression, Frame, NoteEvent
 from notewire.core.params import Value
 from notewire.io.config import Settings
 from notewire.io.osc.hub import Hub
@@ -211,6 +211,9 @@ class Daemon(Sink):
 
     def played(self, player: str, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
         self.hooks.call("played", player, events, bends)
+
+    def expressed(self, player: str, notes: Sequence[Expression]) -> None:
+        self.hooks.call("expressed", player, notes)
 
     def heard(self, player: str, samples: Samples, frames: Sequence[Frame]) -> None:
         self.hooks.call("heard", player, samples, frames)

@@ -10,7 +10,7 @@ from typing import Any
 
 from notewire.core.addresses import Args
 from notewire.core.arrays import Matrix, Samples
-from notewire.core.notes import Bend, Frame, NoteEvent
+from notewire.core.notes import Bend, Expression, Frame, NoteEvent
 from notewire.service.guard import Guard
 from notewire.service.request import Handler
 
@@ -47,6 +47,8 @@ class Hooks:
         """Each message that was broadcast."""
 
     def played(self, player: str, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None: ...
+
+    def expressed(self, player: str, notes: Sequence[Expression]) -> None: ...
 
     def heard(self, player: str, samples: Samples, frames: Sequence[Frame]) -> None: ...
 

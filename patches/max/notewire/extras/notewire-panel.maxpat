@@ -269,7 +269,7 @@
 {"box": {"id": "obj-163", "maxclass": "newobj", "text": "s #0-bends", "numinlets": 1, "numoutlets": 0, "patching_rect": [1370, 2218, 82, 22]}},
 {"box": {"id": "obj-164", "maxclass": "comment", "text": "shapes the notes", "numinlets": 1, "numoutlets": 0, "patching_rect": [1640, 2150, 120, 19], "presentation": 1, "presentation_rect": [460, 490, 120, 19]}},
 {"box": {"id": "obj-165", "maxclass": "comment", "text": "open", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 2340, 36, 19], "presentation": 1, "presentation_rect": [20, 526, 36, 19]}},
-{"box": {"id": "obj-166", "maxclass": "newobj", "text": "p more-parameters", "numinlets": 0, "numoutlets": 0, "patching_rect": [290, 2340, 131, 22], "presentation": 1, "presentation_rect": [64, 526, 138, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 1890, 1920], "default_fontname": "Arial", "default_fontsize": 12, "openinpresentation": 1, "openrect": [60, 80, 920, 510], "boxes": [
+{"box": {"id": "obj-166", "maxclass": "newobj", "text": "p more-parameters", "numinlets": 0, "numoutlets": 0, "patching_rect": [290, 2340, 131, 22], "presentation": 1, "presentation_rect": [64, 526, 138, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 1929, 2076], "default_fontname": "Arial", "default_fontsize": 12, "openinpresentation": 1, "openrect": [60, 80, 920, 534], "boxes": [
 {"box": {"id": "obj-1", "maxclass": "comment", "text": "Grey: not in this preset. The headings are as for the preset piano.", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 60, 200, 19], "presentation": 1, "presentation_rect": [20, 12, 477, 19]}},
 {"box": {"id": "obj-2", "maxclass": "comment", "text": "THESE SHAPE THE NOTES", "numinlets": 1, "numoutlets": 0, "patching_rect": [290, 60, 155, 19], "presentation": 1, "presentation_rect": [20, 46, 155, 19]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "r #0-show-release_threshold-label", "numinlets": 0, "numoutlets": 1, "patching_rect": [560, 60, 243, 22]}},
@@ -428,7 +428,20 @@
 {"box": {"id": "obj-156", "maxclass": "comment", "text": "bleed", "numinlets": 1, "numoutlets": 0, "patching_rect": [1100, 1804, 140, 20], "textcolor": [0.0, 0.0, 0.0, 1.0], "bgcolor": [0.94, 0.94, 0.94, 1.0], "presentation": 1, "presentation_rect": [460, 468, 140, 20]}},
 {"box": {"id": "obj-157", "maxclass": "newobj", "text": "r #0-show-bleed", "numinlets": 0, "numoutlets": 1, "patching_rect": [1370, 1770, 117, 22]}},
 {"box": {"id": "obj-158", "maxclass": "toggle", "numinlets": 1, "numoutlets": 1, "patching_rect": [1370, 1804, 20, 20], "presentation": 1, "presentation_rect": [602, 468, 20, 20]}},
-{"box": {"id": "obj-159", "maxclass": "newobj", "text": "s #0-bleed", "numinlets": 1, "numoutlets": 0, "patching_rect": [1370, 1838, 82, 22]}}], "lines": [
+{"box": {"id": "obj-159", "maxclass": "newobj", "text": "s #0-bleed", "numinlets": 1, "numoutlets": 0, "patching_rect": [1370, 1838, 82, 22]}},
+{"box": {"id": "obj-160", "maxclass": "newobj", "text": "r #0-show-midi_expression-label", "numinlets": 0, "numoutlets": 1, "patching_rect": [1640, 1770, 229, 22]}},
+{"box": {"id": "obj-161", "maxclass": "comment", "text": "midi_expression", "numinlets": 1, "numoutlets": 0, "patching_rect": [1640, 1804, 140, 20], "textcolor": [0.0, 0.0, 0.0, 1.0], "bgcolor": [0.94, 0.94, 0.94, 1.0], "presentation": 1, "presentation_rect": [20, 494, 140, 20]}},
+{"box": {"id": "obj-162", "maxclass": "newobj", "text": "r #0-show-midi_expression", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 1960, 187, 22]}},
+{"box": {"id": "obj-163", "maxclass": "comment", "text": "-", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 1994, 100, 20], "textcolor": [0.0, 0.0, 0.0, 1.0], "bgcolor": [0.94, 0.94, 0.94, 1.0], "presentation": 1, "presentation_rect": [162, 494, 100, 20]}},
+{"box": {"id": "obj-164", "maxclass": "button", "numinlets": 1, "numoutlets": 1, "patching_rect": [290, 1960, 20, 20], "presentation": 1, "presentation_rect": [270, 494, 20, 20]}},
+{"box": {"id": "obj-165", "maxclass": "newobj", "text": "s #0-midi_expression-off", "numinlets": 1, "numoutlets": 0, "patching_rect": [290, 1994, 180, 22]}},
+{"box": {"id": "obj-166", "maxclass": "comment", "text": "off", "numinlets": 1, "numoutlets": 0, "patching_rect": [560, 1960, 29, 19], "presentation": 1, "presentation_rect": [292, 494, 29, 19]}},
+{"box": {"id": "obj-167", "maxclass": "button", "numinlets": 1, "numoutlets": 1, "patching_rect": [830, 1960, 20, 20], "presentation": 1, "presentation_rect": [375, 494, 20, 20]}},
+{"box": {"id": "obj-168", "maxclass": "newobj", "text": "s #0-midi_expression-pressure", "numinlets": 1, "numoutlets": 0, "patching_rect": [830, 1994, 215, 22]}},
+{"box": {"id": "obj-169", "maxclass": "comment", "text": "pressure", "numinlets": 1, "numoutlets": 0, "patching_rect": [1100, 1960, 64, 19], "presentation": 1, "presentation_rect": [397, 494, 64, 19]}},
+{"box": {"id": "obj-170", "maxclass": "button", "numinlets": 1, "numoutlets": 1, "patching_rect": [1370, 1960, 20, 20], "presentation": 1, "presentation_rect": [480, 494, 20, 20]}},
+{"box": {"id": "obj-171", "maxclass": "newobj", "text": "s #0-midi_expression-mpe", "numinlets": 1, "numoutlets": 0, "patching_rect": [1370, 1994, 180, 22]}},
+{"box": {"id": "obj-172", "maxclass": "comment", "text": "mpe", "numinlets": 1, "numoutlets": 0, "patching_rect": [1640, 1960, 29, 19], "presentation": 1, "presentation_rect": [502, 494, 29, 19]}}], "lines": [
 {"patchline": {"source": ["obj-3", 0], "destination": ["obj-4", 0]}},
 {"patchline": {"source": ["obj-5", 0], "destination": ["obj-6", 0]}},
 {"patchline": {"source": ["obj-6", 0], "destination": ["obj-7", 0]}},
@@ -518,7 +531,12 @@
 {"patchline": {"source": ["obj-153", 0], "destination": ["obj-154", 0]}},
 {"patchline": {"source": ["obj-155", 0], "destination": ["obj-156", 0]}},
 {"patchline": {"source": ["obj-157", 0], "destination": ["obj-158", 0]}},
-{"patchline": {"source": ["obj-158", 0], "destination": ["obj-159", 0]}}]}}},
+{"patchline": {"source": ["obj-158", 0], "destination": ["obj-159", 0]}},
+{"patchline": {"source": ["obj-160", 0], "destination": ["obj-161", 0]}},
+{"patchline": {"source": ["obj-162", 0], "destination": ["obj-163", 0]}},
+{"patchline": {"source": ["obj-164", 0], "destination": ["obj-165", 0]}},
+{"patchline": {"source": ["obj-167", 0], "destination": ["obj-168", 0]}},
+{"patchline": {"source": ["obj-170", 0], "destination": ["obj-171", 0]}}]}}},
 {"box": {"id": "obj-167", "maxclass": "newobj", "text": "p calibrate-or-ignore", "numinlets": 0, "numoutlets": 0, "patching_rect": [560, 2340, 159, 22], "presentation": 1, "presentation_rect": [213, 526, 166, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 1831, 780], "default_fontname": "Arial", "default_fontsize": 12, "openinpresentation": 1, "openrect": [60, 80, 920, 236], "boxes": [
 {"box": {"id": "obj-1", "maxclass": "comment", "text": "CALIBRATE: type a name and Enter, start, keep still a moment, then play each key asked for", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 60, 200, 19], "presentation": 1, "presentation_rect": [20, 12, 638, 19]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "r #0-show-name", "numinlets": 0, "numoutlets": 1, "patching_rect": [290, 60, 110, 22]}},
@@ -1798,7 +1816,43 @@
 {"patchline": {"source": ["obj-12", 0], "destination": ["obj-13", 0]}},
 {"patchline": {"source": ["obj-13", 0], "destination": ["obj-14", 0]}},
 {"patchline": {"source": ["obj-14", 0], "destination": ["obj-15", 0]}}]}}},
-{"box": {"id": "obj-14", "maxclass": "newobj", "text": "p bleed", "numinlets": 0, "numoutlets": 0, "patching_rect": [210, 150, 61, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 841, 280], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-14", "maxclass": "newobj", "text": "p midi_expression", "numinlets": 0, "numoutlets": 0, "patching_rect": [210, 150, 131, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 1232, 280], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-1", "maxclass": "newobj", "text": "r #0-param", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 82, 22]}},
+{"box": {"id": "obj-2", "maxclass": "newobj", "text": "route midi_expression", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 81, 159, 22]}},
+{"box": {"id": "obj-3", "maxclass": "newobj", "text": "t b", "numinlets": 1, "numoutlets": 1, "patching_rect": [20, 121, 33, 22]}},
+{"box": {"id": "obj-4", "maxclass": "message", "text": "textcolor 0. 0. 0. 1.", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 157, 159, 22]}},
+{"box": {"id": "obj-5", "maxclass": "newobj", "text": "s #0-show-midi_expression-label", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 198, 229, 22]}},
+{"box": {"id": "obj-6", "maxclass": "newobj", "text": "r #0-dim", "numinlets": 0, "numoutlets": 1, "patching_rect": [261, 121, 68, 22]}},
+{"box": {"id": "obj-7", "maxclass": "message", "text": "textcolor 0.6 0.6 0.6 1.", "numinlets": 2, "numoutlets": 1, "patching_rect": [261, 157, 180, 22]}},
+{"box": {"id": "obj-8", "maxclass": "newobj", "text": "t l", "numinlets": 1, "numoutlets": 1, "patching_rect": [67, 121, 33, 22]}},
+{"box": {"id": "obj-9", "maxclass": "message", "text": "set $1", "numinlets": 2, "numoutlets": 1, "patching_rect": [193, 157, 54, 22]}},
+{"box": {"id": "obj-10", "maxclass": "newobj", "text": "s #0-show-midi_expression", "numinlets": 1, "numoutlets": 0, "patching_rect": [263, 193, 187, 22]}},
+{"box": {"id": "obj-11", "maxclass": "newobj", "text": "r #0-midi_expression-off", "numinlets": 0, "numoutlets": 1, "patching_rect": [492, 45, 180, 22]}},
+{"box": {"id": "obj-12", "maxclass": "message", "text": "param midi_expression off", "numinlets": 2, "numoutlets": 1, "patching_rect": [492, 81, 187, 22]}},
+{"box": {"id": "obj-13", "maxclass": "newobj", "text": "s #0-change", "numinlets": 1, "numoutlets": 0, "patching_rect": [492, 117, 89, 22]}},
+{"box": {"id": "obj-14", "maxclass": "newobj", "text": "r #0-midi_expression-pressure", "numinlets": 0, "numoutlets": 1, "patching_rect": [721, 45, 215, 22]}},
+{"box": {"id": "obj-15", "maxclass": "message", "text": "param midi_expression pressure", "numinlets": 2, "numoutlets": 1, "patching_rect": [721, 81, 222, 22]}},
+{"box": {"id": "obj-16", "maxclass": "newobj", "text": "s #0-change", "numinlets": 1, "numoutlets": 0, "patching_rect": [721, 117, 89, 22]}},
+{"box": {"id": "obj-17", "maxclass": "newobj", "text": "r #0-midi_expression-mpe", "numinlets": 0, "numoutlets": 1, "patching_rect": [985, 45, 180, 22]}},
+{"box": {"id": "obj-18", "maxclass": "message", "text": "param midi_expression mpe", "numinlets": 2, "numoutlets": 1, "patching_rect": [985, 81, 187, 22]}},
+{"box": {"id": "obj-19", "maxclass": "newobj", "text": "s #0-change", "numinlets": 1, "numoutlets": 0, "patching_rect": [985, 117, 89, 22]}},
+{"box": {"id": "obj-20", "maxclass": "comment", "text": "Shows the value in force, and sends changes.", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 12, 316, 19]}}], "lines": [
+{"patchline": {"source": ["obj-1", 0], "destination": ["obj-2", 0]}},
+{"patchline": {"source": ["obj-2", 0], "destination": ["obj-3", 0]}},
+{"patchline": {"source": ["obj-3", 0], "destination": ["obj-4", 0]}},
+{"patchline": {"source": ["obj-4", 0], "destination": ["obj-5", 0]}},
+{"patchline": {"source": ["obj-6", 0], "destination": ["obj-7", 0]}},
+{"patchline": {"source": ["obj-7", 0], "destination": ["obj-5", 0]}},
+{"patchline": {"source": ["obj-2", 0], "destination": ["obj-8", 0]}},
+{"patchline": {"source": ["obj-8", 0], "destination": ["obj-9", 0]}},
+{"patchline": {"source": ["obj-9", 0], "destination": ["obj-10", 0]}},
+{"patchline": {"source": ["obj-11", 0], "destination": ["obj-12", 0]}},
+{"patchline": {"source": ["obj-12", 0], "destination": ["obj-13", 0]}},
+{"patchline": {"source": ["obj-14", 0], "destination": ["obj-15", 0]}},
+{"patchline": {"source": ["obj-15", 0], "destination": ["obj-16", 0]}},
+{"patchline": {"source": ["obj-17", 0], "destination": ["obj-18", 0]}},
+{"patchline": {"source": ["obj-18", 0], "destination": ["obj-19", 0]}}]}}},
+{"box": {"id": "obj-15", "maxclass": "newobj", "text": "p bleed", "numinlets": 0, "numoutlets": 0, "patching_rect": [400, 150, 61, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 841, 280], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "newobj", "text": "r #0-param", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 82, 22]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "route bleed", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 81, 89, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "t b", "numinlets": 1, "numoutlets": 1, "patching_rect": [20, 121, 33, 22]}},
@@ -1828,7 +1882,7 @@
 {"patchline": {"source": ["obj-12", 0], "destination": ["obj-13", 0]}},
 {"patchline": {"source": ["obj-13", 0], "destination": ["obj-14", 0]}},
 {"patchline": {"source": ["obj-14", 0], "destination": ["obj-15", 0]}}]}}},
-{"box": {"id": "obj-15", "maxclass": "newobj", "text": "p beat_lead", "numinlets": 0, "numoutlets": 0, "patching_rect": [400, 150, 89, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 819, 280], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-16", "maxclass": "newobj", "text": "p beat_lead", "numinlets": 0, "numoutlets": 0, "patching_rect": [590, 150, 89, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 819, 280], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "newobj", "text": "r #0-param", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 82, 22]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "route beat_lead", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 81, 117, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "t b", "numinlets": 1, "numoutlets": 1, "patching_rect": [20, 121, 33, 22]}},
@@ -1856,7 +1910,7 @@
 {"patchline": {"source": ["obj-11", 0], "destination": ["obj-8", 0]}},
 {"patchline": {"source": ["obj-12", 0], "destination": ["obj-13", 0]}},
 {"patchline": {"source": ["obj-13", 0], "destination": ["obj-14", 0]}}]}}},
-{"box": {"id": "obj-16", "maxclass": "newobj", "text": "p tempo_low", "numinlets": 0, "numoutlets": 0, "patching_rect": [590, 150, 89, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 819, 280], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-17", "maxclass": "newobj", "text": "p tempo_low", "numinlets": 0, "numoutlets": 0, "patching_rect": [20, 180, 89, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 819, 280], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "newobj", "text": "r #0-param", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 82, 22]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "route tempo_low", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 81, 117, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "t b", "numinlets": 1, "numoutlets": 1, "patching_rect": [20, 121, 33, 22]}},
@@ -1884,7 +1938,7 @@
 {"patchline": {"source": ["obj-11", 0], "destination": ["obj-8", 0]}},
 {"patchline": {"source": ["obj-12", 0], "destination": ["obj-13", 0]}},
 {"patchline": {"source": ["obj-13", 0], "destination": ["obj-14", 0]}}]}}},
-{"box": {"id": "obj-17", "maxclass": "newobj", "text": "p tempo_high", "numinlets": 0, "numoutlets": 0, "patching_rect": [20, 180, 96, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 827, 280], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-18", "maxclass": "newobj", "text": "p tempo_high", "numinlets": 0, "numoutlets": 0, "patching_rect": [210, 180, 96, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 827, 280], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "newobj", "text": "r #0-param", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 82, 22]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "route tempo_high", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 81, 124, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "t b", "numinlets": 1, "numoutlets": 1, "patching_rect": [20, 121, 33, 22]}},
@@ -1912,7 +1966,7 @@
 {"patchline": {"source": ["obj-11", 0], "destination": ["obj-8", 0]}},
 {"patchline": {"source": ["obj-12", 0], "destination": ["obj-13", 0]}},
 {"patchline": {"source": ["obj-13", 0], "destination": ["obj-14", 0]}}]}}},
-{"box": {"id": "obj-18", "maxclass": "newobj", "text": "p meter", "numinlets": 0, "numoutlets": 0, "patching_rect": [210, 180, 61, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 841, 280], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-19", "maxclass": "newobj", "text": "p meter", "numinlets": 0, "numoutlets": 0, "patching_rect": [400, 180, 61, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 841, 280], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "newobj", "text": "r #0-param", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 82, 22]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "route meter", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 81, 89, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "t b", "numinlets": 1, "numoutlets": 1, "patching_rect": [20, 121, 33, 22]}},
@@ -1942,7 +1996,7 @@
 {"patchline": {"source": ["obj-12", 0], "destination": ["obj-13", 0]}},
 {"patchline": {"source": ["obj-13", 0], "destination": ["obj-14", 0]}},
 {"patchline": {"source": ["obj-14", 0], "destination": ["obj-15", 0]}}]}}},
-{"box": {"id": "obj-19", "maxclass": "newobj", "text": "p voices", "numinlets": 0, "numoutlets": 0, "patching_rect": [400, 180, 68, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 841, 280], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-20", "maxclass": "newobj", "text": "p voices", "numinlets": 0, "numoutlets": 0, "patching_rect": [590, 180, 68, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 841, 280], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "newobj", "text": "r #0-param", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 82, 22]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "route voices", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 81, 96, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "t b", "numinlets": 1, "numoutlets": 1, "patching_rect": [20, 121, 33, 22]}},
@@ -1972,7 +2026,7 @@
 {"patchline": {"source": ["obj-12", 0], "destination": ["obj-13", 0]}},
 {"patchline": {"source": ["obj-13", 0], "destination": ["obj-14", 0]}},
 {"patchline": {"source": ["obj-14", 0], "destination": ["obj-15", 0]}}]}}},
-{"box": {"id": "obj-20", "maxclass": "comment", "text": "One subpatch for each parameter.", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 12, 232, 19]}}], "lines": []}}},
+{"box": {"id": "obj-21", "maxclass": "comment", "text": "One subpatch for each parameter.", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 12, 232, 19]}}], "lines": []}}},
 {"box": {"id": "obj-10", "maxclass": "newobj", "text": "p calibrate-or-ignore", "numinlets": 0, "numoutlets": 0, "patching_rect": [210, 120, 159, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 732, 142], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "newobj", "text": "p start", "numinlets": 0, "numoutlets": 0, "patching_rect": [20, 60, 61, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 515, 290], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "newobj", "text": "r #0-every-third", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 49, 124, 22]}},

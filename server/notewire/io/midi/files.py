@@ -10,7 +10,7 @@ import mido
 
 from notewire.core.errors import NotewireError
 from notewire.core.folders import atomic_write
-from notewire.core.notes import Bend, Note, NoteEvent
+from notewire.core.notes import Bend, Expression, Note, NoteEvent
 from notewire.io.midi.encoder import MidiEncoder
 from notewire.io.midi.routing import Demand, Route, plan_routes
 from notewire.music.tempo_map import TempoMap
@@ -44,28 +44,29 @@ class _Ruler:
         return round((beat + (microseconds - self._starts[beat]) / self.tempi[beat]) * self.ticks_per_beat)
 
 
-def _timeline(track: Track, ruler: _Ruler) -> Iterator[tuple[int, list[NoteEvent], list[Bend]]]:
-    """By tick: note-offs, then note-ons, then bends. A note ends no later than the next of its pitch starts."""
-    steps: list[tuple[int, int, list[NoteEvent], list[Bend]]] = []
+def _timeline(track: Track, ruler: _Ruler) -> Iterator[tuple[int, NoteEvent | Bend | Expression]]:
+    """By tick: note-offs, then note-ons, then the curves. A note ends no later than the next of its pitch starts."""
+    steps: list[tuple[int, int, NoteEvent | Bend | Expression]] = []
     next_start: dict[int, int] = {}
     for note in sorted(track.notes, key=lambda note: -note.onset):
         pitch, start = int(note.pitch), ruler.tick(note.onset)
         end = max(ruler.tick(note.offset), start + 1)
         end, next_start[pitch] = min(end, next_start.get(pitch, end)), start
         if end > start:
-            steps.append((start, 1, [NoteEvent(note.onset, pitch, max(1, int(note.velocity)))], []))
-            steps.append((end, 0, [NoteEvent(note.offset, pitch, 0)], []))
-        for time, semitones, loudness in note.curve:
-            if (tick := max(start, ruler.tick(time))) < end:
-                steps.append((tick, 2, [], [Bend(pitch, semitones, loudness)]))
-    return ((tick, events, bends) for tick, _, events, bends in sorted(steps, key=lambda step: step[:2]))
+            steps.append((start, 1, NoteEvent(note.onset, pitch, max(1, int(note.velocity)))))
+            steps.append((end, 0, NoteEvent(note.offset, pitch, 0)))
+        for kind, curve in ((Bend, note.curve), (Expression, note.expression)):
+            for time, first, second in curve:
+                if (tick := max(start, ruler.tick(time))) < end:
+                    steps.append((tick, 2, kind(pitch, first, second)))
+    return ((tick, item) for tick, _, item in sorted(steps, key=lambda step: step[:2]))
 
 
 def _messages(track: Track, ruler: _Ruler) -> Iterator[_Timed]:
     encoder = MidiEncoder({track.name: track.route}, programs=True)
     yield from ((0, message) for _, message in encoder.set_up(track.name))
-    for tick, events, bends in _timeline(track, ruler):
-        yield from ((tick, message) for _, message in encoder.encode(track.name, events, bends))
+    for tick, item in _timeline(track, ruler):
+        yield from ((tick, message) for _, message in encoder.encode_one(track.name, item))
 
 
 def _conducting(tempo_map: TempoMap, ruler: _Ruler) -> Iterator[_Timed]:

@@ -1,7 +1,7 @@
 """Shares out the 16 channels of one MIDI port or file among its players. Channels count from 1.
 
 Each player that was given no channel has a home channel, by its place in the line-up, so that it stays where it is
-when another changes preset. The players whose notes bend share out the channels that are left.
+when another changes preset. The players who send MPE share out the channels that are left.
 """
 
 from collections.abc import Mapping, Sequence
@@ -22,6 +22,7 @@ class Demand(NamedTuple):
     channel: int | None = None
     drums: bool = False
     program: int = 1
+    expression: bool = False
 
 
 class Route(NamedTuple):
@@ -31,6 +32,7 @@ class Route(NamedTuple):
     mpe: bool = False
     zone: int = 0
     program: int = 1
+    expression: bool = False  # as MPE's pressure and timbre, or else as polyphonic pressure
 
 
 Routes = Mapping[str, Route]
@@ -42,14 +44,22 @@ class Plan(NamedTuple):
 
 
 def demands_of(players: Sequence[PlayerConfig], notes: Mapping[str, Sequence[Note]] | None = None) -> dict[str, Demand]:
-    """If their `notes` are known already, a player bends only if any of those does."""
+    """If their `notes` are known already, a player bends only if any of those does.
+
+    `midi_expression` overrules that, for a pitched preset that runs live: no other works out expression.
+    """
     demands = {}
     for player in players:
         config, channel = player.engine_config, player.engine_config.params["midi_channel"]
         mpe = config.mpe if notes is None else channel == 1 and any(note.curve for note in notes[player.name])
+        expression = config.params["midi_expression"] if config.live and "tuning" in config.params else "off"
+        if expression != "off":
+            mpe = expression == "mpe" and channel == 1
         drums = channel == config.params.table["midi_channel"].default == DRUM_CHANNEL
         chosen = "midi_channel" in config.params.given and not (mpe or drums)
-        demands[player.name] = Demand(mpe, channel if chosen else None, drums, midi_program(config.preset))
+        demands[player.name] = Demand(
+            mpe, channel if chosen else None, drums, midi_program(config.preset), expression != "off"
+        )
     return demands
 
 
@@ -67,13 +77,13 @@ def plan_routes(demands: Mapping[str, Demand]) -> Plan:
     routes = {}
     for name, demand in demands.items():
         plain = demand.channel or (DRUM_CHANNEL if demand.drums else homes[name])
-        routes[name] = Route(pools.get(name, (plain,)), name in pools, 0, demand.program)
+        routes[name] = Route(pools.get(name, (plain,)), name in pools, 0, demand.program, demand.expression)
     if len(bending) == 1 and not any(routes[n].channels[0] in MEMBER_CHANNELS for n in routes if n not in bending):
         routes[bending[0]] = routes[bending[0]]._replace(zone=15)
 
     short = [name for name, pool in pools.items() if len(pool) < _FEWEST_FOR_CHORDS]
     problems = [f"{', '.join(crowded)} must share channel {free[-1]}, with no bends"] if crowded else []
-    problems += [f"notes that {', '.join(short)} hold together may share a bend"] if short else []
+    problems += [f"notes that {', '.join(short)} hold together may share a bend or a pressure"] if short else []
     advice = "Give some players a MIDI port of their own, or a midi_channel to share."
     return Plan(routes, f"16 MIDI channels cannot hold this band: {'; '.join(problems)}. {advice}" if problems else "")
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from notewire.core.arrays import Matrix
 from notewire.core.errors import NotewireError
-from notewire.core.notes import Bend, NoteEvent
+from notewire.core.notes import Bend, Expression, NoteEvent
 from notewire.io.midi.routing import Routes
 from notewire.io.record.takes import MAX_WAV_BYTES, Take
 
@@ -33,7 +33,7 @@ class Played(NamedTuple):
     player: str
     now: float
     events: Sequence[NoteEvent]
-    bends: Sequence[Bend]
+    controls: Sequence[Bend | Expression]
 
 
 class Resumes(NamedTuple):
@@ -134,7 +134,7 @@ class ShowRecording:
     def _note(self, played: Played) -> None:
         assert self._origin is not None
         events = [event._replace(time=event.time - self._origin) for event in played.events]
-        self._take.add(played.player, played.now - self._origin, events, played.bends)
+        self._take.add(played.player, played.now - self._origin, events, played.controls)
         for event in events:
             if event.velocity:
                 self._held[played.player, event.pitch] = event

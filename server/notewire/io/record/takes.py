@@ -18,7 +18,7 @@ from mido import Message, MetaMessage
 from notewire.core.arrays import Matrix
 from notewire.core.errors import NotewireError
 from notewire.core.folders import atomic_write
-from notewire.core.notes import Bend, NoteEvent
+from notewire.core.notes import Bend, Expression, NoteEvent
 from notewire.io.audio.take_header import SAMPLE_BYTES, wav_header
 from notewire.io.midi.encoder import MidiEncoder
 from notewire.io.midi.files import TEMPO, TICKS_PER_BEAT
@@ -93,7 +93,7 @@ class Take:
         self.wav = GrowingWav(self.path.open("xb"), rate, channels, inputs)
         self._tracks: dict[str, _Track] = {}
         self._encoder = MidiEncoder({}, programs=True)
-        self._waiting: list[tuple[float, int, str, NoteEvent | Bend | Routes]] = []  # a heap, by time
+        self._waiting: list[tuple[float, int, str, NoteEvent | Bend | Expression | Routes]] = []  # a heap, by time
         self._order = itertools.count()
         self._latest: dict[tuple[str, int], float] = {}  # by player and pitch, so that ons and offs keep their order
         self._rerouted = 0.0  # when. No later note may be dated before that
@@ -107,13 +107,15 @@ class Take:
     def duration(self) -> float:
         return self.wav.size / self._bytes_a_second
 
-    def add(self, player: str, now: float, events: Sequence[NoteEvent], bends: Sequence[Bend] = ()) -> None:
+    def add(
+        self, player: str, now: float, events: Sequence[NoteEvent], controls: Sequence[Bend | Expression] = ()
+    ) -> None:
         for event in events:
             key = player, event.pitch
             self._latest[key] = max(event.time, self._latest.get(key, 0.0), self._rerouted)
             heapq.heappush(self._waiting, (self._latest[key], next(self._order), player, event))
-        for bend in bends:
-            heapq.heappush(self._waiting, (now, next(self._order), player, bend))
+        for control in controls:
+            heapq.heappush(self._waiting, (now, next(self._order), player, control))
 
     def reroute(self, now: float, routes: Routes) -> None:
         """A player that is new gets a track."""
@@ -140,10 +142,8 @@ class Take:
         """Writes into the tracks what happened before `until`."""
         while self._waiting and self._waiting[0][0] < until:
             at, _, player, item = heapq.heappop(self._waiting)
-            if isinstance(item, NoteEvent):
-                messages = self._encoder.encode(player, [item])
-            elif isinstance(item, Bend):
-                messages = self._encoder.encode(player, [], [item])
+            if isinstance(item, NoteEvent | Bend | Expression):
+                messages = self._encoder.encode_one(player, item)
             else:
                 messages = self._encoder.reroute(item)
                 for name in item:

@@ -1,4 +1,4 @@
-"""Each player's notes to its MIDI ports: plain MIDI, or MPE if its notes bend. Players may share a port."""
+"""Each player's notes to its MIDI ports: plain MIDI or MPE, and their expression. Players may share a port."""
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,7 +7,7 @@ from functools import partial
 from mido import Message
 
 from notewire.core.addresses import full_address
-from notewire.core.notes import Bend, NoteEvent
+from notewire.core.notes import Bend, Expression, NoteEvent
 from notewire.io.config.wiring import PORT_KEYS
 from notewire.io.midi.encoder import MidiEncoder
 from notewire.io.midi.port import MidiPort, list_ports
@@ -73,6 +73,11 @@ class MidiOut(Extension):
         for output in self._open:
             if player in output.demands:
                 output.play(player, events, bends)
+
+    def expressed(self, player: str, notes: Sequence[Expression]) -> None:
+        for output in self._open:
+            if player in output.demands:
+                output.send(message for _, message in output.encoder.express(player, notes))
 
     def renamed(self, old: str, new: str) -> None:
         for output in self._open:

@@ -10,7 +10,7 @@ from notewire.core.addresses import Args
 from notewire.core.arrays import Matrix
 from notewire.core.errors import NotewireError
 from notewire.core.folders import recordings_folder
-from notewire.core.notes import Bend, NoteEvent
+from notewire.core.notes import Bend, Expression, NoteEvent
 from notewire.io.midi.routing import demands_of, plan_routes
 from notewire.io.record.recording import Form, Played, Resumes, ShowRecording
 from notewire.service.daemon import Daemon
@@ -53,6 +53,10 @@ class Recorder(Extension):
     def played(self, player: str, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
         if self._recording is not None:
             self._recording.add(Played(player, self.daemon.band.clock.time, events, bends))
+
+    def expressed(self, player: str, notes: Sequence[Expression]) -> None:
+        if self._recording is not None:
+            self._recording.add(Played(player, self.daemon.band.clock.time, (), notes))
 
     def captured(self, hop: Matrix) -> None:
         if self._recording is not None:
