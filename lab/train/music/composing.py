@@ -1,4 +1,4 @@
-"""Made-up pieces in the ways of playing that POP909 lacks: block chords, strumming, waltzes, swing, a tune alone.
+"""Made-up pieces in the ways of playing that POP909 lacks: block chords, strumming, waltzes, swing, 6/8, a tune alone.
 
 Times are in beats until `performing.performed` gives them a tempo.
 """
@@ -10,7 +10,7 @@ from random import Random
 import numpy as np
 
 from lab.synth.percussion.library import ROLES
-from lab.synth.scores.grooves import groove, role_of
+from lab.synth.scores.grooves import TOMS, Stroke, groove, role_of
 from lab.synth.scores.harmony import SCALES, progression
 from lab.train.music.performing import Composition, Written
 from notewire.music.labels import QUALITIES, Chord, Key
@@ -27,6 +27,20 @@ _STRAIGHT: tuple[list[float], ...] = (
     [],
 )
 _SWUNG: tuple[list[float], ...] = ([0], [0], [0, 2 / 3], [0, 2 / 3], [0, 1 / 3, 2 / 3], [2 / 3], [])
+_COMPOUND: tuple[list[float], ...] = (
+    [0],
+    [0, 2 / 3],
+    [0, 1 / 3, 2 / 3],
+    [0, 1 / 3, 2 / 3],
+    [0, 1 / 3, 2 / 3],
+    [0, 1 / 3],
+    [0, 1 / 2, 2 / 3],
+    [0, 1 / 3, 1 / 2, 2 / 3],
+    [0, 1 / 3, 2 / 3, 5 / 6],
+)
+_COMPOUND_METERS = (2, 2, 2, 2, 2, 4, 4, 3)  # in dotted quarters: 6/8, 12/8 and 9/8
+_COMPOUND_TEMPI = (36, 120)  # dotted quarters a minute
+_COMPOUND_SIXTEENTHS_UP_TO = 80
 _SIXTEENTHS_UP_TO = 125  # beats a minute
 _CLAPPED = 0.05  # the share of drum parts that are one sound on every beat
 _TAUGHT = 0.12  # the share of drum parts that are played on taught sounds
@@ -45,15 +59,19 @@ class _Band:
     bass_from: int  # the lowest pitch that the bass takes
     chord_from: int
     legato: float  # the share of its time that a note lasts
+    compound: bool  # whether each beat has three even eighths
 
     def rhythm(self) -> list[float]:
         """The onsets of one bar."""
-        cells = [cell for cell in (_SWUNG if self.swung else _STRAIGHT) if self.fits(cell)]
+        kind = _COMPOUND if self.compound else _SWUNG if self.swung else _STRAIGHT
+        cells = [cell for cell in kind if self.fits(cell)]
         few = self.rng.choices(cells, k=self.rng.randint(1, 4))
         onsets = [beat + place for beat in range(self.meter) for place in self.rng.choice(few)]
         return sorted({0, *onsets}) if self.rng.random() < 0.85 or not onsets else onsets
 
     def fits(self, cell: list) -> bool:
+        if self.compound:
+            return self.tempo < _COMPOUND_SIXTEENTHS_UP_TO or not {1 / 2, 5 / 6} & set(cell)
         return self.tempo < _SIXTEENTHS_UP_TO or 3 / 4 not in cell
 
     def bass(self, chord: Chord) -> int:
@@ -101,22 +119,27 @@ def _held_chords(band: _Band, changes: list[Change]) -> Iterator[Written]:
 
 def _repeated_chords(band: _Band, changes: list[Change]) -> Iterator[Written]:
     """On every beat or in a rhythm, on a keyboard or strummed."""
-    bar = band.rhythm() if band.rng.random() < 0.6 else [float(beat) for beat in range(band.meter)]
+    parts = 3 if band.compound else 1
+    bar = band.rhythm() if band.rng.random() < 0.6 else [n / parts for n in range(band.meter * parts)]
     spread = band.rng.choice([0, band.rng.uniform(0, _STRUM)]) * band.tempo / 60
     bass_once = not spread and band.rng.random() < 0.5
     for start, end, chord, index in _strokes(band, changes, bar):
         pitches = band.voiced(chord)
         if spread:
             pitches = [*pitches, pitches[1] + 12] if start % 1 == 0 else pitches[: -band.rng.randint(3, 5) : -1]
-        elif bass_once and index:
+        elif (bass_once and index) or (band.compound and start % 1):
             pitches = pitches[1:]
         for n, pitch in enumerate(dict.fromkeys(pitches)):
             yield Written(start + n * spread, start + n * spread + (end - start) * band.legato, pitch)
 
 
 def _arpeggios(band: _Band, changes: list[Change]) -> Iterator[Written]:
-    parts = 3 if band.swung else band.rng.choice([1, 2, 2, 4 if band.fits([3 / 4]) else 2])
+    parts = 3 if band.swung or band.compound else band.rng.choice([1, 2, 2, 4 if band.fits([3 / 4]) else 2])
     order = band.rng.choice([(0, 1, 2, 3), (0, 1, 2, 3, 2, 1), (0, 2, 1, 2, 0, 3, 1, 2), (0, 1, 2, 3, 4, 3, 2, 1)])
+    if band.compound:
+        order = band.rng.choice(
+            [(0, 1, 2), (0, 1, 2, 3, 2, 1), (0, 1, 2, 3, 2, 1), (0, 2, 3, 1, 2, 3), (0, 1, 2, 3, 4, 5)]
+        )
     pedal, ends = band.rng.random() < 0.5, {chord_start: end for chord_start, end, _ in changes}
     lifted = 0.0
     for start, end, chord, index in _strokes(band, changes, [n / parts for n in range(band.meter * parts)]):
@@ -130,6 +153,8 @@ def _oom_pah(band: _Band, changes: list[Change]) -> Iterator[Written]:
     """The bass, which may alternate with the fifth, and then the chord."""
     parts = 2 if band.meter != 3 and not band.swung and band.rng.random() < 0.3 else 1
     cycle, alternates = 3 if band.meter == 3 else 2, band.rng.random() < 0.5
+    if band.compound:
+        parts = cycle = 3
     for start, end, chord, index in _strokes(band, changes, [n / parts for n in range(band.meter * parts)]):
         fifth = _from(band.bass_from, chord.root + QUALITIES[chord.quality][2])
         bass = fifth if alternates and index // cycle % 2 else band.bass(chord)
@@ -188,15 +213,24 @@ _TUNE_ABOVE = 0.45
 _HEARD_DOUBLE_BELOW = 80  # beats a minute: below it, a listener taps the eighths if there is nothing finer
 
 
-def compose(rng: Random, seconds: float) -> Composition:
+def _compound_time(rng: Random) -> tuple[float, int]:
+    """A tempo and a meter."""
+    slowest, fastest = _COMPOUND_TEMPI
+    return slowest * (fastest / slowest) ** rng.betavariate(1.5, 2), rng.choice(_COMPOUND_METERS)
+
+
+def compose(rng: Random, seconds: float, *, compound: bool = False) -> Composition:
     tempo, meter = min(max(rng.lognormvariate(0, 0.25) * 110, 54), 176), rng.choice([4, 4, 4, 4, 3])
+    if compound:
+        tempo, meter = _compound_time(rng)
     chord_from = rng.randint(50, 62)
     bass_from = chord_from if rng.random() < 0.35 else chord_from - rng.randint(8, 24)
-    band = _Band(rng, tempo, meter, rng.random() < 0.2, bass_from, chord_from, rng.choice([0.5, 0.8, 0.95, 1.0]))
+    swung, legato = rng.random() < 0.2, rng.choice([0.5, 0.8, 0.95, 1.0])
+    band = _Band(rng, tempo, meter, swung, bass_from, chord_from, legato, compound)
     accompany = rng.choices(list(_ACCOMPANIMENTS), list(_ACCOMPANIMENTS.values()))[0]
     if accompany in (_oom_pah, _comping, _bass_line, _second_voice):
         band.bass_from = chord_from - rng.randint(14, 24)
-    lengths = rng.choice([[meter], [meter], [meter, 2 * meter], [2] if meter == 4 else [3]])
+    lengths = rng.choice([[meter], [meter], [meter, 2 * meter], [2] if meter == 4 else [meter]])
     alone, tune = rng.random() < _TUNE_ALONE, accompany is _second_voice or rng.random() < _TUNE_ABOVE
     if accompany is _held_chords and not tune:
         lengths = rng.choice([[1], [2], [meter], [meter]])
@@ -209,25 +243,60 @@ def compose(rng: Random, seconds: float) -> Composition:
     notes = [] if alone else list(accompany(band, changes))
     notes += _tune(band, changes, key) if alone or tune else []
     places = {round(note.start % 1 * 4) / 4 for note in notes}
-    if tempo < _HEARD_DOUBLE_BELOW and places == {0, 1 / 2}:
-        return compose(rng, seconds)
+    if len(places) < 3 if compound else tempo < _HEARD_DOUBLE_BELOW and places == {0, 1 / 2}:
+        return compose(rng, seconds, compound=compound)
     harmony = [] if alone or accompany is _bass_line else [(start, end, chord.label) for start, end, chord in changes]
-    return Composition(notes, tempo, meter, harmony, key.label if key else None)
+    return Composition(notes, tempo, meter, harmony, key.label if key else None, compound=compound)
 
 
-def drum(rng: Random, seconds: float) -> Composition:
+def _compound_bar(rng: Random, meter: int, *, sixteenths: bool) -> list[Stroke]:
+    """A cymbal on the eighths, and kick and snare by turns on the beats, with a few more of each between them."""
+    keeper, backbeat = rng.choice(["closed", "closed", "ride", "open"]), rng.choice(["snare"] * 5 + ["stick"])
+    others = [*_COMPOUND[1:], [n / 6 for n in range(6)]] if sixteenths else _COMPOUND[1:3]
+    cell = [0, 1 / 3, 2 / 3] if rng.random() < 0.5 else rng.choice(others)
+    weak, extra = rng.uniform(0.4, 0.9), rng.choice([0, 0.1, 0.3])
+    bar = []
+    for beat in range(meter):
+        bar += [Stroke(beat + place, keeper, weak if place else 0.85) for place in cell]
+        bar.append(Stroke(beat, backbeat if beat % 2 else "kick", rng.uniform(0.75, 1)))
+        for place in (1 / 3, 2 / 3, 2 / 3, 5 / 6)[: 3 + sixteenths]:
+            if rng.random() < extra:
+                bar.append(Stroke(beat + place, *rng.choice([("kick", 0.7), ("kick", 0.7), ("snare", 0.2)])))
+    return bar
+
+
+def _compound_groove(rng: Random, beats: float, meter: int, *, sixteenths: bool) -> Iterator[Stroke]:
+    """Now and then a fill takes the last beat of a bar, and a crash follows it."""
+    bar, fills = _compound_bar(rng, meter, sixteenths=sixteenths), rng.uniform(0, 0.3)
+    for start in range(0, int(beats) + 1, meter):
+        played = bar
+        if rng.random() < fills:
+            parts = rng.choice([3, 6]) if sixteenths else 3
+            played = [stroke for stroke in bar if stroke.time < meter - 1] + [Stroke(meter, "crash", 0.9)]
+            played += [Stroke(meter - 1 + n / parts, rng.choice(["snare", *TOMS]), 0.7) for n in range(parts)]
+        yield from (stroke._replace(time=start + stroke.time) for stroke in played)
+        if rng.random() < 0.1:
+            bar = _compound_bar(rng, meter, sixteenths=sixteenths)
+
+
+def drum(rng: Random, seconds: float, *, compound: bool = False) -> Composition:
     """A groove, on a kit or on taught sounds, whose numbers mean nothing. Or a clap on every beat."""
     tempo, meter = min(max(rng.lognormvariate(0, 0.24) * 112, 60), 180), 3 if rng.random() < 0.07 else 4
+    if compound:
+        tempo, meter = _compound_time(rng)
     beats, kind, drums = seconds * tempo / 60, rng.random(), sorted({pitch for pitch, _ in ROLES.values()})
-    if kind < _CLAPPED:
+    if kind < _CLAPPED and not compound:
         pitch = rng.choice([36, 37, 38, 42, 60])
         return Composition(
             [Written(beat, beat + 0.1, pitch) for beat in range(int(beats))], tempo, meter, percussive=True
         )
     sent_as = dict(zip(drums, rng.sample(range(36, 42), 5) if kind < _CLAPPED + _TAUGHT else drums, strict=True))
-    strokes = groove(np.random.default_rng(rng.getrandbits(32)), beats, meter, sixteenths=tempo < _SIXTEENTHS_UP_TO)
+    if compound:
+        strokes = list(_compound_groove(rng, beats, meter, sixteenths=tempo < _COMPOUND_SIXTEENTHS_UP_TO))
+    else:
+        strokes = groove(np.random.default_rng(rng.getrandbits(32)), beats, meter, sixteenths=tempo < _SIXTEENTHS_UP_TO)
     notes = []
     for time, part, force in strokes:
         pitch = ROLES[role_of(part)][0]
         notes.append(Written(time, time + 0.1, sent_as[pitch], (0.3 + force) * (0.6 if pitch in _METALS else 1)))
-    return Composition(notes, tempo, meter, percussive=True)
+    return Composition(notes, tempo, meter, percussive=True, compound=compound)

@@ -58,9 +58,9 @@ def replayed(rng: Random, songs: list[Piece], times: int) -> list[Piece]:
     return songs + others
 
 
-def made_up(rng: Random, count: int, *, drums: bool = False) -> list[Piece]:
+def made_up(rng: Random, count: int, *, drums: bool = False, compound: bool = False) -> list[Piece]:
     manners = ["click", "steady"] if drums else ["click", "click", "steady", "steady", "rubato", "free"]
-    scores = ((drum if drums else compose)(rng, MADE_UP_SECONDS) for _ in range(count))
+    scores = ((drum if drums else compose)(rng, MADE_UP_SECONDS, compound=compound) for _ in range(count))
     return [varied(rng, performed(rng, score), rng.choice(manners)) for score in scores]
 
 

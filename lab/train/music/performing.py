@@ -11,6 +11,7 @@ _DELAY = 0.045  # seconds from a note to its sending, at the least
 _DRUM_DELAY = 0.02
 _GHOSTS = (12, 12, 12, 19, -12, 24, 7, 1, -1, 2)  # semitones from a note to a false one
 _DRUMS = (36, 38, 42, 45, 49)
+_IN_EIGHTHS_BELOW = 52  # dotted quarters a minute: slower compound time is counted in eighths
 
 # How strictly time is kept: an onset's scatter in seconds, and how far the tempo sways, in nepers.
 MANNERS = {"click": (0.003, 0.0), "steady": (0.012, 0.025), "rubato": (0.018, 0.08), "free": (0.022, 0.14)}
@@ -36,6 +37,7 @@ class Composition:
     chords: list[Span] = field(default_factory=list)
     key: str | None = None
     percussive: bool = False
+    compound: bool = False  # then a beat is a dotted quarter
 
 
 def performed(rng: Random, score: Composition) -> Piece:
@@ -54,13 +56,14 @@ def performed(rng: Random, score: Composition) -> Piece:
             pitch = rng.choice([rare, rng.choice(_DRUMS)]) if score.percussive else note.pitch + rng.choice(_GHOSTS)
             late = rng.choice([0, 0, 0, rng.uniform(0, 0.3)])
             notes.append((onset + late, onset + late + rng.uniform(0.05, 0.4), pitch, velocity * rng.uniform(0.3, 0.8)))
-    count = int(max(note.end for note in score.notes)) + 1
-    beats = start + period * np.arange(count)
-    strong = np.arange(count) % (2 if score.meter == 4 else score.meter) == 0
+    parts = 3 if score.compound and score.tempo < _IN_EIGHTHS_BELOW else 1
+    numbers, meter = np.arange(parts * int(max(note.end for note in score.notes)) + 1), parts * score.meter
+    beats = start + period / parts * numbers
+    strong = numbers % (3 if meter % 3 == 0 else 2) == 0
     chords = [(start + begin * period, start + end * period, label) for begin, end, label in score.chords]
     keys = [(0.0, float(beats[-1]), score.key)] if score.key else []
     events = as_sent(rng, notes, _DRUM_DELAY if score.percussive else _DELAY)
-    return Piece("made up", events, beats, strong, np.arange(count) % score.meter == 0, chords, keys, score.percussive)
+    return Piece("made up", events, beats, strong, numbers % meter == 0, chords, keys, score.percussive)
 
 
 def _with_rests(rng: Random, score: Composition) -> list[Written]:
