@@ -7,6 +7,8 @@ from lab.patches.examples.bass import bass
 from lab.patches.examples.duo import duo
 from lab.patches.examples.halo import halo, pd_halo_voice
 from lab.patches.examples.harmoniser import harmoniser
+from lab.patches.examples.partner import partner
+from lab.patches.examples.resonators import resonator, resonators
 from lab.patches.examples.sampler import sampler
 from lab.patches.examples.shadow import shadow
 from lab.patches.examples.synthesisers import bell, reed
@@ -22,8 +24,10 @@ from lab.patches.panel.pd_menu import pd_menu
 from lab.patches.pd_file import pd_text
 from lab.patches.sockets import max_notewire, pd_notewire
 
-_EXAMPLES = {make.__name__: make for make in (halo, answer, shadow, harmoniser, duo, sampler, bass)}
-_VOICES = {"answer-voice": bell, "shadow-voice": reed}
+_EXAMPLES = {
+    make.__name__: make for make in (halo, answer, shadow, harmoniser, duo, sampler, bass, resonators, partner)
+}
+_VOICES = {"answer-voice": bell, "shadow-voice": reed, "resonator": resonator}
 
 
 def build() -> tuple[dict[str, bytes], list[str]]:

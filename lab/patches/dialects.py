@@ -15,9 +15,10 @@ class Dialect:
     read: str  # index in, value out
     write: str  # takes "index value", or `zero`
     zero: str
-    tables: Callable[..., str]  # script lines that make the named tables of 128 numbers
+    tables: Callable[..., str]  # script lines that make the named tables, of 128 numbers unless given a `size`
     each: Callable[[], Box | Canvas]  # a list in, its numbers out one by one
     every_pitch: Callable[[], Canvas]  # a bang in, 0 to 127 out
+    numbers: Callable[[], Canvas]  # n in, 0 to n-1 out
     find: Callable[[], Canvas]  # a list in, and a bang out if it has the word that came in on the right
     after_word: Callable[[], Canvas]  # a message in, and the rest of it out if it begins with the word on the right
     console: str  # a chain that prints
@@ -31,6 +32,9 @@ class Dialect:
     to_player: str  # a chain from that field to the message that chooses a player
     dial: Callable[[str, float, float, float], Box]
     toggle: Callable[[str], Box]
+    button: Callable[[str], Box]
+    band_pass: str  # a filter whose peak gain is 1
+    band_pass_hertz: int  # its inlet for the frequency. The next is for the Q
     voices: str  # copies of the patch {file}, numbered from 1 to {count}
     voice_in: str
     voice_out: str
@@ -62,14 +66,20 @@ def _each() -> Canvas:
     )
 
 
+def _max_tables(*names: str, size: int = 0) -> str:
+    """Max makes a table of 128 numbers wherever one is named."""
+    return "\n".join(f"[loadmess size {size}] -> [table $0-{name}]" for name in names if size)
+
+
 PD = Dialect(
     anything="a",
     read="tabread",
     write="s",
     zero="const 0",
-    tables=lambda *names: "\n".join(f"[table $0-{name} 128]" for name in names),
+    tables=lambda *names, size=128: "\n".join(f"[table $0-{name} {size}]" for name in names),
     each=_each,
     every_pitch=lambda: Canvas("", "[inlet] -> [128( -> count -> [outlet]", count=count()),
+    numbers=count,
     find=lambda: Canvas("", "[inlet] -> each -> same=[sel none] -> [outlet]\n[inlet] -> 1:same", each=_each()),
     after_word=lambda: Canvas("", f"[inlet] -> word=[route {NOBODY}] -> [outlet]\n[inlet] -> 1:word"),
     console="[print notewire]",
@@ -83,6 +93,9 @@ PD = Dialect(
     to_player="[player $1(",
     dial=pd_file.dial,
     toggle=pd_file.toggle,
+    button=lambda name: pd_file.button("empty", f"$0-{name}"),
+    band_pass="bp~",
+    band_pass_hertz=1,
     voices="clone -s 1 {file} {count}",
     voice_in="inlet",
     voice_out="outlet~",
@@ -96,9 +109,10 @@ MAX = Dialect(
     read="table",
     write="table",
     zero="clear",
-    tables=lambda *names: "",
+    tables=_max_tables,
     each=lambda: Box("object", "iter"),
     every_pitch=lambda: Canvas("", "[inlet] -> [uzi 128 0]:2 -> [outlet]"),
+    numbers=lambda: Canvas("", "[inlet] -> [uzi]:2 -> [- 1] -> [outlet]"),
     find=lambda: Canvas(
         "",
         """
@@ -127,6 +141,9 @@ MAX = Dialect(
     to_player="[route text] -> [prepend player]",
     dial=max_file.dial,
     toggle=lambda name: max_file.widget("toggle", 22, 22, varname=name),
+    button=lambda name: max_file.widget("button", 22, 22, varname=name),
+    band_pass="reson~ 1. 440. 1.",
+    band_pass_hertz=2,
     voices="poly~ {file} {count}",
     voice_in="in 1",
     voice_out="out~ 1",

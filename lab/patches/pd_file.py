@@ -21,6 +21,7 @@ _PORTS = {  # where they differ from one inlet and one outlet; this only guides 
     "soundfiler": (1, 2),
     "notewire": (1, 5),
     "vcf~": (3, 2),
+    "bp~": (3, 1),
     "list split": (2, 3),
     "list store": (2, 2),
     "list prepend": (2, 1),
@@ -95,8 +96,8 @@ def _gui(head: str, tail: str, width: int, height: int, send: str, receive: str)
     return Box("widget", head, width, height, details={"record": record})
 
 
-def button(send: str) -> Box:
-    return _gui("bng 20 250 50 0", f"{PAPER} {INK} {INK}", 20, 20, send, "empty")
+def button(send: str, receive: str = "empty") -> Box:
+    return _gui("bng 20 250 50 0", f"{PAPER} {INK} {INK}", 20, 20, send, receive)
 
 
 def toggle(name: str, send: str = "empty") -> Box:

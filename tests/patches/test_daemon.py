@@ -185,6 +185,47 @@ def test_the_answer_rings_after_a_phrase(piano, tmp_path):
         assert patch.console == ""
 
 
+def test_a_resonator_rings_at_the_pianos_pitch(piano, tmp_path):
+    with Pd(tmp_path, piano.port, "notewire-resonators") as patch:
+        patch.tell("0-sound", 1)
+        hear_pitch(patch, 81)
+        patch.tell("0-interval", -5)
+        hear_pitch(patch, 64)
+        assert patch.console == ""
+
+
+def test_each_resonator_has_its_own_notes_loudness_and_brightness(tmp_path):
+    def levels(*notes):
+        """Of the first two partials of both notes, in dB. Noise needs some time to average."""
+        powers = []
+        for _ in range(7):
+            for note in notes:
+                peer.send("expression", *note)
+            peer.send("held", 45, 52)
+            powers.append(np.abs(np.fft.rfft((sound := patch.sound()) * np.hanning(len(sound)))) ** 2)
+        bins = (round(n * frequency(pitch + 24) * len(sound) / PD_RATE) for pitch in (45, 52) for n in (1, 2))
+        return [10 * np.log10(np.sum(powers[1:], axis=0)[at - 2 : at + 3].sum()) for at in bins]
+
+    with Peer() as peer, Pd(tmp_path, peer.port, "notewire-resonators") as patch:
+        for name, value in (("0-sound", 1), ("0-interval", 24), ("0-ring", 50)):
+            patch.tell(name, value)
+        for pitch in (45, 52):
+            peer.send("note", pitch, 80, 1, 0.0)
+        dark, its_second, bright, its_octave = levels((45, 0.5, 0.0), (52, 0.04, 24.0))
+        assert dark > bright + 12 and dark > its_second + 20 and abs(bright - its_octave) < 10
+
+
+def test_the_partner_rings_in_the_rest_after_two_bars(tmp_path):
+    bars = [(0.2 + 0.4 * n, 0.25, 69) for n in range(8)]
+    with (
+        Daemon("--input", recording(tmp_path, bars, 7.0), "--loop") as daemon,
+        Pd(tmp_path, daemon.port, "notewire-partner") as patch,
+    ):
+        patch.tell("0-sound", 1)
+        hear_pitch(patch, 69)
+        assert patch.console == ""
+
+
 def test_the_shadow_follows_a_slide_an_octave_down(tmp_path):
     soundfile.write(path := tmp_path / "slide.wav", bow([Bowed(0.2, 2.5, 69, glide=3)], 3.0), 16000)
     with (

@@ -1,6 +1,7 @@
 """What the examples and the Live device make of chosen packets. test_daemon.py plays them real sound."""
 
 import time
+from itertools import pairwise
 
 import mido
 import pytest
@@ -92,6 +93,78 @@ def test_the_bass_plays_on_each_beat_from_the_chord_and_in_the_key(host, tmp_pat
         until(lambda: len(patch.heard("0-played")) == 2 * len(expected), "every note to end")
         assert [pitch for pitch, velocity in patch.heard("0-played") if velocity] == expected
         assert [word for word in peer.got[-1][1:] if isinstance(word, str)] == ["music"]
+
+
+# Two bars that share their second note. The last beat is a chord.
+BARS = [[[60], [62], [64], [65]], [[67], [62], [69], [71, 74]]]
+
+
+def step(peer, patch, beat):
+    """At one beat a minute the partner's clock stands still, so each /bar is a step. Returns the pitches played."""
+    ticks, before = len(patch.heard("0-tick")), len(note_ons(patch))
+    peer.send("beat", 1.0, 0.9)
+    peer.send("bar", beat + 1, 4, 0.9)
+    until(lambda: len(patch.heard("0-tick")) > ticks)
+    patch.sync()
+    patch.sync()
+    return [pitch for pitch, _ in note_ons(patch)[before:]]
+
+
+@pytest.mark.parametrize("host", [Pd, Max])
+def test_the_partner_answers_in_a_gap_by_new_paths_with_each_note_on_its_own_beat(host, tmp_path):
+    with Peer() as peer, host(tmp_path, peer.port, "notewire-partner", ["noteout", "0-tick"]) as patch:
+        patch.tell("0-midi", 1)
+        patch.tell("0-leaps", 100)
+        peer.send("note", 99, 80, 1, 0.0)  # before there is a beat
+        for bar in BARS:
+            for beat, pitches in enumerate(bar):
+                assert not step(peer, patch, beat)
+                for pitch in pitches:
+                    peer.send("note", pitch, pitch + 10, 1, 0.0)
+        peer.send("phrase", 0, 4.0, 30, 66.0, 76.0)
+        answer = [(n % 4, played) for n in range(14) if (played := step(peer, patch, n % 4))]
+        assert all(played in (BARS[0][beat], BARS[1][beat]) for beat, played in answer) and len(answer) >= 6
+        path = [played[0] for _, played in answer]
+        assert {(60, 62, 69), (67, 62, 64), (64, 71), (69, 65)} & {
+            *pairwise(path),
+            *zip(path, path[1:], path[2:], strict=False),
+        }
+        assert all(velocity == pitch + 10 for pitch, velocity in note_ons(patch))
+
+        peer.send("phrase", 1, 0.0, 1, 60.0, 70.0)
+        assert not any(step(peer, patch, n % 4) for n in range(2, 7)), "it stops when the player comes in"
+        before = len(note_ons(patch))
+        peer.send("phrase", 0, 1.0, 3, 60.0, 70.0)
+        peer.send("beat", 400.0, 0.9)
+        peer.send("bar", 4, 4, 0.9)
+        until(lambda: len(note_ons(patch)) == before + 3, "an answer on its own clock")
+
+        patch.tell("0-forget")
+        patch.sync()
+        peer.send("phrase", 0, 1.0, 3, 60.0, 70.0)
+        assert not any(step(peer, patch, n % 4) for n in range(5))
+
+
+def test_the_max_resonators_send_each_notes_expression_to_its_own_voice(tmp_path):
+    with Peer() as peer, Max(tmp_path, peer.port, "notewire-resonators") as patch:
+        for pitch, velocity in ((60, 90), (64, 90), (60, 0)):
+            peer.send("note", pitch, velocity, 1, 0.0)
+        peer.send("expression", 60, 0.5, 3.0)
+        peer.send("expression", 64, 0.25, 12.0)
+        patch.wait("poly~", "blow")
+        assert patch.heard("poly~")[-4:] == [["target", 1], ["play", 60, 0], ["target", 2], ["blow", 0.25, 12]]
+        assert peer.got[-1][2:] == ["notes", "expression"]
+
+
+def test_a_max_resonator_halves_each_partial_for_a_brightness_of_an_octave(tmp_path):
+    with Max(tmp_path, 0, "notewire-resonator") as voice:
+        (inlet,) = (box for box in voice.boxes if box.name == "in")
+        voice.receivers["in"].append(inlet)
+        voice.tell("in", "ring", 100)
+        voice.tell("in", "blow", 0.25, 12.0)
+        voice.sync()
+        *partials, breath = (level for level, _ in voice.heard("line~"))
+        assert sorted(partials) == pytest.approx([0.75**0.5 / 2**n for n in range(6)][::-1]) and breath > 0
 
 
 def test_in_max_a_taught_sound_starts_its_own_pad_as_loud_as_it_was_hit(tmp_path):

@@ -12,7 +12,7 @@ BANG = ["bang"]
 OBJECTS = {}
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "%": operator.mod}
 _OPERATORS |= {"pow": pow, ">": lambda a, b: int(a > b), "==": lambda a, b: int(a == b)}
-_FUNCTIONS = {"int": int, "min": min, "max": max, "log": math.log, "sqrt": math.sqrt, "floor": math.floor}
+_FUNCTIONS = {"int": int, "min": min, "max": max, "log": math.log, "sqrt": math.sqrt, "floor": math.floor, "pow": pow}
 
 
 def models(*names):
@@ -129,7 +129,8 @@ def _arithmetic(box, inlet, message):
     if inlet:
         box.args = [_as(kind, message[0])]
     else:
-        box.out(0, [_as(kind, _OPERATORS[box.name](_as(kind, message[0]), kind))])
+        left = box.memory["left"] = box.memory.get("left", 0) if message == BANG else message[0]
+        box.out(0, [_as(kind, _OPERATORS[box.name](_as(kind, left), kind))])
 
 
 @models("expr", "vexpr")
@@ -174,7 +175,10 @@ def _table(box, inlet, message):
     table = box.host.named.setdefault(box.args[0], {})
     if message == ["clear"]:
         table.clear()
+    elif message[0] == "size":
+        box.host.named[box.args[0], "size"] = message[1]
     elif len(message) == 2:
+        assert 0 <= message[0] < box.host.named.get((box.args[0], "size"), 128), f"[{box.text}] is too short"
         table[int(message[0])] = int(message[1])
     else:
         box.out(0, [table.get(int(message[0]), 0)])
@@ -193,7 +197,8 @@ def _coll(box, inlet, message):
 
 @models("uzi")
 def _uzi(box, inlet, message):
-    assert message == BANG, "a number would set the count"
+    if message != BANG:
+        box.args[:1] = message
     for index in range(box.args[0]):
         box.out(2, [index + [*box.args, 1][1]])
 

@@ -2,9 +2,7 @@
 
 from lab.patches.canvas import Canvas
 from lab.patches.dialects import PD, Dialect, count
-from lab.patches.examples.common import add_link, into_scale
-from lab.patches.examples.sound import add_output
-from lab.patches.examples.synthesisers import bells
+from lab.patches.examples.common import add_instrument, add_link, into_scale
 
 _TAIL_MS = 800  # for the last bell to fade before listening again
 
@@ -15,34 +13,21 @@ def answer(d: Dialect) -> Canvas:
         "upside down or backward, and on the notes of the scale that you used. It does not listen while it plays, so "
         "that it does not answer itself: on headphones, turn overlap on.",
         """
-        wire=[notewire] -> listen -> vary -> length=[makenote 100 400] -> note=[pack i i] -> bells
-        length:1 -> 1:note
+        wire=[notewire] -> listen -> vary
         pause "pause that ends a phrase, ms" -> 1:listen
         longest "longest phrase, ms" -> 2:listen
         overlap "overlap" -> 3:listen
         interval "interval, semitones" -> 1:vary
-        note -> midi_out
-        midi "MIDI out too" -> 1:midi_out
         """,
         listen=_listen(d),
         vary=_vary(),
-        bells=bells(d),
         pause=d.dial("pause", 200, 5000, 1000).at(130, 90),
         longest=d.dial("longest", 1000, 30000, 8000).at(150, 120),
         overlap=d.toggle("overlap").at(170, 150),
         interval=d.dial("interval", -24, 24, 7),
-        midi=d.toggle("midi"),
-        midi_out=Canvas(
-            "The switch stops note-ons only, so that turning it off leaves no note stuck.",
-            """
-            [inlet] -> order=[t l l] -> gate=[spigot] -> [noteout]
-            order:1 -> [$2( -> open=[expr ($i1 == 0) || $i2] -> 1:gate
-            [inlet] -> 1:open
-            """,
-        ),
     )
     add_link(canvas, d)
-    add_output(canvas, d, "bells")
+    add_instrument(canvas, d, "vary")
     return canvas
 
 
