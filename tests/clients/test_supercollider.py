@@ -27,15 +27,21 @@ var watch = { |name, port|
     )
 };
 ["example", thisProcess.interpreter.compileFile("example.scd".resolveRelative).class].join(" ").postln;
-watch.("peer", %d);
+watch.("peer", %(peer)d);
 connect.value(
-    port: %d,
+    port: %(band)d,
     player: \\keys,
     onChord: { |...chord| (["keys chord"] ++ chord).join(" ").postln },
     onKey: { |...key| (["keys key"] ++ key).join(" ").postln },
-    onBeat: { |...beat| (["keys beat"] ++ beat).join(" ").postln }
+    onBeat: { |...beat| (["keys beat"] ++ beat).join(" ").postln },
+    onBar: { |...bar| (["keys bar"] ++ bar).join(" ").postln },
+    onPhrase: { |...phrase| (["keys phrase"] ++ phrase).join(" ").postln },
+    onExpression: { |...note| (["keys expression"] ++ note).join(" ").postln },
+    onChroma: { |levels| (["keys chroma"] ++ levels).join(" ").postln }
 );
-watch.("daemon", %d).command("param/threshold", 0.25);
+connect.value(port: %(others)d, player: \\phrases, onPhrase: {});
+connect.value(port: %(others)d, player: \\chroma, onChroma: {});
+watch.("daemon", %(daemon)d).command("param/threshold", 0.25);
 """
 
 
@@ -67,7 +73,8 @@ def test_sclang_hears_the_daemon_sets_a_parameter_and_leaves_no_note_stuck(tmp_p
         Daemon(*flags) as daemon,
         Peer() as peer,
         Peer() as band,
-        sclang(SCRIPT % (peer.port, band.port, daemon.port)) as lines,
+        Peer() as others,
+        sclang(SCRIPT % {"peer": peer.port, "band": band.port, "others": others.port, "daemon": daemon.port}) as lines,
     ):
 
         def said(start):
@@ -77,10 +84,23 @@ def test_sclang_hears_the_daemon_sets_a_parameter_and_leaves_no_note_stuck(tmp_p
         assert said("example ") == [["class", "Function"]]
         daemon.out.wait("/param/threshold", 0.25)
 
-        for message in (("chord", "G:7/3", 7, 11, 0.5), ("key", "Eb:maj", 3, 0.25), ("beat", 96.5, 0.75)):
+        for message in (
+            ("chord", "G:7/3", 7, 11, 0.5),
+            ("key", "Eb:maj", 3, 0.25),
+            ("beat", 96.5, 0.75),
+            ("bar", 3, 4, 0.5),
+            ("phrase", 0, 2.5, 7, 61.5, 80.25),
+            ("expression", 60, 0.25, 14.5),
+            ("chroma", *(n + 0.5 for n in range(12))),
+        ):
             band.send(*message, player="keys")
             assert until(lambda message=message: said(f"keys {message[0]} ")) == [list(map(str, message[1:]))]
-        assert band.got[0] == ["/notewire/keys/subscribe", "notes", "music"]
+        until(lambda: len(others.got) >= 2)
+        assert {address: streams for address, *streams in band.got + others.got} == {
+            "/notewire/keys/subscribe": ["notes", "music", "expression"],
+            "/notewire/phrases/subscribe": ["notes", "music"],
+            "/notewire/chroma/subscribe": ["notes", "expression"],
+        }
         assert "music" not in peer.got[0]
 
         for message in (("note", 62, 80, 2, 0.0), ("bend", 62, 0.5, 2, 0.25), ("held",), ("note", 64, 70, 3, 0.0)):
