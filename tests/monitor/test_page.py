@@ -85,6 +85,37 @@ def test_notes_chords_and_bends_are_shown_where_they_belong(visit, expect):
         until(lambda: np.ptp(note_heights(page) or 0) * span > 4.5, "a rising wire")
 
 
+def test_expression_is_worked_out_only_for_the_player_whose_fold_is_open_and_phrases_are_shown(visit, expect):
+    def expressive():
+        return [name for name, player in rig.daemon.players.items() if player.expressive]
+
+    def levels(bars):
+        return page.eval_on_selector_all(bars, "all => all.map(bar => Number(bar.style.getPropertyValue('--level')))")
+
+    with visit(players=DUO) as (rig, page):
+        tap(page, "keys")
+        assert not expressive()
+        page.locator("#expression summary").tap()
+        until(lambda: expressive() == ["keys"])
+        chord = play([(0.1, 0.6, 57)], 1.8, level=0.02) + play([(0.1, 0.6, 64)], 1.8, level=0.08)
+        rig.hear(np.stack([chord, 0 * chord])[:, :8000])
+        expect(page.locator("#voices b")).to_have_text(["A3", "E4"])
+        expect(page.locator("#phrase")).to_have_text("In a phrase")
+        soft, loud = levels("#voices li")
+        assert 0.3 < soft < loud - 0.1 and list(np.argsort(levels("#chroma li"))[-2:]) == [9, 4]
+        rig.hear(np.stack([chord, 0 * chord])[:, 8000:])
+        expect(page.locator("#phrase")).to_contain_text("Last phrase: 2 notes, 0.")
+        expect(page.locator("#voices li")).to_have_count(0)
+        tap(page, "violin")
+        until(lambda: expressive() == ["violin"])
+        page.locator("#expression summary").tap()
+        until(lambda: not expressive())
+        page.locator("#expression summary").tap()
+        until(expressive)
+        page.goto(f"http://{rig.place}/#stage")
+        until(lambda: not expressive())
+
+
 def test_scrolling_changes_no_value_and_a_drag_is_undone_as_one(visit, expect):
     with visit() as (rig, page):
         since, gain = rig.out.mark(), page.get_by_label("gain slider")

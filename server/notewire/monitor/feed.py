@@ -2,6 +2,7 @@
 
 A page gets JSON lists of rows (rows.py), and sends [player, address, argument...]. Activations and bends are nearly all
 of the traffic, so it gets those of one player at most: the one that it last named with the address `watch`.
+Expression is worked out only for the player that a page last named with `express`, until it sends `unexpress`.
 """
 
 from __future__ import annotations
@@ -24,7 +25,8 @@ from notewire.service.request import ROOT
 BATCH = 0.05  # seconds
 BACKLOG = 100  # batches that a page may fall behind before it is dropped. It then reconnects by itself
 _DETAIL = frozenset({"/activations", "/bend", "/f0"})
-_UNDRAWN = frozenset({"/expression", "/chroma"})
+_EXPRESSION = frozenset({"/expression", "/chroma"})
+_EXPRESSION_EVERY = round(BATCH / HOP)  # frames: a page draws only the newest
 _MAX_TAPPED = 2**14
 
 
@@ -33,7 +35,13 @@ class Page(Client):
         super().__init__(BACKLOG)
         self.greeted = False
         self.watched: str | None = None
+        self.expressed: str | None = None
         self.batch: list[str] = []
+
+    def wants(self, player: str, address: str) -> bool:
+        if address in _EXPRESSION:
+            return player == self.expressed
+        return address not in _DETAIL or player == self.watched
 
 
 class _Tapped(NamedTuple):
@@ -47,6 +55,7 @@ class _Tapped(NamedTuple):
 class Feed(SocketService[Page]):
     def __init__(self, daemon: Daemon) -> None:
         super().__init__(daemon)
+        self.expressed: frozenset[str | None] = frozenset()
         self._watched: frozenset[str | None] = frozenset()
         self._tapped: deque[_Tapped] = deque(maxlen=_MAX_TAPPED)
         self._pump: asyncio.Task[None] | None = None
@@ -56,7 +65,9 @@ class Feed(SocketService[Page]):
         if (player, address, page) == (ROOT, "/players", None):  # the line-up has changed, so each page starts afresh
             for each in list(self.clients):
                 self._greet(each)
-        if address not in _UNDRAWN and (address not in _DETAIL or player in self._watched):
+        if address in _EXPRESSION and player not in self.expressed:
+            return
+        if address not in _DETAIL or player in self._watched:
             self._tapped.append(_Tapped(self._daemon.band.clock.time, player, address, args, page))
 
     def join(self) -> Page:
@@ -69,6 +80,7 @@ class Feed(SocketService[Page]):
     def leave(self, client: Page) -> None:
         super().leave(client)
         self._watch(client, None)
+        self._express(client, None)
 
     def take(self, client: Page, message: str | bytes) -> int:
         match parse_command(message):
@@ -79,6 +91,10 @@ class Feed(SocketService[Page]):
                 self._watch(client, player)
             case (_, "unwatch", _):
                 self._watch(client, None)
+            case (player, "express", _):
+                self._express(client, player)
+            case (_, "unexpress", _):
+                self._express(client, None)
             case (player, address, args):
                 self._daemon.submit(full_address("", player, address), args, partial(self.tap, page=client))
         return 1
@@ -86,6 +102,11 @@ class Feed(SocketService[Page]):
     def _watch(self, page: Page, player: str | None) -> None:
         page.watched = player
         self._watched = frozenset(each.watched for each in self.clients)
+
+    def _express(self, page: Page, player: str | None) -> None:
+        """The daemon asks for `expressed` at its next heartbeat."""
+        page.expressed = player
+        self.expressed = frozenset(each.expressed for each in self.clients)
 
     def _greet(self, page: Page) -> None:
         """On the audio thread, so that no change falls between the greeting and what follows it."""
@@ -116,9 +137,11 @@ class Feed(SocketService[Page]):
             addressee.batch += opening(self._daemon, frame)
             addressee.batch += [row for message in args for row in rows(self._daemon, frame, *message)]
             return
+        if address in _EXPRESSION and frame % _EXPRESSION_EVERY:
+            return
         made = list(rows(self._daemon, frame, player, address, args))
         for page in self.clients if addressee is None else [addressee]:
-            if page.greeted and (address not in _DETAIL or page.watched == player):
+            if page.greeted and page.wants(player, address):
                 page.batch += made
 
 

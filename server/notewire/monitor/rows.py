@@ -41,7 +41,7 @@ def rows(daemon: Daemon, frame: int, player: str, address: str, args: Args) -> I
         yield _to_json([frame, player, "setup", _player_setup(own.engine_config)])
     elif address in ("/saved", "/input/speakers"):
         yield _to_json([frame, "", "library", _library(daemon)])
-    yield _to_json([frame, player, address, *([_picture(args)] if address == "/activations" else args)])
+    yield _to_json([frame, player, address, *([_picture(args)] if address in ("/activations", "/chroma") else args)])
 
 
 def opening(daemon: Daemon, frame: int) -> Iterator[str]:

@@ -55,7 +55,7 @@ class Monitor(Extension):
             log.info("%s", line)
 
     def asks_for(self, player: str, stream: str) -> bool:
-        by_a_page = bool(self._feed.clients) and stream != EXPRESSION
+        by_a_page = player in self._feed.expressed if stream == EXPRESSION else bool(self._feed.clients)
         return by_a_page or (bool(self._streaming.clients) and self._streaming.asks_for(player, stream))
 
     def sent(self, player: str, address: str, args: Args) -> None:

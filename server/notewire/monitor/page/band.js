@@ -114,5 +114,7 @@ export function take([frame, name, address, ...values]) {
   if (address === "setup") member.setup = values[0];
   else if (address === "/note") member.notes.play(frame, ...values);
   else if (address === "/bend") member.notes.bend(frame, ...values);
+  else if (address === "/expression") member.notes.express(...values);
+  else if (address === "/phrase") member.notes.phrase(frame, ...values);
   else if (address === "/held") member.notes.keepOnly(frame, values);
 }

@@ -65,6 +65,14 @@ export function drawSounds(pen, { edge, width, height, row, y }, names, sounding
   });
 }
 
+/** A bracket along the top, which stays open while the phrase goes on. */
+export function drawPhrase(pen, { now, x }, { start, end }) {
+  if (start > now) return;
+  const [left, right] = [x(start), x(Math.min(end, now))];
+  fill(pen, LABEL, left, 4, right - left, 2);
+  for (const edge of end > now ? [left] : [left, right - 2]) fill(pen, LABEL, edge, 4, 2, 8);
+}
+
 /** A dot at the onset, then a wire that follows the pitch. Both grow with the velocity. */
 export function drawNote(pen, { now, row, x, y }, place, { velocity, start, end, bends }, colour) {
   const last = Math.min(end, now);

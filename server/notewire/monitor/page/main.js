@@ -2,6 +2,7 @@
 import { band, on, take } from "./band.js";
 import { renderCards } from "./cards.js";
 import { renderControls } from "./controls.js";
+import { askForExpression, renderExpression } from "./expression.js";
 import { renderHeader } from "./header.js";
 import { renderInstrument } from "./instrument.js";
 import { connect, link } from "./link.js";
@@ -23,6 +24,7 @@ const DESK = [
   renderCards,
   renderReadouts,
   renderMusic,
+  renderExpression,
   renderTabs,
   renderControls,
   renderInstrument,
@@ -37,6 +39,7 @@ const DESK = [
 function render() {
   if (link.state === "lost") band.players.forEach(({ notes }) => notes.clear());
   renderHeader();
+  askForExpression(!onStage());
   for (const view of onStage() ? [renderStage] : DESK) view();
 }
 
@@ -46,6 +49,8 @@ addEventListener("click", ({ detail }) => {
   render();
 });
 addEventListener("change", ({ target }) => target.matches("select") && target.blur());
+
+document.addEventListener("visibilitychange", render);
 
 on("hello", followAddress);
 connect(take, render);

@@ -2,7 +2,7 @@
 // It runs on the daemon's clock, so the picture stops when the input does.
 import { band, on } from "./band.js";
 import { byId, clamp } from "./common.js";
-import { drawKeyRows, drawKeys, drawName, drawNote, drawSeconds, drawSounds, INK, label, NOTE } from "./drawing.js";
+import { drawKeyRows, drawKeys, drawName, drawNote, drawPhrase, drawSeconds, drawSounds, INK, label, NOTE } from "./drawing.js";
 import { Heat } from "./heat.js";
 import { FRAME } from "./notes.js";
 
@@ -62,6 +62,7 @@ function drawPlayer(pen, box, player) {
   drawSeconds(pen, view);
   heatOf(player).draw(pen, view);
   drawNotes(pen, view, player, NOTE);
+  for (const phrase of player.notes.phrases) drawPhrase(pen, view, phrase);
   if (named) drawSounds(pen, view, player.sounds, player.sounding);
   else drawKeys(pen, view, player.notes.held);
 }
