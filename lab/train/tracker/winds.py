@@ -26,7 +26,7 @@ _KINDS = (_FLUTE, _SAXOPHONE, *(kind for kind in strings.KINDS if kind.family ==
 _KIND_ODDS = np.array([10, 5, *(kind.chance for kind in _KINDS[2:])])
 _HALL = Distance((1.0, 3.0), (-9, 5), (-12, 2))
 _IN_A_HALL = 0.45  # the share of rooms
-_SECTIONS = 0.08  # the share of clips with several players, for those who raise `voices`
+_SECTIONS = 0.3  # the share of clips with several players, for those who raise `voices`
 _LONG_NOTES = 0.1  # the share of solos that are a soundcheck
 _TOP_OCTAVES = 0.15  # the share of solos that keep to the top of the compass
 _SPLITS = (-12, -12, -7, -5, 12)  # semitones to the other modes of the pipe, which sound as a note speaks
