@@ -1,14 +1,17 @@
 """/learn/ignore on the daemon, and `notewire learn --ignore`."""
 
 import numpy as np
+import pytest
 import soundfile
 
+from lab.harness.daemon import until
 from notewire.core.notes import NoteSample
 from notewire.core.templates import Templates
 from notewire.engines.tracker.ignoring import ignored
 from notewire.learn import learn_templates
 from notewire.presets import load_preset
 from support.command import notewire
+from support.hits import mix, take
 from support.rig import Rig
 from support.sounds import beeps, play, struck
 
@@ -59,3 +62,31 @@ def test_learn_ignore_adds_to_a_calibration_and_keeps_its_recordings(tmp_path):
     templates = Templates.load(own, notes=True)
     assert len(ignored(templates)) and [note.pitch for note in templates.notes] == [60]
     assert notewire("learn", "--ignore", path, "--from-playing", "-o", own).code == 1
+
+
+@pytest.mark.parametrize("preset", ["drums", "sounds"])
+def test_the_presets_that_hear_hits_ignore_one_and_go_on_hearing_the_others(preset):
+    with Rig(preset=preset) as rig:
+        out = rig.out
+
+        def notes(kind):
+            mark = out.mark()
+            rig.hear(mix([(0.1, kind)], 0.7))
+            return [pitch for pitch, velocity, *_ in out.got("/note", since=mark) if velocity]
+
+        out.ask("/sound/teach", "pot", answer="/sound/state")
+        rig.hear(take("pot"))
+        out.wait("/sound/state", "done")
+        nuisance = "box" if preset == "drums" else "lid"
+        pot = notes("pot")
+        assert len(pot) == 1 and notes(nuisance)
+
+        out.ask("/learn/ignore", 2, answer="/learn/state")
+        rig.hear(take(nuisance))
+        out.wait("/learn/state", "done")
+        assert (notes(nuisance), notes("pot")) == ([], pot)
+
+        ignoring = rig.player.engine.templates
+        out.send("/sound/remove", "ignored")
+        until(lambda: rig.player.engine.templates is not ignoring)
+        assert notes(nuisance)
