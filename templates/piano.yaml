@@ -3,4 +3,4 @@ method: notewire.engines.tracker.struck:Struck
 can: [live, adapt, best]
 templates: piano
 weights: piano
-params: {threshold: 0.5, release_threshold: 0.3}
+params: {threshold: 0.5, release_threshold: 0.2}

@@ -11,17 +11,38 @@ from notewire.dsp.spectrum import bands
 from notewire.engines.base import LiveMethod
 from notewire.engines.held import HeldNotes
 from notewire.engines.stages import Decoded, NoteDecoder
-from notewire.engines.tracker.front_end import FRAMING, Tracker
+from notewire.engines.tracker.front_end import FRAMING, Tracker, TrackerTables
+from notewire.engines.tracker.overtones import discount, lone_overtones
 from notewire.engines.tracker.struck_onsets import StruckPicker
 from notewire.engines.tuning import Tuner
 
+_LONGEST_FADE = 25  # frames by which a note's end may be dated back
+_WOUND = 42  # F♯2: a piano's keys below it have heavy, wound strings
 ADAPT = p.Param("adapt", 0, "1 keeps learning the templates from what is played.", 0, 1, shapes="both")
+
+
+class StruckTracker(Tracker):
+    """The tracker, less the onsets that are only a bar's or a bell's overtones."""
+
+    def install(self, tables: TrackerTables) -> None:
+        super().install(tables)
+        self._overtones = lone_overtones(tables.spectra, tables.templates.pitches, self.keys)
+
+    def step(self, frame: Samples, params: Params) -> None:
+        super().step(frame, params)
+        if len(self._overtones):
+            self.outputs = discount(self.outputs, self._overtones)
+
+    def warm_up(self) -> None:
+        super().warm_up()
+        discount(self.outputs, self._overtones)
 
 
 class StruckDecoder(NoteDecoder):
     def __init__(self, tracker: Tracker, notes: HeldNotes, tuner: Tuner) -> None:
         super().__init__(notes, tuner)
-        self._tracker, self._picker = tracker, StruckPicker(len(tracker.keys))
+        self._tracker, wound = tracker, int((tracker.keys < _WOUND).sum())
+        self._picker = StruckPicker(len(tracker.keys), longest_fade=_LONGEST_FADE, wound=wound)
 
     def configure(self, params: Params) -> None:
         super().configure(params)
@@ -61,6 +82,6 @@ class Struck(LiveMethod):
     )
     ANALYSIS = bands.ANALYSIS
     FRAMING = FRAMING
-    FRONT_END = Tracker
+    FRONT_END = StruckTracker
     DECODER: ClassVar[Callable[..., NoteDecoder]] = StruckDecoder
     RINGS_ON = True
