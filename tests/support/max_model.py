@@ -24,6 +24,7 @@ from support.max_objects import BANG, OBJECTS
 
 PACKAGE = PATCHES / "max" / "notewire"
 _REPLY_PORTS = range(20000, 30000)  # those that the abstraction draws from
+_TICK = 0.005  # seconds
 _SINKS = {"comment", "print", "noteout", "midiout", "kslider", "multislider", "number", "mtof", "dbtoa"}
 _SINKS |= {"live.comment", "umenu"}
 
@@ -179,7 +180,9 @@ class Max(Host):
             self._open()
             while not self._closed:
                 ears = [link for box, link in self._sockets.items() if box.name == "cpuclock"]
-                ready = select.select(ears, [], [], 0.005)[0]
+                if not ears:  # Windows refuses to wait on no sockets
+                    time.sleep(_TICK)
+                ready = select.select(ears, [], [], _TICK)[0] if ears else []
                 now = (time.monotonic() - start) * 1000
                 while self.deferred:
                     self.deferred.popleft()()

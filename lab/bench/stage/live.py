@@ -5,7 +5,6 @@ Pd plays the microphone and the feed into a PulseAudio null sink, which `notewir
 """
 
 import time
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +13,12 @@ import typer
 
 from lab.harness.audio_servers import RATE, Pulse
 from lab.harness.daemon import Daemon
+from lab.harness.demo import demo_onsets
 from lab.harness.measuring import header, row
 from notewire.core.addresses import PORT
 from notewire.core.folders import DEMO_CLIP
 from notewire.dsp.spectrum.framer import resample
 from notewire.io.audio.files import read_audio
-from notewire.io.labels.read import read_notes
 
 _PATCHES = Path(__file__).parents[3] / "patches" / "pd"
 _LEAD_IN = 2.0  # seconds before the pianist begins
@@ -28,6 +27,8 @@ _AFTER = 4.0  # seconds of listening after that
 _AMPLIFIER_MS = 6  # from the microphone to the feed
 _AMPLIFIER_GAIN = 0.25  # into each side, which keeps the loop under howling at the usual `gain`
 _FLIGHTS_MS = {"left": 12, "right": 19}
+_CHANNELS = 4  # with three, ALSA has no position for the last, and PulseAudio fills it with the first
+_TOLERANCE = 0.1  # seconds by which a note may be off, since it is dated by the wall clock
 _REFLECTIONS = 60  # of each loudspeaker, which together are as loud as its direct sound
 _REVERBERATION_MS = 600  # to fall by 60 dB
 
@@ -77,33 +78,40 @@ def _write_patches(folder: Path, port: int, room: str) -> None:
 
 
 def _trial(gain: float, amplified: bool, *flags: str) -> list[tuple[float, int]]:
-    """Each note that was sent: the seconds before the end, and its pitch."""
+    """Each note that was sent: when it began, in seconds from the end, and its pitch."""
     clip = resample(*read_audio(DEMO_CLIP), RATE)
     seconds = _LEAD_IN + len(clip) / RATE + _RINGING + _AFTER
-    with Pulse(RATE, channels=3) as pulse:
+    with Pulse(RATE, _CHANNELS) as pulse:
         soundfile.write(pulse.folder / "piano.wav", clip, RATE, "FLOAT")
         env = pulse.env | {"PULSE_SOURCE": "rig.monitor"}
         with Daemon("--input", "pulse", "--channel", 1, *flags, env=env) as daemon:
             _write_patches(pulse.folder, daemon.port, _room(gain, amplified, seconds))
-            pd = f"pd -nogui -noprefs -nomidi -nrt -noadc -alsa -alsaadd pulse -outchannels 3 -audiobuf 300 -r {RATE}"
+            pd = "pd -nogui -noprefs -nomidi -nrt -noadc -alsa -alsaadd pulse -audiobuf 300"
+            pd += f" -outchannels {_CHANNELS} -r {RATE}"
             patches = ("-open", pulse.folder / "room.pd", "-open", pulse.folder / "notewire-harmoniser.pd")
             pulse.run("env", "PULSE_SINK=rig", *pd.split(), *patches, "-send", "pd dsp 1").wait(5 * seconds)
             end = time.perf_counter()
             notes = [message for message in daemon.out.messages if message.address == "/note" and message.args[1]]
-            return [(end - note.time, note.args[0]) for note in notes]
+            return [(note.time - note.args[3] / 1000 - end, note.args[0]) for note in notes]
 
 
-def main(gain: float = 0.4) -> None:
-    """`gain` is that of each loudspeaker's direct sound at the microphone."""
-    played = Counter(note.pitch for note in read_notes(DEMO_CLIP.with_suffix(".csv")))
-    print(f"The pianist plays {played.total()} notes. A note that is sent is matched to them by its pitch alone.")
+def _right(sent: list[tuple[float, int]], played: list[tuple[float, int]]) -> int:
+    """How many of the notes that were played were sent, at the one shift in time that most of them agree on."""
+    pairs = [(index, at - onset) for index, (onset, key) in enumerate(played) for at, pitch in sent if pitch == key]
+    return max(len({index for index, gap in pairs if abs(gap - shift) < _TOLERANCE}) for _, shift in pairs)
+
+
+def main(gain: float = 0.4, runs: int = 3) -> None:
+    """`gain` is that of each loudspeaker's direct sound at the microphone. No two runs are quite alike."""
+    played = demo_onsets()
+    print(f"The pianist plays {len(played)} notes.")
     header("the patch, and serve", "the pianist's notes", "other notes", "after the pianist has stopped")
     for amplified in (True, False):
-        for flags in (("--speakers", "2,3"), ()):
+        for flags in [("--speakers", "2,3")] * runs + [()]:
             sent = _trial(gain, amplified, *flags)
-            right = (played & Counter(pitch for _, pitch in sent)).total()
+            right = _right(sent, played)
             name = f"{'amplifies and ' * amplified}harmonises, {' '.join(flags) or 'no feed'}"
-            row(name, [right, len(sent) - right, sum(ago < _AFTER for ago, _ in sent)], 0)
+            row(name, [right, len(sent) - right, sum(at > -_AFTER for at, _ in sent)], 0)
 
 
 if __name__ == "__main__":

@@ -9,9 +9,10 @@ from notewire.core.arrays import Matrix, Samples, Vector
 from notewire.core.notes import frequency
 from notewire.dsp.echo.suppressor import ResidualEchoSuppressor
 from notewire.dsp.kernels import f32, kernel
-from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, RATE, SHORT, BandSpectrum
+from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, NOVELTY, RATE, SHORT, BandSpectrum
 from notewire.dsp.spectrum.framer import Framer, resample
 
+_NOVELTY_MARGIN = 2.0  # further overestimation of the echo in the novelty
 _PARTIALS = np.arange(1, 5)  # by which a note is told from the echo
 _LEAST_UNEXPLAINED = 0.3  # of their power
 
@@ -31,22 +32,24 @@ class EchoStage:
 
 
 @kernel
-def _retune(residual: Matrix, places: Vector, out: Matrix) -> None:
+def _retune(residual: Vector, places: Vector, out: Vector) -> None:
     for band in range(BANDS):
         below = min(int(places[band]), BANDS - 2)
-        share = places[band] - f32(below)
-        for row in range(len(out)):
-            out[row, band] = residual[row, below] + share * (residual[row, below + 1] - residual[row, below])
+        out[band] = residual[below] + (places[band] - f32(below)) * (residual[below + 1] - residual[below])
 
 
 class SuppressedSpectrum(EchoStage):
-    """A `BandSpectrum` with the residual echo suppressed."""
+    """A `BandSpectrum` with the residual echo suppressed in its novelty, so that the echo does not look struck.
+
+    The other two spectra stay whole. With partials cut out of them, a note is heard as one of its overtones.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self._spectrum = BandSpectrum()
         self.spectra = self._spectrum.spectra
-        self._retuned = np.zeros_like(self.spectra)
+        self._novelty = self.spectra[NOVELTY : NOVELTY + 1]
+        self._retuned = np.zeros_like(self._novelty)
         self._places = np.arange(BANDS, dtype=f32)  # of the engine's bands among the input's
         self._placed_for = self.tuning
 
@@ -56,8 +59,8 @@ class SuppressedSpectrum(EchoStage):
             if self.tuning != self._placed_for:
                 self._placed_for = self.tuning
                 self._places = np.interp(CENTRES * self.tuning / 440, CENTRES, np.arange(BANDS)).astype(f32)
-            _retune(self.residual, self._places, self._retuned)
-            self.suppressor.suppress(self.spectra, self._retuned, self.gain**2)
+            _retune(self.residual[NOVELTY], self._places, self._retuned[0])
+            self.suppressor.suppress(self._novelty, self._retuned, _NOVELTY_MARGIN * self.gain**2)
         return self.spectra
 
 
