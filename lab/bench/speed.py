@@ -126,19 +126,19 @@ def kernels(data: Path) -> None:
         row(name, [rate, 100 * rate / rates[0]], 0)
     header("kernel", "vector width, bits")
     config.engine(16000).warm_up()
-    fft.transform(np.zeros((4, fft.SIZE), np.float32), fft.TWIDDLES, np.zeros((4, 2, fft.BINS), np.float32))
+    fft.transform(np.zeros((2, fft.SIZE), np.float32), fft.TWIDDLES, *np.zeros((2, 2, fft.BINS), np.float32))
     network._lstm_step(sums, aligned(np.zeros((512, 64))), inputs, rows)
     for kernel in (fft.transform, beta.follow, features._extract, fixed_point.add_product, network._lstm_step):
         row(kernel.__name__, [_vector_width(kernel)], 0)
 
 
 def transform(data: Path) -> None:
-    """Whether the hand-written FFT earns its place: a frame's four transforms, against the whole engine's time."""
+    """Whether the hand-written FFT earns its place: a frame's two transforms, against the whole engine's time."""
     (audio, rate), config = read_audio(recordings(data / "disklavier-close")[0], 10), load_preset()
-    frames, out = round(100 * len(audio) / rate), aligned(np.zeros((4, 2, fft.BINS)))
-    signals = aligned(np.zeros((4, fft.SIZE)))  # ours overwrites them, and only zeros stay as they are
+    frames, out = round(100 * len(audio) / rate), aligned(np.zeros((2, 2, fft.BINS)))
+    signals = aligned(np.zeros((2, fft.SIZE)))  # ours overwrites them, and only zeros stay as they are
     ours, theirs, whole = race(
-        lambda: [fft.transform(signals, fft.TWIDDLES, out) for _ in range(frames)],
+        lambda: [fft.transform(signals, fft.TWIDDLES, *out) for _ in range(frames)],
         lambda: [scipy.fft.rfft(signals).size for _ in range(frames)],
         lambda: transcribe(config, audio, rate),
         turns=5,

@@ -86,11 +86,11 @@ def test_hoyers_solver_finds_planted_notes_at_their_sparseness(problem):
 
 @pytest.mark.parametrize("width", [16, 48, 64, 80, 256])
 @pytest.mark.parametrize("rows", [[], [3], [0, 2, 3, 5, 8], list(range(8))])
-def test_the_tiled_product_matches_numpy_and_leaves_other_rows(width, rows):
+def test_the_tiled_product_matches_numpy_and_leaves_later_rows(width, rows):
     rng, rows = np.random.default_rng(width), np.array(rows, np.int64)
     out, inputs, weights = (rng.standard_normal(shape, np.float32) for shape in ((9, width), (11, 6), (2, 6, width)))
     expected = out.copy()
-    expected[rows] += inputs[rows + 2] @ weights[0] + inputs[rows] @ weights[1]
+    expected[: len(rows)] += inputs[rows + 2] @ weights[0] + inputs[rows] @ weights[1]
     add_product(out, np.vectorize(fixed, otypes=[np.int16])(inputs), packed(weights), rows, np.array([2, 0]))
     np.testing.assert_allclose(out, expected, atol=0.01)
 

@@ -69,7 +69,15 @@ def test_an_absurd_sample_rate_is_refused():
 
 
 def test_the_fft_kernel_matches_numpy():
-    signals, out = np.random.default_rng(0).standard_normal((4, fft.SIZE), np.float32), np.empty((4, 2, fft.BINS), "f")
+    signals, out = np.random.default_rng(0).standard_normal((2, fft.SIZE), np.float32), np.empty((2, 2, fft.BINS), "f")
     expected = np.fft.rfft(signals)[:, : fft.BINS]
-    fft.transform(signals, fft.TWIDDLES, out)
+    fft.transform(signals, fft.TWIDDLES, *out)
     np.testing.assert_allclose(out[:, 0] + 1j * out[:, 1], expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("hops", [[160] * 9, [320] * 5, [160, 160, 159, 161, 160, 160, 160, 160, 0, 160]])
+def test_a_spectrum_is_the_same_whatever_frames_came_before(hops):
+    audio, running = np.random.default_rng(0).standard_normal(3 * bands.LENGTH, np.float32), bands.BandSpectrum()
+    for start in np.cumsum(hops):
+        frame = audio[start : start + bands.LENGTH]
+        np.testing.assert_allclose(running.analyse(frame), bands.BandSpectrum().analyse(frame), rtol=2e-3, atol=1e-4)

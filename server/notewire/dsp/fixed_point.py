@@ -5,22 +5,24 @@ loops, so the innermost loop is written in LLVM's vector types. They compile for
 multiplies twice as many 16-bit integers as floats, and the weights take half the cache.
 """
 
+import platform
 from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils, config
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from notewire.core.arrays import Indices, Matrix, aligned
-from notewire.dsp.kernels import f32, inline, kernel
+from notewire.dsp.kernels import f32, hop_kernel, inline, intrinsic
 
 Fixed = NDArray[np.int16]
 _INPUT_UNIT, _WEIGHT_UNIT = 512, 2048  # the integers that stand for 1.0: inputs reach ±64, weights ±16, sums ±2048
 _FEATURES = getattr(config, "CPU_FEATURES", None) or binding.get_host_cpu_features().flatten()
-_WIDEST = 64 if "+avx512bw" in _FEATURES else 16  # columns whose sums, for four rows, fit the registers
+_PANEL = 16  # columns whose weights lie together, so that they are read in one run
+_MOST_PANELS = 4 if "+avx512bw" in _FEATURES else 1  # whose sums, for four rows, fit the registers
+_ADDS_PAIRS = platform.machine().lower() in ("x86_64", "amd64")  # in one instruction, which ARM lacks
 _INT16, _INT32 = ir.IntType(16), ir.IntType(32)
 
 
@@ -37,82 +39,106 @@ def floating(x: Any) -> Any:
 
 
 def packed(matrices: np.ndarray) -> Fixed:
-    """Weights for `add_product` from one (inputs, outputs) matrix or a stack of them: each two inputs side by side."""
+    """Weights for `add_product` from one (inputs, outputs) matrix or a stack of them.
+
+    They lie panel by panel, with each two inputs side by side.
+    """
     depth, width = matrices.shape[-2:]
     if np.abs(matrices).max() * _WEIGHT_UNIT > 32767:
         raise ValueError("A weight is too large for 16 bits.")
-    return aligned(np.rint(matrices * _WEIGHT_UNIT).reshape(-1, depth // 2, 2, width).swapaxes(2, 3), np.int16)
+    panels = (
+        np.rint(matrices * _WEIGHT_UNIT).reshape(-1, depth // 2, 2, width // _PANEL, _PANEL).transpose(3, 0, 1, 4, 2)
+    )
+    return aligned(panels.reshape(width // _PANEL, -1), np.int16)
 
 
-def _paired_products(builder: Any, pair: Any, weights: Any, columns: int) -> Any:
-    """pair[0]·weights[2j] + pair[1]·weights[2j + 1] for each column j, in the form that LLVM makes into pmaddwd."""
+def _add_pair(builder: Any, total: Any, pair: Any, weights: Any) -> Any:
+    """total[j] + pair[0]·weights[2j] + pair[1]·weights[2j + 1], in the form that becomes pmaddwd, or on ARM smlal."""
+    columns = total.type.count
 
     def pick(vector: Any, lanes: Any) -> Any:
-        return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, columns), list(lanes)))
+        return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, len(lanes)), list(lanes)))
 
-    pairs = pick(
-        builder.insert_element(ir.Constant(ir.VectorType(_INT32, columns), None), pair, _INT32(0)), [0] * columns
-    )
-    wide = ir.VectorType(_INT32, 2 * columns)
-    products = builder.mul(builder.sext(builder.bitcast(pairs, weights.type), wide), builder.sext(weights, wide))
-    return builder.add(pick(products, range(0, 2 * columns, 2)), pick(products, range(1, 2 * columns, 2)))
+    def product(a: Any, b: Any) -> Any:
+        wide = ir.VectorType(_INT32, a.type.count)
+        return builder.mul(builder.sext(a, wide), builder.sext(b, wide))
+
+    even, odd = range(0, 2 * columns, 2), range(1, 2 * columns, 2)
+    if _ADDS_PAIRS:
+        pairs = pick(builder.insert_element(ir.Constant(total.type, None), pair, _INT32(0)), [0] * columns)
+        products = product(builder.bitcast(pairs, weights.type), weights)
+        return builder.add(total, builder.add(pick(products, even), pick(products, odd)))
+    for lane, lanes in enumerate((even, odd)):
+        factor = pick(builder.bitcast(pair, ir.VectorType(_INT16, 2)), [lane] * columns)
+        total = builder.add(total, product(factor, pick(weights, lanes)))
+    return total
 
 
-def _tile(columns: int) -> Any:
+def _tile(panels: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         arrays = (context.make_array(signature.args[i])(context, builder, values[i]) for i in range(4))
         out, inputs, weights, shifts = arrays
-        rows, column = cgutils.unpack_tuple(builder, values[4]), values[5]
-        matrices, pairs, width, _ = cgutils.unpack_tuple(builder, weights.shape)
-        integers, floats = ir.VectorType(_INT32, columns), ir.VectorType(ir.FloatType(), columns)
+        rows, first_row, first_panel = cgutils.unpack_tuple(builder, values[4]), values[5], values[6]
+        integers, floats = ir.VectorType(_INT32, _PANEL), ir.VectorType(ir.FloatType(), _PANEL)
 
-        def at(array: Any, stride: Any, i: Any, j: Any, kind: Any) -> Any:
-            """Counts in units of 32 bits."""
-            words = builder.bitcast(array.data, _INT32.as_pointer())
-            return builder.bitcast(builder.gep(words, [builder.add(builder.mul(i, stride), j)]), kind.as_pointer())
+        def plus(value: Any, number: int) -> Any:
+            return builder.add(value, value.type(number))
 
-        sums = [cgutils.alloca_once_value(builder, ir.Constant(integers, None)) for _ in rows]
-        with cgutils.for_range(builder, matrices) as matrix:
+        def at(array: Any, row: Any, kind: Any, index: Any) -> Any:
+            """The place of that item of a row, taken as a row of `kind`."""
+            offset = builder.mul(row, builder.extract_value(array.strides, 0))
+            start = builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [offset])
+            return builder.gep(builder.bitcast(start, kind.as_pointer()), [index])
+
+        pairs = builder.lshr(builder.extract_value(inputs.shape, 1), first_row.type(1))
+        sums = [[cgutils.alloca_once_value(builder, integers(None)) for _ in range(panels)] for _ in rows]
+        with cgutils.for_range(builder, shifts.nitems) as matrix:
             shift = builder.load(builder.gep(shifts.data, [matrix.index]))
             with cgutils.for_range(builder, pairs) as pair:
-                line = builder.add(builder.mul(matrix.index, pairs), pair.index)
-                weight = builder.load(at(weights, width, line, column, ir.VectorType(_INT16, 2 * columns)), align=4)
-                for row, total in zip(rows, sums, strict=True):
-                    value = builder.load(at(inputs, pairs, builder.add(row, shift), pair.index, _INT32))
-                    products = _paired_products(builder, value, weight, columns)
-                    builder.store(builder.add(builder.load(total), products), total)
-        scale = ir.Constant(floats, [1 / _INPUT_UNIT / _WEIGHT_UNIT] * columns)
-        places = [at(out, width, row, column, floats) for row in rows]
-        before = [builder.load(place, align=4) for place in places]
-        for place, old, total in zip(places, before, sums, strict=True):
-            added = builder.fmul(builder.sitofp(builder.load(total), floats), scale)
-            builder.store(builder.fadd(old, added), place, align=4)
+                line, kind = (
+                    builder.add(builder.mul(matrix.index, pairs), pair.index),
+                    ir.VectorType(_INT16, 2 * _PANEL),
+                )
+                lines = [builder.load(at(weights, plus(first_panel, i), kind, line), align=4) for i in range(panels)]
+                for row, totals in zip(rows, sums, strict=True):
+                    value = builder.load(at(inputs, builder.add(row, shift), _INT32, pair.index))
+                    for total, weight in zip(totals, lines, strict=True):
+                        builder.store(_add_pair(builder, builder.load(total), value, weight), total)
+        scale = floats([1 / _INPUT_UNIT / _WEIGHT_UNIT] * _PANEL)
+        for row, panel in np.ndindex(len(rows), panels):
+            place = at(out, plus(first_row, row), floats, plus(first_panel, panel))
+            added = builder.fmul(builder.sitofp(builder.load(sums[row][panel]), floats), scale)
+            builder.store(builder.fadd(builder.load(place, align=4), added), place, align=4)
 
     @intrinsic
-    def tile(_: Any, out: Any, inputs: Any, weights: Any, shifts: Any, rows: Any, column: Any) -> Any:
-        """`add_product` for a tuple of `rows`, and `columns` columns from `column`."""
-        return types.void(out, inputs, weights, shifts, rows, types.intp), generate
+    def tile(_: Any, out: Any, inputs: Any, weights: Any, shifts: Any, rows: Any, row: Any, panel: Any) -> Any:
+        """`add_product` for a tuple of `rows`, into `out` from that `row`, for `panels` panels from that `panel`."""
+        return types.void(out, inputs, weights, shifts, rows, types.intp, types.intp), generate
 
     return tile
 
 
-_wide, _narrow = _tile(_WIDEST), _tile(16)
+_wide, _narrow = _tile(_MOST_PANELS), _tile(1)
 
 
-@kernel
+@hop_kernel
 def add_product(out: Matrix, inputs: Fixed, weights: Fixed, rows: Indices, shifts: Indices) -> None:
-    """out[rows] += Σ inputs[rows + shifts[i]] @ weights[i], for `fixed` inputs and `packed` weights.
+    """out += Σ inputs[rows + shifts[i]] @ weights[i], for `fixed` inputs and `packed` weights.
 
-    Unchecked: all are contiguous, `rows` are distinct, and `out` has a multiple of 16 columns.
+    Unchecked: all are contiguous, and `out` has a row for each of `rows`.
     """
-    width, last = out.shape[1], len(rows) - 1
-    wide = width - width % _WIDEST
-    column = 0
-    while column < width:
-        for i in range(0, len(rows), 4):  # a row repeated to fill the last tile gets the same sum stored twice
-            tile = (rows[i], rows[min(i + 1, last)], rows[min(i + 2, last)], rows[min(i + 3, last)])
-            if _WIDEST > 16 and column < wide:
-                _wide(out, inputs, weights, shifts, tile, column)
+    whole, panel = len(rows) - len(rows) % 4, 0
+    while panel < len(weights):
+        is_wide = _MOST_PANELS > 1 and panel + _MOST_PANELS <= len(weights)
+        for i in range(0, whole, 4):
+            tile = (rows[i], rows[i + 1], rows[i + 2], rows[i + 3])
+            if is_wide:
+                _wide(out, inputs, weights, shifts, tile, i, panel)
             else:
-                _narrow(out, inputs, weights, shifts, tile, column)
-        column += _WIDEST if column < wide else 16
+                _narrow(out, inputs, weights, shifts, tile, i, panel)
+        for i in range(whole, len(rows)):
+            if is_wide:
+                _wide(out, inputs, weights, shifts, (rows[i],), i, panel)
+            else:
+                _narrow(out, inputs, weights, shifts, (rows[i],), i, panel)
+        panel += _MOST_PANELS if is_wide else 1

@@ -10,11 +10,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba import types
 from numba.extending import register_jitable
+from numba.np.arrayobj import populate_array
 
 F = TypeVar("F", bound=Callable[..., Any])
 f32 = np.float32
 _LOG2_E = f32(1.44269504)
+_CACHE_LINE = 64  # bytes
 _OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
 _KERNEL_OPTIONS: dict[str, Any] = _OPTIONS | {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
 
@@ -22,6 +25,40 @@ _KERNEL_OPTIONS: dict[str, Any] = _OPTIONS | {"cache": True, "nogil": True, "no_
 def kernel(function: F) -> F:
     """Compiled once for this CPU and cached on disk. Runs without the GIL, and assumes finite numbers."""
     return cast(F, numba.njit(**_KERNEL_OPTIONS)(function))
+
+
+def hop_kernel(function: F) -> F:
+    """A `kernel` that is quicker to call and to compile, since it keeps no count of references to arrays.
+
+    So it can make no array but `scratch`, and return none.
+    """
+    return cast(F, numba.njit(**_KERNEL_OPTIONS | {"_nrt": False})(function))
+
+
+def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A piece of a kernel that is written in LLVM's own terms. `function` gives its signature and its generator."""
+    return cast(Callable[..., Any], numba.extending.intrinsic(function))
+
+
+@intrinsic
+def scratch(_: Any, shape: Any, dtype: Any) -> Any:
+    """`np.empty` on the stack, where every player finds it in the cache. Keep it small, and out of loops."""
+    is_tuple = isinstance(shape, types.BaseTuple)
+    kind = types.Array(dtype.dtype, len(shape) if is_tuple else 1, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lengths = [builder.extract_value(values[0], i) for i in range(kind.ndim)] if is_tuple else [values[0]]
+        item = context.get_data_type(kind.dtype)
+        strides = [context.get_constant(types.intp, context.get_abi_sizeof(item))]
+        for length in reversed(lengths):
+            strides.insert(0, builder.mul(strides[0], length))
+        data = builder.alloca(item, builder.udiv(strides[0], strides[-1]))
+        data.align = _CACHE_LINE
+        array = context.make_array(kind)(context, builder)
+        populate_array(array, data, lengths, strides[1:], strides[-1], meminfo=None)
+        return array._getvalue()
+
+    return kind(types.UniTuple(types.intp, kind.ndim) if is_tuple else types.intp, dtype), generate
 
 
 def inline(function: F) -> F:

@@ -22,7 +22,7 @@ from notewire.engines.expression import chroma, expression, follow_bends, held_a
 from notewire.engines.held import HeldNotes, NoteCollector
 from notewire.engines.stages import FOCUSED, FrontEnd, NoteDecoder, Weights
 from notewire.engines.suppression import EchoGate
-from notewire.engines.tuning import MEASURE_EVERY, Tuner, exact_pitches
+from notewire.engines.tuning import Tuner, exact_pitches
 
 Progress = Callable[[float], None]  # told the fraction done
 _PENDING = 0.04  # seconds: the engine before has not yet sent a note that is younger
@@ -288,7 +288,7 @@ class Engine:
         self.front_end.step(samples, self.params)
         activations, bends = self.decoder.step(samples, now)
         self._hops += 1
-        if self._hops % MEASURE_EVERY == 0 and self._pitched and notes.held:
+        if self._hops % tuner.every == 0 and self._pitched and notes.held:
             tuner.measure(notes.held.values(), now, self._exact_pitches)
         if tuner.offset != tuner.target:
             tuner.glide()

@@ -8,7 +8,7 @@ import numpy as np
 from notewire.core.arrays import Matrix, Samples, Vector
 from notewire.core.notes import frequency
 from notewire.dsp.echo.suppressor import ResidualEchoSuppressor
-from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.kernels import f32, hop_kernel
 from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, NOVELTY, RATE, SHORT, BandSpectrum
 from notewire.dsp.spectrum.framer import Framer, resample
 
@@ -31,7 +31,7 @@ class EchoStage:
         self.residual, self.gain, self.tuning = power, gain, tuning
 
 
-@kernel
+@hop_kernel
 def _retune(residual: Vector, places: Vector, out: Vector) -> None:
     for band in range(BANDS):
         below = min(int(places[band]), BANDS - 2)

@@ -18,7 +18,8 @@ from notewire.core.notes import NoteEvent, frequency
 from notewire.core.params import Params
 from notewire.dsp.solvers.harmonics import partial_peaks
 
-MEASURE_EVERY = 8  # frames between two readings of a note: half a cycle of a usual vibrato
+_EVERY = 8  # frames between two readings of a note: half a cycle of a usual vibrato
+_EVERY_WHEN_SURE = 5 * _EVERY  # the same, while the latest notes agree with the tuning in use
 NOTES = 24  # the latest that are kept
 _OPENING = (0.08, 0.5)  # seconds into a note in which it is read: after its attack, and before most bends
 _AGREEING = 0.2  # keys this near to the estimate agree with it
@@ -76,6 +77,7 @@ class Tuner:
 
     def __init__(self) -> None:
         self.offset = 0.0
+        self.every = _EVERY  # frames from one call of `measure` to the next
         self._tuning, self._follows = 440.0, True
         self.target = 0.0  # of `offset`
         self._estimate: float | None = None  # as an offset
@@ -132,12 +134,15 @@ class Tuner:
             return
         self._opening = {on: self._opening[on] for on in young if on in self._opening}
         retuning = 12 * math.log2(self.hertz / 440)
+        misses = []
         for on, pitch in zip(young, pitches_of([on.pitch for on in young]), strict=True):
             if pitch is not None:
                 if on not in self._opening:
                     self._opening[on] = self.add_note(on.pitch)
                 self._opening[on].append(pitch + retuning)
+                misses.append(abs(_wrapped(pitch)))
         self.decide()
+        self.every = _EVERY_WHEN_SURE if self.sure and min(misses, default=1) < _LEAVE else _EVERY
 
     def decide(self) -> None:
         """Renews the estimate, and where `offset` is heading."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from notewire.band.lineup import Channel
 from notewire.core.arrays import Matrix
-from notewire.dsp.kernels import kernel
+from notewire.dsp.kernels import hop_kernel
 from notewire.service.sources import Block
 
 FLOOR = -120.0  # dBFS, reported for silence
@@ -39,7 +39,7 @@ class Status(NamedTuple):
 STARTING = Status("starting", FLOOR, 0.0, 0)
 
 
-@kernel
+@hop_kernel
 def _measure(bits: np.ndarray, tallies: np.ndarray) -> bool:
     """Adds a block to each row's tally. Returns whether it is all finite. A row that is not is left out."""
     finite = True

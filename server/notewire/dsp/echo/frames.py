@@ -7,7 +7,7 @@ gaps of the player's spectrum while both sound.
 import numpy as np
 
 from notewire.core.arrays import Matrix, Samples, aligned
-from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.kernels import f32, hop_kernel
 from notewire.dsp.spectrum.bands import RATE
 from notewire.dsp.spectrum.fft import BINS, SIZE, TWIDDLES, transform
 
@@ -17,7 +17,6 @@ BIN_HERTZ = RATE / SIZE
 LONGEST_DELAY = round(0.32 * RATE)
 RING = 32768  # samples of history. A ring is stored twice in a row, so that any stretch of it is contiguous
 WINDOW = np.hanning(SIZE + 1)[:-1].astype(f32)
-AT_ONCE = 4  # signals that `transform` takes
 
 
 def stretch(ring: Samples, end: int, length: int = SIZE) -> Samples:
@@ -26,7 +25,15 @@ def stretch(ring: Samples, end: int, length: int = SIZE) -> Samples:
     return ring[..., stop - length : stop]
 
 
-@kernel
+@hop_kernel
+def _forward(signals: Matrix, count: int, twiddles: Matrix, out: np.ndarray) -> None:
+    for n in range(SIZE * (count % 2)):  # a stale signal's rounding would reach its partner
+        signals[count, n] = 0
+    for row in range(0, count, 2):
+        transform(signals[row : row + 2], twiddles, out[row], out[row + 1])
+
+
+@hop_kernel
 def _fold(spectra: np.ndarray, signals: Matrix) -> None:
     """The Hartley spectrum, whose inverse is a forward transform."""
     for row in range(len(spectra)):
@@ -38,7 +45,7 @@ def _fold(spectra: np.ndarray, signals: Matrix) -> None:
         out[0], out[BINS] = real[0] * f32(1 / SIZE), 0
 
 
-@kernel
+@hop_kernel
 def _unfold(spectra: np.ndarray, transforms: np.ndarray, signals: Matrix) -> None:
     for row in range(len(spectra)):
         real, imaginary, out = transforms[row, 0], transforms[row, 1], signals[row]
@@ -56,7 +63,7 @@ class FrameFFT:
     """Room for up to `count` signals and their spectra, which are (2, BINS): real and imaginary parts."""
 
     def __init__(self, count: int) -> None:
-        rows = -(-count // AT_ONCE) * AT_ONCE
+        rows = count + count % 2
         self.signals = aligned(np.zeros((rows, SIZE)))
         self.spectra = aligned(np.zeros((rows, 2, BINS)))
         self._turned = aligned(np.zeros((rows, 2, BINS)))
@@ -64,14 +71,12 @@ class FrameFFT:
     def forward(self, count: int, out: np.ndarray | None = None) -> np.ndarray:
         """The spectra of the first `count` of `signals`, which are lost."""
         out = self.spectra if out is None else out
-        if spare := -count % AT_ONCE:  # a stale signal's rounding would reach the others
-            self.signals[count : count + spare] = 0
-        for first in range(0, count, AT_ONCE):
-            transform(self.signals[first : first + AT_ONCE], TWIDDLES, out[first : first + AT_ONCE])
+        _forward(self.signals, count, TWIDDLES, out)
         return out[:count]
 
     def inverse(self, spectra: np.ndarray) -> Matrix:
         """Their signals, in an array that is reused."""
         _fold(spectra, self.signals)
-        _unfold(spectra, self.forward(len(spectra), self._turned), self.signals)
+        _forward(self.signals, len(spectra), TWIDDLES, self._turned)
+        _unfold(spectra, self._turned, self.signals)
         return self.signals[: len(spectra)]

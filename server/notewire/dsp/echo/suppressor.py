@@ -3,10 +3,10 @@
 import numpy as np
 
 from notewire.core.arrays import Matrix
-from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.kernels import f32, hop_kernel
 
 
-@kernel
+@hop_kernel
 def _suppress(spectra: Matrix, residual: Matrix, scale: float, before: Matrix) -> None:
     for row in range(len(spectra)):
         for band in range(spectra.shape[1]):

@@ -6,7 +6,7 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Samples, aligned
 from notewire.dsp.echo.canceller import ECHO_RING, HEAD, SLACK
-from notewire.dsp.echo.frames import AT_ONCE, BINS, STEP, FrameFFT
+from notewire.dsp.echo.frames import BINS, STEP, FrameFFT
 from notewire.dsp.kernels import kernel
 
 PARTITIONS = 12
@@ -57,8 +57,8 @@ def write_tails(tails: Sequence[tuple[TailConvolver, Samples]], end: int, transf
     """Begins the next STEP samples in each tail's ring of echo, after the frame that ends at sample number `end`."""
     at = (end + SLACK) % ECHO_RING
     fits = min(STEP, ECHO_RING - at)
-    for first in range(0, len(tails), AT_ONCE):
-        group = tails[first : first + AT_ONCE]
+    for first in range(0, len(tails), PARTITIONS):
+        group = tails[first : first + PARTITIONS]
         for row, (tail, _) in enumerate(group):
             tail.convolve(transforms.spectra[row])
         for (_, echo), signal in zip(group, transforms.inverse(transforms.spectra[: len(group)]), strict=True):

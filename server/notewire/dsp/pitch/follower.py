@@ -9,14 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from notewire.core.arrays import Samples
+from notewire.core.arrays import Matrix, Samples
 from notewire.core.notes import FORTISSIMO, frequency
-from notewire.dsp.kernels import kernel
-from notewire.dsp.solvers.harmonics import estimate_pitch, fill_mask, find_pitch, partial_peaks
+from notewire.dsp.kernels import f32, hop_kernel, scratch
+from notewire.dsp.solvers.harmonics import PARTIALS, estimate_pitch, fill_mask, fill_peaks, find_pitch, partial_peaks
 from notewire.dsp.solvers.recursive import Doubles, Recursion
-from notewire.dsp.spectrum.instant import choose_window, pitch_in, pitch_now
+from notewire.dsp.spectrum import fft, instant
 
 GUARD = 0
+LIVE_LENGTH = fft.SIZE // 2  # samples in the window of a follower that can `hear`
+_LIVE_STEP = 80  # samples between two of its steps: half a hop
 _FRAMES = 2  # m, which the paper leaves open; with more, a template trails a wide vibrato
 _NORM = 3000.0  # of every spectrum: λ and γ mean nothing until the scale is fixed, and this frees them of the level
 _SEED = 1e-4 * _NORM**0.5  # in each bin of a prior, since a template of zeros could never come back
@@ -35,7 +37,7 @@ class Voice:
     peak: float = 0.0  # of its loudness
 
 
-@kernel
+@hop_kernel
 def _constrain(
     templates: Doubles, used: np.ndarray, fundamentals: Doubles, prior: Doubles, h: Doubles, strengths: Doubles
 ) -> None:
@@ -43,8 +45,10 @@ def _constrain(
 
     Only the product of a template and its intensity is determined, so the two are kept equal in size, as λ and γ are.
     """
-    mask, free, before = np.empty(prior.shape[1]), np.empty(prior.shape[1]), np.empty(len(used) - 1)
-    free.fill(1)
+    mask, free = scratch(prior.shape[1], np.float64), scratch(prior.shape[1], np.float64)
+    before = scratch(len(used) - 1, np.float64)
+    for k in range(len(free)):
+        free[k] = 1
     for index in range(len(before)):
         before[index] = fundamentals[used[index + 1]]
     for index in range(len(used) - 1, -1, -1):
@@ -58,6 +62,7 @@ def _constrain(
         for k in range(len(mask)):
             prior[row, k] = mask[k] * (templates[row, k] + _SEED)
             power += prior[row, k] ** 2
+        for k in range(len(mask) if row != GUARD else 0):
             free[k] *= 1 - mask[k]
         strengths[row] = h[row] * math.sqrt(power)
         size = math.sqrt(max(strengths[row], 1e-3 * _NORM))
@@ -65,6 +70,43 @@ def _constrain(
         for k in range(len(mask)):
             prior[row, k] *= scale
         h[row] = strengths[row] / size
+
+
+@hop_kernel
+def _normalise(magnitudes: Doubles) -> float:
+    """Takes out a DC offset, and scales them to _NORM. Returns the norm that they had."""
+    power, magnitudes[0], magnitudes[1] = 0.0, 0, 0
+    for k in range(len(magnitudes)):
+        power += magnitudes[k] * magnitudes[k]
+    norm = math.sqrt(power) + 1e-12
+    for k in range(len(magnitudes)):
+        magnitudes[k] *= _NORM / norm
+    return norm
+
+
+@hop_kernel
+def _live_spectra(frame: Samples, window: Doubles, twiddles: Matrix, before: Doubles, now: Doubles) -> None:
+    """The magnitudes at the end of `frame`, a step ago and now: every other bin of a transform twice as long."""
+    pair, transforms = scratch((2, fft.SIZE), f32), scratch((2, 2, fft.BINS), f32)
+    for row in range(2):
+        piece = frame[len(frame) - LIVE_LENGTH - (1 - row) * _LIVE_STEP :]
+        for n in range(LIVE_LENGTH):
+            pair[row, n], pair[row, LIVE_LENGTH + n] = piece[n] * window[n], 0
+    fft.transform(pair, twiddles, transforms[0], transforms[1])
+    for row, out in enumerate((before, now)):
+        for k in range(fft.BINS // 2):
+            out[k] = np.sqrt(transforms[row, 0, 2 * k] ** 2 + transforms[row, 1, 2 * k] ** 2)
+
+
+@hop_kernel
+def _window_for(row: int, voices: tuple, bin_size: float, limits: tuple, reliability: Doubles) -> int:
+    """`choose_window` for the voice in that `row`. `bin_size` is in cycles a sample."""
+    templates, fundamentals, used = voices
+    others, peaks = scratch(len(used) - 1, np.float64), scratch((2, PARTIALS), np.float64)
+    for index in range(len(others)):
+        others[index] = fundamentals[used[index + 1]] * bin_size
+    fill_peaks(templates[row], fundamentals[row], peaks[0], peaks[1])
+    return instant.choose_window(fundamentals[row] * bin_size, peaks[1], others, limits, reliability)
 
 
 class Follower:
@@ -76,6 +118,8 @@ class Follower:
         self.window = np.hamming(length)
         self._rate, self._a4 = rate, tuning * length / rate  # in bins
         self._unit = math.sqrt(np.sum(self.window**2) * length / 2) * FORTISSIMO
+        self._limits = round(_SHORTEST * rate), round(_LONGEST * rate)
+        self._reliability, self._earlier = np.zeros(instant.PARTIALS), np.zeros(length // 2 + 1)
         self.reset()
 
     def reset(self) -> None:
@@ -90,18 +134,27 @@ class Follower:
     def step(self, samples: Samples) -> np.ndarray:
         """Reads `length` samples and updates `voices`. Returns their transform."""
         transform = np.fft.rfft(samples * self.window)
-        np.abs(transform, out=self._spectrum)
-        self._spectrum[:2] = 0  # a DC offset
-        norm = math.sqrt(self._spectrum @ self._spectrum) + 1e-12
-        self._spectrum *= _NORM / norm
-        self._level, r = norm / self._unit, self._recursion
-        r.step(self._spectrum)
-        _constrain(r.templates, r.used, self._fundamentals, r.prior, r.intensity, self._strengths)
-        for voice in self.voices:
-            voice.pitch = self._pitch(self._fundamentals[voice.row])
-            voice.loudness = min(float(self._strengths[voice.row]) / _NORM, 1.0) * self._level
-            voice.peak = max(voice.peak, voice.loudness)
+        self._follow(np.abs(transform, out=self._spectrum))
+        self._update_voices()
         return transform
+
+    def hear(self, frame: Samples) -> None:
+        """A hop's two steps, at the end of `frame`. The follower's length must be LIVE_LENGTH."""
+        _live_spectra(frame, self.window, fft.TWIDDLES, self._earlier, self._spectrum)
+        self._follow(self._earlier)
+        self._follow(self._spectrum)
+        self._update_voices()
+
+    def _follow(self, magnitudes: Doubles) -> None:
+        self._level, r = _normalise(magnitudes) / self._unit, self._recursion
+        r.step(magnitudes)
+        _constrain(r.templates, r.used, self._fundamentals, r.prior, r.intensity, self._strengths)
+
+    def _update_voices(self) -> None:
+        for voice in self.voices:
+            voice.pitch = self._pitch(self._fundamentals.item(voice.row))
+            voice.loudness = min(self._strengths.item(voice.row) / _NORM, 1.0) * self._level
+            voice.peak = max(voice.peak, voice.loudness)
 
     def find(self, low: float, high: float) -> tuple[float, float, float] | None:
         """A pitch in the guard template, its loudness, and its share of the whole frame's amplitude."""
@@ -146,7 +199,7 @@ class Follower:
     def pitch_now(self, voice: Voice, frame: Samples) -> float:
         """The voice's pitch at the last sample of `frame`."""
         guess, length, reliability = self._prepare(voice, len(frame) * 3 // 4)
-        found, agreement = pitch_now(frame, length, guess, reliability)
+        found, agreement = instant.pitch_now(frame, length, guess, reliability)
         return self._settle(voice, found, agreement)
 
     def pitch_at(self, voice: Voice, frame: Samples) -> float:
@@ -154,15 +207,15 @@ class Follower:
         voice.instant = voice.pitch
         guess, length, reliability = self._prepare(voice, len(frame))
         piece = frame[(len(frame) - length) // 2 :][:length]
-        return self._settle(voice, pitch_in(piece, pitch_in(piece, guess, reliability), reliability), 1.0)
+        return self._settle(
+            voice, instant.pitch_in(piece, instant.pitch_in(piece, guess, reliability), reliability), 1.0
+        )
 
     def _prepare(self, voice: Voice, room: int) -> tuple[float, int, Doubles]:
-        others = self._fundamentals[self._recursion.used[1:]] / self.length
-        limits = round(_SHORTEST * self._rate), min(round(_LONGEST * self._rate), room)
-        length, reliability = choose_window(
-            self._fundamentals[voice.row] / self.length, self.partials(voice), others, *limits
-        )
-        return self._bins(voice.instant) / self.length, length, reliability
+        r, (shortest, longest) = self._recursion, self._limits
+        voices, limits = (r.prior, self._fundamentals, r.used), (shortest, min(longest, room))
+        length = _window_for(voice.row, voices, 1 / self.length, limits, self._reliability)
+        return self._bins(voice.instant) / self.length, length, self._reliability
 
     def _settle(self, voice: Voice, found: float, agreement: float) -> float:
         """The template's pitch is late but sure, so it stands in when the instant's is in doubt or has strayed."""

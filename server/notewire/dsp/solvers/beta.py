@@ -6,9 +6,10 @@ Templates are rows here, (templates, bands), so that a kernel reads each one con
 import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector
-from notewire.dsp.kernels import exp2, f32, inline, kernel, log2
+from notewire.dsp.kernels import exp2, f32, hop_kernel, inline, log2, scratch
 
 TINY = f32(1e-7)  # added to the model, so that its negative powers stay finite in float32
+_BLOCK = 16  # templates that are read at a time, and then again while they are in the nearest cache
 _WEAK = f32(0.05)  # of the strongest activation: `sparsity` presses on those under it, and spares those far above
 
 
@@ -87,61 +88,60 @@ def project(templates: Matrix, upper: Vector, lower: Vector, rows: Indices, coun
         sums[1, a], sums[1, b], sums[1, c], sums[1, d] = la, lb, lc, ld
 
 
-@inline
-def _press(activations: Vector, sparsity: np.float32, rows: Indices, count: int, sums: Matrix) -> None:
-    """Raises the denominators of weak templates."""
-    weak = f32(1e-15)
-    for k in range(len(activations)):
-        weak = max(weak, _WEAK * activations[k])
-    for i in range(count):
-        strength = activations[rows[i]] / weak
-        sums[1, rows[i]] *= f32(1) + sparsity / (f32(1) + strength * strength)
-
-
-@kernel
-def follow(activations: Vector, heard: Vector, templates: Matrix, model: Vector, settings: Vector) -> None:
+@hop_kernel
+def follow(
+    activations: Vector, heard: Vector, templates: Matrix, total: Vector, model: Vector, settings: Vector
+) -> None:
     """`decompose` for the next frame of a stream, with nothing to convert or allocate in Python.
 
-    `settings` is β, sparsity, iterations, floor and rest, the last two as shares of the spectrum's peak.
+    `total` is the sum of the templates. `settings` is β, sparsity, iterations, floor and rest, the last two as shares
+    of the spectrum's peak. Most templates are at the floor and then rest, and are read only once.
     """
-    spectrum, peak = np.empty(len(heard), f32), f32(0)
-    for m in range(len(heard)):
+    count, bands = templates.shape
+    spectrum, upper, lower, resting = scratch(bands, f32), scratch(bands, f32), scratch(bands, f32), scratch(bands, f32)
+    sums, above = scratch((2, count), f32), scratch(count, f32)
+    rows, leaving = scratch(count, np.int64), scratch(_BLOCK, np.int64)
+    peak = f32(0)
+    for m in range(bands):
         spectrum[m] = heard[m] + TINY  # at β ≤ 0 the divergence is infinite for a zero
         peak = max(peak, spectrum[m])
     beta, sparsity, iterations = settings[0], settings[1], int(settings[2])
     floor, rest = settings[3] * peak, settings[4] * peak
-    count, bands = templates.shape
-    upper, lower, resting = np.empty(bands, f32), np.empty(bands, f32), np.empty(bands, f32)
-    sums = np.empty((2, count), f32)
-    rows, leaving = np.empty(count, np.int64), np.empty(count, np.int64)
+    moving = 0
     for k in range(count):
-        rows[k] = k
         activations[k] = max(activations[k], floor)
+        above[k], rows[moving] = activations[k] - floor, k
+        moving += above[k] > 0
     for m in range(bands):
-        resting[m] = TINY
+        resting[m] = TINY + floor * total[m]
     for iteration in range(iterations + 1):
         for m in range(bands):
             model[m] = resting[m]
-        add_rows(model, templates, activations, rows, count)
+        add_rows(model, templates, activations if iteration else above, rows, moving)
         if iteration == iterations:
             break
+        if iteration == 0:
+            moving = count
+            for k in range(count):
+                rows[k] = k
+            for m in range(bands):
+                resting[m] = TINY
         weigh(spectrum, model, beta, upper, lower)
-        project(templates, upper, lower, rows, count, sums)
-        if sparsity > 0:
-            _press(activations, sparsity, rows, count, sums)
-        kept = left = 0
-        for i in range(count):
-            k = rows[i]
-            factor = sums[0, k] / (sums[1, k] + f32(1e-30))
-            activations[k] = max(activations[k] * factor, f32(1e-15))  # denormals are slow
-            if factor < 1 and activations[k] < rest:
-                leaving[left] = k
-                left += 1
-            else:
-                rows[kept] = k
-                kept += 1
-        count = kept
-        add_rows(resting, templates, activations, leaving, left)
+        weak, kept = f32(1e-15), 0
+        for k in range(count if sparsity > 0 else 0):
+            weak = max(weak, _WEAK * activations[k])
+        for first in range(0, moving, _BLOCK):
+            block, left = rows[first : min(first + _BLOCK, moving)], 0
+            project(templates, upper, lower, block, len(block), sums)
+            for k in block:
+                pressure = sparsity / (f32(1) + (activations[k] / weak) ** 2) if sparsity > 0 else f32(0)
+                factor = sums[0, k] / (sums[1, k] * (f32(1) + pressure) + f32(1e-30))
+                activations[k] = max(activations[k] * factor, f32(1e-15))  # denormals are slow
+                rests = (factor < 1) & (activations[k] < rest)
+                leaving[left] = rows[kept] = k
+                left, kept = left + rests, kept + 1 - rests
+            add_rows(resting, templates, activations, leaving, left)
+        moving = kept
 
 
 def decompose(
@@ -161,6 +161,7 @@ def decompose(
     still falling keeps its value for the remaining steps and costs nothing more. Arrays are contiguous float32.
     """
     model, peak = np.empty(len(spectrum), f32), spectrum.max() + TINY
-    settings = np.array([beta, sparsity, iterations, floor / peak, rest / peak], f32)
-    follow(activations, spectrum, templates, model, settings)
+    np.maximum(activations, floor, out=activations)
+    settings = np.array([beta, sparsity, iterations, 0, rest / peak], f32)
+    follow(activations, spectrum, templates, spectrum, model, settings)  # with no floor, any `total` will do
     return model

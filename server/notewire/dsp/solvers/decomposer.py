@@ -23,6 +23,7 @@ class Decomposer:
         self.floor, self._rest, self._hoyer = floor, rest, hoyer
         self.templates = np.ascontiguousarray(templates, np.float32)
         self.activations = np.zeros(len(templates), np.float32)
+        self._total = self.templates.sum(axis=0)
         self._model = aligned(np.zeros(templates.shape[1]))
         self._params: Params | None = None
 
@@ -35,7 +36,7 @@ class Decomposer:
             )
         solver, h = params["solver"], self.activations
         if solver == "beta":
-            follow(h, spectrum, self.templates, self._model, self._settings)
+            follow(h, spectrum, self.templates, self._total, self._model, self._settings)
             return self._model
         if solver == "hoyer":
             self._hoyer = self._hoyer or HoyerSolver(self.templates)

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from notewire.dsp.kernels import inline, kernel
+from notewire.dsp.kernels import hop_kernel, inline, kernel, scratch
 from notewire.dsp.solvers.recursive import Doubles
 
 TOLERANCE = 0.03  # of a partial's frequency: half the width of its mask (Eq. 29)
 _LOBE = 2.0  # half the main lobe of a Hamming window: a narrower mask would cut a low partial
-_PARTIALS = 12  # that have a say in the pitch; above them, the masks of neighbouring partials nearly touch
+PARTIALS = 12  # that have a say in the pitch; above them, the masks of neighbouring partials nearly touch
 _AGREEMENT = 0.012  # of the pitch: a partial further than this from the median belongs to another sound
 _SURROUND = 12  # bins on each side of a peak that give the noise floor
 _PROMINENCE = 5.0  # times the floor, for a peak to be a partial
@@ -22,10 +22,11 @@ def _span(centre: float, bins: int) -> tuple[int, int]:
     return max(math.ceil(centre - reach), 1), min(int(centre + reach) + 1, bins)
 
 
-@kernel
+@hop_kernel
 def fill_mask(fundamental: float, mask: Doubles) -> None:
     """1 around each multiple of `fundamental`, and 0 elsewhere."""
-    mask.fill(0)
+    for k in range(len(mask)):
+        mask[k] = 0
     done = 0
     for partial in range(1, int(len(mask) / fundamental) + 2):
         low, high = _span(partial * fundamental, len(mask))
@@ -38,15 +39,24 @@ def fill_mask(fundamental: float, mask: Doubles) -> None:
 def _summit(values: Doubles, k: int) -> float:
     """Where the peak at bin `k` lies, by a parabola through the logarithms."""
     tiny = 1e-3 * values[k] + 1e-30
-    left, middle, right = math.log(values[k - 1] + tiny), math.log(values[k] + tiny), math.log(values[k + 1] + tiny)
-    return k + 0.5 * (left - right) / (left - 2 * middle + right - 1e-12)
+    left, right = (
+        math.log((values[k - 1] + tiny) / (values[k] + tiny)),
+        math.log((values[k + 1] + tiny) / (values[k] + tiny)),
+    )
+    return k + 0.5 * (left - right) / (left + right - 1e-12)
 
 
-@kernel
 def partial_peaks(template: Doubles, fundamental: float) -> tuple[Doubles, Doubles]:
     """For each partial, the fundamental that its peak implies and the peak's height, which is 0 if it has none."""
-    implied, heights = np.empty(_PARTIALS), np.empty(_PARTIALS)
-    for p in range(_PARTIALS):
+    implied, heights = np.empty(PARTIALS), np.empty(PARTIALS)
+    fill_peaks(template, fundamental, implied, heights)
+    return implied, heights
+
+
+@hop_kernel
+def fill_peaks(template: Doubles, fundamental: float, implied: Doubles, heights: Doubles) -> None:
+    """`partial_peaks`, for a kernel."""
+    for p in range(PARTIALS):
         centre, implied[p], heights[p] = (p + 1) * fundamental, fundamental, 0.0
         low, high = _span(centre, len(template) - 1)
         for k in range(low, high):
@@ -54,17 +64,17 @@ def partial_peaks(template: Doubles, fundamental: float) -> tuple[Doubles, Doubl
                 place = _summit(template, k)
                 if abs(place - centre) <= 1.2 * TOLERANCE * centre:
                     implied[p], heights[p] = place / (p + 1), template[k]
-    return implied, heights
 
 
-@kernel
+@hop_kernel
 def estimate_pitch(template: Doubles, fundamental: float, others: Doubles) -> float:
     """The fundamental near the given one on which most of the template's partials agree.
 
     A partial that lies on one of another note counts for little. `others` may hold `fundamental` itself.
     """
-    implied, weights = partial_peaks(template, fundamental)
-    for p in range(_PARTIALS):
+    implied, weights = scratch(PARTIALS, np.float64), scratch(PARTIALS, np.float64)
+    fill_peaks(template, fundamental, implied, weights)
+    for p in range(PARTIALS):
         centre = (p + 1) * fundamental
         weights[p] *= math.sqrt(min(centre, 60.0))  # a low bin is a coarse ruler
         for other in others:
@@ -72,14 +82,14 @@ def estimate_pitch(template: Doubles, fundamental: float, others: Doubles) -> fl
             if other != fundamental and apart < max(TOLERANCE * centre, _LOBE):
                 weights[p] *= 0.1
     median, least = fundamental, np.inf
-    for p in range(_PARTIALS):
+    for p in range(PARTIALS):
         distance = 0.0
-        for q in range(_PARTIALS):
+        for q in range(PARTIALS):
             distance += weights[q] * abs(implied[q] - implied[p])
         if weights[p] > 0 and (median == fundamental or distance < least):
             median, least = implied[p], distance
     total, weight = 1e-30 * fundamental, 1e-30
-    for p in range(_PARTIALS):
+    for p in range(PARTIALS):
         if abs(implied[p] - median) < _AGREEMENT * median:
             total, weight = total + weights[p] * implied[p], weight + weights[p]
     return total / weight
@@ -121,7 +131,7 @@ def find_pitch(guard: Doubles, spectrum: Doubles, lowest: float, highest: float)
             continue
         for i in range(first, count):
             p = round(places[i] / fundamental)
-            if last < p <= _PARTIALS and abs(places[i] / p - fundamental) < _AGREEMENT * fundamental + 0.2 / p:
+            if last < p <= PARTIALS and abs(places[i] / p - fundamental) < _AGREEMENT * fundamental + 0.2 / p:
                 share = heights[i] ** 2 * p / (power + heights[i] ** 2 * p)
                 fundamental += share * (places[i] / p - fundamental)
                 salience += math.sqrt(heights[i] / p)

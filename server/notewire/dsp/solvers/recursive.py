@@ -11,7 +11,7 @@ As the window slides, P and HᵀV take one rank-one change for the frame that le
 import numpy as np
 from numpy.typing import NDArray
 
-from notewire.dsp.kernels import inline, kernel
+from notewire.dsp.kernels import hop_kernel, inline, scratch
 
 Doubles = NDArray[np.float64]  # a downdate subtracts nearly equal numbers
 LAMBDA = GAMMA = 100.0
@@ -19,10 +19,10 @@ REFRESH = 1000  # frames between rebuilds of P and HᵀV, which would otherwise 
 _SWEEPS = 12
 
 
-@kernel
+@hop_kernel
 def _intensities(spectrum: Doubles, templates: Doubles, used: np.ndarray, h: Doubles) -> None:
     """Solves (WWᵀ + γI)h = Wv + γh₀ in place by Gauss-Seidel sweeps from h₀, setting negatives to zero."""
-    gram, target = np.zeros((len(used), len(used))), np.zeros(len(used))
+    gram, target = scratch((len(used), len(used)), np.float64), scratch(len(used), np.float64)
     for a, i in enumerate(used):
         for b in range(a + 1):
             gram[a, b] = gram[b, a] = _dot(templates[i], templates[used[b]])
@@ -44,10 +44,10 @@ def _dot(a: Doubles, b: Doubles) -> float:
     return total
 
 
-@kernel
+@hop_kernel
 def _count_frame(inverse: Doubles, products: Doubles, h: Doubles, spectrum: Doubles, sign: float) -> None:
     """Adds a frame to P and HᵀV, or with `sign` −1 takes it out (the Woodbury identity; Eqs. 22 to 26)."""
-    gain = np.empty(len(h))
+    gain = scratch(len(h), np.float64)
     for i in range(len(h)):
         gain[i] = _dot(inverse[i], h)
     scale = sign / (1 + sign * _dot(gain, h))
@@ -60,17 +60,32 @@ def _count_frame(inverse: Doubles, products: Doubles, h: Doubles, spectrum: Doub
                 products[i, k] += weight * spectrum[k]
 
 
-@kernel
+@hop_kernel
 def _templates(inverse: Doubles, products: Doubles, prior: Doubles, used: np.ndarray, out: Doubles) -> None:
     for i in used:
         row = out[i]
-        row.fill(0)
+        for k in range(len(row)):
+            row[k] = 0
         for j in used:
             weight = inverse[i, j]
             for k in range(len(row)):
                 row[k] += weight * (products[j, k] + LAMBDA * prior[j, k])
         for k in range(len(row)):
             row[k] = max(row[k], 0.0)
+
+
+@hop_kernel
+def _slide(spectrum: Doubles, used: np.ndarray, oldest: int, arrays: tuple) -> None:
+    """`Recursion.step`, in one call."""
+    spectra, intensities, intensity, inverse, products, prior, templates = arrays
+    _intensities(spectrum, prior, used, intensity)
+    _count_frame(inverse, products, intensities[oldest], spectra[oldest], -1.0)
+    for k in range(len(spectrum)):
+        spectra[oldest, k] = spectrum[k]
+    for row in range(len(intensity)):
+        intensities[oldest, row] = intensity[row]
+    _count_frame(inverse, products, intensity, spectrum, 1.0)
+    _templates(inverse, products, prior, used, templates)
 
 
 def direct_templates(spectra: Doubles, intensities: Doubles, prior: Doubles) -> Doubles:
@@ -112,15 +127,12 @@ class Recursion:
 
     def step(self, spectrum: Doubles) -> None:
         """Slides the window on by one frame, and updates `intensity` and then `templates`."""
-        _intensities(spectrum, self.prior, self.used, self.intensity)
-        oldest = self._steps % len(self.spectra)
-        _count_frame(self._inverse, self._products, self.intensities[oldest], self.spectra[oldest], -1.0)
-        self.spectra[oldest], self.intensities[oldest] = spectrum, self.intensity
-        _count_frame(self._inverse, self._products, self.intensity, spectrum, 1.0)
-        self._steps += 1
-        if self._steps % REFRESH == 0:
+        if self._steps % REFRESH == REFRESH - 1:
             self._refresh()
-        _templates(self._inverse, self._products, self.prior, self.used, self.templates)
+        window = self.spectra, self.intensities, self.intensity
+        arrays = *window, self._inverse, self._products, self.prior, self.templates
+        _slide(spectrum, self.used, self._steps % len(self.spectra), arrays)
+        self._steps += 1
 
     def _refresh(self) -> None:
         self._inverse, self._products = np.eye(len(self.prior)) / LAMBDA, np.zeros_like(self._products)

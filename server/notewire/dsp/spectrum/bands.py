@@ -6,9 +6,9 @@ a sound at the fortissimo level has a Euclidean norm of 1.
 
 import numpy as np
 
-from notewire.core.arrays import Matrix, Samples, Vector, aligned
+from notewire.core.arrays import Indices, Matrix, Samples, Vector, aligned
 from notewire.core.notes import FORTISSIMO, frequency
-from notewire.dsp.kernels import f32, inline, kernel
+from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
 from notewire.dsp.spectrum.fft import BINS, SIZE, TWIDDLES, transform
 
 RATE, BANDS = 16000, 256
@@ -21,7 +21,7 @@ LONG, SHORT, NOVELTY = range(3)  # rows of `BandSpectrum.spectra`
 
 _BIN = RATE / SIZE
 CENTRES = np.concatenate([np.arange(1, 97) * _BIN, frequency(78.5 + np.arange(BANDS - 96) / 4)])
-_STARTS = np.array([2 * _LAG, 2 * _LAG, _LAG, 0])  # in a frame: long, short, and long one and two lags ago
+_KEPT = 5  # transforms of the long window: the newest, and those of the hops that two lags span
 
 
 def _window(length: int, fall: int) -> Vector:
@@ -32,6 +32,7 @@ def _window(length: int, fall: int) -> Vector:
 
 
 _WINDOWS = aligned(np.array([_window(SIZE, _FALL), _window(_SHORT, _SHORT_FALL)]))
+_TABLES = _WINDOWS, TWIDDLES
 _place = np.interp(np.arange(SIZE // 2 + 1) * _BIN, CENTRES, np.arange(BANDS))
 _BELOW = np.minimum(_place.astype(np.int64), BANDS - 2)  # each bin is shared by this band and the next
 _SHARE = (_place - _BELOW).astype(f32)
@@ -40,10 +41,10 @@ _EDGES = np.searchsorted(_BELOW[:_BINS], np.arange(BANDS)).clip(min=1).astype(np
 
 
 @inline
-def _apply_windows(frame: Samples, out: Matrix) -> None:
+def _window_pair(frame: Samples, starts: tuple, windows: tuple, out: Matrix) -> None:
     """Each window's own mean is taken out, so that a DC offset leaks nowhere."""
-    for row in range(len(out)):
-        piece, window = frame[_STARTS[row] : _STARTS[row] + SIZE], _WINDOWS[int(row == SHORT)]
+    for row in range(2):
+        piece, window = frame[starts[row] :], windows[row]
         total = weight = f32(0)
         for i in range(SIZE):
             total += piece[i] * window[i]
@@ -54,19 +55,38 @@ def _apply_windows(frame: Samples, out: Matrix) -> None:
 
 
 @inline
-def _powers(x: np.ndarray, power: Matrix) -> None:
-    """`x` holds the transforms of the long window, the short one, and the long one a lag and two lags ago."""
+def _recall(frame: Samples, window: Vector, marks: Matrix, newest: int, slots: Indices) -> bool:
+    """Finds which kept transforms are of the samples one and two lags ago. Returns whether both are there.
+
+    A transform is known by two checksums of its samples, which this writes into `marks` for the `newest`.
+    """
+    for lags in range(3):
+        piece, total, power = frame[(2 - lags) * _LAG :], f32(0), f32(0)
+        for i in range(SIZE):
+            total += piece[i] * window[i]
+            power += piece[i] * window[i] * piece[i]
+        if lags == 0:
+            marks[newest, 0], marks[newest, 1] = total, power
+        slots[lags] = -1
+        for slot in range(_KEPT):
+            if marks[slot, 0] == total and marks[slot, 1] == power:
+                slots[lags] = slot
+    return slots[1] >= 0 and slots[2] >= 0
+
+
+@inline
+def _powers(now: Matrix, short: Matrix, before: Matrix, earlier: Matrix, power: Matrix) -> None:
+    """From the transforms of the long window, the short one, and the long one a lag and two lags ago."""
     for k in range(BINS):
-        now_re, now_im, before_re, before_im = x[0, 0, k], x[0, 1, k], x[2, 0, k], x[2, 1, k]
-        turn_re = before_re * x[3, 0, k] + before_im * x[3, 1, k]
-        turn_im = before_im * x[3, 0, k] - before_re * x[3, 1, k]
+        now_re, now_im, before_re, before_im = now[0, k], now[1, k], before[0, k], before[1, k]
+        turn_re = before_re * earlier[0, k] + before_im * earlier[1, k]
+        turn_im = before_im * earlier[0, k] - before_re * earlier[1, k]
         scale = f32(1) / np.sqrt(turn_re * turn_re + turn_im * turn_im + f32(1e-34))
         miss_re = now_re - (before_re * turn_re - before_im * turn_im) * scale
         miss_im = now_im - (before_re * turn_im + before_im * turn_re) * scale
         power[NOVELTY, k] = miss_re * miss_re + miss_im * miss_im
-    for row in range(NOVELTY):
-        for k in range(BINS):
-            power[row, k] = x[row, 0, k] * x[row, 0, k] + x[row, 1, k] * x[row, 1, k]
+        power[LONG, k] = now_re * now_re + now_im * now_im
+        power[SHORT, k] = short[0, k] * short[0, k] + short[1, k] * short[1, k]
 
 
 @inline
@@ -90,14 +110,22 @@ def _fold(power: Matrix, out: Matrix) -> None:
             out[row, band] = np.sqrt(max(out[row, band], f32(0)))
 
 
-@kernel
-def _analyse(
-    frame: Samples, twiddles: Matrix, windowed: Matrix, transforms: Matrix, power: Matrix, out: Matrix
-) -> None:
-    """One call for all four steps, since live, with cold caches, each call from Python costs more than its work."""
-    _apply_windows(frame, windowed)
-    transform(windowed, twiddles, transforms)
-    _powers(transforms, power)
+@hop_kernel
+def _analyse(frame: Samples, tables: tuple, kept: np.ndarray, marks: Matrix, newest: int, out: Matrix) -> None:
+    """Frames that follow each other by a hop share their long windows, so as a rule two of the four are in `kept`."""
+    (windows, twiddles), slots = tables, scratch(3, np.int64)
+    pair, spare, power = scratch((2, SIZE), f32), scratch((3, 2, BINS), f32), scratch((3, BINS), f32)
+    long, short, known = windows[LONG], spare[0], _recall(frame, windows[LONG], marks, newest, slots)
+    before, earlier = (kept[slots[1]], kept[slots[2]]) if known else (spare[1], spare[2])
+    pairs = (
+        ((2 * _LAG, 2 * _LAG), (long, windows[SHORT]), kept[newest], short),
+        ((_LAG, 0), (long, long), before, earlier),
+    )
+    for index in range(1 if known else 2):
+        starts, shapes, first, second = pairs[index]
+        _window_pair(frame, starts, shapes, pair)
+        transform(pair, twiddles, first, second)
+    _powers(kept[newest], short, before, earlier, power)
     _fold(power, out)
 
 
@@ -110,12 +138,12 @@ class BandSpectrum:
 
     def __init__(self) -> None:
         self.spectra = np.zeros((3, BANDS), f32)
-        self._windowed = aligned(np.zeros((4, SIZE)))
-        self._transforms = aligned(np.zeros((4, 2, BINS)))
-        self._power = aligned(np.zeros((3, BINS)))
+        self._kept, self._marks = aligned(np.zeros((_KEPT, 2, BINS))), np.zeros((_KEPT, 2), f32)
+        self._newest = 0
 
     def analyse(self, frame: Samples) -> Matrix:
-        _analyse(frame, TWIDDLES, self._windowed, self._transforms, self._power, self.spectra)
+        self._newest = (self._newest + 1) % _KEPT
+        _analyse(frame, _TABLES, self._kept, self._marks, self._newest, self.spectra)
         return self.spectra
 
 

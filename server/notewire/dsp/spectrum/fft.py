@@ -1,6 +1,6 @@
-"""Four real FFTs of one size, in a kernel. `python -m lab speed DATA transform` times them against scipy.fft.
+"""Two real FFTs of one size, in a kernel. `python -m lab speed DATA transform` times them against scipy.fft.
 
-They run as two complex transforms. Each takes its signal as 32 rows of 64, transforms the columns, transposes, and
+They run as one complex transform. It takes its signal as 32 rows of 64, transforms the columns, transposes, and
 transforms the columns again (Bailey's four steps). The passes are Stockham's, from one buffer to another, and so end
 in natural order. Every loop is then contiguous and becomes vector code; a plain transposition would not.
 """
@@ -8,7 +8,7 @@ in natural order. Every loop is then contiguous and becomes vector code; a plain
 import numpy as np
 
 from notewire.core.arrays import Matrix, Vector, aligned
-from notewire.dsp.kernels import f32, inline, kernel
+from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
 
 SIZE, BINS = 2048, 1024
 _ROWS, _COLUMNS, _QUARTER = 32, 64, SIZE // 4
@@ -72,22 +72,21 @@ def _separate(both: Complex, first: Matrix, second: Matrix) -> None:
         second[0, k], second[1, k] = f32(0.5) * (im_a + im_b), f32(0.5) * (re_b - re_a)
 
 
-@kernel
-def transform(signals: Matrix, twiddles: Matrix, out: Matrix) -> None:
-    """`signals` is (4, SIZE) and is overwritten. `out` is (4, 2, BINS): real and imaginary parts, without Nyquist.
+@hop_kernel
+def transform(signals: Matrix, twiddles: Matrix, first: Matrix, second: Matrix) -> None:
+    """`signals` is (2, SIZE) and is overwritten. Each spectrum is (2, BINS): real and imaginary parts, without Nyquist.
 
     `twiddles` is TWIDDLES: as a global, the table would be compiled into the kernel, slowly.
     """
-    spare, roots = np.empty((2, SIZE), f32), twiddles[_ROOTS]
-    for pair in range(2):
-        x, y = (signals[pair], signals[pair + 2]), (spare[0], spare[1])
-        for run in _RUNS:
-            if run == _ROWS:  # half way
-                _radix_2(x, y, twiddles[_BETWEEN])
-                for part in range(2):
-                    _interleave(y[part], x[part])
-                    _interleave(x[part], y[part])
-                x, y = y, x
-            _radix_4(x, y, run, roots)
+    spare, roots = scratch((2, SIZE), f32), twiddles[_ROOTS]
+    x, y = (signals[0], signals[1]), (spare[0], spare[1])
+    for run in _RUNS:
+        if run == _ROWS:  # half way
+            _radix_2(x, y, twiddles[_BETWEEN])
+            for part in range(2):
+                _interleave(y[part], x[part])
+                _interleave(x[part], y[part])
             x, y = y, x
-        _separate(x, out[pair], out[pair + 2])
+        _radix_4(x, y, run, roots)
+        x, y = y, x
+    _separate(x, first, second)

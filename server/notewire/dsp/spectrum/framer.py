@@ -13,7 +13,8 @@ import numpy as np
 from notewire.core.arrays import Matrix, Samples
 from notewire.core.clock import HOP
 from notewire.core.errors import NotewireError
-from notewire.dsp.kernels import f32, inline, kernel
+from notewire.dsp.fir import LANES, apply_filter, padded
+from notewire.dsp.kernels import f32, hop_kernel, inline
 
 LOWEST_RATE, HIGHEST_RATE = 4000, 768000
 _ZEROS = 12  # of the sinc, on each side
@@ -27,30 +28,29 @@ def check_rate(rate: float) -> None:
         raise NotewireError(f"The sample rate must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz, not {rate:g}.")
 
 
+def _half_length(rate: float, analysis_rate: float) -> int:
+    return math.ceil(_ZEROS / min(1.0, analysis_rate / rate))
+
+
 @lru_cache(maxsize=16)
 def _filters(rate: float, analysis_rate: float) -> Matrix:
     """Row p interpolates at p/_PHASES of a sample past the middle of its taps."""
-    cutoff = min(1.0, analysis_rate / rate)
-    half = math.ceil(_ZEROS / cutoff)
+    cutoff, half = min(1.0, analysis_rate / rate), _half_length(rate, analysis_rate)
     distance = np.arange(1 - half, half + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
     taps = np.sinc(cutoff * distance) * np.i0(7.0 * np.sqrt(np.maximum(1 - (distance / half) ** 2, 0)))
-    return (taps / taps.sum(axis=1, keepdims=True)).astype(f32)
+    return padded(taps / taps.sum(axis=1, keepdims=True))
 
 
-@kernel
+@hop_kernel
 def _interpolate(source: Samples, filters: Matrix, position: float, step: float, out: Samples) -> None:
-    taps = filters.shape[1]
     for i in range(len(out)):
         at = position + i * step
         first = int(at)
         phase = (at - first) * _PHASES
         row = int(phase)
-        before, after, near = filters[row], filters[row + 1], source[first : first + taps]
-        a = b = f32(0)
-        for j in range(taps):
-            a += near[j] * before[j]
-            b += near[j] * after[j]
-        out[i] = a + f32(phase - row) * (b - a)
+        out[i] = apply_filter(filters, row, source, first)
+        if phase > row:
+            out[i] += f32(phase - row) * (apply_filter(filters, row + 1, source, first) - out[i])
 
 
 @inline
@@ -64,16 +64,17 @@ def _amplify(samples: Samples, gain: np.float32) -> None:
         samples[i] = min(max(samples[i], -_LOUDEST), _LOUDEST) * gain
 
 
-@kernel
+@hop_kernel
 def _slide(
-    source: Samples, ready: int, filled: int, gain: float, filters: Matrix, position: float, step: float, frame: Samples
+    source: Samples, ready: int, filled: int, gain: float, sinc: tuple, position: float, step: float, frame: Samples
 ) -> float:
     """Moves into `frame` all that `source` can give, and drops the samples passed. Returns the position reached.
 
-    The samples from `ready` to `filled` are new.
+    The samples from `ready` to `filled` are new. `sinc` is the filters, and their length without the padding.
     """
+    filters, taps = sinc
     _amplify(source[ready:filled], f32(gain))
-    count = math.ceil((filled - filters.shape[1] + 1 - position) / step - 1e-9)
+    count = math.ceil((filled - taps + 1 - position) / step - 1e-9)
     kept = frame[count:]
     for i in range(len(kept)):
         frame[i] = kept[i]
@@ -88,9 +89,9 @@ def _slide(
 def resample(audio: Samples, rate: float, analysis_rate: float, *, tuning: float = 440.0) -> Samples:
     """A whole recording through the same filter as `Framer`, with the delay taken out."""
     filters = _filters(rate, analysis_rate)
-    half, step = filters.shape[1] // 2, rate / analysis_rate * 440.0 / tuning
+    half, step = _half_length(rate, analysis_rate), rate / analysis_rate * 440.0 / tuning
     out = np.empty(int(len(audio) / step), f32)
-    _interpolate(np.pad(np.asarray(audio, f32), (half - 1, half + 1)), filters, 0.0, step, out)
+    _interpolate(np.pad(np.asarray(audio, f32), (half - 1, half + 1 + LANES)), filters, 0.0, step, out)
     return out
 
 
@@ -106,9 +107,9 @@ class Framer:
         self.gain = 1.0
         self.rate, self.analysis_rate = rate, analysis_rate
         self._hop, self._step = hop, rate / analysis_rate
-        self._filters = _filters(rate, analysis_rate)
-        self._taps = self._filters.shape[1]
-        self._input = np.zeros(self._taps + math.ceil(rate * hop) + 2, f32)
+        self._taps = 2 * _half_length(rate, analysis_rate)
+        self._sinc = _filters(rate, analysis_rate), self._taps
+        self._input = np.zeros(self._taps + math.ceil(rate * hop) + 2 + LANES, f32)
         self._filled = self._ready = self._taps // 2 - 1
         self._position = 0.0  # in `_input`, of the next output's first tap
         self.frame = np.zeros(length, f32)
@@ -140,7 +141,7 @@ class Framer:
                 self._hops += 1
                 step = self._step * 440.0 / self.tuning
                 reached = _slide(
-                    self._input, self._ready, self._filled, self.gain, self._filters, self._position, step, self.frame
+                    self._input, self._ready, self._filled, self.gain, self._sinc, self._position, step, self.frame
                 )
                 self._position = reached % 1
                 self._filled = self._ready = self._filled - int(reached)

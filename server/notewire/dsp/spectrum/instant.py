@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from notewire.core.arrays import Samples
-from notewire.dsp.kernels import inline, kernel
+from notewire.core.arrays import Samples, Vector
+from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
 from notewire.dsp.solvers.recursive import Doubles
 
 PARTIALS = 8
@@ -17,11 +17,14 @@ _PERIODS = 3  # at least; a whole number of them puts the note's other partials 
 _CLEAR = 0.3  # of a note's weight must be in partials that no other note disturbs, or the window grows
 
 
-@kernel
-def choose_window(fundamental: float, heights: Doubles, others: Doubles, shortest: int, longest: int) -> tuple:
-    """A length in samples, and the reliability of each partial under it. `others` may hold `fundamental` itself."""
+@hop_kernel
+def choose_window(fundamental: float, heights: Doubles, others: Doubles, limits: tuple, reliability: Doubles) -> int:
+    """A length in samples within `limits`. Fills `reliability` for each partial under that window.
+
+    `others` may hold `fundamental` itself.
+    """
+    shortest, longest = limits
     periods = max(_PERIODS, math.ceil(shortest * fundamental))
-    reliability = np.empty(PARTIALS)
     while True:
         length, clear, total = min(round(periods / fundamental), longest), 0.0, 0.0
         for p in range(PARTIALS):
@@ -32,36 +35,44 @@ def choose_window(fundamental: float, heights: Doubles, others: Doubles, shortes
                     reliability[p] *= 0.03
             clear, total = clear + reliability[p] * heights[p], total + heights[p]
         if length == longest or clear >= _CLEAR * total:
-            return length, reliability
+            return length
         periods = math.ceil(1.3 * periods)
 
 
-@kernel
-def _partials(piece: Samples, fundamental: float, reliability: Doubles) -> tuple[Doubles, Doubles]:
+@hop_kernel
+def _phasors(first: float, step: float, re: Vector, im: Vector) -> None:
+    """exp(i·(first + n·step)). Each round doubles what is done, and so is vector code."""
+    re[0], im[0] = math.cos(first), math.sin(first)
+    turn_re, turn_im, done = math.cos(step), math.sin(step), 1
+    while done < len(re):
+        new_re, new_im, a, b = re[done : 2 * done], im[done : 2 * done], f32(turn_re), f32(turn_im)
+        for n in range(len(new_re)):
+            new_re[n], new_im[n] = re[n] * a - im[n] * b, re[n] * b + im[n] * a
+        turn_re, turn_im, done = turn_re * turn_re - turn_im * turn_im, 2 * turn_re * turn_im, 2 * done
+
+
+@hop_kernel
+def _partials(piece: Samples, fundamental: float, reliability: Doubles, errors: Doubles, weights: Doubles) -> None:
     """Each partial's fundamental over `fundamental`, less 1, and its weight: reassignment under a Hann window."""
-    step_re, step_im, re, im = np.empty(PARTIALS), np.empty(PARTIALS), np.empty(PARTIALS), np.empty(PARTIALS)
+    size = len(piece)
+    plain, sloped = scratch(size, f32), scratch(size, f32)  # under the window, and under its slope
+    step_re, step_im, re, im = scratch(size, f32), scratch(size, f32), scratch(size, f32), scratch(size, f32)
+    _phasors(np.pi / size, 2 * np.pi / size, plain, sloped)
+    _phasors(0.0, -2 * np.pi * fundamental, step_re, step_im)
+    for n in range(size):
+        plain[n], sloped[n], re[n], im[n] = piece[n] * (f32(1) - plain[n]), piece[n] * sloped[n], 1, 0
     for p in range(PARTIALS):
-        turns = -2 * np.pi * fundamental * (p + 1)
-        step_re[p], step_im[p], re[p], im[p] = math.cos(turns), math.sin(turns), 1.0, 0.0
-    sums = np.zeros((4, PARTIALS))  # real and imaginary, under the window and under its slope
-    angle = complex(math.cos(np.pi / len(piece)), math.sin(np.pi / len(piece)))
-    turn = angle * angle
-    for sample in piece:
-        plain, sloped = sample * (1 - angle.real), sample * angle.imag
-        angle *= turn
-        for p in range(PARTIALS):
-            sums[0, p] += plain * re[p]
-            sums[1, p] += plain * im[p]
-            sums[2, p] += sloped * re[p]
-            sums[3, p] += sloped * im[p]
-            re[p], im[p] = re[p] * step_re[p] - im[p] * step_im[p], re[p] * step_im[p] + im[p] * step_re[p]
-    errors, weights = np.empty(PARTIALS), np.empty(PARTIALS)
-    for p in range(PARTIALS):
-        power = sums[0, p] ** 2 + sums[1, p] ** 2 + 1e-30
-        bins = (sums[2, p] * sums[1, p] - sums[3, p] * sums[0, p]) / power
-        errors[p] = min(max(bins / (len(piece) * (p + 1) * fundamental), -0.06), 0.06)
-        weights[p] = reliability[p] * power**0.75 * (p + 1) / (1 + bins**4) + 1e-40
-    return errors, weights
+        plain_re = plain_im = sloped_re = sloped_im = f32(0)
+        for n in range(size):
+            a, b = re[n] * step_re[n] - im[n] * step_im[n], re[n] * step_im[n] + im[n] * step_re[n]
+            re[n], im[n] = a, b
+            plain_re, plain_im = plain_re + plain[n] * a, plain_im + plain[n] * b
+            sloped_re, sloped_im = sloped_re + sloped[n] * a, sloped_im + sloped[n] * b
+        real, imaginary = np.float64(plain_re), np.float64(plain_im)
+        power = real * real + imaginary * imaginary + 1e-30
+        bins = (sloped_re * imaginary - sloped_im * real) / power
+        errors[p] = min(max(bins / (size * (p + 1) * fundamental), -0.06), 0.06)
+        weights[p] = reliability[p] * math.sqrt(power * math.sqrt(power)) * (p + 1) / (1 + bins**4) + 1e-40
 
 
 @inline
@@ -72,14 +83,15 @@ def _mean(values: Doubles, weights: Doubles) -> float:
     return total / weight
 
 
-@kernel
+@hop_kernel
 def pitch_in(piece: Samples, guess: float, reliability: Doubles) -> float:
     """A better guess at the fundamental in the middle of `piece`."""
-    errors, weights = _partials(piece, guess, reliability)
+    errors, weights = scratch(PARTIALS, np.float64), scratch(PARTIALS, np.float64)
+    _partials(piece, guess, reliability, errors, weights)
     return guess * (1 + _mean(errors, weights))
 
 
-@kernel
+@hop_kernel
 def pitch_now(frame: Samples, length: int, guess: float, reliability: Doubles) -> tuple[float, float]:
     """The fundamental at the end of `frame`, and how far the partials agree on it, from 0 to 1.
 
@@ -89,9 +101,11 @@ def pitch_now(frame: Samples, length: int, guess: float, reliability: Doubles) -
     lag = length // 3
     newest, earlier = frame[-length:], frame[-length - lag : -lag]
     guess = pitch_in(newest, guess, reliability)
-    errors, weights = _partials(newest, guess, reliability)
-    before, _ = _partials(earlier, guess, reliability)
-    error, changes, misses = _mean(errors, weights), np.empty(PARTIALS), np.empty(PARTIALS)
+    rows = scratch((5, PARTIALS), np.float64)
+    errors, before, weights, changes, misses = rows[0], rows[1], rows[2], rows[3], rows[4]
+    _partials(earlier, guess, reliability, before, weights)
+    _partials(newest, guess, reliability, errors, weights)
+    error = _mean(errors, weights)
     for p in range(PARTIALS):
         changes[p], misses[p] = (errors[p] - before[p]) ** 2, (errors[p] - error) ** 2
     slope, scatter = error - _mean(before, weights), _mean(misses, weights)

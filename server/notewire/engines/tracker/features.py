@@ -8,7 +8,7 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector
 from notewire.core.notes import frequency
-from notewire.dsp.kernels import exp2, f32, inline, kernel, log2
+from notewire.dsp.kernels import exp2, f32, hop_kernel, inline, log2, scratch
 from notewire.dsp.spectrum.bands import BANDS, CENTRES, LONG, NOVELTY, SHORT
 from notewire.engines.tracker.observer import (
     ACTIVATIONS_AT,
@@ -81,11 +81,10 @@ def _total(observation: Vector, row: int) -> np.float32:
 
 
 @inline
-def _by_band(now: Vector, past: tuple, trends: Matrix, level: np.float32) -> Matrix:
+def _by_band(now: Vector, past: tuple, trends: Matrix, level: np.float32, out: Matrix) -> None:
     """The wide and narrow channels, with their edges repeated. A loop with few arrays becomes vector code."""
     ago1, ago2, ago4, ago10 = past
     tiny, middle = level * _RANGE, log2(level) - f32(7)
-    out = np.empty((_WIDE + _NARROW, BANDS + 2 * _PAD + 1), f32)
     for band in range(BANDS):
         long, short = log2(now[band] + tiny), log2(now[SHORT * BANDS + band] + tiny)
         out[_LONG, band + _PAD] = (long - middle) * f32(0.4)
@@ -110,15 +109,13 @@ def _by_band(now: Vector, past: tuple, trends: Matrix, level: np.float32) -> Mat
             out[channel, edge] = out[channel, _PAD]
         for edge in range(BANDS + _PAD, BANDS + 2 * _PAD + 1):
             out[channel, edge] = out[channel, BANDS + _PAD - 1]
-    return out
 
 
 @inline
-def _by_row(now: Vector, past: tuple, level: np.float32, age: int) -> Matrix:
+def _by_row(now: Vector, past: tuple, level: np.float32, age: int, out: Matrix) -> None:
     ago1, ago2, ago4, ago10 = past
     small, likest = level * f32(2e-3), f32(0)
     just_begun = f32(2) * exp2(f32(-age) / f32(15))  # a sound that was there before the input began is no onset
-    out = np.empty((_BY_ROW, ROWS), f32)
     for stage in range(STAGES):
         for row in range(ROWS):
             out[stage, row] = log2(now[ACTIVATIONS_AT + stage * ROWS + row] / small + f32(1)) * f32(0.4)
@@ -139,10 +136,9 @@ def _by_row(now: Vector, past: tuple, level: np.float32, age: int) -> Matrix:
         out[_NEWNESS, row] = now[NEWNESS_AT + row] * f32(6) - f32(2)
         out[_JUST_BEGUN, row] = just_begun
         out[_HEIGHT, row] = f32(row - ROWS // 2) / f32(25)
-    return out
 
 
-@kernel
+@hop_kernel
 def _extract(
     now: Vector, history: Matrix, trends: Matrix, state: Vector, age: int, at: Indices, between: Vector, out: Matrix
 ) -> None:
@@ -151,7 +147,9 @@ def _extract(
     ago1, ago2, ago4 = history[(age - 1) % _HISTORY], history[(age - 2) % _HISTORY], history[(age - 4) % _HISTORY]
     past = (ago1, ago2, ago4, history[(age - 10) % _HISTORY])
     level = _track(now, ago4, trends, state, age)
-    by_band, by_row = _by_band(now, past, trends, level), _by_row(now, past, level, age)
+    by_band, by_row = scratch((_WIDE + _NARROW, BANDS + 2 * _PAD + 1), f32), scratch((_BY_ROW, ROWS), f32)
+    _by_band(now, past, trends, level, by_band)
+    _by_row(now, past, level, age, by_row)
     for row in range(ROWS):
         first, share = np.uint64(at[row]), between[row]
         for channel in range(_WIDE):

@@ -5,7 +5,7 @@ import numpy as np
 from notewire.core.arrays import Indices, Matrix, Samples, Vector, aligned
 from notewire.core.params import Params
 from notewire.core.templates import Templates
-from notewire.dsp.kernels import f32, inline, kernel
+from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
 from notewire.dsp.solvers.decomposer import Decomposer
 from notewire.dsp.spectrum.bands import BANDS, LONG, NOVELTY
 from notewire.engines.sharing import shared
@@ -24,7 +24,7 @@ OBSERVATION = NEWNESS_AT + ROWS
 @inline
 def _match(spectra: Matrix, attacks: Matrix, out: Vector) -> None:
     """Likeness is the cosine between the roots of the two spectra. Newness is the novelty's share, band by band."""
-    roots, shares, total = np.empty(BANDS, f32), np.empty(BANDS, f32), f32(1e-20)
+    roots, shares, total = scratch(BANDS, f32), scratch(BANDS, f32), f32(1e-20)
     for band in range(BANDS):
         novelty = spectra[NOVELTY, band]
         roots[band], shares[band] = np.sqrt(novelty), novelty / (novelty + spectra[LONG, band] + f32(1e-12))
@@ -37,7 +37,7 @@ def _match(spectra: Matrix, attacks: Matrix, out: Vector) -> None:
         out[LIKENESS_AT + row], out[NEWNESS_AT + row] = likeness / np.sqrt(total), newness
 
 
-@kernel
+@hop_kernel
 def _pack(spectra: Matrix, model: Vector, h: Vector, tables: tuple, out: Vector, sums: Vector) -> None:
     slots, keys, attacks = tables
     _match(spectra, attacks, out)

@@ -12,6 +12,7 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Samples, Vector
 from notewire.core.notes import FORTISSIMO
+from notewire.dsp.kernels import f32, hop_kernel
 from notewire.dsp.spectrum.bands import RATE
 from notewire.engines.tracker.features import Features
 from notewire.engines.tracker.network import AGES, SOUNDING, VELOCITY
@@ -46,6 +47,17 @@ class _Tone:
     age: int  # frames
     is_new: bool  # or else the network has been holding it
     missed: int = 0  # looks
+
+
+@hop_kernel
+def _window_powers(frame: Samples, weights: Vector) -> tuple[np.float32, np.float32]:
+    """Under the newer window, and under the older."""
+    newer, older = frame[len(frame) - _LENGTH :], frame[len(frame) - _LENGTH - _APART :]
+    now = before = f32(0)
+    for i in range(len(weights)):
+        now += weights[i] * newer[i] * newer[i]
+        before += weights[i] * older[i] * older[i]
+    return now, before
 
 
 def _magnitudes(samples: Samples) -> np.ndarray:
@@ -93,18 +105,18 @@ class SteadyTone:
         return outputs
 
     def _look(self, frame: Samples, outputs: Matrix) -> None:
-        newer, older = frame[-_LENGTH:], frame[-_LENGTH - _APART : -_APART]
-        power = float(_WEIGHTS @ (newer * newer))
+        power, power_before = map(float, _window_powers(frame, _WEIGHTS))
         self._powers.append(power)
         self._since_last += 1
         if self._tone is not None:
-            self._keep(self._tone, newer, power)
+            self._keep(self._tone, frame[-_LENGTH:], power)
             return
         arrived = power > _ARRIVAL * min(self._powers)
         if power < _QUIETEST or not (arrived or self._since_last < _FRESH):
             return
-        if abs(float(_WEIGHTS @ (older * older)) / power - 1) > _FLAT:
+        if abs(power_before / power - 1) > _FLAT:
             return
+        newer, older = frame[-_LENGTH:], frame[-_LENGTH - _APART : -_APART]
         now = _magnitudes(newer)
         if np.linalg.norm(now - _magnitudes(older)) > _STILL * np.linalg.norm(now) or newer.var() < _QUIETEST:
             return

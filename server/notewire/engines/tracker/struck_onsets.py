@@ -15,7 +15,7 @@ import numpy as np
 from notewire.core.arrays import Indices, Matrix, Vector
 from notewire.core.clock import HOP
 from notewire.core.params import Params
-from notewire.dsp.kernels import f32, inline, kernel
+from notewire.dsp.kernels import f32, hop_kernel, inline
 from notewire.engines.onsets import raised
 from notewire.engines.tracker.network import AGES, SOUNDING, SOUNDING_LAG
 
@@ -57,7 +57,7 @@ def _needed(threshold: float, key: int, age: int, ages: Indices, wound: int) -> 
     return threshold
 
 
-@kernel
+@hop_kernel
 def _decide(outputs: Matrix, thresholds: Vector, release: float, limits: tuple, state: Indices, out: Matrix) -> int:
     """Writes rows of (key, age in frames, 1 for a start or 0 for an end), and returns how many."""
     shortest, longest_fade, wound = limits

@@ -13,7 +13,7 @@ from notewire.core import params as p
 from notewire.core.arrays import Samples
 from notewire.core.clock import HOP
 from notewire.core.params import Params
-from notewire.dsp.pitch.follower import Voice
+from notewire.dsp.pitch.follower import LIVE_LENGTH, Voice
 from notewire.dsp.spectrum import bands
 from notewire.engines.base import LiveMethod
 from notewire.engines.bending import CAPACITY, BendingNote, BendingNotes
@@ -27,8 +27,6 @@ from notewire.engines.tuning import Tuner
 
 _LATENCY = p.LATENCY.but(default=65.0)
 _VOICES = p.Param("voices", CAPACITY, "The most notes at once. With 1, each note ends the last.", 1, CAPACITY)
-_LENGTH = 1024  # samples in the follower's window: 64 ms
-_STEP = 80  # samples between two of the follower's steps: half a hop
 _SAME = 0.7  # semitones within which two onsets are of one note
 _AT_ONCE = 0.07  # seconds within which two onsets are simultaneous
 _OFF_KEY = 0.35  # semitones from its note-on at which a note is gliding
@@ -43,15 +41,15 @@ class SustainedDecoder(NoteDecoder):
         super().__init__(notes, tuner)
         self._tracker, self._picker = tracker, SustainedPicker(len(tracker.keys))
         self.pitches, self._lowest = tracker.keys, int(tracker.keys[0])
-        self.bending = BendingNotes(notes, bands.RATE, _LENGTH, tracker.keys)
+        self.bending = BendingNotes(notes, bands.RATE, LIVE_LENGTH, tracker.keys)
         self._held = self.bending.held
 
     def configure(self, params: Params) -> None:
         super().configure(params)
         self._picker.configure(params)
-        rows = self._tracker.template_keys - self._lowest
-        self._tracked = np.flatnonzero((rows >= 0) & (rows < len(self.pitches)))  # of the templates' keys
-        self._tracked_rows = rows[self._tracked]
+        keys = self._tracker.template_keys
+        self._places = np.searchsorted(keys, self.pitches).clip(max=len(keys) - 1)  # of each pitch among those keys
+        self._has_templates = (keys[self._places] == self.pitches).astype(np.float32)
 
     def exact_pitches(self, pitches: Sequence[int]) -> list[float | None]:
         return self.bending.exact_pitches(pitches)
@@ -60,10 +58,8 @@ class SustainedDecoder(NoteDecoder):
         self.bending.warm_up()
 
     def step(self, frame: Samples, now: float) -> Decoded:
-        activations = np.zeros(len(self.pitches), np.float32)
-        activations[self._tracked_rows] = self._tracker.activations[self._tracked]
-        self.bending.follower.step(frame[-_LENGTH - _STEP : -_STEP])
-        self.bending.follower.step(frame[-_LENGTH:])
+        activations = self._tracker.activations.take(self._places) * self._has_templates
+        self.bending.follower.hear(frame)
         sounding = self._tracker.outputs[:, SOUNDING].tolist()
         for pitch, note in list(self._held.items()):
             self._follow(pitch, note, sounding, now)
