@@ -20,6 +20,7 @@ _LOG2_E = f32(1.44269504)
 _CACHE_LINE = 64  # bytes
 _OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
 _KERNEL_OPTIONS: dict[str, Any] = _OPTIONS | {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
+_HOP_OPTIONS: dict[str, Any] = _KERNEL_OPTIONS | {"_nrt": False}
 
 
 def kernel(function: F) -> F:
@@ -32,7 +33,7 @@ def hop_kernel(function: F) -> F:
 
     So it can make no array but `scratch`, and return none.
     """
-    return cast(F, numba.njit(**_KERNEL_OPTIONS | {"_nrt": False})(function))
+    return cast(F, numba.njit(**_HOP_OPTIONS)(function))
 
 
 def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:

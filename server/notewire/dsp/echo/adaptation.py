@@ -13,7 +13,7 @@ from notewire.dsp.echo.kalman import LANES, USED
 from notewire.dsp.echo.path import EchoPath
 from notewire.dsp.echo.sends import Send
 from notewire.dsp.echo.tail import write_tails
-from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.kernels import f32, hop_kernel, scratch
 
 LEVEL_TOLERANCE = 6.0  # the factor by which two estimates of one level may differ
 _SPREAD = f32(0.15)  # smoothing of the error's spectrum: the weight of each adjacent bin
@@ -45,9 +45,9 @@ _SILENCE = 1e-9
 _LOWEST = round(40 / BIN_HERTZ)  # a DC offset is no part of the level
 
 
-@kernel
+@hop_kernel
 def _measure(error: Matrix, out: Matrix) -> None:
-    power, total = np.empty(USED + 2, f32), f32(0)
+    power, total = scratch(USED + 2, f32), f32(0)
     for k in range(USED + 1):
         power[k + 1] = error[0, k] ** 2 + error[1, k] ** 2
     power[0] = power[2]
@@ -62,7 +62,7 @@ def _measure(error: Matrix, out: Matrix) -> None:
         out[_NEIGHBOUR_THRESHOLD, k] = _NEIGHBOUR_SHARE * peak + floor
 
 
-@kernel
+@hop_kernel
 def _power(spectrum: Matrix) -> float:
     total = f32(0)
     for k in range(_LOWEST, USED):
@@ -200,6 +200,10 @@ class AdaptationControl:
             factor, significant, late, path_weight = path.mismatch(error, variance, self._echo_peak)
             if self._is_feed(source):
                 lateness, weight = lateness + late, weight + path_weight
+            elif path.is_useless:  # two microphones that hear one loudspeaker seem at first to hear each other
+                self.close(source)
+                gone.append(source)
+                continue
             if not ((factor < _TOLERATED[0] and (significant or diverged)) or (factor > _TOLERATED[1] and significant)):
                 continue
             self.frozen, self._divergence = _SETTLING, 0.0

@@ -11,7 +11,8 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Samples, aligned
 from notewire.dsp.echo.frames import RATE, RING, STEP, stretch
-from notewire.dsp.kernels import f32, inline, kernel
+from notewire.dsp.fir import LANES, apply_filter, padded
+from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
 
 SLACK = 224  # samples by which an echo may have run past the end of a frame: a hop, and the resamplers' reach
 HEAD = STEP + SLACK  # lags that are convolved in the time domain
@@ -25,26 +26,25 @@ _PHASES = 512  # steps of the resamplers' table between two samples
 _SILENCE = f32(1e-10)  # less is taken for zero, since denormal numbers are slow
 
 
-def _sinc_table(cutoff: float) -> Matrix:
-    """Row p interpolates at p/_PHASES of a sample past the middle of its taps. `cutoff` is a share of Nyquist."""
+def _sinc_table(cutoff: float) -> tuple[Matrix, int]:
+    """Row p interpolates at p/_PHASES of a sample past its middle, which is the other value that it returns.
+
+    `cutoff` is a share of Nyquist.
+    """
     half = math.ceil(_ZEROS / cutoff)
     distance = np.arange(1 - half, half + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
     taps = np.sinc(cutoff * distance) * np.i0(6.0 * np.sqrt(np.maximum(1 - (distance / half) ** 2, 0)))
-    return (taps / taps.sum(axis=1, keepdims=True)).astype(f32)
+    return padded(taps / taps.sum(axis=1, keepdims=True)), half
 
 
 @inline
-def _interpolate(source: Samples, table: Matrix, position: float) -> np.float32:
-    whole = int(position)
-    row, first = np.uint64((position - whole) * _PHASES + 0.5), np.uint64(whole + 1 - table.shape[1] // 2)
-    total = f32(0)
-    for tap in range(table.shape[1]):
-        total += source[first + np.uint64(tap)] * table[row, tap]
-    return total
+def _interpolate(source: Samples, table: tuple, position: float) -> np.float32:
+    (filters, half), whole = table, int(position)
+    return f32(apply_filter(filters, int((position - whole) * _PHASES + 0.5), source, whole + 1 - half))
 
 
-@kernel
-def _record(recent: Matrix, base: int, table: Matrix, step: float, first: int, last: int, rings: Matrix) -> None:
+@hop_kernel
+def _record(recent: Matrix, base: int, table: tuple, step: float, first: int, last: int, rings: Matrix) -> None:
     """Resamples `recent`, which begins at input sample `base`, into samples `first` to `last` of `rings`."""
     for row in range(len(recent)):
         source = recent[row]
@@ -53,7 +53,7 @@ def _record(recent: Matrix, base: int, table: Matrix, step: float, first: int, l
             rings[row, n % RING] = rings[row, n % RING + RING] = value if abs(value) > _SILENCE else f32(0)
 
 
-@kernel
+@hop_kernel
 def _convolve(
     heads: np.ndarray, spans: Indices, reach: np.int64, rings: Matrix, first: int, last: int, echoes: np.ndarray
 ) -> None:
@@ -81,31 +81,50 @@ def _convolve(
                     echo[(n + i) % ECHO_RING] += sums[i]
 
 
-@kernel
+@inline
+def _sounds(samples: Samples) -> bool:
+    for sample in samples:  # noqa: SIM110 - a kernel has no generators
+        if sample != 0:
+            return True
+    return False
+
+
+@inline
+def _add_from_ring(echo: Samples, first: int, out: Samples) -> None:
+    at = first % ECHO_RING
+    fits = min(len(out), ECHO_RING - at)
+    older, rest = echo[at:], out[fits:]
+    for n in range(fits):
+        out[n] += older[n]
+    for n in range(len(rest)):
+        rest[n] += echo[n]
+
+
+@hop_kernel
 def _subtract(
-    echoes: np.ndarray, spans: Indices, table: Matrix, step: float, base: int, first: int, last: int, recent: Matrix
+    echoes: np.ndarray, spans: Indices, table: tuple, step: float, base: int, first: int, last: int, recent: Matrix
 ) -> None:
     """Takes the sum of its echoes out of input samples `first` to `last` of each microphone."""
-    half = table.shape[1] // 2
+    half, pace = table[1], 1 / step
     start = int(first / step) - half
-    total = np.empty(int((last - 1) / step) + half + 1 - start, f32)
+    length = int((last - 1) / step) + half + 1 - start
+    total = scratch(length + LANES, f32)
     for microphone in range(len(echoes)):
-        paths = live = 0
-        for i in range(first, last):
-            live += recent[microphone, i - base] != 0
-        if not live:  # a muted channel has no echo in it
+        paths, heard = 0, recent[microphone, first - base : last - base]
+        if not _sounds(heard):  # a muted channel has no echo in it
             continue
         for source in range(echoes.shape[1]):
             if spans[microphone, source] >= 0:
-                for n in range(len(total)):
-                    total[n] = echoes[microphone, source, (start + n) % ECHO_RING] + (total[n] if paths else f32(0))
+                for n in range(0 if paths else len(total)):
+                    total[n] = 0
+                _add_from_ring(echoes[microphone, source], start, total[:length])
                 paths += 1
         if paths:
-            for i in range(first, last):
-                recent[microphone, i - base] -= _interpolate(total, table, i / step - start)
+            for i in range(len(heard)):
+                heard[i] -= _interpolate(total, table, (first + i) * pace - start)
 
 
-@kernel
+@hop_kernel
 def _subtract_instant(taps: np.ndarray, pairs: Indices, first: int, last: int, recent: Matrix) -> None:
     """The lags that leave no time to resample, at the input's rate. `taps` run from the longest lag down to 0.
 
@@ -134,12 +153,12 @@ def _needed_for(read: int, reach: int, step: float) -> int:
     return int((read - 1) / step) + reach + 1
 
 
-@kernel
+@hop_kernel
 def _clean(paths: tuple, tables: tuple, buffers: tuple, step: float, piece: int, base: int, bounds: tuple) -> int:
     """Cleans the input samples between `bounds`, and brings the rings up to date. Returns how far they are known."""
     instant, instant_pairs, early, early_spans, late, late_spans = paths
     (down, up), (recent, rings, echoes) = tables, buffers
-    (read, end), microphones, back, ahead = bounds, len(echoes), down.shape[1] // 2, up.shape[1] // 2
+    (read, end), microphones, back, ahead = bounds, len(echoes), down[1], up[1]
     known, made = _known_after(read, back, step), _needed_for(read, ahead, step)
     _record(recent[microphones:], base, down, step, known, _known_after(end, back, step), rings[microphones:])
     _convolve(late, late_spans, np.int64(HEAD), rings, made, _needed_for(end, ahead, step), echoes)
@@ -154,20 +173,14 @@ def _clean(paths: tuple, tables: tuple, buffers: tuple, step: float, piece: int,
     return known
 
 
-@kernel
+@hop_kernel
 def add_echoes(cleaned: Samples, echoes: Matrix, spans: Indices, end: int, out: Samples) -> None:
     """Fills `out` with a microphone as it came in, from its `cleaned` samples up to sample number `end`."""
     for n in range(len(out)):
         out[n] = cleaned[n]
-    at = (end - len(out)) % ECHO_RING
-    fits = min(len(out), ECHO_RING - at)
     for source in range(len(echoes)):
         if spans[source] >= 0:
-            older, rest = echoes[source, at:], out[fits:]
-            for n in range(fits):
-                out[n] += older[n]
-            for n in range(len(rest)):
-                rest[n] += echoes[source, n]
+            _add_from_ring(echoes[source], end - len(out), out)
 
 
 def _place_head(response: Samples, first: int, reach: int, head: Samples) -> int:
@@ -184,14 +197,14 @@ class Canceller:
         sources = microphones + speakers
         self._step = rate / RATE
         self._down, self._up = _sinc_table(min(1, 1 / self._step)), _sinc_table(min(1, self._step))
-        self._reach = self._down.shape[1] // 2
+        self._reach = self._down[1]
         # The two resamplers look this many samples ahead, which the sound's flight has to make up for.
-        self.lead = math.ceil(self._reach / self._step) + self._up.shape[1] // 2 + 1
+        self.lead = math.ceil(self._reach / self._step) + self._up[1] + 1
         self.longest_block = math.ceil(rate / 100)
         self.near = self.lead + SHORTEST_PIECE  # a neighbour's lags under this are instant, and a feed's under `lead`
         instant_length = math.ceil(self.near * self._step)
         self._kept = max(2 * self._reach, instant_length) + 2
-        self._recent = np.zeros((sources, self._kept + self.longest_block), f32)
+        self._recent = np.zeros((sources, self._kept + self.longest_block + LANES), f32)
         self._read = math.ceil(RING * self._step)  # counted from a ring ago, so that no sample's number is negative
         self.known = _known_after(self._read, self._reach, self._step)
 
@@ -270,7 +283,7 @@ class Canceller:
 
     def _record_instant(self, count: int) -> None:
         """Learning reads the whole echo from its ring. This part goes there once the resampler has passed."""
-        end = self.known - self._up.shape[1]
+        end = self.known - 2 * self._up[1]
         for (microphone, source), taps in self._instant.items():
             echo = np.convolve(stretch(self.rings[source], end, count + len(taps)), taps, "valid")[1:]
             self.echoes[microphone, source, np.arange(end - count, end) % ECHO_RING] += echo

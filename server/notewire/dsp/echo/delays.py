@@ -13,7 +13,7 @@ from notewire.core.arrays import Matrix, Vector, aligned
 from notewire.dsp.echo.canceller import Canceller
 from notewire.dsp.echo.frames import BIN_HERTZ, BINS, LONGEST_DELAY, RATE, SIZE, STEP, WINDOW, FrameFFT, stretch
 from notewire.dsp.echo.sends import Send
-from notewire.dsp.kernels import f32, inline, kernel
+from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
 
 _LOWEST = round(80 / BIN_HERTZ)  # the first bin that is correlated
 _HIGHEST = round(5000 / BIN_HERTZ)  # the bin after the last
@@ -42,7 +42,7 @@ _LOUDEST_BINS = 300  # of a source's last _KEPT frames, from which a level is es
 _QUANTILE = 0.3  # of the power ratios in those bins, which is taken for the level
 
 
-@kernel
+@hop_kernel
 def _whiten(spectrum: Matrix, power: Vector, out: Matrix) -> None:
     strongest = f32(1e-12)
     for k in range(_HIGHEST):
@@ -63,11 +63,11 @@ def _add_cross_spectrum(y: Matrix, x: Matrix, total: Matrix) -> None:
         total[1, k] = _MEMORY * total[1, k] + (y[1, k] * x[0, k] - y[0, k] * x[1, k] + f32(1e-15))
 
 
-@kernel
+@hop_kernel
 def _accumulate(phases: np.ndarray, powers: np.ndarray, newest: int, send_gains: np.ndarray, sums: np.ndarray) -> None:
     """Where a feed has a send, its echo is sought only in the bins that are not the player's."""
     microphones, sources = sums.shape[:2]
-    foreign = np.empty((2, _HIGHEST), f32)
+    foreign = scratch((2, _HIGHEST), f32)
     for microphone in range(microphones):
         for source in range(microphones):
             for offset in range(_NEIGHBOUR_OFFSETS if source != microphone else 0):
@@ -90,7 +90,7 @@ def _accumulate(phases: np.ndarray, powers: np.ndarray, newest: int, send_gains:
                 _add_cross_spectrum(phases[raw, newest], x, totals[_SEND_OFFSETS + offset])
 
 
-@kernel
+@hop_kernel
 def _flatten(sums: np.ndarray, out: np.ndarray) -> None:
     """Limits each bin to about the mean, or a few held notes would fill the correlation with their periods."""
     for offset in range(len(sums)):
@@ -102,6 +102,17 @@ def _flatten(sums: np.ndarray, out: np.ndarray) -> None:
         for k in range(_HIGHEST):
             scale = np.sqrt(mean / (total[0, k] ** 2 + total[1, k] ** 2 + mean))
             out[offset, 0, k], out[offset, 1, k] = total[0, k] * scale, total[1, k] * scale
+
+
+@hop_kernel
+def _unwrap(circular: Matrix, out: Vector) -> None:
+    """The magnitudes around lag 0 of each row, one row after the other."""
+    for row in range(len(circular)):
+        negative, before, after = circular[row, SIZE - _ZERO :], out[row * STEP :], out[row * STEP + _ZERO :]
+        for n in range(_ZERO):
+            before[n] = abs(negative[n])
+        for n in range(STEP - _ZERO):
+            after[n] = abs(circular[row, n])
 
 
 def _gain(sent: Vector, heard: Vector, send_gains: Vector | np.float32) -> tuple[float, float]:
@@ -249,4 +260,5 @@ class DelayEstimator:
     def _magnitudes(self, sums: np.ndarray) -> Vector:
         _flatten(sums, self._transforms.spectra)
         circular = self._transforms.inverse(self._transforms.spectra[: len(sums)])
-        return np.abs(np.concatenate([circular[:, SIZE - _ZERO :], circular[:, : STEP - _ZERO]], axis=1)).ravel()
+        _unwrap(circular, heights := np.empty(len(sums) * STEP, f32))
+        return heights

@@ -9,7 +9,7 @@ import numpy as np
 
 from notewire.core.arrays import Samples, Vector
 from notewire.dsp.echo.frames import STEP
-from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.kernels import f32, hop_kernel
 
 _FASTEST = 300e-6  # the largest drift that is followed
 _EVIDENCE_MEMORY = 0.96  # forgetting factor of the timing errors that start the loop, per frame
@@ -56,7 +56,7 @@ class DriftTracker:
         return due
 
 
-@kernel
+@hop_kernel
 def _filter(padded: Samples, taps: Vector, out: Samples) -> None:
     for n in range(len(out)):
         out[n] = 0

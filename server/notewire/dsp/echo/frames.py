@@ -7,7 +7,7 @@ gaps of the player's spectrum while both sound.
 import numpy as np
 
 from notewire.core.arrays import Matrix, Samples, aligned
-from notewire.dsp.kernels import f32, hop_kernel
+from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
 from notewire.dsp.spectrum.bands import RATE
 from notewire.dsp.spectrum.fft import BINS, SIZE, TWIDDLES, transform
 
@@ -33,30 +33,40 @@ def _forward(signals: Matrix, count: int, twiddles: Matrix, out: np.ndarray) -> 
         transform(signals[row : row + 2], twiddles, out[row], out[row + 1])
 
 
-@hop_kernel
-def _fold(spectra: np.ndarray, signals: Matrix) -> None:
+@inline
+def _fold(spectrum: Matrix, out: Samples) -> None:
     """The Hartley spectrum, whose inverse is a forward transform."""
-    for row in range(len(spectra)):
-        real, imaginary, out = spectra[row, 0], spectra[row, 1], signals[row]
-        for k in range(BINS):
-            out[k] = (real[k] - imaginary[k]) * f32(1 / SIZE)
-        for k in range(1, BINS):
-            out[SIZE - k] = (real[k] + imaginary[k]) * f32(1 / SIZE)
-        out[0], out[BINS] = real[0] * f32(1 / SIZE), 0
+    real, imaginary = spectrum[0], spectrum[1]
+    for k in range(BINS):
+        out[k] = (real[k] - imaginary[k]) * f32(1 / SIZE)
+    for k in range(1, BINS):
+        out[SIZE - k] = (real[k] + imaginary[k]) * f32(1 / SIZE)
+    out[0], out[BINS] = real[0] * f32(1 / SIZE), 0
+
+
+@inline
+def _unfold(spectrum: Matrix, turned: Matrix, out: Samples) -> None:
+    real, imaginary = turned[0], turned[1]
+    for n in range(BINS):
+        out[n] = real[n] - imaginary[n]
+    for n in range(1, BINS):
+        out[SIZE - n] = real[n] + imaginary[n]
+    middle = f32(0)  # `transform` leaves this sample out
+    for k in range(BINS // 2):
+        middle += spectrum[0, 2 * k] - spectrum[0, 2 * k + 1]
+    out[BINS] = (f32(2) * middle - spectrum[0, 0]) * f32(1 / SIZE)
 
 
 @hop_kernel
-def _unfold(spectra: np.ndarray, transforms: np.ndarray, signals: Matrix) -> None:
-    for row in range(len(spectra)):
-        real, imaginary, out = transforms[row, 0], transforms[row, 1], signals[row]
-        for n in range(BINS):
-            out[n] = real[n] - imaginary[n]
-        for n in range(1, BINS):
-            out[SIZE - n] = real[n] + imaginary[n]
-        middle = f32(0)  # `transform` leaves this sample out
-        for k in range(BINS // 2):
-            middle += spectra[row, 0, 2 * k] - spectra[row, 0, 2 * k + 1]
-        out[BINS] = (f32(2) * middle - spectra[row, 0, 0]) * f32(1 / SIZE)
+def _inverse(spectra: np.ndarray, twiddles: Matrix, signals: Matrix) -> None:
+    pair, turned = scratch((2, SIZE), f32), scratch((2, 2, BINS), f32)
+    for first in range(0, len(spectra), 2):
+        count = min(2, len(spectra) - first)
+        for row in range(count):
+            _fold(spectra[first + row], pair[row])
+        _forward(pair, count, twiddles, turned)
+        for row in range(count):
+            _unfold(spectra[first + row], turned[row], signals[first + row])
 
 
 class FrameFFT:
@@ -66,7 +76,6 @@ class FrameFFT:
         rows = count + count % 2
         self.signals = aligned(np.zeros((rows, SIZE)))
         self.spectra = aligned(np.zeros((rows, 2, BINS)))
-        self._turned = aligned(np.zeros((rows, 2, BINS)))
 
     def forward(self, count: int, out: np.ndarray | None = None) -> np.ndarray:
         """The spectra of the first `count` of `signals`, which are lost."""
@@ -76,7 +85,5 @@ class FrameFFT:
 
     def inverse(self, spectra: np.ndarray) -> Matrix:
         """Their signals, in an array that is reused."""
-        _fold(spectra, self.signals)
-        _forward(self.signals, len(spectra), TWIDDLES, self._turned)
-        _unfold(spectra, self._turned, self.signals)
+        _inverse(spectra, TWIDDLES, self.signals)
         return self.signals[: len(spectra)]

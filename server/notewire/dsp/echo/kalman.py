@@ -17,7 +17,7 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Vector, aligned
 from notewire.dsp.echo.frames import BINS, RATE, STEP
-from notewire.dsp.kernels import f32, inline, kernel
+from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
 
 TAPS = 11  # frames of the source that an echo is made of: 0.7 s
 LANES = 64  # bins in a chunk
@@ -59,7 +59,7 @@ def _add_product(total: Matrix, p: Matrix, sign: np.float32, x: Matrix) -> None:
         total[0, k], total[1, k] = real, imaginary
 
 
-@kernel
+@hop_kernel
 def _store(x: np.ndarray, row: int, newest: Matrix, direct: Matrix, levels: Vector, powers: Matrix) -> None:
     """Puts a frame into `x`, whose last row is the direct sound's.
 
@@ -77,7 +77,7 @@ def _store(x: np.ndarray, row: int, newest: Matrix, direct: Matrix, levels: Vect
             whole[k] = levels[c] * (taps[k] + SHARES[TAPS] * (x[c, TAPS, 0, k] ** 2 + x[c, TAPS, 1, k] ** 2))
 
 
-@kernel
+@hop_kernel
 def _predict(
     p: np.ndarray, x: np.ndarray, rows: np.ndarray, g: np.ndarray, active: np.ndarray, levels: Matrix, residual: Vector
 ) -> None:
@@ -85,7 +85,7 @@ def _predict(
 
     On entry, `g` is that change's root. The rows of `levels` are the present ones, and those that P was scaled to.
     """
-    change = np.empty((TAPS, 2, LANES), f32)
+    change = scratch((TAPS, 2, LANES), f32)
     for c in range(CHUNKS):
         q = residual[c * LANES :]
         for k in range(LANES):
@@ -118,7 +118,7 @@ def _predict(
             q[k] = max(q[k], f32(0))
 
 
-@kernel
+@hop_kernel
 def _correct_direct(
     x: np.ndarray,
     rows: np.ndarray,
@@ -143,7 +143,7 @@ def _correct_direct(
                 real[k] += frame[0, k] * v[c, i, 0, k] - frame[1, k] * v[c, i, 1, k]
             for k in range(LANES):
                 imaginary[k] += frame[0, k] * v[c, i, 1, k] + frame[1, k] * v[c, i, 0, k]
-    nodes = np.empty((3, _NODES), f32)
+    nodes = scratch((3, _NODES), f32)
     for node in range(_NODES):
         prior = f32(1) / (levels[min(node * _NODE // LANES, CHUNKS - 1)] * f32(DIRECT_SHARE))
         variance = f32(1) / (prior + known[node])
@@ -166,7 +166,7 @@ def _correct_direct(
                 between[k] = low + slope * f32(k)
 
 
-@kernel
+@hop_kernel
 def _correct(
     g: np.ndarray, v: np.ndarray, active: np.ndarray, error: Matrix, weights: Vector, direct: Matrix, out: np.ndarray
 ) -> None:
@@ -177,7 +177,7 @@ def _correct(
                 out[row, part, k] = 0
     for k in range(USED):
         out[TAPS, 0, k], out[TAPS, 1, k] = direct[2, k], direct[3, k]
-    rest = np.empty((2, LANES), f32)
+    rest = scratch((2, LANES), f32)
     for c in range(CHUNKS):
         if not active[c]:
             continue
@@ -208,9 +208,9 @@ def _correct(
                 gi[0, k], gi[1, k] = gi[0, k] * root, gi[1, k] * root
 
 
-@kernel
+@hop_kernel
 def _apply_last_update(changes: np.ndarray, x: np.ndarray, rows: np.ndarray, echo: Matrix, error: Matrix) -> None:
-    more = np.empty((2, LANES), f32)
+    more = scratch((2, LANES), f32)
     for c in range(CHUNKS):
         at = c * LANES
         for k in range(LANES):

@@ -9,7 +9,7 @@ import numpy as np
 from notewire.core.arrays import Matrix, aligned
 from notewire.dsp.echo.canceller import Canceller, add_echoes
 from notewire.dsp.echo.frames import HOP, RING, stretch
-from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.kernels import f32, hop_kernel, scratch
 from notewire.dsp.spectrum.bands import BANDS, LENGTH, SHORT, BandSpectrum
 
 _SPAN = 2 * HOP  # samples of the waveforms that are compared
@@ -19,11 +19,17 @@ _ROUNDING = f32(1e-9)  # a difference of power that means nothing
 _LEAST_VOTES = 2.0  # bands that must have gained, beyond those that have lost
 
 
-@kernel
+@hop_kernel
 def _find_suspects(rings: Matrix, echoes: np.ndarray, spans: np.ndarray, end: int, suspects: np.ndarray) -> bool:
     """Marks the microphones whose slope has more power cleaned than as it came in. Returns whether any is marked."""
-    raw, found = np.empty(_SPAN + 1, f32), False
+    raw, found = scratch(_SPAN + 1, f32), False
     for microphone in range(len(echoes)):
+        paths = 0
+        for span in spans[microphone]:
+            paths += span >= 0
+        if not paths:
+            suspects[microphone] = False
+            continue
         cleaned, removed = rings[microphone, (end - len(raw)) % RING :], f32(0)
         add_echoes(cleaned, echoes[microphone], spans[microphone], end, raw)
         for n in range(_SPAN):
@@ -33,7 +39,7 @@ def _find_suspects(rings: Matrix, echoes: np.ndarray, spans: np.ndarray, end: in
     return found
 
 
-@kernel
+@hop_kernel
 def _add_excess(cleaned: Matrix, raw: Matrix, residual: Matrix) -> bool:
     """Returns whether more bands have gained than lost. Only then does it add to `residual`."""
     strongest, votes = f32(1e-10), f32(0)

@@ -1,5 +1,7 @@
 """The room between one source and one microphone: an impulse response, and how each frame changes it."""
 
+import math
+
 import numpy as np
 
 from notewire.core.arrays import Matrix, Samples, Vector, aligned
@@ -8,7 +10,7 @@ from notewire.dsp.echo.drift import slide
 from notewire.dsp.echo.frames import BINS, LONGEST_DELAY, RATE, RING, SIZE, STEP, WINDOW, FrameFFT
 from notewire.dsp.echo.kalman import CHUNKS, LANES, TAPS, USED, Kalman
 from notewire.dsp.echo.tail import PARTITIONS, TailConvolver
-from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.kernels import f32, hop_kernel, scratch
 
 FIRST_TAP = STEP // 4  # samples from the direct sound to the middle of the first tap
 _BEFORE_DIRECT = round(0.04 * RATE)  # the peak that was found may be a reflection, or the farther of two loudspeakers
@@ -24,10 +26,13 @@ _LEVELS = (f32(1e-8), f32(1e6))  # the lowest and the highest power gain
 _FIT_MEMORY = f32(0.88)  # forgetting factor of the gain mismatch, per frame
 _FIT_SIGNIFICANCE = 5.5  # agreement among bins that makes a gain mismatch significant: about ten partials
 _FAINT = 2e-4  # of the echo's peak power. A fainter bin holds a dying tail, or the splatter of the response's changes
+_RECORD_MEMORY = 30.0  # bins of echo, summed over frames, by which a path is judged
+_LEAST_RECORD = 8.0  # such bins, before which it is not
+_HARMFUL = -0.3  # the power lost over the power subtracted: 1 for a true echo, and −1 for one that is not there
 _TINY = f32(1e-20)  # keeps a fading sum from becoming denormal
 
 
-@kernel
+@hop_kernel
 def _cut_frames(ring: Samples, echo: Samples, end: int, delay: int, tail_lag: int, out: Matrix) -> None:
     first_tap = ring[(end - SIZE - delay - FIRST_TAP) % RING :]
     direct, block = ring[(end - SIZE - delay) % RING :], ring[(end - SIZE - tail_lag) % RING :]
@@ -37,7 +42,7 @@ def _cut_frames(ring: Samples, echo: Samples, end: int, delay: int, tail_lag: in
         out[3, n] = echo[np.uint64(end + n - SIZE) % np.uint64(ECHO_RING)] * WINDOW[n]
 
 
-@kernel
+@hop_kernel
 def _choose_chunks(expected: Vector, threshold: Vector, active: np.ndarray) -> int:
     """Returns how many bins excite the filter."""
     total = 0
@@ -50,7 +55,7 @@ def _choose_chunks(expected: Vector, threshold: Vector, active: np.ndarray) -> i
     return total
 
 
-@kernel
+@hop_kernel
 def _weigh(
     expected: Vector,
     residual: Vector,
@@ -63,7 +68,7 @@ def _weigh(
     step: np.float32,
 ) -> None:
     """Fills `weights`, and moves `levels` toward the power that the echo is observed to have, plus the residual."""
-    surplus, bins = np.empty(CHUNKS, f32), np.empty(CHUNKS, f32)
+    surplus, bins = scratch(CHUNKS, f32), scratch(CHUNKS, f32)
     all_surplus = all_bins = f32(0)
     for c in range(CHUNKS):
         more = count = f32(0)
@@ -83,28 +88,31 @@ def _weigh(
         levels[c] = min(max(level, _LEVELS[0]), _LEVELS[1])
 
 
-@kernel
+@hop_kernel
 def _fit(echo: Matrix, error: Matrix, variance: Vector, faint: np.float32, sums: Matrix) -> tuple:
     """A running regression of the error on the echo, in which no bin has a weight of more than 1.
 
     Returns its slope, and how far the bins agree on the sign: at most the root of their number. Then, of this frame
     alone and from the part in quadrature, the samples by which the echo is late times their weight, and that weight.
+    Last, in bins: the power that was subtracted, and the power that the frame has lost by it.
     """
     product, power, spread = f32(0), _FEW_BINS, f32(1e-6)
-    late = lateness_weight = f32(0)
+    late = lateness_weight = left = subtracted = f32(0)
     for k in range(USED):
         echo_power = echo[0, k] ** 2 + echo[1, k] ** 2
         weight = f32(1) / (f32(2) * variance[k] + echo_power + faint)
-        cross = _FIT_MEMORY * sums[0, k] + weight * (echo[0, k] * error[0, k] + echo[1, k] * error[1, k] + _TINY)
+        in_error = weight * (echo[0, k] * error[0, k] + echo[1, k] * error[1, k] + _TINY)
+        left, subtracted = left + in_error, subtracted + weight * echo_power
+        cross = _FIT_MEMORY * sums[0, k] + in_error
         trust = _FIT_MEMORY * sums[1, k] + weight * (echo_power + _TINY)
         sums[0, k], sums[1, k] = cross, trust
         product, power, spread = product + cross, power + trust, spread + cross * cross
         late += weight * (echo[1, k] * error[0, k] - echo[0, k] * error[1, k])
         lateness_weight += weight * echo_power * f32(k) * f32(2 * np.pi / SIZE)
-    return product / power, abs(product) / np.sqrt(spread), late, lateness_weight
+    return product / power, abs(product) / np.sqrt(spread), late, lateness_weight, subtracted, subtracted + 2 * left
 
 
-@kernel
+@hop_kernel
 def _add_changes(changes: Matrix, delay: int, start: int, response: Samples) -> None:
     """Each change is circular, with its tap's own lag at sample 0."""
     for row in range(TAPS + 1):
@@ -134,6 +142,8 @@ class EchoPath:
         self._active = np.zeros(CHUNKS, bool)
         self._weights = aligned(np.zeros(USED))
         self._fit = aligned(np.zeros((2, USED)))
+        self._subtracted = self._lost = 0.0  # its record, which stands still while its source rests
+        self._is_faint = True
 
     @property
     def level(self) -> float:
@@ -144,6 +154,11 @@ class EchoPath:
     def is_new(self) -> bool:
         """Whether it has learned from only a second or two since it was opened, or changed."""
         return self._level_step > _LEVEL_STEP
+
+    @property
+    def is_useless(self) -> bool:
+        """Whether it is faint, and has added more than it took out. A loud one that does so has only changed."""
+        return self._is_faint and self._subtracted > _LEAST_RECORD and self._lost < _HARMFUL * self._subtracted
 
     def place(self, delay: int | None, earliest: int, end: int) -> None:
         """Expects the direct sound at lag `delay`, and nothing before lag `earliest`. `end` is the present frame's."""
@@ -219,7 +234,11 @@ class EchoPath:
         Then the timing error, as `DriftTracker.measure` takes it.
         `echo_peak` is the power of a frame of all the microphone's echoes, when they sound.
         """
-        slope, agreement, late, weight = _fit(self.echo_spectrum, error, variance, f32(_FAINT * echo_peak), self._fit)
+        faint = f32(_FAINT * echo_peak)
+        slope, agreement, late, weight, subtracted, lost = _fit(self.echo_spectrum, error, variance, faint, self._fit)
+        keep = math.exp(-subtracted / _RECORD_MEMORY)
+        self._subtracted, self._lost = keep * self._subtracted + subtracted, keep * self._lost + lost
+        self._is_faint = subtracted < _FEW_BINS
         return 1 + slope, agreement > _FIT_SIGNIFICANCE, late, weight
 
     def rescale(self, factor: float) -> None:
@@ -233,4 +252,5 @@ class EchoPath:
         np.clip(self.kalman.levels * max(1.0, factor**2), *_LEVELS, out=self.kalman.levels)
         self.kalman.reset_covariance()
         self._fit.fill(0)
+        self._subtracted = self._lost = 0.0
         self._level_step = _FIRST_LEVEL_STEP

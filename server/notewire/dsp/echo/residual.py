@@ -14,7 +14,7 @@ from notewire.dsp.echo.adaptation import AdaptationControl
 from notewire.dsp.echo.frames import BIN_HERTZ, HOP, LONGEST_DELAY, STEP, stretch
 from notewire.dsp.echo.kalman import DIAGONAL, LANES, SHARES, TAPS, USED
 from notewire.dsp.echo.path import FIRST_TAP
-from notewire.dsp.kernels import f32, kernel
+from notewire.dsp.kernels import f32, hop_kernel, scratch
 from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, BandSpectrum
 
 _MARGIN = f32(8)  # overestimation factor: the residual scatters widely, and a false note costs more than a dull attack
@@ -31,7 +31,7 @@ _GROUPS = np.array([0, TAPS]), np.arange(1, TAPS)  # the taps that follow an att
 _LATE_EVERY = 3  # hops between two sums of the reverberation's taps
 
 
-@kernel
+@hop_kernel
 def _read_variances(covariance: np.ndarray, direct: np.ndarray, levels: Vector, bins: Indices, out: Matrix) -> None:
     for band in range(BANDS):
         chunk, lane = divmod(bins[band], LANES)
@@ -41,7 +41,7 @@ def _read_variances(covariance: np.ndarray, direct: np.ndarray, levels: Vector, 
         out[TAPS, band] = _MARGIN * (direct[bins[band]] + missed * SHARES[TAPS])
 
 
-@kernel
+@hop_kernel
 def _add_taps(
     taps: Indices, variances: np.ndarray, lags: Indices, powers: np.ndarray, newest: int, out: Matrix
 ) -> None:
@@ -52,11 +52,17 @@ def _add_taps(
                 out[row, band] += variance[band] * power[row, band]
 
 
-@kernel
+@hop_kernel
 def _predict(paths: tuple, groups: tuple, powers: np.ndarray, newest: int, late: np.ndarray, out: np.ndarray) -> None:
     (variances, lags, used, slots), (early_taps, late_taps) = paths, groups
+    every = scratch(len(slots), np.int64)
     for microphone in range(len(out)):
-        sources, kept = np.flatnonzero(used[microphone]), late[microphone].reshape(-1)
+        count, kept = 0, late[microphone].reshape(-1)
+        for source in range(len(slots)):
+            every[count], count = source, count + used[microphone, source]
+        if not count:
+            continue
+        sources = every[:count]
         own, own_lags, total = variances[microphone], lags[microphone], out[microphone].reshape(-1)
         if (newest + microphone) % _LATE_EVERY == 0:
             for i in range(len(kept)):
@@ -78,7 +84,7 @@ class ResidualEchoEstimator:
     def __init__(self, rings: Matrix, microphones: int) -> None:
         self.powers = aligned(np.zeros((microphones, 3, BANDS)))
         self._late = aligned(self.powers)
-        self._rings, self._spectrum = rings, BandSpectrum()
+        self._rings, self._spectra = rings, [BandSpectrum() for _ in rings]
         self._history = aligned(np.zeros((len(rings), _KEPT, 3, BANDS)))
         self._slots = np.arange(len(rings))  # each source's row of `_history`, which is too large to reorder
         self._newest = 0
@@ -148,7 +154,8 @@ class ResidualEchoEstimator:
             # A source that is a hop or more on its way need only be analysed every other hop.
             if self._every_hop[source] or (self._newest + source) % 2:
                 history = self._history[self._slots[source]]
-                np.square(self._spectrum.analyse(stretch(self._rings[source], end, LENGTH)), out=history[self._newest])
+                spectra = self._spectra[source].analyse(stretch(self._rings[source], end, LENGTH))
+                np.square(spectra, out=history[self._newest])
                 if not self._every_hop[source]:
                     history[self._newest - 1] = history[self._newest]
         paths = self._variances, self._lags, self._used, self._slots

@@ -7,12 +7,12 @@ import numpy as np
 from notewire.core.arrays import Matrix, Samples, aligned
 from notewire.dsp.echo.canceller import ECHO_RING, HEAD, SLACK
 from notewire.dsp.echo.frames import BINS, STEP, FrameFFT
-from notewire.dsp.kernels import kernel
+from notewire.dsp.kernels import hop_kernel
 
 PARTITIONS = 12
 
 
-@kernel
+@hop_kernel
 def _multiply(partitions: np.ndarray, blocks: np.ndarray, newest: int, out: Matrix) -> None:
     for k in range(BINS):
         out[0, k] = out[1, k] = 0
