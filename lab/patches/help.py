@@ -28,6 +28,14 @@ _RIG = {
     "midi ports": "asks which there are",
     "midi select IAC": "some words of a port's name, or none",
 }
+_MUSIC = {
+    "expression": "pitch loudness brightness, for each held note in turn",
+    "phrase": "starts seconds notes pitch velocity",
+    "bar": "beat beats confidence",
+    "beat": "tempo confidence",
+    "key": "label tonic confidence",
+    "chord": "label root bass confidence",
+}
 _REFERENCE = [
     "OUTLETS, from the left",
     "Notes: pitch, velocity (0 is off), channel. Every on gets one off, even if the daemon dies.",
@@ -73,10 +81,11 @@ def help_patch(d: Dialect) -> Canvas:
     lines = _REFERENCE + (_PD_ARGUMENTS if d is PD else _MAX_ARGUMENTS)
     y = canvas["wire"].y
     canvas.write(
-        "wire:4 -> which\nreference\nrig",
+        "wire:4 -> which\nreference\nrig\nmusic",
         which=Box("object", "route status param").at(MARGIN + 164, y + 40),
         reference=subpatch("reference", _page(d, lines)).at(500, y),
         rig=subpatch("set-up-the-rig", _rig(d)).at(500, y + 30),
+        music=subpatch("music-and-expression", _music(d)).at(500, y + 60),
     )
     y += 80
     for source, x, remark, boxes in (
@@ -119,6 +128,27 @@ def _rig(d: Dialect) -> Canvas:
             parts = {f"step{n}": box.at(x + 240 * index, y + 150 + 30 * n) for n, box in enumerate(boxes)}
             canvas.write(f"kind:{index} -> {' -> '.join(parts)}", **parts)
             canvas.boxes.append(comment(kind, pd_file.METRICS).at(x + 240 * index, y + 210))
+    return canvas
+
+
+def _music(d: Dialect) -> Canvas:
+    canvas = Canvas(
+        "These cost the daemon work, so they come only while they are asked for. They leave by the last outlet.",
+        f"""
+        ask "ask for them" -> asked=[sel 1] -> [streams music expression( -> wire=[notewire]
+        asked:1 -> [streams notes( -> wire
+        wire:4 -> kind=[route {" ".join(_MUSIC)} chroma]
+        """,
+        ask=d.toggle("ask"),
+    )
+    shown = [(remark, d.readout(28)) for remark in _MUSIC.values()]
+    chroma = Box("object", "array set $0-chroma") if d is PD else max_file.bars(144, 40, count=12)
+    for outlet, (remark, boxes) in enumerate([*shown, ("chroma, from C", [chroma])]):
+        parts = {f"step{n}": box for n, box in enumerate(boxes)}
+        boxes[0].drop = 2 * (len(shown) - outlet)  # a staircase
+        canvas.write(f'kind:{outlet} -> {" -> ".join(parts)} "{remark}"', **parts)
+    if d is PD:
+        canvas.boxes.append(pd_file.graph("$0-chroma", 12, 144, 56).at(640, 12))
     return canvas
 
 

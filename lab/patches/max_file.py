@@ -143,8 +143,8 @@ def keyboard(width: int = 624, height: int = 53) -> Box:
     return widget("kslider", width, height, mode=1, offset=21, range=88, ignoreclick=1)
 
 
-def bars(width: int, height: int) -> Box:
-    return widget("multislider", width, height, size=88, setminmax=[0.0, 1.0], setstyle=1, ignoreclick=1)
+def bars(width: int, height: int, count: int = 88) -> Box:
+    return widget("multislider", width, height, size=count, setminmax=[0.0, 1.0], setstyle=1, ignoreclick=1)
 
 
 def presented(box: Box, x: int, y: int) -> Box:

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,7 @@ TUNE = [(0.3, 0.4, 60), (0.9, 0.4, 64), (1.5, 0.4, 67), (2.1, 0.5, 57), (2.1, 0.
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 RELEASED_SCRIPT = """
 import sys
+import time
 from notewire_client import Client, NoteOn, __file__ as source
 with Client(port=int(sys.argv[1]), prefix="/notewire/violin", timeout=30) as violin:
     print(source, violin.set("min_duration", 35), next(violin.events(NoteOn, seconds=30)).pitch)
@@ -160,7 +162,30 @@ def piano(tmp_path_factory):
 def test_the_help_patch_works_as_it_stands(piano, tmp_path):
     with Pd(tmp_path, piano.port, "notewire-help") as patch:
         until(lambda: max(patch.array("0-activations")) > 0.05)
+        patch.tell("0-ask", 1)
+        until(lambda: np.argmax(patch.array("0-chroma")) == 9)
         assert patch.console == ""
+
+
+def test_phrases_bars_and_expression_leave_by_the_last_outlet_and_released_clients_go_on(piano, tmp_path):
+    with (
+        Pd(tmp_path / "new", piano.port) as pd,
+        Max(tmp_path, piano.port) as model,
+        Pd(tmp_path / "released", piano.port, source=FIXTURES / "band-clients") as released,
+    ):
+        for wire in (pd, model):
+            wire.tell("wire", "streams", "notes", "music", "expression")
+            wire.wait("link", 1)
+        released.tell("wire", "streams", "notes", "music")
+        for wire in (pd, model):
+            assert len(wire.wait("rest", "expression", 69)) == 4 and len(wire.wait("rest", "chroma")) == 13
+            assert wire.wait("rest", "phrase", 0)[3:5] == [1, 69]
+        for _ in range(2):
+            piano.out.send("/tap")
+            time.sleep(0.3)
+        for wire in (pd, model, released):
+            assert len(wire.wait("rest", "bar")) == 4 and wire.wait("notes", 69) and not wire.heard("bends")
+        assert released.console == pd.console == ""
 
 
 def test_the_halo_sounds_an_octave_over_the_piano_and_holds_a_frozen_chord(piano, tmp_path):

@@ -116,7 +116,7 @@ def test_the_max_files_route_only_what_the_daemon_sends_and_unpack_all_its_argum
     routed = {word for text in texts if text.startswith("route ") for word in text.split()[1:] if word[0].isalpha()}
     ours = {*SETTINGS, "reply", "play", "move", "shift", "blow", "ring", "following", "done", "text", "bang"}
     words = {word for address in OUT for word in address.split("/")[1:]} - {"NAME"}
-    words -= {"f0", "chroma"}  # they leave by the last outlet, for the user to route
+    words -= {"f0"}  # it leaves by the last outlet, for the user to route
     words.remove("list")  # and so does the set list, after the word scene
     assert routed - (ours - words) == words | {"stopped", "bypassed"} | {param.name for param in LIVE_PARAMS}
     for address in ("/status", "/learn/state", "/learn/rejected", "/error", "/bend", "/chord", "/key", "/input"):
