@@ -77,9 +77,7 @@ def main(
     names: Annotated[list[str] | None, typer.Argument(help=f"Of {', '.join(_BUILDERS)}.")] = None,
     out: Annotated[Path | None, typer.Option(help="By default templates/, or with --quick WORK/quick/bundle.")] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Every stage on a few examples, to try the pipeline.")] = False,
-    from_bundled: Annotated[
-        bool, typer.Option("--from-bundled", help="Go on from the bundled weights. Not for music.")
-    ] = False,
+    from_bundled: Annotated[bool, typer.Option("--from-bundled", help="Go on from the bundled weights.")] = False,
 ) -> None:
     work = work / "quick" if quick else work
     run = Run(data, work, out or (work / "bundle" if quick else BUNDLED_TEMPLATES), quick, from_bundled)

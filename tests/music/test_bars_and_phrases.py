@@ -1,12 +1,13 @@
 """Which beat of the bar it is, and where phrases begin and end."""
 
+import numpy as np
 import pytest
 
 from notewire.core.notes import NoteEvent
 from notewire.core.params import MUSIC_PARAMS, Params
 from notewire.music.listener import MusicListener
 from notewire.music.offline import find_tempo_map
-from support.music import Heard, comping, evenly, rock, struck
+from support.music import HAT, KICK, SNARE, Heard, broken_chords, comping, evenly, rock, slow_rock, struck
 
 BEATS = evenly(110, 48)
 
@@ -35,6 +36,29 @@ def test_the_bar_is_found_also_when_the_piece_begins_within_one(meter, late):
     heard = Heard(notes)
     assert counts(heard, 24) == counted(meter, 24)
     assert len(heard.labels("/bar")) == len(heard.labels("/beat"))
+
+
+def test_a_waltz_on_drums_is_counted_in_three():
+    hits = [note for n, time in enumerate(BEATS) for note in struck(time, [SNARE if n % 3 else KICK, HAT], 0.1)]
+    assert counts(Heard(hits=hits), 24) == counted(3, 24)
+
+
+@pytest.mark.parametrize("tempo", [40, 50, 60, 72])
+@pytest.mark.parametrize("drums", [True, False])
+def test_slow_six_eight_is_counted_in_dotted_quarters_or_in_eighths_and_never_in_pairs(tempo, drums):
+    beats = evenly(tempo, 16)
+    notes = slow_rock(beats) if drums else broken_chords(beats)
+    heard = Heard(hits=notes) if drums else Heard(notes)
+    parts = 3 if tempo < 60 else 1
+    assert heard.beats(beats[8] - 0.1, beats[-1] + 0.1) == pytest.approx(
+        evenly(parts * tempo, 7 * parts + 1, beats[8]), abs=0.02
+    )
+    bars = [(time, *args[:2]) for time, address, args in heard.sent if address == "/bar" and time > beats[10] - 0.1]
+    assert {meter for _, _, meter in bars} <= ({3, 6} if parts == 3 else {2})
+    firsts = np.array([time for time, beat, _ in bars if beat == 1])
+    assert all(np.abs(firsts - time).min() < 0.02 for time in beats[10::2])
+    tempo_map = find_tempo_map([(notes, drums)], Params(MUSIC_PARAMS))
+    assert 60 / np.median(tempo_map.lengths) == pytest.approx(parts * tempo, rel=0.01)
 
 
 def test_a_rock_beat_is_counted_from_its_first_stroke_live_and_in_a_tempo_map():

@@ -36,6 +36,27 @@ def rock(beats):
     return notes
 
 
+def eighths(beats):
+    """(time, beat, which of its three) for compound time."""
+    third = (beats[1] - beats[0]) / 3
+    return [(time + part * third, n, part) for n, time in enumerate(beats) for part in range(3)]
+
+
+def slow_rock(beats):
+    """Kick and snare by turns on the dotted quarters, and the hi-hat on every eighth."""
+    drums = [struck(time, [SNARE if n % 2 else KICK], 0.1, 100)[0] for n, time in enumerate(beats)]
+    return drums + [struck(time, [HAT], 0.1, 55)[0] for time, _, _ in eighths(beats)]
+
+
+def broken_chords(beats, chords=(C, A_MINOR, F, G)):
+    """In 6/8, a chord to the bar: up from its bass and down again."""
+    steps = (0, 1, 2, 3, 2, 1)
+    return [
+        struck(time, [chords[n // 2 % len(chords)][steps[n % 2 * 3 + part]]], 0.25)[0]
+        for time, n, part in eighths(beats)
+    ]
+
+
 class Heard:
     """`changes` are parameters to set at given times. It runs until `more` seconds after the last note or tap."""
 

@@ -29,9 +29,9 @@ def partner(d: Dialect) -> Canvas:
         "note keeps its place in the bar. Play a few bars in time, and rest. It stops when you come in. Use "
         "headphones, or give the daemon the loudspeakers' feed, so that it does not hear itself.",
         """
-        [loadbang] -> [streams notes music( -> wire=[notewire] -> remember +1
+        [loadbang] -> [streams notes music( -> wire=[notewire] -> remember +7
         [tap( -> wire
-        wire:4 -> music=[route phrase beat bar] -> improvise
+        wire:4 -> music=[route phrase beat bar] -> improvise +1
         music:1 -> clock
         music:2 -> 1:clock
         triplets "triplets, not sixteenths" -> 1:remember

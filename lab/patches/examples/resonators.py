@@ -63,10 +63,11 @@ def resonator(d: Dialect) -> Canvas:
         which:2 -> shift=[t b f] -> pitch
         shift:1 -> 1:pitch
         off:0 -> [0( -> [s $0-loudness]
-        which:1 -> sound=[unpack f f] -> [s $0-loudness]
-        sound:1 -> [expr 1. - pow(2., $f1 / -12.)] -> [s $0-ratio]
-        which:3 -> 1:tuning
-        which:3 -> [expr {_GAIN} * sqrt($f1)] -> [s $0-gain]
+        which:1 -> sound=[unpack f f] +1 -> [s $0-loudness]
+        sound:1 -> [expr 1. - pow(2., $f1 / -12.)] +1 -> [s $0-ratio]
+        which:3 -> ring=[t b f f] +4 -> tuning
+        ring:1 -> 1:tuning
+        ring:2 -> [expr {_GAIN} * sqrt($f1)] -> [s $0-gain]
         """,
     )
     canvas.write(f"breath -> partials -> [{d.voice_out}]", breath=_breath(), partials=_partials(d))

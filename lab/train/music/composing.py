@@ -44,6 +44,8 @@ _COMPOUND_SIXTEENTHS_UP_TO = 80
 _SIXTEENTHS_UP_TO = 125  # beats a minute
 _CLAPPED = 0.05  # the share of drum parts that are one sound on every beat
 _TAUGHT = 0.12  # the share of drum parts that are played on taught sounds
+_DRUMS_IN_THREE = 0.14
+_WALTZED = 0.6  # the share of those with the snare on the third beat, and not the kick
 _METALS = (42, 49)  # hi-hat and cymbals, which get lower velocities than drums
 _STRUM = 0.012  # seconds from one string to the next, at most
 
@@ -220,7 +222,7 @@ def _compound_time(rng: Random) -> tuple[float, int]:
 
 
 def compose(rng: Random, seconds: float, *, compound: bool = False) -> Composition:
-    tempo, meter = min(max(rng.lognormvariate(0, 0.25) * 110, 54), 176), rng.choice([4, 4, 4, 4, 3])
+    tempo, meter = min(max(rng.lognormvariate(0, 0.25) * 110, 54), 176), rng.choice([4, 4, 4, 3])
     if compound:
         tempo, meter = _compound_time(rng)
     chord_from = rng.randint(50, 62)
@@ -281,7 +283,7 @@ def _compound_groove(rng: Random, beats: float, meter: int, *, sixteenths: bool)
 
 def drum(rng: Random, seconds: float, *, compound: bool = False) -> Composition:
     """A groove, on a kit or on taught sounds, whose numbers mean nothing. Or a clap on every beat."""
-    tempo, meter = min(max(rng.lognormvariate(0, 0.24) * 112, 60), 180), 3 if rng.random() < 0.07 else 4
+    tempo, meter = min(max(rng.lognormvariate(0, 0.24) * 112, 60), 180), 3 if rng.random() < _DRUMS_IN_THREE else 4
     if compound:
         tempo, meter = _compound_time(rng)
     beats, kind, drums = seconds * tempo / 60, rng.random(), sorted({pitch for pitch, _ in ROLES.values()})
@@ -295,8 +297,9 @@ def drum(rng: Random, seconds: float, *, compound: bool = False) -> Composition:
         strokes = list(_compound_groove(rng, beats, meter, sixteenths=tempo < _COMPOUND_SIXTEENTHS_UP_TO))
     else:
         strokes = groove(np.random.default_rng(rng.getrandbits(32)), beats, meter, sixteenths=tempo < _SIXTEENTHS_UP_TO)
-    notes = []
+    notes, waltzed = [], meter == 3 and rng.random() < _WALTZED
     for time, part, force in strokes:
+        part = "snare" if waltzed and part == "kick" and time % meter == 2 else part
         pitch = ROLES[role_of(part)][0]
         notes.append(Written(time, time + 0.1, sent_as[pitch], (0.3 + force) * (0.6 if pitch in _METALS else 1)))
     return Composition(notes, tempo, meter, percussive=True, compound=compound)

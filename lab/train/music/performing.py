@@ -11,7 +11,7 @@ _DELAY = 0.045  # seconds from a note to its sending, at the least
 _DRUM_DELAY = 0.02
 _GHOSTS = (12, 12, 12, 19, -12, 24, 7, 1, -1, 2)  # semitones from a note to a false one
 _DRUMS = (36, 38, 42, 45, 49)
-_IN_EIGHTHS_BELOW = 52  # dotted quarters a minute: slower compound time is counted in eighths
+_IN_EIGHTHS_BELOW = 56  # dotted quarters a minute: slower compound time is counted in eighths
 
 # How strictly time is kept: an onset's scatter in seconds, and how far the tempo sways, in nepers.
 MANNERS = {"click": (0.003, 0.0), "steady": (0.012, 0.025), "rubato": (0.018, 0.08), "free": (0.022, 0.14)}

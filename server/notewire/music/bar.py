@@ -1,20 +1,21 @@
-"""Counts the beats of the bar. A linear model says what part each beat may play, and a hidden Markov model counts."""
+"""Counts the beats of the bar with a hidden Markov model, from the part that each beat may play."""
 
 import math
-from bisect import bisect
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from notewire.music.beat_filter import PLACES
+from notewire.music.beat_roles import CONTEXT, SLOTS, evidence, roles
 from notewire.music.reader import PAUSE, AccentedOnset
 
-FIRST, WEAK, MIDDLE, LAST = range(4)  # the roles of a beat: 4/4 has one of each
-METERS = {4: 0.85, 3: 0.11, 2: 0.02, 6: 0.02}  # beats in a bar, and how readily each is believed
+METERS = {4: 0.8, 3: 0.1, 2: 0.05, 6: 0.05}  # beats in a bar, and how readily each is believed
+_COMPOUND_METERS = {4: 0.3, 3: 0.08, 2: 0.6, 6: 0.02}  # the same, where each beat has three eighths
+_SECOND_THIRD = PLACES.index(1 / 3)
+_COMPOUND_SHARE = 0.14  # of the onsets
 STARTS_ON_FIRST = 0.6  # the probability that the playing begins with a whole bar
-_SLOTS = (-0.62, -0.13, 0.13, 0.38)  # in beats: the edges of just before a beat, on it, and just after
-_TRUST = 0.3  # the power to which a beat's evidence is raised, since one bar is much like the last
 _SLIP = 0.004  # the probability, at each beat, of an odd bar or a new meter
 _REMEMBERED = 12.0  # seconds of onsets, which are counted again when the beat jumps
 _HEARD_AFTER = 0.1  # seconds, by which an onset has been reported
@@ -27,36 +28,10 @@ class Count(NamedTuple):
     confidence: float
 
 
-def roles(meter: int) -> list[int]:
-    """Of each beat of a bar. Six beats are two groups of three."""
-    if meter > 4 and meter % 3 == 0:
-        return [FIRST, WEAK, LAST, *[MIDDLE, WEAK, LAST] * (meter // 3 - 1)]
-    inner = [MIDDLE if 2 * beat == meter else WEAK for beat in range(1, meter - 1)]
-    return [FIRST, *inner, LAST][:meter]
-
-
-def features(onsets: Sequence[AccentedOnset], time: float, period: float) -> np.ndarray:
-    """Of the beat at `time`: the strongest cues in each slot around it, and a 1. All onsets are of one kind."""
-    slots = np.zeros((len(_SLOTS) - 1, len(onsets[0].cues)))
-    strongest = [-1.0] * len(slots)
-    for onset in onsets:
-        if _SLOTS[0] <= (place := (onset.time - time) / period) < _SLOTS[-1]:
-            slot = bisect(_SLOTS, place) - 1
-            if onset.accent.strong > strongest[slot]:
-                strongest[slot], slots[slot] = onset.accent.strong, onset.cues
-    return np.append(slots, 1)
-
-
-def evidence(
-    weights: Mapping[str, np.ndarray], onsets: Iterable[AccentedOnset], time: float, period: float
-) -> np.ndarray:
-    """The log likelihood of each role for the beat at `time`, but for a constant. A rest says nothing."""
-    near = [onset for onset in onsets if abs(onset.time - time) < period]
-    found = np.zeros(LAST + 1)
-    for percussive, name in ((False, "bar.notes"), (True, "bar.hits")):
-        if of_a_kind := [onset for onset in near if onset.percussive == percussive]:
-            found += features(of_a_kind, time, period) @ weights[name]
-    return _TRUST * found
+def meter_priors(onsets: Sequence[AccentedOnset]) -> Mapping[int, float]:
+    """For music with these onsets. A shuffle has few on the second third of the beat, and compound time has many."""
+    on_second_third = sum(onset.accent.probabilities.item(_SECOND_THIRD) for onset in onsets)
+    return _COMPOUND_METERS if on_second_third > _COMPOUND_SHARE * len(onsets) else METERS
 
 
 class BarCounter:
@@ -67,9 +42,10 @@ class BarCounter:
         self._onsets: deque[AccentedOnset] = deque()
         self._began = -math.inf  # the piece's first onset
         self._tapped = -math.inf  # a first beat
-        self._tapped_meter = 0
+        self._tapped_meter = self._counted_meter = 0
         self._last: tuple[float, float] | None = None  # the time and period of the last beat counted
-        self._unread: deque[tuple[float, float]] = deque()  # the beats whose onsets may still come
+        self._read: deque[float] = deque(maxlen=CONTEXT)  # the last beats that the belief has taken in
+        self._unread: deque[float] = deque()  # the beats since, whose onsets may still come
         self._slip = _SLIP
         self.set_meter(meter)
 
@@ -93,22 +69,33 @@ class BarCounter:
     def tap(self, time: float) -> None:
         """A bar begins here, whatever the playing says, for as long as the beat holds. A meter that was found stays."""
         counting = self._last is not None and time - self._last[0] < _REMEMBERED
-        self._tapped_meter = self._states[self._belief.argmax()][0] if counting else 0
+        self._tapped_meter = self._counted_meter if counting else 0
         self._tapped, self._last = time, None
 
     def count(self, time: float, period: float, now: float) -> Count:
         """Of the beat at `time`, which may still be ahead."""
         beats = self._beats_since_the_last(time, period) or self._count_again(time, period)
         self._last = time, period
-        self._unread.extend((time - ago * period, period) for ago in reversed(range(beats)))
-        while len(self._unread) > 1 and self._unread[0][0] + _SLOTS[-1] * period + _HEARD_AFTER < now:
-            likelihood = np.exp(evidence(self._weights, self._onsets, *self._unread.popleft()))
-            self._belief = self._next(self._belief * likelihood[self._roles])
+        self._unread.extend(time - ago * period for ago in reversed(range(beats)))
+        self._read_until(now - SLOTS[-1] * period - _HEARD_AFTER)
         belief = self._belief
         for _ in range(len(self._unread) - 1):
             belief = self._next(belief)
-        meter, beat = self._states[belief.argmax()]
-        return Count(beat + 1, meter, float(belief.max() / belief.sum()))
+        if not self.meter:
+            priors = meter_priors(self._onsets)
+            belief = belief * [priors[meter] / METERS[meter] for meter, _ in self._states]
+        self._counted_meter, beat = self._states[belief.argmax()]
+        return Count(beat + 1, self._counted_meter, float(belief.max() / belief.sum()))
+
+    def _read_until(self, time: float) -> None:
+        """Takes in the beats before `time`, but never the newest."""
+        if len(self._unread) < 2:
+            return
+        logs = evidence(self._weights, self._onsets, np.array([*self._read, *self._unread]))
+        for likelihood in np.exp(logs[len(self._read) : -1]):
+            if self._unread[0] < time:
+                self._belief = self._next(self._belief * likelihood[self._roles])
+                self._read.append(self._unread.popleft())
 
     def _next(self, belief: np.ndarray) -> np.ndarray:
         return np.asarray((1 - self._slip) * belief[self._before] / belief.sum() + self._slip * self._prior)
@@ -123,6 +110,7 @@ class BarCounter:
 
     def _count_again(self, time: float, period: float) -> int:
         """Goes back to the tap, the piece's start or the oldest onset. Returns how many beats that makes."""
+        self._read.clear()
         self._unread.clear()
         self._slip, self._belief, since = _SLIP, self._prior, min(time - self._began, _REMEMBERED)
         if time - self._tapped < _REMEMBERED:

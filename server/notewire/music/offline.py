@@ -8,9 +8,10 @@ import numpy as np
 
 from notewire.core.clock import HOP
 from notewire.core.notes import Note, NoteEvent
-from notewire.music.bar import METERS, STARTS_ON_FIRST, evidence, roles
+from notewire.music.bar import STARTS_ON_FIRST, meter_priors
 from notewire.music.beat import DRUMS_LEAD, WEIGHT_BESIDE_DRUMS
 from notewire.music.beat_path import find_beats
+from notewire.music.beat_roles import evidence, roles
 from notewire.music.labels import Key
 from notewire.music.moments import TOGETHER
 from notewire.music.network import bundled_weights
@@ -24,7 +25,6 @@ _DELAY = 0.045  # seconds by which the notes are fed late, as a live engine woul
 _STEADY = 0.012  # seconds: if one tempo puts the beats this near to where they are (RMS), it is the only tempo
 _SHORTEST_BEAT = 0.065  # seconds; a DAW takes up to about 990 beats a minute
 _ON_THE_BEAT = 0.1  # beats
-_METERS = (4, 3)
 _TELLING_BEATS = 24  # a longer piece only repeats itself, and its beats count as no more than so many
 
 
@@ -88,23 +88,14 @@ def _from_the_start(beats: np.ndarray, first_onset: float) -> np.ndarray:
 
 def _bars(onsets: Sequence[AccentedOnset], beats: np.ndarray, meter: int) -> tuple[int, int]:
     """The likeliest meter and pickup. `meter` is 0 unless it is known."""
-    times, periods = np.array([onset.time for onset in onsets]), np.gradient(beats)
-    spans = np.searchsorted(times, [beats - periods, beats + periods]).T
-    logs = np.array(
-        [
-            evidence(bundled_weights(), onsets[slice(*span)], *beat)
-            for span, *beat in zip(spans, beats, periods, strict=True)
-        ]
-    )
-    logs *= min(_TELLING_BEATS / len(beats), 1)
-    numbers, start = np.arange(len(beats)), float(np.interp(times[0], beats, np.arange(len(beats))))
+    priors = {meter: 1.0} if meter else meter_priors(onsets)
+    logs = evidence(bundled_weights(), onsets, beats) * min(_TELLING_BEATS / len(beats), 1)
+    numbers, start = np.arange(len(beats)), float(np.interp(onsets[0].time, beats, np.arange(len(beats))))
 
     def likelihood(bar: tuple[int, int]) -> float:
         length, pickup = bar
         begins = abs(start - round(start)) < _ON_THE_BEAT and round(start) % length == pickup
-        prior = METERS.get(length, 1) * (STARTS_ON_FIRST * begins + (1 - STARTS_ON_FIRST) / length)
+        prior = priors[length] * (STARTS_ON_FIRST * begins + (1 - STARTS_ON_FIRST) / length)
         return float(np.log(prior) + logs[numbers, np.take(roles(length), numbers - pickup, mode="wrap")].sum())
 
-    return max(
-        ((length, pickup) for length in ((meter,) if meter else _METERS) for pickup in range(length)), key=likelihood
-    )
+    return max(((length, pickup) for length in priors for pickup in range(length)), key=likelihood)

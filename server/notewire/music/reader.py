@@ -6,25 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from notewire.core.arrays import Vector
 from notewire.core.notes import NoteEvent
 from notewire.music.accents import Accent, AccentReader
 from notewire.music.chords import ChordFollower
 from notewire.music.key import KeyFollower
 from notewire.music.moments import TOGETHER, Gatherer, Moment
 from notewire.music.rhythm import HIT_CUES, NOTE_CUES, Rhythm
-from notewire.music.voicing import Voicing
+from notewire.music.voicing import PLANES, STRUCK, STRUCK_LOW, Voicing
 
 SILENCE = 2.0  # seconds without a note that end a chord
 PAUSE = 8.0  # seconds without an onset, after which the playing is taken for a new piece
 _FAINT = 0.01  # a probability that is as good as none
+_NOTHING = np.zeros(0)
 
 
 class AccentedOnset(NamedTuple):
     time: float
     accent: Accent
     percussive: bool
-    cues: Sequence[float] = ()  # to its place in the bar
+    cues: Sequence[float]  # to its place in the bar
+    struck: np.ndarray = _NOTHING  # by pitch class: a row for all its notes, and one for the low ones
+    triads: np.ndarray = _NOTHING  # the probability of each, once it has been heard
 
 
 class _OnsetStream:
@@ -32,16 +34,11 @@ class _OnsetStream:
 
     def __init__(self, weights: Mapping[str, np.ndarray], *, percussive: bool) -> None:
         self.gatherer = Gatherer(lasting=not percussive)
-        self._weights, self._percussive = weights, percussive
+        self._weights = weights
         self.start_afresh()
 
     def start_afresh(self) -> None:
         self.rhythm, self.accents = Rhythm(), AccentReader(self._weights)
-
-    def accented(self, moment: Moment, features: Vector, cues: slice) -> AccentedOnset:
-        accent = self.accents.read(features)
-        strength = math.log(accent.strong + _FAINT) - math.log(1 - accent.strong + _FAINT)
-        return AccentedOnset(moment.time, accent, self._percussive, (1, accent.strong, strength, *features[cues]))
 
     def is_onset(self, moment: Moment) -> bool:
         """Whether notes were struck, and are not stragglers of the last onset."""
@@ -89,7 +86,9 @@ class Reader:
             stream.start_afresh()
         if not stream.is_onset(moment):
             return []
-        return [stream.accented(moment, stream.rhythm.of_hits(moment), HIT_CUES)]
+        accent = stream.accents.read(features := stream.rhythm.of_hits(moment))
+        strength = math.log(accent.strong + _FAINT) - math.log(1 - accent.strong + _FAINT)
+        return [AccentedOnset(moment.time, accent, True, (1, accent.strong, strength, *features[HIT_CUES]))]
 
     def _read_notes(self, moment: Moment) -> list[AccentedOnset]:
         stream = self._notes
@@ -103,4 +102,7 @@ class Reader:
         if not stream.is_onset(moment):
             return []
         features = stream.rhythm.of_notes(moment, voicing, self.chords.change)
-        return [stream.accented(moment, features, NOTE_CUES)]
+        # The accent is no cue here: its network knows by heart the songs to which the cues' weights are fitted.
+        accent, cues = stream.accents.read(features), (1, *features[NOTE_CUES])
+        struck = voicing[: 12 * PLANES].reshape(PLANES, 12)[[STRUCK, STRUCK_LOW]]
+        return [AccentedOnset(moment.time, accent, False, cues, struck, self.chords.triads.ravel())]

@@ -5,7 +5,7 @@ import math
 GAIN = 0.7  # the share of its error that the clock makes up within a beat
 TIMEOUT_BEATS = 2.2  # with no /beat for so long, the playing has stopped
 _KNOWN = 0.6  # the confidence of a first beat on which a clock starts
-_SURE = 0.8  # the confidence of one that moves the bar lines of a clock that has started
+_SURE = 0.9  # the confidence of one that moves the bar lines of a clock that has started
 _LONGEST_WAIT = 16  # beats, after which a clock starts on the next first beat, however doubtful
 
 

@@ -1,8 +1,8 @@
-{"patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 899, 613], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 970, 646], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "newobj", "text": "loadbang", "numinlets": 1, "numoutlets": 1, "patching_rect": [20, 126, 68, 22]}},
 {"box": {"id": "obj-2", "maxclass": "message", "text": "streams notes music", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 162, 145, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "notewire", "numinlets": 1, "numoutlets": 5, "patching_rect": [20, 208, 80, 22]}},
-{"box": {"id": "obj-4", "maxclass": "newobj", "text": "p remember", "numinlets": 3, "numoutlets": 0, "patching_rect": [20, 295, 82, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 1892, 478], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-4", "maxclass": "newobj", "text": "p remember", "numinlets": 3, "numoutlets": 0, "patching_rect": [20, 493, 82, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 1892, 478], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 75, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "message", "text": "$2 $1", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 119, 47, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "route 0", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 155, 61, 22]}},
@@ -167,7 +167,7 @@
 {"patchline": {"source": ["obj-35", 0], "destination": ["obj-36", 0]}}]}}},
 {"box": {"id": "obj-5", "maxclass": "message", "text": "tap", "numinlets": 2, "numoutlets": 1, "patching_rect": [179, 162, 33, 22]}},
 {"box": {"id": "obj-6", "maxclass": "newobj", "text": "route phrase beat bar", "numinlets": 4, "numoutlets": 4, "patching_rect": [82, 252, 159, 22]}},
-{"box": {"id": "obj-7", "maxclass": "newobj", "text": "p improvise", "numinlets": 2, "numoutlets": 1, "patching_rect": [116, 301, 89, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 676, 378], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-7", "maxclass": "newobj", "text": "p improvise", "numinlets": 2, "numoutlets": 1, "patching_rect": [82, 334, 89, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 676, 378], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 60, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "route 0 1", "numinlets": 3, "numoutlets": 3, "patching_rect": [20, 104, 75, 22]}},
 {"box": {"id": "obj-3", "maxclass": "message", "text": "$2", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 144, 32, 22]}},
@@ -486,7 +486,7 @@
 {"patchline": {"source": ["obj-14", 0], "destination": ["obj-15", 0]}},
 {"patchline": {"source": ["obj-15", 0], "destination": ["obj-16", 0]}},
 {"patchline": {"source": ["obj-16", 0], "destination": ["obj-17", 0]}}]}}},
-{"box": {"id": "obj-8", "maxclass": "newobj", "text": "p clock", "numinlets": 2, "numoutlets": 0, "patching_rect": [219, 301, 61, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 676, 500], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-8", "maxclass": "newobj", "text": "p clock", "numinlets": 2, "numoutlets": 0, "patching_rect": [129, 301, 61, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 676, 500], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "beat", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 60, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "unpack f f", "numinlets": 1, "numoutlets": 2, "patching_rect": [20, 104, 82, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "expr 5000. / $f1", "numinlets": 1, "numoutlets": 1, "patching_rect": [20, 140, 124, 22]}},
@@ -536,9 +536,9 @@
 {"patchline": {"source": ["obj-22", 0], "destination": ["obj-9", 1]}},
 {"patchline": {"source": ["obj-23", 0], "destination": ["obj-10", 1]}},
 {"patchline": {"source": ["obj-24", 0], "destination": ["obj-16", 1]}}]}}},
-{"box": {"id": "obj-9", "maxclass": "toggle", "numinlets": 1, "numoutlets": 1, "patching_rect": [340, 249, 22, 22], "varname": "triplets"}},
-{"box": {"id": "obj-10", "maxclass": "button", "numinlets": 1, "numoutlets": 1, "patching_rect": [558, 249, 22, 22], "varname": "forget"}},
-{"box": {"id": "obj-11", "maxclass": "live.numbox", "numinlets": 1, "numoutlets": 2, "patching_rect": [650, 267, 56, 15], "varname": "leaps", "parameter_enable": 1, "saved_attribute_attributes": {"valueof": {"parameter_longname": "leaps", "parameter_shortname": "leaps", "parameter_initial_enable": 1, "parameter_initial": [35], "parameter_mmin": 0, "parameter_mmax": 100, "parameter_type": 1, "parameter_unitstyle": 0}}}},
+{"box": {"id": "obj-9", "maxclass": "toggle", "numinlets": 1, "numoutlets": 1, "patching_rect": [460, 447, 22, 22], "varname": "triplets"}},
+{"box": {"id": "obj-10", "maxclass": "button", "numinlets": 1, "numoutlets": 1, "patching_rect": [678, 447, 22, 22], "varname": "forget"}},
+{"box": {"id": "obj-11", "maxclass": "live.numbox", "numinlets": 1, "numoutlets": 2, "patching_rect": [204, 300, 56, 15], "varname": "leaps", "parameter_enable": 1, "saved_attribute_attributes": {"valueof": {"parameter_longname": "leaps", "parameter_shortname": "leaps", "parameter_initial_enable": 1, "parameter_initial": [35], "parameter_mmin": 0, "parameter_mmax": 100, "parameter_type": 1, "parameter_unitstyle": 0}}}},
 {"box": {"id": "obj-12", "maxclass": "textedit", "numinlets": 1, "numoutlets": 4, "patching_rect": [226, 90, 88, 22], "keymode": 1, "outputmode": 1, "lines": 1, "nosymquotes": 1, "varname": "player"}},
 {"box": {"id": "obj-13", "maxclass": "newobj", "text": "route text", "numinlets": 2, "numoutlets": 2, "patching_rect": [226, 126, 82, 22]}},
 {"box": {"id": "obj-14", "maxclass": "newobj", "text": "prepend player", "numinlets": 1, "numoutlets": 1, "patching_rect": [226, 162, 110, 22]}},
@@ -580,9 +580,9 @@
 {"patchline": {"source": ["obj-15", 0], "destination": ["obj-10", 0]}}]}}},
 {"box": {"id": "obj-16", "maxclass": "newobj", "text": "r #0-wire-lamp", "numinlets": 0, "numoutlets": 1, "patching_rect": [640, 12, 110, 22]}},
 {"box": {"id": "obj-17", "maxclass": "comment", "text": "-", "numinlets": 1, "numoutlets": 0, "patching_rect": [640, 46, 110, 20], "textcolor": [0.0, 0.0, 0.0, 1.0], "bgcolor": [0.94, 0.94, 0.94, 1.0]}},
-{"box": {"id": "obj-18", "maxclass": "newobj", "text": "makenote 100 400", "numinlets": 3, "numoutlets": 2, "patching_rect": [116, 337, 124, 22]}},
-{"box": {"id": "obj-19", "maxclass": "newobj", "text": "pack i i", "numinlets": 2, "numoutlets": 1, "patching_rect": [116, 382, 68, 22]}},
-{"box": {"id": "obj-20", "maxclass": "newobj", "text": "p bells", "numinlets": 1, "numoutlets": 1, "patching_rect": [116, 422, 61, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 452, 341], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-18", "maxclass": "newobj", "text": "makenote 100 400", "numinlets": 3, "numoutlets": 2, "patching_rect": [82, 370, 124, 22]}},
+{"box": {"id": "obj-19", "maxclass": "newobj", "text": "pack i i", "numinlets": 2, "numoutlets": 1, "patching_rect": [82, 415, 68, 22]}},
+{"box": {"id": "obj-20", "maxclass": "newobj", "text": "p bells", "numinlets": 1, "numoutlets": 1, "patching_rect": [82, 455, 61, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 452, 341], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "poly 16 1", "numinlets": 2, "numoutlets": 4, "patching_rect": [20, 89, 75, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "pack i i i", "numinlets": 3, "numoutlets": 1, "patching_rect": [20, 143, 82, 22]}},
@@ -597,7 +597,7 @@
 {"patchline": {"source": ["obj-2", 2], "destination": ["obj-3", 2]}},
 {"patchline": {"source": ["obj-4", 0], "destination": ["obj-5", 0]}},
 {"patchline": {"source": ["obj-5", 0], "destination": ["obj-6", 0]}}]}}},
-{"box": {"id": "obj-21", "maxclass": "newobj", "text": "p midi-out", "numinlets": 2, "numoutlets": 0, "patching_rect": [191, 427, 82, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 620, 329], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-21", "maxclass": "newobj", "text": "p midi-out", "numinlets": 2, "numoutlets": 0, "patching_rect": [157, 460, 82, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 620, 329], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "t l l", "numinlets": 1, "numoutlets": 2, "patching_rect": [20, 89, 47, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "gate 1", "numinlets": 2, "numoutlets": 1, "patching_rect": [320, 211, 54, 22]}},
@@ -613,8 +613,8 @@
 {"patchline": {"source": ["obj-5", 0], "destination": ["obj-6", 0]}},
 {"patchline": {"source": ["obj-6", 0], "destination": ["obj-3", 0]}},
 {"patchline": {"source": ["obj-7", 0], "destination": ["obj-6", 1]}}]}}},
-{"box": {"id": "obj-22", "maxclass": "toggle", "numinlets": 1, "numoutlets": 1, "patching_rect": [255, 386, 22, 22], "varname": "midi"}},
-{"box": {"id": "obj-23", "maxclass": "newobj", "text": "p output", "numinlets": 2, "numoutlets": 2, "patching_rect": [116, 463, 68, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 536, 404], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-22", "maxclass": "toggle", "numinlets": 1, "numoutlets": 1, "patching_rect": [221, 419, 22, 22], "varname": "midi"}},
+{"box": {"id": "obj-23", "maxclass": "newobj", "text": "p output", "numinlets": 2, "numoutlets": 2, "patching_rect": [116, 496, 68, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 536, 404], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "*~", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 202, 32, 22]}},
 {"box": {"id": "obj-3", "maxclass": "newobj", "text": "comb~ 500 310 1. 0. 0.3", "numinlets": 5, "numoutlets": 1, "patching_rect": [20, 242, 173, 22]}},
@@ -639,16 +639,16 @@
 {"patchline": {"source": ["obj-10", 0], "destination": ["obj-11", 0]}},
 {"patchline": {"source": ["obj-11", 0], "destination": ["obj-12", 0]}},
 {"patchline": {"source": ["obj-12", 0], "destination": ["obj-2", 1]}}]}}},
-{"box": {"id": "obj-24", "maxclass": "ezdac~", "numinlets": 2, "numoutlets": 0, "patching_rect": [116, 508, 45, 45]}},
-{"box": {"id": "obj-25", "maxclass": "live.numbox", "numinlets": 1, "numoutlets": 2, "patching_rect": [287, 429, 56, 15], "varname": "volume", "parameter_enable": 1, "saved_attribute_attributes": {"valueof": {"parameter_longname": "volume", "parameter_shortname": "volume", "parameter_initial_enable": 1, "parameter_initial": [-6], "parameter_mmin": -60, "parameter_mmax": 12, "parameter_type": 1, "parameter_unitstyle": 0}}}},
+{"box": {"id": "obj-24", "maxclass": "ezdac~", "numinlets": 2, "numoutlets": 0, "patching_rect": [116, 541, 45, 45]}},
+{"box": {"id": "obj-25", "maxclass": "live.numbox", "numinlets": 1, "numoutlets": 2, "patching_rect": [770, 462, 56, 15], "varname": "volume", "parameter_enable": 1, "saved_attribute_attributes": {"valueof": {"parameter_longname": "volume", "parameter_shortname": "volume", "parameter_initial_enable": 1, "parameter_initial": [-6], "parameter_mmin": -60, "parameter_mmax": 12, "parameter_type": 1, "parameter_unitstyle": 0}}}},
 {"box": {"id": "obj-26", "maxclass": "comment", "text": "Partner: it remembers your last 512 notes, and answers in your gaps with new paths through them. Each note keeps its place in the bar. Play a few bars in time, and rest. It stops when you come in. Use headphones, or give the daemon the loudspeakers' feed, so that it does not hear itself.", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 12, 596, 64]}},
-{"box": {"id": "obj-27", "maxclass": "comment", "text": "triplets, not sixteenths", "numinlets": 1, "numoutlets": 0, "patching_rect": [368, 249, 176, 19]}},
-{"box": {"id": "obj-28", "maxclass": "comment", "text": "forget", "numinlets": 1, "numoutlets": 0, "patching_rect": [586, 249, 50, 19]}},
-{"box": {"id": "obj-29", "maxclass": "comment", "text": "leaps, % of notes", "numinlets": 1, "numoutlets": 0, "patching_rect": [712, 267, 127, 19]}},
+{"box": {"id": "obj-27", "maxclass": "comment", "text": "triplets, not sixteenths", "numinlets": 1, "numoutlets": 0, "patching_rect": [488, 447, 176, 19]}},
+{"box": {"id": "obj-28", "maxclass": "comment", "text": "forget", "numinlets": 1, "numoutlets": 0, "patching_rect": [706, 447, 50, 19]}},
+{"box": {"id": "obj-29", "maxclass": "comment", "text": "leaps, % of notes", "numinlets": 1, "numoutlets": 0, "patching_rect": [266, 300, 127, 19]}},
 {"box": {"id": "obj-30", "maxclass": "comment", "text": "player, in a band", "numinlets": 1, "numoutlets": 0, "patching_rect": [320, 90, 127, 19]}},
-{"box": {"id": "obj-31", "maxclass": "comment", "text": "MIDI out too", "numinlets": 1, "numoutlets": 0, "patching_rect": [283, 386, 92, 19]}},
-{"box": {"id": "obj-32", "maxclass": "comment", "text": "sound on", "numinlets": 1, "numoutlets": 0, "patching_rect": [167, 508, 64, 19]}},
-{"box": {"id": "obj-33", "maxclass": "comment", "text": "volume, dB", "numinlets": 1, "numoutlets": 0, "patching_rect": [349, 429, 78, 19]}}], "lines": [
+{"box": {"id": "obj-31", "maxclass": "comment", "text": "MIDI out too", "numinlets": 1, "numoutlets": 0, "patching_rect": [249, 419, 92, 19]}},
+{"box": {"id": "obj-32", "maxclass": "comment", "text": "sound on", "numinlets": 1, "numoutlets": 0, "patching_rect": [167, 541, 64, 19]}},
+{"box": {"id": "obj-33", "maxclass": "comment", "text": "volume, dB", "numinlets": 1, "numoutlets": 0, "patching_rect": [832, 462, 78, 19]}}], "lines": [
 {"patchline": {"source": ["obj-1", 0], "destination": ["obj-2", 0]}},
 {"patchline": {"source": ["obj-2", 0], "destination": ["obj-3", 0]}},
 {"patchline": {"source": ["obj-3", 0], "destination": ["obj-4", 0]}},

@@ -1,23 +1,24 @@
-{"patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 812, 480], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 999, 481], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "newobj", "text": "in 1", "numinlets": 1, "numoutlets": 1, "patching_rect": [20, 75, 40, 22]}},
-{"box": {"id": "obj-2", "maxclass": "newobj", "text": "route play blow shift ring", "numinlets": 5, "numoutlets": 5, "patching_rect": [60, 111, 194, 22]}},
-{"box": {"id": "obj-3", "maxclass": "message", "text": "$2 $1", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 163, 47, 22]}},
-{"box": {"id": "obj-4", "maxclass": "newobj", "text": "route 0", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 199, 61, 22]}},
-{"box": {"id": "obj-5", "maxclass": "message", "text": "$2", "numinlets": 2, "numoutlets": 1, "patching_rect": [66, 239, 32, 22]}},
-{"box": {"id": "obj-6", "maxclass": "newobj", "text": "+ 0.", "numinlets": 2, "numoutlets": 1, "patching_rect": [160, 285, 40, 22]}},
-{"box": {"id": "obj-7", "maxclass": "newobj", "text": "mtof", "numinlets": 1, "numoutlets": 1, "patching_rect": [160, 321, 40, 22]}},
-{"box": {"id": "obj-8", "maxclass": "newobj", "text": "pack f f", "numinlets": 2, "numoutlets": 1, "patching_rect": [160, 362, 68, 22]}},
-{"box": {"id": "obj-9", "maxclass": "newobj", "text": "s #0-tuning", "numinlets": 1, "numoutlets": 0, "patching_rect": [180, 398, 89, 22]}},
-{"box": {"id": "obj-10", "maxclass": "newobj", "text": "t b f", "numinlets": 1, "numoutlets": 2, "patching_rect": [214, 163, 47, 22]}},
-{"box": {"id": "obj-11", "maxclass": "message", "text": "0", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 239, 32, 22]}},
-{"box": {"id": "obj-12", "maxclass": "newobj", "text": "s #0-loudness", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 275, 103, 22]}},
-{"box": {"id": "obj-13", "maxclass": "newobj", "text": "unpack f f", "numinlets": 1, "numoutlets": 2, "patching_rect": [104, 163, 82, 22]}},
-{"box": {"id": "obj-14", "maxclass": "newobj", "text": "s #0-loudness", "numinlets": 1, "numoutlets": 0, "patching_rect": [95, 203, 103, 22]}},
-{"box": {"id": "obj-15", "maxclass": "newobj", "text": "expr 1. - pow(2.\\, $f1 / -12.)", "numinlets": 1, "numoutlets": 1, "patching_rect": [260, 203, 222, 22]}},
-{"box": {"id": "obj-16", "maxclass": "newobj", "text": "s #0-ratio", "numinlets": 1, "numoutlets": 0, "patching_rect": [317, 239, 82, 22]}},
-{"box": {"id": "obj-17", "maxclass": "newobj", "text": "expr 2.0 * sqrt($f1)", "numinlets": 1, "numoutlets": 1, "patching_rect": [275, 163, 152, 22]}},
-{"box": {"id": "obj-18", "maxclass": "newobj", "text": "s #0-gain", "numinlets": 1, "numoutlets": 0, "patching_rect": [553, 199, 75, 22]}},
-{"box": {"id": "obj-19", "maxclass": "newobj", "text": "p breath", "numinlets": 0, "numoutlets": 1, "patching_rect": [670, 75, 68, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 440, 325], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-2", "maxclass": "newobj", "text": "route play blow shift ring", "numinlets": 5, "numoutlets": 5, "patching_rect": [229, 111, 194, 22]}},
+{"box": {"id": "obj-3", "maxclass": "message", "text": "$2 $1", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 159, 47, 22]}},
+{"box": {"id": "obj-4", "maxclass": "newobj", "text": "route 0", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 195, 61, 22]}},
+{"box": {"id": "obj-5", "maxclass": "message", "text": "$2", "numinlets": 2, "numoutlets": 1, "patching_rect": [66, 235, 32, 22]}},
+{"box": {"id": "obj-6", "maxclass": "newobj", "text": "+ 0.", "numinlets": 2, "numoutlets": 1, "patching_rect": [160, 281, 40, 22]}},
+{"box": {"id": "obj-7", "maxclass": "newobj", "text": "mtof", "numinlets": 1, "numoutlets": 1, "patching_rect": [160, 317, 40, 22]}},
+{"box": {"id": "obj-8", "maxclass": "newobj", "text": "pack f f", "numinlets": 2, "numoutlets": 1, "patching_rect": [160, 363, 68, 22]}},
+{"box": {"id": "obj-9", "maxclass": "newobj", "text": "s #0-tuning", "numinlets": 1, "numoutlets": 0, "patching_rect": [160, 399, 89, 22]}},
+{"box": {"id": "obj-10", "maxclass": "newobj", "text": "t b f", "numinlets": 1, "numoutlets": 2, "patching_rect": [360, 159, 47, 22]}},
+{"box": {"id": "obj-11", "maxclass": "message", "text": "0", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 235, 32, 22]}},
+{"box": {"id": "obj-12", "maxclass": "newobj", "text": "s #0-loudness", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 271, 103, 22]}},
+{"box": {"id": "obj-13", "maxclass": "newobj", "text": "unpack f f", "numinlets": 1, "numoutlets": 2, "patching_rect": [214, 192, 82, 22]}},
+{"box": {"id": "obj-14", "maxclass": "newobj", "text": "s #0-loudness", "numinlets": 1, "numoutlets": 0, "patching_rect": [112, 232, 103, 22]}},
+{"box": {"id": "obj-15", "maxclass": "newobj", "text": "expr 1. - pow(2.\\, $f1 / -12.)", "numinlets": 1, "numoutlets": 1, "patching_rect": [278, 265, 222, 22]}},
+{"box": {"id": "obj-16", "maxclass": "newobj", "text": "s #0-ratio", "numinlets": 1, "numoutlets": 0, "patching_rect": [320, 301, 82, 22]}},
+{"box": {"id": "obj-17", "maxclass": "newobj", "text": "t b f f", "numinlets": 1, "numoutlets": 3, "patching_rect": [620, 291, 61, 22]}},
+{"box": {"id": "obj-18", "maxclass": "newobj", "text": "expr 2.0 * sqrt($f1)", "numinlets": 1, "numoutlets": 1, "patching_rect": [663, 335, 152, 22]}},
+{"box": {"id": "obj-19", "maxclass": "newobj", "text": "s #0-gain", "numinlets": 1, "numoutlets": 0, "patching_rect": [663, 371, 75, 22]}},
+{"box": {"id": "obj-20", "maxclass": "newobj", "text": "p breath", "numinlets": 0, "numoutlets": 1, "patching_rect": [857, 75, 68, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 440, 325], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "newobj", "text": "noise~", "numinlets": 1, "numoutlets": 1, "patching_rect": [20, 158, 54, 22]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "*~", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 199, 32, 22]}},
 {"box": {"id": "obj-3", "maxclass": "outlet", "comment": "", "numinlets": 2, "numoutlets": 0, "patching_rect": [20, 235, 30, 30]}},
@@ -34,7 +35,7 @@
 {"patchline": {"source": ["obj-6", 0], "destination": ["obj-7", 0]}},
 {"patchline": {"source": ["obj-7", 0], "destination": ["obj-2", 1]}},
 {"patchline": {"source": ["obj-8", 0], "destination": ["obj-5", 1]}}]}}},
-{"box": {"id": "obj-20", "maxclass": "newobj", "text": "p partials", "numinlets": 1, "numoutlets": 1, "patching_rect": [670, 111, 82, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 684, 224], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
+{"box": {"id": "obj-21", "maxclass": "newobj", "text": "p partials", "numinlets": 1, "numoutlets": 1, "patching_rect": [857, 111, 82, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 684, 224], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 14, 30, 30]}},
 {"box": {"id": "obj-2", "maxclass": "newobj", "text": "p partial-1", "numinlets": 1, "numoutlets": 1, "patching_rect": [20, 78, 89, 22], "patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 1, "revision": 5, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 891, 445], "default_fontname": "Arial", "default_fontsize": 12, "boxes": [
 {"box": {"id": "obj-1", "maxclass": "inlet", "comment": "", "numinlets": 0, "numoutlets": 1, "patching_rect": [20, 45, 30, 30]}},
@@ -229,8 +230,8 @@
 {"patchline": {"source": ["obj-7", 0], "destination": ["obj-3", 0]}},
 {"patchline": {"source": ["obj-1", 0], "destination": ["obj-8", 0]}},
 {"patchline": {"source": ["obj-8", 0], "destination": ["obj-3", 0]}}]}}},
-{"box": {"id": "obj-21", "maxclass": "newobj", "text": "out~ 1", "numinlets": 1, "numoutlets": 0, "patching_rect": [670, 147, 54, 22]}},
-{"box": {"id": "obj-22", "maxclass": "comment", "text": "One voice of notewire-resonators: noise through a narrow filter for each partial. Each partial is weaker than the last by the one ratio that gives the note's own brightness. After its note-off it rings out.", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 12, 596, 49]}}], "lines": [
+{"box": {"id": "obj-22", "maxclass": "newobj", "text": "out~ 1", "numinlets": 1, "numoutlets": 0, "patching_rect": [857, 147, 54, 22]}},
+{"box": {"id": "obj-23", "maxclass": "comment", "text": "One voice of notewire-resonators: noise through a narrow filter for each partial. Each partial is weaker than the last by the one ratio that gives the note's own brightness. After its note-off it rings out.", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 12, 596, 49]}}], "lines": [
 {"patchline": {"source": ["obj-1", 0], "destination": ["obj-2", 0]}},
 {"patchline": {"source": ["obj-2", 0], "destination": ["obj-3", 0]}},
 {"patchline": {"source": ["obj-3", 0], "destination": ["obj-4", 0]}},
@@ -248,8 +249,10 @@
 {"patchline": {"source": ["obj-13", 0], "destination": ["obj-14", 0]}},
 {"patchline": {"source": ["obj-13", 1], "destination": ["obj-15", 0]}},
 {"patchline": {"source": ["obj-15", 0], "destination": ["obj-16", 0]}},
-{"patchline": {"source": ["obj-2", 3], "destination": ["obj-8", 1]}},
 {"patchline": {"source": ["obj-2", 3], "destination": ["obj-17", 0]}},
-{"patchline": {"source": ["obj-17", 0], "destination": ["obj-18", 0]}},
-{"patchline": {"source": ["obj-19", 0], "destination": ["obj-20", 0]}},
-{"patchline": {"source": ["obj-20", 0], "destination": ["obj-21", 0]}}]}}
+{"patchline": {"source": ["obj-17", 0], "destination": ["obj-8", 0]}},
+{"patchline": {"source": ["obj-17", 1], "destination": ["obj-8", 1]}},
+{"patchline": {"source": ["obj-17", 2], "destination": ["obj-18", 0]}},
+{"patchline": {"source": ["obj-18", 0], "destination": ["obj-19", 0]}},
+{"patchline": {"source": ["obj-20", 0], "destination": ["obj-21", 0]}},
+{"patchline": {"source": ["obj-21", 0], "destination": ["obj-22", 0]}}]}}
