@@ -12,6 +12,7 @@ from scipy.signal import resample_poly
 from lab.harness.daemon import TIMEOUT_SECONDS, until
 from notewire_client import (
     AsyncClient,
+    Bar,
     Beat,
     Bleed,
     Chord,
@@ -91,6 +92,7 @@ def test_a_slow_reader_never_gets_one_players_note_ended_by_anothers():
         (("/chord", "G:7/3", 7, 11, 0.5), Chord("G:7/3", 7, 11, 0.5)),
         (("/key", "Eb:maj", 3, 0.25), Key("Eb:maj", 3, 0.25)),
         (("/beat", 96.0, 0.75), Beat(96.0, 0.75)),
+        (("/bar", 3, 4, 0.5), Bar(3, 4, 0.5)),
         (("/bleed", 14.5), Bleed(14.5)),
         (("/sounds", "big pot", "click"), Sounds(("big pot", "click"))),
         (("/sound/state", "listening", "click", 1, 4), Teaching("listening", "click", 1, 4)),

@@ -88,6 +88,17 @@ def test_a_phrase_ends_in_its_gap_and_not_between_staccato_notes():
     assert 2.65 < found[1][0] < 3.5 and found[1][2:] == pytest.approx((1.65, 5, 62, 80))
 
 
+@pytest.mark.parametrize("gaps", [[0.3, 0.3, 0.6, 0.6, 0.3, 0.3, 0.3, 0.6] * 3, [0.15] * 12 + [0.6] * 24])
+def test_detached_notes_of_two_lengths_or_at_a_slower_pace_are_not_each_a_phrase(gaps):
+    found = phrases(Heard([struck(time, [60], 0.1)[0] for time in np.cumsum([1, *gaps])], more=2))
+    assert found[-1][3] > 16, "once the pace is learned, the rest is one phrase"
+
+
+def test_short_motifs_stay_apart():
+    notes = [struck(1 + 1.5 * motif + 0.25 * n, [60 + n], 0.2)[0] for motif in range(8) for n in range(3)]
+    assert [each[3] for each in phrases(Heard(notes, more=2)) if not each[1]] == [3] * 8
+
+
 @pytest.mark.parametrize(("sustained", "sent"), [(False, [1, 0]), (True, [1])])
 def test_a_ringing_chord_ends_its_phrase_but_a_bowed_note_does_not(sustained, sent):
     listener = MusicListener(Params(MUSIC_PARAMS))

@@ -2,8 +2,8 @@
 
 import subprocess
 import sys
-import time
 from pathlib import Path
+from time import sleep
 
 import numpy as np
 import pytest
@@ -24,7 +24,7 @@ TUNE = [(0.3, 0.4, 60), (0.9, 0.4, 64), (1.5, 0.4, 67), (2.1, 0.5, 57), (2.1, 0.
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 RELEASED_SCRIPT = """
 import sys
-import time
+
 from notewire_client import Client, NoteOn, __file__ as source
 with Client(port=int(sys.argv[1]), prefix="/notewire/violin", timeout=30) as violin:
     print(source, violin.set("min_duration", 35), next(violin.events(NoteOn, seconds=30)).pitch)
@@ -182,7 +182,7 @@ def test_phrases_bars_and_expression_leave_by_the_last_outlet_and_released_clien
             assert wire.wait("rest", "phrase", 0)[3:5] == [1, 69]
         for _ in range(2):
             piano.out.send("/tap")
-            time.sleep(0.3)
+            sleep(0.3)
         for wire in (pd, model, released):
             assert len(wire.wait("rest", "bar")) == 4 and wire.wait("notes", 69) and not wire.heard("bends")
         assert released.console == pd.console == ""

@@ -16,8 +16,8 @@ _LONGEST = 32  # notes in an answer
 _TABLES = ("pitch", "velocity", "place", "chord", "before")
 
 # What a moment scores as the end of a leap.
-_SAME_PITCH = 4
-_SAME_PLACE = 4
+_SAME_PITCH = 3
+_SAME_PLACE = 5
 _SAME_PITCH_BEFORE = 2
 _LUCK = 3  # the dice add less than this
 _STRAIGHT_ON = 6  # a leap must score more

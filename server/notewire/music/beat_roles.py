@@ -48,7 +48,7 @@ def features(onsets: Sequence[AccentedOnset], beats: np.ndarray) -> np.ndarray:
     for index in sorted(inside, key=lambda index: onsets[index].accent.strong):
         cues[numbers[index], slots[index]] = onsets[index].cues
     own = cues.reshape(count, -1)
-    sounds = own.any(axis=1, keepdims=True)
+    sounds = np.asarray(own.any(axis=1, keepdims=True))
     if not onsets[0].percussive:
         own = np.hstack([own, _likenesses(onsets, numbers, slots, inside, count)])
     return np.hstack([own, _delayed(own, 1), np.ones((count, 1))]) * (sounds | _delayed(sounds, 1))

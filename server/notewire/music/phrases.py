@@ -1,7 +1,6 @@
 """Marks where a phrase begins and ends, by the gaps in the playing."""
 
 import math
-import statistics
 from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -10,9 +9,11 @@ from notewire.core.notes import NoteEvent
 from notewire.music.moments import TOGETHER
 
 _GAPS = 12  # between onsets: the last so many set the player's pace
+_PACE_QUANTILE = 0.75  # of those gaps, so that quarters among eighths are no rests
 _FIRST_PACE = 0.4  # seconds from onset to onset, until there are any
 _REST = 0.3  # seconds of silence that may end a phrase
 _LONG_GAP = 1.8  # times the pace: in less, a silence is only staccato
+_SHORT_GAP = 0.9  # seconds from onset to onset
 _LONGEST_WAIT = 1.5  # seconds of silence that end a phrase at any pace
 _RINGING = 3.0  # seconds without an onset, after which what is left of struck notes is their ringing
 
@@ -40,9 +41,11 @@ class PhraseFinder:
     def hear(self, events: Iterable[NoteEvent]) -> None:
         for time, pitch, velocity, _ in events:
             if velocity:
-                if self._notes and time - self._onset > TOGETHER:
-                    self._gaps.append(time - self._onset)
-                if not self._notes or time - self._onset > TOGETHER:
+                gap = time - self._onset
+                # A short gap counts even if it ended a phrase. Else, once the playing slows, every note would be one.
+                if gap > TOGETHER and (self._notes or gap < _SHORT_GAP):
+                    self._gaps.append(gap)
+                if not self._notes or gap > TOGETHER:
                     self._onset = time
                 self._began, self._notes = min(self._began, time), self._notes + 1
                 self._pitches, self._velocities = self._pitches + pitch, self._velocities + velocity
@@ -57,7 +60,8 @@ class PhraseFinder:
             return self._phrase(1, 0.0)
         if sustained or now - self._onset < _REST:
             return None
-        pace = statistics.median(self._gaps) if self._gaps else _FIRST_PACE
+        gaps = sorted(self._gaps) or [_FIRST_PACE]
+        pace = gaps[math.ceil(_PACE_QUANTILE * (len(gaps) - 1))]
         if sounding:
             over, self._ended = now - self._onset > max(_RINGING, _LONG_GAP * pace), now
         else:
