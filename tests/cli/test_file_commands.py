@@ -134,6 +134,21 @@ def test_a_mistake_gets_one_line_and_harms_no_file(tmp_path, monkeypatch, comman
     assert soundfile.info("a.wav").frames == 99
 
 
+@pytest.mark.parametrize(
+    ("arguments", "hint"),
+    [
+        ("serve --threshold 0.3", "--set threshold=VALUE"),
+        ("transcribe a.wav --min-duration=50", "--set min_duration="),
+        ("evaluate a.wav --voices 2", "--set voices="),
+        ("serve --threshhold 0.3", "No such option"),
+        ("devices --threshold 0.3", "No such option"),
+    ],
+)
+def test_a_parameter_given_as_a_flag_is_pointed_to_set(arguments, hint):
+    code, _, error = notewire(*arguments.split())
+    assert code == 2 and hint in error
+
+
 def test_even_a_bug_gives_no_traceback(monkeypatch):
     monkeypatch.delenv("NOTEWIRE_DEBUG", raising=False)
     monkeypatch.setattr("notewire.io.audio.files.find_audio", lambda paths: 1 / 0)

@@ -9,7 +9,10 @@ import pytest
 
 from lab.harness.daemon import until
 from notewire.io import children
+from notewire.presets import load_preset
 from notewire.service import warming
+from support.rig import Rig
+from support.sounds import play
 
 # In a new interpreter, where no other test has loaded a kernel. numba takes this lock to compile or to read its cache.
 _SHOW = """
@@ -63,25 +66,60 @@ def cold(monkeypatch, caplog):
     return kernels, compilers
 
 
-def test_a_first_start_waits_only_for_the_presets_in_use_and_a_second_for_nothing(cold, caplog):
+def test_a_first_start_waits_only_for_the_first_notes_and_a_second_for_nothing(cold, caplog):
     kernels, compilers = cold
-    (first := warming.Warming()).start(["piano"], bleed=False)
-    first.wait_for("piano")
-    assert kernels["piano"].signatures and not kernels["guitar"].signatures and "Compiling" in caplog.text
-    (switch := threading.Thread(target=first.wait_for, args=("guitar",))).start()
+    (first := warming.Warming()).start([load_preset("piano")], bleed=False, then=(whole := threading.Event()).set)
+    assert first.partial and kernels["+first:piano"].signatures and "Compiling" in caplog.text
     until(lambda: len(compilers) == 3)
+    assert not kernels["piano"].signatures and not whole.is_set()
+    compilers[-1].stdin.close()
+    until(whole.is_set)
+    assert not first.partial and kernels["piano"].signatures and not kernels["guitar"].signatures
+    (switch := threading.Thread(target=first.wait_for, args=("guitar",))).start()
+    until(lambda: len(compilers) == 4)
     assert switch.is_alive()
     compilers[-1].stdin.close()
     switch.join()
     assert kernels["guitar"].signatures
     caplog.clear()
-    (second := warming.Warming()).start(["piano"], bleed=False)
+    (second := warming.Warming()).start([load_preset("piano")], bleed=False)
     second.wait_for("guitar")
-    assert not caplog.messages and len(compilers) == 3
+    assert not second.partial and not caplog.messages and len(compilers) == 4
+
+
+def test_a_first_start_waits_for_what_its_own_parameters_need(cold):
+    kernels, _ = cold
+    (first := warming.Warming()).start([load_preset("piano", {"solver": "asna"})], bleed=True)
+    first.close()
+    assert not first.partial and kernels["piano"].signatures and kernels[warming.BLEED].signatures
+
+
+def test_until_the_rest_is_compiled_notes_are_sent_and_commands_wait_in_their_order(monkeypatch):
+    with Rig() as rig:
+        rest = []
+
+        def start(configs, bleed, then):
+            rig.daemon.warming.partial = True
+            rest.append(then)
+
+        monkeypatch.setattr(rig.daemon.warming, "start", start)
+        rig.daemon.between_hops(rig.daemon.warm_up)
+        for value in (0.25, 0.5):
+            rig.out.send("/param/focus", value)
+        (patch := rig.listener()).ask("/subscribe", "notes", "expression", answer="/preset")
+        rig.hear(play([(0.1, 0.6, 60)], 1))
+        patch.wait("/note", 60)
+        assert not rig.out.got("/param/focus", 0.25) and not patch.got("/chroma")
+        rig.daemon.warming.partial = False
+        rest[0]()
+        rig.out.wait("/param/focus", 0.5)
+        assert rig.out.got("/param/focus")[-2:] == [[0.25], [0.5]]
+        assert rig.out.ask("/param/focus", 1.0) == [1.0]
+        until(lambda: rig.player.expressive)
 
 
 def test_a_compiling_process_runs_every_kind_of_job():
-    jobs = [warming._SHARED, warming.BLEED, warming._FIRST_SOUND + "piano", "lin2014"]
+    jobs = [warming._SIGNAL, warming._SHARED, warming.BLEED, warming._FIRST_SOUND + "piano", "lin2014"]
     child = children.spawn(warming.__name__, {"jobs": jobs, "nice": False})
     assert child.wait() == 0
     children.dismiss(child)

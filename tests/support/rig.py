@@ -27,7 +27,7 @@ from notewire.service.worker import Job
 @cache
 def _warm_up(presets, bleed):
     """On the test's thread, so that no compiling uses up the patience of a wait."""
-    warming._run([*presets, warming._SHARED, *[warming.BLEED] * bleed])
+    warming._run([*presets, warming._SIGNAL, warming._SHARED, *[warming.BLEED] * bleed])
 
 
 class Fed(Source):

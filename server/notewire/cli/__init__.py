@@ -5,13 +5,30 @@ import io
 import os
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from notewire import __version__
 from notewire.cli.progress import abandon_output, is_closed_pipe
 from notewire.core.errors import NotewireError
+
+
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """A parameter that is given as if it were a flag is pointed to --set."""
+        try:
+            return super().parse_args(ctx, args)
+        except Exception as error:  # Typer's versions keep their NoSuchOption in different places
+            name = getattr(error, "option_name", "").lstrip("-").replace("-", "_")
+            if name and any("--set" in option.opts for option in self.params):
+                from notewire.presets import load_preset, preset_names
+
+                if any(name in load_preset(preset).params for preset in preset_names()):
+                    ctx.fail(f"{name} is a parameter and not a flag: write --set {name}=VALUE.")
+            raise
+
 
 app = typer.Typer(
     add_completion=False,
@@ -21,7 +38,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for _name in ("serve", "transcribe", "learn", "evaluate", "devices", "listen", "patches", "shortcut"):
-    app.command()(getattr(import_module(f"notewire.cli.{_name}"), _name))
+    app.command(cls=_Command)(getattr(import_module(f"notewire.cli.{_name}"), _name))
 
 
 def _show_version(asked: bool) -> None:

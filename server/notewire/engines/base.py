@@ -265,23 +265,28 @@ class Engine:
             self.process(samples)
             self.notes.muted_before = max(self.time - _PENDING, _FILLING)
 
-    def warm_up(self) -> None:
-        """Runs every kernel that any parameter can reach, so that none compiles mid-show. Use a spare engine."""
+    def warm_up(self, *, options: bool = True) -> None:
+        """Runs every kernel that any parameter can reach, so that none compiles mid-show. Use a spare engine.
+
+        Without `options`, it leaves out those that only `focus`, expression and the other solvers need.
+        """
         self.front_end.warm_up()
         self.decoder.configure(self.params)
+        self.decoder.warm_up()
         noise = np.random.default_rng(0).normal(0, 0.05, round(self._framer.rate * 0.03)).astype(np.float32)
         self.set_residual_echo(np.zeros((3, BANDS), np.float32))
         self.process(noise)
         self.notes.stands_out(69)
         self.set_residual_echo(None)
+        if self._pitched:
+            exact_pitches(self._framer.frame, self._framer.analysis_rate, [69])
+        if not options:
+            return
         self.front_end.separate((), self.params)
         for param in self.params.table.values():
             for choice in param.choices:
                 self.set(param.name, choice)
                 self.process(noise)
-        self.decoder.warm_up()
-        if self._pitched:
-            exact_pitches(self._framer.frame, self._framer.analysis_rate, [69])
 
     def _step(self, samples: Samples) -> Frame:
         now, notes, tuner = self._framer.time, self.notes, self.tuner

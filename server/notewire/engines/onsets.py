@@ -3,7 +3,7 @@
 import numpy as np
 
 from notewire.core.arrays import Vector
-from notewire.dsp.kernels import hop_kernel
+from notewire.dsp.kernels import inline
 
 SPREAD = 3  # frames on each side of a soft onset's likeliest age that count toward it
 
@@ -13,7 +13,7 @@ def raised(probability: float, logits: np.ndarray | float) -> np.ndarray:
     return 1 / (1 + (1 / probability - 1) * np.exp(-np.asarray(logits)))
 
 
-@hop_kernel
+@inline
 def soft_onset(probabilities: Vector) -> tuple[float, float]:
     """The probability and the age of the likeliest onset. A bow, a slur or a scoop spreads it over several ages."""
     most = mean_age = 0.0

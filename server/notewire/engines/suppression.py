@@ -9,10 +9,10 @@ from notewire.core.arrays import Matrix, Samples, Vector
 from notewire.core.notes import frequency
 from notewire.dsp.echo.suppressor import ResidualEchoSuppressor
 from notewire.dsp.kernels import f32, hop_kernel
-from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, NOVELTY, RATE, SHORT, BandSpectrum
+from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, LONG, NOVELTY, RATE, SHORT, BandSpectrum
 from notewire.dsp.spectrum.framer import Framer, resample
 
-_NOVELTY_MARGIN = 2.0  # further overestimation of the echo in the novelty
+_NOVELTY_MARGIN = f32(2)  # further overestimation of the echo in the novelty
 _PARTIALS = np.arange(1, 5)  # by which a note is told from the echo
 _LEAST_UNEXPLAINED = 0.3  # of their power
 
@@ -32,24 +32,27 @@ class EchoStage:
 
 
 @hop_kernel
-def _retune(residual: Vector, places: Vector, out: Vector) -> None:
+def _retune(residual: Matrix, places: Vector, out: Matrix) -> None:
     for band in range(BANDS):
         below = min(int(places[band]), BANDS - 2)
-        out[band] = residual[below] + (places[band] - f32(below)) * (residual[below + 1] - residual[below])
+        share = places[band] - f32(below)
+        for row in (LONG, NOVELTY):
+            out[row, band] = residual[row, below] + share * (residual[row, below + 1] - residual[row, below])
+        out[SHORT, band], out[NOVELTY, band] = out[LONG, band], _NOVELTY_MARGIN * out[NOVELTY, band]
 
 
 class SuppressedSpectrum(EchoStage):
     """A `BandSpectrum` with the residual echo suppressed in its novelty, so that the echo does not look struck.
 
-    The other two spectra stay whole. With partials cut out of them, a note is heard as one of its overtones.
+    With partials cut out of the other two spectra, a note is heard as one of its overtones. So they stay whole, but for
+    while subtracting overshoots, when the residual has a long spectrum.
     """
 
     def __init__(self) -> None:
         super().__init__()
         self._spectrum = BandSpectrum()
         self.spectra = self._spectrum.spectra
-        self._novelty = self.spectra[NOVELTY : NOVELTY + 1]
-        self._retuned = np.zeros_like(self._novelty)
+        self._retuned = np.zeros_like(self.spectra)
         self._places = np.arange(BANDS, dtype=f32)  # of the engine's bands among the input's
         self._placed_for = self.tuning
 
@@ -59,8 +62,8 @@ class SuppressedSpectrum(EchoStage):
             if self.tuning != self._placed_for:
                 self._placed_for = self.tuning
                 self._places = np.interp(CENTRES * self.tuning / 440, CENTRES, np.arange(BANDS)).astype(f32)
-            _retune(self.residual[NOVELTY], self._places, self._retuned[0])
-            self.suppressor.suppress(self._novelty, self._retuned, _NOVELTY_MARGIN * self.gain**2)
+            _retune(self.residual, self._places, self._retuned)
+            self.suppressor.suppress(self.spectra, self._retuned, self.gain**2)
         return self.spectra
 
 

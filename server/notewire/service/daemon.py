@@ -84,6 +84,14 @@ class Daemon(Sink):
         """The one of this kind that was added."""
         return next(extension for extension in self.hooks.extensions if isinstance(extension, kind))
 
+    def warm_up(self) -> None:
+        """Before the loop. On a first start, the notes do not wait for all that a command could ask for."""
+        bleed = self.named or bool(self.band.microphones.speakers)
+        configs = [player.engine_config for player in self.players.values()]
+        self.warming.start(configs, bleed=bleed, then=partial(self.calls.soon, self._take_held))
+        if self.warming.partial:
+            self.router.hold()
+
     def stop(self) -> None:
         """From any thread."""
         self.stopping = True
@@ -182,6 +190,8 @@ class Daemon(Sink):
 
     def follow_streams(self) -> None:
         """These cost nothing until asked for. --send asks for music, but the default destination does not."""
+        if self.warming.partial:
+            return
         askers = [self.hub.is_asked_for, *(extension.asks_for for extension in self.hooks.extensions)]
         names, everyone = self.router.names, self.serve.get("send")
         self.band.music.follow([name for name in names if everyone or any(asks(name, "music") for asks in askers)])
@@ -237,6 +247,12 @@ class Daemon(Sink):
 
     def failed(self, error: Exception) -> None:
         self.guard.report(error)
+
+    def _take_held(self) -> None:
+        """One command a turn, so that audio goes first."""
+        if self.router.held is not None and not self.stopping:
+            self.guard.call(self.router.take_held)
+            self.calls.soon(self._take_held)
 
     def _check_players(self, names: Iterable[str]) -> None:
         if not all(name in self.players for name in names):

@@ -12,7 +12,6 @@ from notewire.core import addresses
 from notewire.io.config import Settings
 from notewire.io.osc import network
 from notewire.io.osc.hub import Hub
-from notewire.presets import base_preset
 from notewire.service.commands import Commands
 from notewire.service.daemon import Daemon
 from notewire.service.extension import Extension
@@ -55,8 +54,7 @@ def launch(
         skip_blas_probe()
         daemon = stack.enter_context(closing(Daemon(settings, source, hub)))
         stack.enter_context(extended(daemon, *more, wait=wait))  # a wrong port is refused before any compiling
-        presets = [base_preset(player.engine_config.preset) for player in settings.players]
-        daemon.warming.start(presets, bleed=settings.named or bool(settings.speakers))
+        daemon.warm_up()
         stack.enter_context(on_compiling(lambda: log.error("This is a bug in notewire (it compiled mid-show).")))
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(_SWITCH_INTERVAL)

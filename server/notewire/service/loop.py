@@ -46,6 +46,7 @@ class Loop:
                         self._detach(selector, source)
                         source = self._attach(selector)
             finally:
+                daemon.stop()
                 self._health.fault = ("stopped", "")
                 self._band.finish()
                 self._heartbeat()

@@ -17,6 +17,8 @@ from notewire.service.request import ROOT, Handler, Request
 
 _ONE_NAME = ("s", "si?")  # types whose name may come as several words
 _SEVERAL_NAMES = ("ss", "s*")  # types in which each argument is a whole name
+_NEVER_HELD = ("/subscribe", "/unsubscribe", "/panic")
+_MOST_HELD = 4096
 _LONGEST_NAME = 64  # that is repeated in the address of a refusal
 
 
@@ -25,6 +27,7 @@ class Router:
 
     def __init__(self, hub: Hub, players: Collection[str], parameters: Callable[[str], Iterable[str]]) -> None:
         self.waiting: deque[tuple[Peer, Message]] = deque()  # the rest of one packet
+        self.held: deque[Request] | None = None  # from `hold` on, until all are taken
         self._hub, self._players, self._parameters = hub, players, parameters
         self._of_the_band: dict[str, Handler] = {}
         self._of_a_player: dict[str, Handler] = {}  # with those of the band
@@ -69,6 +72,17 @@ class Router:
 
         self._dispatch(Request(address, args, partial(reply, player), refuse, None, player))
 
+    def hold(self) -> None:
+        """From now on commands wait, in their order, but for those that a listener needs."""
+        self.held = deque()
+
+    def take_held(self) -> None:
+        """The oldest. Once none is left, no more are held."""
+        if self.held:
+            self._handle(self.held.popleft())
+        else:
+            self.held = None
+
     def _split(self, path: str) -> tuple[str, str]:
         """The player and its address. A wrong name counts too: a client hears its refusal only under that name."""
         name, slash, rest = path[1:].partition("/")
@@ -91,6 +105,14 @@ class Router:
             yield from ((f"{start}/param/{name}", PARAM) for name in self._parameters(player))
 
     def _dispatch(self, request: Request) -> None:
+        if self.held is None or request.address in _NEVER_HELD:
+            self._handle(request)
+        elif len(self.held) < _MOST_HELD:
+            self.held.append(request)
+        else:
+            request.refuse("notewire is still compiling, and too many commands are waiting: send it again.")
+
+    def _handle(self, request: Request) -> None:
         key = entry(request.address)
         if self._is_for_the_soloist(request):
             request = replace(request, player=self._hub.soloist or ROOT, at_root=True)

@@ -1,7 +1,8 @@
 """Loading every kernel before it is needed, so that no switch of preset or parameter compiles mid-show.
 
 What is not in numba's cache yet is compiled into it by other processes, each this module run as a program. The compiler
-then never holds the daemon's GIL, and its memory goes when they do. A start waits only for the presets in use.
+then never holds the daemon's GIL, and its memory goes when they do. A start waits only for what the first notes
+need.
 """
 
 import gc
@@ -10,7 +11,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import IO
 
@@ -19,12 +20,14 @@ from numba.core import event
 
 from notewire.core.errors import NotewireError
 from notewire.dsp.echo import remover
-from notewire.dsp.solvers.hellinger import sparse_code
-from notewire.engines.base import Ability
+from notewire.dsp.solvers.beta import decompose
+from notewire.dsp.spectrum import bands
+from notewire.dsp.spectrum.framer import Framer
+from notewire.engines.base import Ability, EngineConfig
 from notewire.io import children
 from notewire.learn import playing_fit
 from notewire.music import listener
-from notewire.presets import load_preset, preset_names
+from notewire.presets import base_preset, load_preset, preset_names
 from notewire.service import health
 
 log = logging.getLogger("notewire")
@@ -35,7 +38,7 @@ _TELL_EVERY = 2.0  # seconds between two lines of progress
 _OTHERS_AFTER = 10.0  # seconds after the start at which the other presets are made ready, unless one is wanted sooner
 _POLL_S = 0.05
 # A job is one of these, or else a preset's name. `_FIRST_SOUND` before a name is only what its defaults need.
-_SHARED, BLEED, _FIRST_SOUND = "+shared", "+bleed", "+first:"
+_SIGNAL, _SHARED, BLEED, _FIRST_SOUND = "+signal", "+shared", "+bleed", "+first:"
 
 
 class _NotCachedError(Exception):
@@ -79,25 +82,33 @@ def skip_blas_probe() -> None:
 
 
 class Warming:
-    """`start` makes the presets in use ready. Whoever takes up another calls `wait_for` first, on any other thread."""
+    """`start` makes the presets in use ready. Whoever takes up another calls `wait_for` first, on any other thread.
+
+    While it is `partial`, on a first start, only the notes can be worked out, and only with the parameters in force.
+    """
 
     def __init__(self) -> None:
         self._ready: set[str] = set()
         self._compiler: subprocess.Popen[bytes] | None = None
-        self._closed = False
+        self._closed = self.partial = False
         self._wanted, self._done = threading.Event(), threading.Event()
         self._done.set()
 
-    def start(self, presets: Iterable[str], *, bleed: bool) -> None:
-        in_use = list(dict.fromkeys(presets))
+    def start(self, configs: Sequence[EngineConfig], *, bleed: bool, then: Callable[[], None] = lambda: None) -> None:
+        """`then` is called on another thread, if it has been `partial`, once it no longer is."""
+        in_use = list(dict.fromkeys(base_preset(config.preset) for config in configs))
         others = [name for name in preset_names(Ability.LIVE) if name not in in_use]
-        shared = [_SHARED, *[BLEED] * bleed]
-        if not _load(in_use + shared):
-            _compile([[_FIRST_SOUND + name for name in in_use] + in_use, shared])
-            _run(in_use + shared)
-        self._ready.update(in_use)
+        first = [_FIRST_SOUND + name for name in in_use]
+        shared, rest = [_SIGNAL, *[BLEED] * bleed], [*in_use, _SHARED]
+        if any(map(_uses_options, configs)):
+            first, shared, rest = first + in_use, [*shared, _SHARED], []
+        if not _load(first + shared):
+            _compile([first, shared])
+            _run(first + shared)
+        self.partial = not _load(rest)
+        self._ready.update(() if self.partial else in_use)
         self._done.clear()
-        threading.Thread(target=self._finish, args=([*others, BLEED],), name=_THREAD, daemon=True).start()
+        threading.Thread(target=self._finish, args=(rest, then, [*others, BLEED]), name=_THREAD, daemon=True).start()
 
     def wait_for(self, preset: str, meanwhile: Callable[[], None] = lambda: None) -> None:
         """`meanwhile` is called now and then, if that takes compiling and not only loading."""
@@ -115,29 +126,47 @@ class Warming:
         if self._compiler is not None:
             self._compiler.kill()
 
-    def _finish(self, presets: list[str]) -> None:
+    def _finish(self, rest: list[str], then: Callable[[], None], others: list[str]) -> None:
         try:
-            self._wanted.wait(_OTHERS_AFTER)
-            if self._closed or _load(presets):
+            if self.partial:
+                log.info("The notes are ready. Chords, beat, expression and commands wait for the rest to compile.")
+                try:
+                    self._compile_quietly(rest)
+                finally:
+                    self.partial = False
+                    then()
+            else:
+                self._wanted.wait(_OTHERS_AFTER)
+            if self._closed or _load(others):
                 return
             log.info("The other presets are being compiled in the background. A switch to one waits for that.")
-            self._compiler = children.spawn(__name__, {"jobs": presets, "nice": True})
-            _follow(self._compiler.stdout, lambda: None)
-            children.dismiss(self._compiler)
+            self._compile_quietly(others)
             if not self._closed:
-                _run(presets)
                 log.info("Every preset is ready.")
         finally:
             self._done.set()
+
+    def _compile_quietly(self, jobs: list[str]) -> None:
+        self._compiler = children.spawn(__name__, {"jobs": jobs, "nice": True})
+        _follow(self._compiler.stdout, lambda: None)
+        children.dismiss(self._compiler)
+        if not self._closed:
+            _run(jobs)
+
+
+def _uses_options(config: EngineConfig) -> bool:
+    """Whether its first notes need more than those of its preset's defaults."""
+    defaults = load_preset(config.preset).params
+    return any(config.params.get(name) != defaults.get(name) for name in ("solver", "focus", "adapt"))
 
 
 def compile_all() -> None:
     """Fills the cache for every live preset, if it is not full, and loads it."""
     skip_blas_probe()
-    presets = preset_names(Ability.LIVE)
-    if not _load([*presets, _SHARED, BLEED]):
-        _compile([presets[::-1], [_SHARED, BLEED, *presets]])  # they meet in the middle
-        _run([*presets, _SHARED, BLEED])
+    presets, shared = preset_names(Ability.LIVE), [_SIGNAL, _SHARED, BLEED]
+    if not _load(presets + shared):
+        _compile([presets[::-1], shared + presets])  # they meet in the middle
+        _run(presets + shared)
 
 
 def _load(jobs: Sequence[str]) -> bool:
@@ -176,22 +205,24 @@ def _follow(compiler: IO[bytes] | None, on_kernel: Callable[[], None]) -> None:
 
 def _run(jobs: Sequence[str]) -> None:
     for job in jobs:
-        if job == _SHARED:
-            _run_shared()
+        if job == _SIGNAL:
+            _run_signal()
+        elif job == _SHARED:
+            listener.warm_up()
+            playing_fit.warm_up()
         elif job == BLEED:
             remover.warm_up()
-        elif job.startswith(_FIRST_SOUND):
-            load_preset(job.removeprefix(_FIRST_SOUND)).engine(_RATE).process(np.full(480, 0.1, np.float32))
         else:
-            load_preset(job).engine(_RATE).warm_up()
+            preset = job.removeprefix(_FIRST_SOUND)
+            load_preset(preset).engine(_RATE).warm_up(options=job == preset)
 
 
-def _run_shared() -> None:
-    """What belongs to no preset. The sparse solver is here so that a first start compiles it beside the tracker."""
-    ones = np.ones((2, 16), np.float32)
-    sparse_code(np.zeros(2, np.float32), ones[0], ones, method="hellinger", polyphony=2)
-    for module in (health, listener, playing_fit):
-        module.warm_up()
+def _run_signal() -> None:
+    """From the input to the decomposition, which a first start compiles beside the presets' networks."""
+    for frame in Framer(_RATE, bands.RATE, bands.LENGTH).push(np.ones(_RATE // 100, np.float32)):
+        spectra = bands.BandSpectrum().analyse(frame)
+        decompose(np.ones(len(spectra), np.float32), spectra[0], spectra, beta=1, iterations=1)
+    health.warm_up()
 
 
 def _main() -> None:

@@ -141,6 +141,14 @@ def test_two_players_are_taken_out_of_each_other_whatever_their_gains():
     assert under(cleaned[0] - PLAYER, bleeds[0]) > 9 and under(cleaned[1] / 10 - OTHER, bleeds[1]) > 9
 
 
+def test_microphones_that_share_only_a_loudspeaker_keep_few_paths_between_them():
+    feed = music(9, 16)
+    microphones = [music(n, 16) + through(feed, -3, seed=n, delay=0.015 + 0.006 * n) for n in range(4)]
+    remover = clean(microphones, [feed])[1]
+    sources = [source for microphone in remover._microphones for source in microphone.paths]
+    assert sources.count(4) == 4 and len(sources) <= 4 + 2  # eight between them are opened
+
+
 def test_a_player_alone_with_seven_open_microphones_keeps_all_their_sound():
     player, hiss = PLAYER[: 6 * RATE], np.random.default_rng(0).normal(0, 1e-4, (7, 6 * RATE))
     others = [through(player, level, seed, 0.004 * (seed + 1)) for seed, level in enumerate(range(-20, 15, 5))] + hiss

@@ -10,7 +10,7 @@ from notewire.core.arrays import Matrix, aligned
 from notewire.dsp.echo.canceller import Canceller, add_echoes
 from notewire.dsp.echo.frames import HOP, RING, stretch
 from notewire.dsp.kernels import f32, hop_kernel, scratch
-from notewire.dsp.spectrum.bands import BANDS, LENGTH, SHORT, BandSpectrum
+from notewire.dsp.spectrum.bands import BANDS, LENGTH, LONG, NOVELTY, SHORT, BandSpectrum
 
 _SPAN = 2 * HOP  # samples of the waveforms that are compared
 _MARGIN = f32(4)  # overestimation factor of the power that was added
@@ -50,9 +50,10 @@ def _add_excess(cleaned: Matrix, raw: Matrix, residual: Matrix) -> bool:
         votes += (after - before) / (after + before + _FAINT * strongest**2)
     if votes < _LEAST_VOTES:
         return False
-    for row in range(len(residual)):
-        for band in range(BANDS):
+    for band in range(BANDS):
+        for row in (SHORT, NOVELTY):
             residual[row, band] += _MARGIN * max(cleaned[row, band] ** 2 - raw[row, band] ** 2, f32(0))
+        residual[LONG, band] = residual[SHORT, band]  # the long window still holds the echo from before the change
     return True
 
 

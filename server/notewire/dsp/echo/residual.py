@@ -15,7 +15,7 @@ from notewire.dsp.echo.frames import BIN_HERTZ, HOP, LONGEST_DELAY, STEP, stretc
 from notewire.dsp.echo.kalman import DIAGONAL, LANES, SHARES, TAPS, USED
 from notewire.dsp.echo.path import FIRST_TAP
 from notewire.dsp.kernels import f32, hop_kernel, scratch
-from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, BandSpectrum
+from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, NOVELTY, SHORT, BandSpectrum
 
 _MARGIN = f32(8)  # overestimation factor: the residual scatters widely, and a false note costs more than a dull attack
 _OWN_MARGIN = f32(2)  # overestimation factor of the player's own share of a feed
@@ -47,7 +47,7 @@ def _add_taps(
 ) -> None:
     for tap in taps:
         variance, power = variances[tap], powers[(newest - lags[tap]) % _KEPT]
-        for row in range(3):
+        for row in (SHORT, NOVELTY):
             for band in range(BANDS):
                 out[row, band] += variance[band] * power[row, band]
 
@@ -79,7 +79,10 @@ def _predict(paths: tuple, groups: tuple, powers: np.ndarray, newest: int, late:
 
 
 class ResidualEchoEstimator:
-    """`powers` has, for each microphone, the power to expect in each band of a `BandSpectrum`."""
+    """`powers` has, for each microphone, the power to expect in each band of a `BandSpectrum`.
+
+    The long spectrum's row is left at zero, for `OvershootGuard` alone to fill.
+    """
 
     def __init__(self, rings: Matrix, microphones: int) -> None:
         self.powers = aligned(np.zeros((microphones, 3, BANDS)))

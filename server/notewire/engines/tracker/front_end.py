@@ -100,6 +100,11 @@ class Tracker(FrontEnd):
             if self._veto is not None:
                 self.install(self._tables)
 
+    def warm_up(self) -> None:
+        """The end of a step, which a first start can compile while another process compiles the beginning."""
+        self.network.step()
+        self.features.extract(self.observer.observation, self.network.features)
+
     def reset(self) -> None:
         self.observer.reset()
         self.network.reset()

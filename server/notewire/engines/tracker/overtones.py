@@ -26,29 +26,16 @@ _PLACES = np.interp(frequency(np.arange(_HIGHEST_OVERTONE + 2)), CENTRES, np.ara
 def lone_overtones(spectra: Matrix, pitches: Indices, keys: Indices) -> Indices:
     """Rows of a key and its overtone, as indices into `keys`. A key's first template, its attack, is read."""
     lowest, highest = max(int(keys[0]), _LOWEST_KEY), min(int(keys[-1]), _HIGHEST_OVERTONE)
-    pairs = np.empty((len(keys) ** 2, 2), np.int64)
-    return pairs[: _find(spectra, pitches, _PLACES, lowest, highest, pairs)] - int(keys[0])
-
-
-@kernel
-def _find(spectra: Matrix, pitches: Indices, places: np.ndarray, lowest: int, highest: int, pairs: Indices) -> int:
-    """Writes rows of two pitches, and returns how many."""
-    count, seen, levels = 0, np.zeros(highest, f32), np.empty(len(places), f32)
-    for index in range(len(pitches)):
-        key, spectrum, peak = pitches[index], spectra[index], f32(0)
-        if not lowest <= key < highest - _TWELFTH or seen[key]:
-            continue
-        seen[key] = 1
-        for pitch in range(key, len(places)):
-            band = int(places[pitch])
-            levels[pitch] = spectrum[band] + (places[pitch] - band) * (spectrum[band + 1] - spectrum[band])
-            peak = max(peak, levels[pitch])
-        least = max(_LOUD * peak, _ALONE * levels[key + _OCTAVE], _ALONE * levels[key + _TWELFTH])
-        for pitch in range(key + _TWELFTH + 1, highest + 1):
-            if levels[pitch] > max(least, levels[pitch - 1], levels[pitch + 1]):
-                pairs[count, 0], pairs[count, 1] = key, pitch
-                count += 1
-    return count
+    own, firsts = np.unique(pitches, return_index=True)
+    kept = (lowest <= own) & (own < highest - _TWELFTH)
+    own, attacks, every, bands = own[kept, None], spectra[firsts[kept]], np.arange(len(_PLACES)), _PLACES.astype(int)
+    levels = attacks[:, bands] + (_PLACES - bands) * (attacks[:, bands + 1] - attacks[:, bands])
+    peaks = np.where(every >= own, levels, 0).max(axis=1, keepdims=True)
+    harmonics = np.maximum(*(np.take_along_axis(levels, own + above, 1) for above in (_OCTAVE, _TWELFTH)))
+    around = np.maximum(np.roll(levels, 1, 1), np.roll(levels, -1, 1))
+    stand_out = levels > np.maximum(around, np.maximum(_LOUD * peaks, _ALONE * harmonics))
+    rows, overtones = np.nonzero(stand_out & (every > own + _TWELFTH) & (every <= highest))
+    return np.stack([own[rows, 0], overtones], axis=1).astype(np.int64) - int(keys[0])
 
 
 @kernel
