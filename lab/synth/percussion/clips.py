@@ -22,6 +22,7 @@ _DECIBELS = {"kick": 0, "snare": 0, "stick": -8, "closed": -14, "pedal": -19, "o
 _DECIBELS |= {"tom": -1, "ride": -15, "crash": -7}
 _GHOST_DECIBELS = -22
 _LONGEST_STROKE = 0.7  # seconds
+_BOUNCE = (0.004, 0.06)  # seconds between the two attacks of a sound that has two
 _STAND_INS = {"stick": "snare", "pedal": "closed"}
 
 
@@ -150,7 +151,7 @@ class Striker:
         )
         self._examples = examples or self._layers
         self.level = gain(rng.normal(0, 5))
-        self.bounces = False  # as a foot does, which lands with the toe and then the heel
+        self.bounce = 0.0  # seconds to a second attack, if it has one, as a foot does that lands with toe and heel
 
     def strike(self, layer: float, seconds: float, *, example: bool = False) -> Samples:
         """`layer` is from 0, the softest, to 1."""
@@ -164,12 +165,12 @@ class Striker:
         touch = equaliser(rng, tilt=tilt, ripple=2.5 * uneven, knots=int(rng.integers(6, 30)))
         touch[:200] += rng.normal(0, 0.08 * uneven * abs(touch[0]), 200) * decay(200, 0.002)  # a hand lands in parts
         heard = convolve(hit, touch)
-        if self.bounces:
+        if self.bounce:
             second = convolve(hit, equaliser(rng, tilt=rng.normal(0, 2), ripple=4))
             place(
                 heard,
-                second * (level(heard) / level(second)) * gain(rng.uniform(-10, 3)),
-                int(rng.uniform(0.004, 0.04) * RATE),
+                second * (level(heard) / level(second)) * gain(rng.uniform(-10, 10)),
+                int(self.bounce * rng.uniform(0.7, 1.3) * RATE),
             )
         return heard * np.float32(self.level * gain(-14 * (1 - layer) + rng.normal(0, 2)) / level(heard))
 
@@ -203,7 +204,7 @@ def playing(
         for spot, piece in enumerate((*pieces, *untaught))
     ]
     for player in players if bouncing else ():
-        player.bounces = not player.held and rng.random() < bouncing
+        player.bounce = rng.uniform(*_BOUNCE) * (not player.held and rng.random() < bouncing)
     chances = np.r_[np.ones(len(pieces)), np.full(len(untaught), len(pieces) / 5 / max(len(untaught), 1))]
     clip = PercussionClip(np.zeros(int(seconds * RATE), np.float32), [], has_interference=rng.random() < interference)
     doubles = rng.uniform(0, 0.35) * (len(pieces) > 1)

@@ -31,14 +31,16 @@ _TIMES = np.arange(1, round(_SECONDS / HOP) + 1) * HOP
 _SETS = 80  # episodes of taught sounds in a shard
 _KITS = 15  # episodes of taught drum kits in a shard
 _EXTRAS = 25  # episodes of a kit with other sounds beside it in a shard
-_SHARDS = 5
-_TRAINING = TrainingConfig(steps=1200, learning_rate=0.004)
+_SHARDS = 12
+_TRAINING = TrainingConfig(steps=2000, learning_rate=0.003)
 _MAP_STEP = MAP_LIMIT / 127  # maps are kept as bytes
 _SAME_ONSET = 0.02  # seconds by which a hit may be older than the onset that is looked at
 _BATCH = 256
 _PLACES = len(DRUMS) + KIT_EXTRAS  # the most candidates
 _UNEVENNESS = (0.3, 2.4)  # separate takes of a real player differ far more than one recording does from itself
-_BOUNCING = 0.15  # the share of sounds with a second attack
+_BOUNCING = 0.2  # the share of sounds with a second attack
+_ALIKE = 0.35  # the share of sounds that are made from another of their set
+_TALK = 0.2  # the share of episodes whose sounds are also offered talk alone
 _FIRST_EXTRA = 60  # the pitch of the first sound that is taught beside a kit
 
 
@@ -66,7 +68,7 @@ def _episode(rng: Generator, library: Library, invented: list[SampledSound]) -> 
     count, untaught = rng.choice([1, 2, 3, 4, 6, 6, 6, 8, 12]), rng.choice([0, 0, 2, 3])
     pieces = [pool[index] for index in rng.choice(len(pool), count + untaught, replace=False)]
     for index in range(1, count):
-        if rng.random() < 0.2:
+        if rng.random() < _ALIKE:
             pieces[index] = _sibling(rng, pieces[rng.integers(index)])
     examples = int(rng.choice([1, 2, 3, 4, 4, 4, 4, 6, 8]))
     return playing(
@@ -81,6 +83,13 @@ def _episode(rng: Generator, library: Library, invented: list[SampledSound]) -> 
         unevenness=_UNEVENNESS,
         bouncing=_BOUNCING,
     )
+
+
+def _only_talk(rng: Generator, library: Library, clip: PercussionClip) -> PercussionClip:
+    """The same lessons, and then a speaker who is about as loud as the playing was."""
+    speech = library.speech[rng.integers(len(library.speech))]
+    talk = np.resize(np.roll(speech, rng.integers(len(speech))), len(clip.audio))
+    return replace(clip, audio=talk * np.float32(clip.audio.std() / talk.std() * gain(rng.uniform(-12, 12))), hits=[])
 
 
 def kit_with_extras(
@@ -142,7 +151,9 @@ def _shard(rng: Generator, library: Library, network: OnsetNetwork, kit: SoundSe
     invented = [invent(rng, library, role) for role in (*ROLES, *[OTHER] * 10) for _ in range(run.size(4, quick=2))]
     examples: list[tuple[np.ndarray, ...]] = []
     for _ in range(run.size(_SETS, quick=4)):
-        examples += _examples(rng, _episode(rng, library, invented), network)
+        examples += _examples(rng, clip := _episode(rng, library, invented), network)
+        if rng.random() < _TALK:
+            examples += _examples(rng, _only_talk(rng, library, clip), network)
     for _ in range(run.size(_KITS, quick=1)):
         clip = drumming(rng, library, choose_kit(rng, invented), _SECONDS, taught=_EXAMPLE_SECONDS, interference=0.15)
         examples += _examples(rng, clip, network, kit.sounds)

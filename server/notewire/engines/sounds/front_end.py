@@ -23,6 +23,7 @@ NEVER = -20.0  # the log-odds of a sound that was not looked at
 # The classifier takes the best of poor fits too kindly, so a hit that is like no taught sound is held against them all.
 _USUAL_MISFIT = 1.5  # times a sound's own spread, within which nearly all of its true hits fit
 _MISFIT_COST = 12.0  # log-odds for each further time
+_NO_ATTACK_COST = 2.0  # times the onset network's log-odds against any hit, which a taught sound loses
 
 
 class SoundTables:
@@ -86,6 +87,7 @@ class SoundsFrontEnd(FrontEnd):
             features = classes.matcher.compare(self._past, onsets, params["beta"])
             classified, too_far = np.full(len(kinds), NEVER), np.maximum(features.misfits - _USUAL_MISFIT, 0)
             classified[features.classes] = self._classifier.odds(features) - _MISFIT_COST * too_far
+            classified[kinds == ANYTHING] += _NO_ATTACK_COST * min(self.attack, 0)
             if (classified[kinds == ANYTHING] > 0).any():  # the network would take a taught cowbell for some drum
                 odds = np.minimum(odds, classified)
             odds = np.where(classes.taught, classified, odds)

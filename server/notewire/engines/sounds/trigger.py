@@ -13,8 +13,8 @@ SHORTEST_GAP = 0.04  # seconds between two hits of one sound
 _SURE = 2.0  # log-odds over the threshold, with which a hit may go a frame early
 _FLAM_GAP = 0.012  # seconds after a grace note from which its main stroke is a hit of its own
 _FLAM_RISE = 2.5  # times the grace note's strength that the main stroke must have
-_SAME_ATTACK = 0.06  # seconds after a hit in which another sound may be only the rest of it
-_SECOND_OFFSET = 1.5  # logit added to the threshold of such a second sound
+_SAME_ATTACK = 0.09  # seconds after a hit in which another sound may be only the rest of it
+_SECOND_OFFSET = 2.5  # logit added to the threshold of such a second sound
 
 
 class _Sent(NamedTuple):
