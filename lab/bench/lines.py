@@ -10,10 +10,17 @@ import numpy as np
 import soundfile
 
 from lab.harness.measuring import READ, changed, header, recordings, row, transcribe
-from lab.synth.material import read_sound
+from lab.synth.material import Material, Role, read_sound
+from lab.synth.noise import record
+from lab.synth.rooms import Room
+from lab.synth.scores.lines import as_played
+from lab.train.tracker import strings, winds
+from lab.train.tracker.clips import SECONDS
 from lab.train.voice.scoring import NoteScores, note_scores
 from notewire.core.notes import Note
+from notewire.dsp.spectrum.bands import RATE
 from notewire.io.audio.files import read_audio
+from notewire.io.labels.read import read_notes
 from notewire.presets import load_preset
 
 _CASES = (  # the folder, the preset, and the latencies to try besides its own
@@ -22,6 +29,7 @@ _CASES = (  # the folder, the preset, and the latencies to try besides its own
     ("flute", "winds", (30,)),
     ("wind-melody", "winds", ()),
 )
+_EVERY_SOLO = 4  # of the jazz solos, for the saxophone
 _PD_RATE = 44100
 _LAGS = np.arange(0, 0.2, 0.005)  # seconds by which sigmund~'s notes may be dated back
 _LENGTH = 0.1  # seconds given to each of its notes, since it sends no ends
@@ -69,6 +77,19 @@ def truth_of(path: Path) -> np.ndarray:
     return np.loadtxt(exact if exact.exists() else path.with_suffix(".csv"), delimiter=",", skiprows=1)[:, :3]
 
 
+def saxophone(data: Path) -> NoteScores:
+    """No real take has labels, so single notes of a tenor that is not trained on play guitarists' jazz solos."""
+    rng, rooms = np.random.default_rng(0), Material(data, role=Role.MEASURING).rooms()
+    tenor = strings.recorded(Material(data, role=Role.VALIDATION), winds.SAXOPHONE)[0]
+    truths, found = [], []
+    for path in sorted((data / "songs/guitarset").glob("*Jazz*_solo.csv"))[::_EVERY_SOLO]:
+        line = as_played(rng, (note for note in read_notes(path) if note.offset < SECONDS), winds.SAXOPHONE.compass)
+        audio, notes = winds.solo(rng, winds.SAXOPHONE, tenor, line)
+        truths.append(np.array([(note.onset, note.offset, note.pitch) for note in notes if note.velocity]))
+        found.append(transcribe(load_preset("winds"), record(rng, Room(rng, 1, rooms).hear(audio))[0], RATE))
+    return note_scores(truths, found)
+
+
 def main(data: Path, peer: bool = True) -> None:
     header("recordings", "method", "onset F1", "with offsets", "at any pitch", "median delay, ms", "95%")
     for folder, preset, latencies in _CASES:
@@ -80,3 +101,4 @@ def main(data: Path, peer: bool = True) -> None:
         if peer:
             onsets, _, *rest = _at_its_best_lag(truths, list(map(sigmund, paths)))
             row(folder, ["sigmund~", onsets, None, *rest])
+    row("a sampled saxophone", ["`winds`", *saxophone(data)])

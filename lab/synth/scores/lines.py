@@ -1,5 +1,6 @@
 """Generated music for strings, winds and voices: melodies, double stops, chorales and glides."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.random import Generator
 
 from lab.synth.scores.harmony import Harmony, pitches_of, step
 from lab.synth.signals import log_uniform
+from notewire.core.notes import Note
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,14 @@ def _fold(pitch: int, compass: range) -> int:
     while pitch not in compass:
         pitch += 12 if pitch < compass[0] else -12
     return pitch
+
+
+def as_played(rng: Generator, notes: Iterable[Note], compass: range) -> Line:
+    """Somebody's solo on another instrument, one note at a time. Half of the notes that touch are slurred."""
+    line: Line = []
+    for note in sorted(notes, key=lambda note: note.onset):
+        _add(line, note.onset, note.offset, _fold(note.pitch, compass), rng.random() < 0.5)
+    return line
 
 
 def _add(line: Line, onset: float, offset: float, pitch: int, slurred: bool) -> None:

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from lab.synth.material import Material
 from lab.synth.pitched.gestures import CONTROL, Gesture, LinePlayer, wander
-from lab.synth.pitched.sustained import Modelled
+from lab.synth.pitched.sustained import Modelled, Recorded
 from lab.synth.rooms import NEAR, Distance, Room
 from lab.synth.scores import lines
 from lab.synth.scores.harmony import Harmony
@@ -21,8 +21,8 @@ from lab.train.tracker import strings
 from lab.train.tracker.clips import LENGTH, SECONDS, Playing, Setup
 
 _FLUTE = strings.Kind("wind", range(59, 100), 0, (72, 73, 74), ("flute-ixox",))
-_SAXOPHONE = strings.Kind("wind", range(44, 86), 0, (65, 66), ("sax-alto", "sax-soprano", "sax-tenor"))
-_KINDS = (_FLUTE, _SAXOPHONE, *(kind for kind in strings.KINDS if kind.family == "wind"))
+SAXOPHONE = strings.Kind("wind", range(44, 86), 0, (65, 66), ("sax-alto", "sax-soprano", "sax-tenor"))
+_KINDS = (_FLUTE, SAXOPHONE, *(kind for kind in strings.KINDS if kind.family == "wind"))
 _KIND_ODDS = np.array([10, 5, *(kind.chance for kind in _KINDS[2:])])
 _HALL = Distance((1.0, 3.0), (-9, 5), (-12, 2))
 _IN_A_HALL = 0.45  # the share of rooms
@@ -38,7 +38,7 @@ class _Habits:
         self._tremolo = rng.uniform(1, 5) * (rng.random() < (0.8 if flute else 0.3))  # dB to each side
         self._speed = rng.uniform(4.3, 6.8)  # Hz
         self._swell = rng.uniform(0, 5)  # dB
-        self._scoops = rng.uniform(0, 0.5) * (kind is _SAXOPHONE)  # the share of notes
+        self._scoops = rng.uniform(0, 0.5) * (kind is SAXOPHONE)  # the share of notes
         self._splits = rng.uniform(0, 0.5 if flute else 0.1)  # the share of notes
 
     def shaped(self, gesture: Gesture) -> Gesture:
@@ -74,16 +74,21 @@ def _play(material: Material, rng: Generator, room: Room, start: float, end: flo
     if material.training and rng.random() < _SECTIONS:
         return strings.perform(material, rng, "chorale", room, start, end)
     kind = _KINDS[rng.choice(len(_KINDS), p=_KIND_ODDS / _KIND_ODDS.sum())]
-    sets, habits = strings.recorded(material, kind), _Habits(rng, kind)
+    sets = strings.recorded(material, kind)
     sampled = bool(sets) and rng.random() < 0.65
     timbre = sets[rng.integers(len(sets))] if sampled else Modelled(rng, "wind", kind.compass[0])
+    audio, notes = solo(rng, kind, timbre, [tone for tone in _line(rng, kind) if start <= tone.onset < end])
+    return room.hear(audio) if rng.random() < 0.9 else audio, notes
+
+
+def solo(rng: Generator, kind: strings.Kind, timbre: Recorded | Modelled, line: lines.Line) -> Playing:
+    """One player with habits of their own, and no room."""
     tuning, level = rng.normal(0, rng.choice([0.06, 0.2])), log_uniform(rng, 0.15, 0.6)
-    player = LinePlayer(rng, "wind", tuning, level, vibrato=0.4 if sampled else 1)
-    played = player.play([tone for tone in _line(rng, kind) if start <= tone.onset < end])
+    player = LinePlayer(rng, "wind", tuning, level, vibrato=0.4 if isinstance(timbre, Recorded) else 1)
+    habits, played = _Habits(rng, kind), player.play(line)
     gestures, audio = list(map(habits.shaped, played)), np.zeros(LENGTH, np.float32)
     timbre.render(rng, [*gestures, *(split for gesture in gestures for split in habits.split(gesture))], audio)
-    notes = [note for gesture in gestures for note in gesture.labels if note.onset < SECONDS]
-    return room.hear(audio) if rng.random() < 0.9 else audio, notes
+    return audio, [note for gesture in gestures for note in gesture.labels if note.onset < SECONDS]
 
 
 def setups(material: Material, rng: Generator) -> Iterator[Setup]:
