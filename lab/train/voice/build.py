@@ -21,11 +21,11 @@ from notewire.engines.base import EngineConfig
 from notewire.engines.voice.engine import Singing
 from notewire.engines.voice.features import RATE
 
-_SHARDS = 3
+_SHARDS = 5
 _SHARD_CLIPS = 400
 _VALIDATION_CLIPS = 50
-_TRAINING = TrainingConfig(steps=2000, learning_rate=0.004, weight_decay=0.03, max_gradient_norm=2.0)
-_NEW_SHARE = 0.7  # of a blend with the starting weights. At 1, some singers are taken for talk
+_TRAINING = TrainingConfig(steps=2000, learning_rate=0.002, weight_decay=0.2, max_gradient_norm=2.0)
+_NEW_SHARE = 0.5  # of a blend with the starting weights, which validates better than either
 _THRESHOLDS = (0.3, 0.4, 0.5, 0.6)
 _LEAST_F1 = 60.0
 

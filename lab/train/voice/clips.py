@@ -18,7 +18,7 @@ from notewire.engines.voice.features import CLARITY, CLEAR, PITCH, VoiceFeatures
 from notewire.engines.voice.network import AGES, LOG_ERROR, MEANT, NOW, SOUNDING, SOUNDING_LAG
 
 FRAMES = 1000
-_REAL = 0.55  # the share of clips with real singing
+_REAL = 0.6  # the share of clips with real singing
 _TALK = 0.07  # the share of clips with only talk
 _NOISES = 0.03  # the share of clips with only noises
 _DISTANT_TALK = 0.15  # the share of clips with talk in the background

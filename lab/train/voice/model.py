@@ -7,14 +7,18 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from lab.train.twin import Twin, dense
-from notewire.engines.voice.features import FEATURES
+from notewire.engines.voice.features import BANDS, FEATURES
 from notewire.engines.voice.network import AGES, LOG_ERROR, MEANT, NOW, OUTPUTS, SOUNDING
 
 _WIDTH = 64
 _BATCH = 64  # excerpts
 _STRETCH = 150  # frames of an excerpt
 _SETTLING = 25  # frames at the start of an excerpt that are not scored
-_FEATURE_NOISE = 0.08  # against trusting fine details of the vocoder
+_DECIDING = slice(6, 13)  # the ages at which a note's key is chosen
+# There is little real singing, and the network would learn it by heart. So each feature gets noise in each frame, and
+# those that tell singers apart (the spectrum, the clarity and the height) get an offset for a whole excerpt.
+_FEATURE_NOISE = np.where(np.arange(FEATURES) < 2 * BANDS, 0.21, 0.04).astype(np.float32)
+_FEATURE_OFFSETS = np.r_[[0.3] * BANDS, [0] * (FEATURES - BANDS - 3), 0.15, 0, 0.2].astype(np.float32)
 
 
 class VoiceModel(Twin):
@@ -49,13 +53,16 @@ def _losses(outputs: Tensor, targets: Tensor) -> dict[str, Tensor]:
     sounding = entropy(outputs[..., SOUNDING][known[..., SOUNDING]], targets[..., SOUNDING][known[..., SOUNDING]])
     misses = (outputs[..., :LOG_ERROR] - targets.nan_to_num()).abs()
     log_error = outputs[..., LOG_ERROR].clamp(min=-3)
-    meant = (misses[..., MEANT] / log_error.exp() + log_error)[known[..., MEANT]].mean()  # the Laplace likelihood
-    return {"onset": onset, "sounding": sounding, "now": misses[..., NOW][known[..., NOW]].mean(), "meant": 0.5 * meant}
+    laplace = misses[..., MEANT] / log_error.exp() + log_error  # the negative log-likelihood
+    deciding = known[..., MEANT] & (targets[..., _DECIDING].sum(-1) > 0)
+    meant = 0.5 * (laplace[known[..., MEANT]].mean() + laplace[deciding].mean())
+    return {"onset": onset, "sounding": sounding, "now": misses[..., NOW][known[..., NOW]].mean(), "meant": meant}
 
 
 def batch_losses(features: np.ndarray, targets: np.ndarray, model: VoiceModel, rng: Generator) -> dict[str, Tensor]:
     """On random excerpts. Both arrays are (clips, frames, columns)."""
     picks = rng.integers(len(features), size=_BATCH)
     frames = rng.integers(features.shape[1] - _STRETCH, size=_BATCH) + np.arange(_STRETCH)[:, None]
-    noisy = features[picks, frames] + rng.standard_normal((_BATCH, FEATURES), np.float32) * _FEATURE_NOISE
+    noisy = features[picks, frames] + rng.standard_normal((_STRETCH, _BATCH, FEATURES), np.float32) * _FEATURE_NOISE
+    noisy += rng.standard_normal((_BATCH, FEATURES), np.float32) * _FEATURE_OFFSETS
     return _losses(model(torch.from_numpy(noisy))[_SETTLING:], torch.from_numpy(targets[picks, frames[_SETTLING:]]))

@@ -22,7 +22,7 @@ _AUDIBLE = 15.0  # decibels under its peak, down to which a note goes on
 _LONGEST_GAP = 6  # frames without a voice that a note outlasts
 _TRANSITION = 3  # frames before the next onset, which are on their way to the next pitch
 _OWN_SPEED = 40  # a take is resampled by a ratio over this
-_SPEEDS = (30, 52)  # the range of that ratio's numerator: five semitones up to four down
+_SPEEDS = (30, 60)  # the range of that ratio's numerator: five semitones up to seven down
 
 
 class Take(NamedTuple):

@@ -76,8 +76,8 @@ class VoiceDecoder(NoteDecoder):
 
 class Singing(LiveMethod):
     PARAMS = (
-        p.THRESHOLD,
-        p.LATENCY.but(default=70.0, low=40, high=150),
+        p.THRESHOLD.but(default=0.4),
+        p.LATENCY.but(default=60.0, low=40, high=150),
         p.RELEASE_THRESHOLD,
         p.MIN_DURATION,
         p.GATE,

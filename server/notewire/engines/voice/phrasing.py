@@ -1,7 +1,7 @@
 """From the network's outputs to the starts and ends of one line of notes.
 
 A note is first considered when it is `latency` old. It is sent as soon as its onset is likely and its pitch is sure
-enough to name a key. So a clean attack is on time, and a scoop is waited out, for as long as the network has ages.
+enough to name a key. So a clean attack is on time, and a scoop is waited out for up to 60 ms more.
 """
 
 import math
@@ -19,8 +19,9 @@ from notewire.engines.voice.network import AGES, LOG_ERROR, MEANT, SOUNDING, SOU
 from notewire.engines.voice.scale import Scale
 
 _APART = 9  # frames: no note begins sooner after another
-_LATEST = AGES - 2  # the age at which a note is sent, however unsure its pitch
-_KEY_SURE = 0.8  # the probability of the right key at which a note is sent at once. It falls to 0 by the latest age
+_LATEST = AGES - 2  # the last age that the network can report reliably
+_KEY_SURE = 0.85  # the probability of the right key at which a note is sent at once
+_WAIT = 6  # frames after `latency` at which a note is sent, however unsure its key
 _SWELL = 16  # frames of plain sounding, with no onset and no note, that make a note
 _PLAIN = 0.8  # the probability of sounding that a note with no onset needs
 _STEADY = 1.0  # semitones that a note with no onset may span, since a speaker's pitch slides
@@ -47,6 +48,7 @@ class Phrasing:
 
     def configure(self, params: Params) -> None:
         self._due = min(params["latency"] / 1000 / HOP - 0.5, _LATEST - 2)
+        self._overdue = min(self._due + _WAIT, _LATEST - 1)
         self._threshold, self._release = params["threshold"], params["release_threshold"]
         self._shortest = params["min_duration"] / 1000 / HOP
 
@@ -65,7 +67,7 @@ class Phrasing:
         age = self._onset_age(outputs)
         if age is not None:
             key, probability = self._likeliest_key(meant, error)
-            if probability >= _KEY_SURE * (_LATEST - age) / (_LATEST - self._due):
+            if probability >= _KEY_SURE or age >= self._overdue:
                 return self._begin(key, meant, age)
         elif self.sounding:
             self._sung.append(pitch)

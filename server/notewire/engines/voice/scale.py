@@ -11,7 +11,7 @@ _OCTAVE = 12 * _BINS
 _SPREAD = 0.2  # semitones by which a singer misses a pitch that they have sung before
 _MEMORY = 0.93  # share of its weight that a note keeps with each later one
 _IN_TUNE = 0.05  # weight of the pitches a whole number of semitones from a note, against its own
-_ANY_PITCH = 0.2  # weight of a pitch that is near none of them
+_ANY_PITCH = 0.05  # weight of a pitch that is near none of them
 _REACH = 2  # keys on each side of the estimate that are weighed
 _PLACES = (np.arange(_OCTAVE) + 0.5) / _BINS - 0.5  # the pitch class of each bin, so that a key has whole bins
 
