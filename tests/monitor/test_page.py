@@ -131,6 +131,7 @@ def test_scrolling_changes_no_value_and_a_drag_is_undone_as_one(visit, expect):
         swipe(page, page.get_by_label("threshold slider", exact=True), 80, 5)
         until(lambda: rig.player.engine_config.params["threshold"] > PIANO["threshold"] + 0.15, "the drag")
         assert not rig.out.got("/param/gain", since=since)
+        expect(page.locator("#undo")).to_be_enabled()
         page.locator("#undo").press("Enter")  # Chromium takes a tap so soon after a swipe for the end of its fling
         rig.out.wait("/param/threshold", pytest.approx(PIANO["threshold"]), since=since)
         expect(page.locator("#undo")).to_be_disabled()
