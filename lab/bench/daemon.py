@@ -1,4 +1,4 @@
-"""Benchmarks of the running daemon: `python -m lab daemon [start] [cost] [datagram] [changes] [delay] [faults]`.
+"""Benchmarks of the running daemon: `python -m lab daemon [start] [datagram] [changes] [delay] [faults]`.
 
 Use an idle machine. All but `start` capture from a private audio server, with the default preset and the monitor on.
 """
@@ -24,7 +24,6 @@ import soundfile
 from lab.harness.audio_servers import Jack, Pulse
 from lab.harness.daemon import Daemon, Listener, until
 from lab.harness.demo import RATE, demo_onsets, write_demo
-from lab.harness.processes import usage
 
 _BLEED = 0.1  # of a neighbour in each microphone
 _TRIES = 3
@@ -39,7 +38,7 @@ _CHANGES: tuple[tuple[str, list[Any], str], ...] = (  # each command, its argume
     ("/record/start", [], "/recording"),
     ("/subscribe", [], "/p8/channel"),
 )
-_SUBSCRIBERS = """
+SUBSCRIBERS = """
 import select, socket, sys, time
 links, renewed = [socket.socket(type=socket.SOCK_DGRAM) for _ in range(8)], 0
 while True:
@@ -68,66 +67,29 @@ def _playing(times: int) -> Iterator[tuple[Any, Path, float]]:
 def start() -> None:
     command = [sys.executable, "-m", "notewire", "--help"]
     print(f"--help: {median(_timed(lambda: subprocess.run(command, capture_output=True)) for _ in range(7)):.2f} s")
-    with Pulse(RATE) as pulse, tempfile.TemporaryDirectory() as cache:
+    with _playing(9) as (pulse, clip, _), tempfile.TemporaryDirectory() as cache:
         times, env = [], pulse.env | {"NUMBA_CACHE_DIR": cache}
+        pulse.play(clip)
         for run in range(6):
             began = time.perf_counter()
             with Daemon("--input", "pulse", env=env, monitor=True) as daemon:
-                daemon.out.wait("/activations")
+                daemon.out.wait("/note")
                 times.append(time.perf_counter() - began)
                 assert ("Compiling" in daemon.log) == (run == 0), daemon.log
-    print(f"to the first frame: {median(times[1:]):.2f} s; on a first start, which compiles, {times[0]:.1f} s")
+                daemon.out.ask("/players")
+                if run == 0:
+                    whole = time.perf_counter() - began
+    print(f"to the first note: {median(times[1:]):.2f} s")
+    print(f"on a first start, which compiles: {times[0]:.1f} s, and {whole:.1f} s until it takes commands")
 
 
-def cost() -> None:
-    """The CPU time of all the live daemon's processes, over that of the same band on the same audio from memory."""
-    for players, subscribers in ((1, 0), (1, 8), (8, 0)):
-        flags = [f"p{n}:{n}" for n in range(1, players + 1)] if players > 1 else []
-        with Pulse(RATE, players) as pulse:
-            audio = _write_band(clip := pulse.folder / "band.wav", players)
-            on_file = [_cost_on_file(audio, flags)]
-            with Daemon("--input", "pulse", *(f"--player={flag}" for flag in flags), env=pulse.env, monitor=True) as d:
-                if subscribers:
-                    pulse.run(sys.executable, "-c", _SUBSCRIBERS, d.port)
-                first = "/p1" * bool(flags)
-                for preset in ("guitar", "piano"):  # so that the other presets are not loaded during the measuring
-                    d.out.ask(f"{first}/preset/load", preset, answer=f"{first}/channel")
-                d.out.wait("/status", "silent", since=d.out.mark())
-                before, dropped = usage(d.process.pid), d.out.got("/status")[-1][3]
-                seconds = _timed(pulse.play(clip).wait)
-                after, dropped = usage(d.process.pid), d.out.got("/status")[-1][3] - dropped
-        on_file.append(_cost_on_file(audio, flags))
-        live = (after.seconds - before.seconds) / seconds
-        print(
-            f"{players} playing, one destination and {subscribers} subscribers: {live:.1%} of a core live, "
-            f"{np.mean(on_file):.1%} on a file, {live / np.mean(on_file):.1f} times as much; "
-            f"{after.megabytes:.0f} MB, {dropped} blocks dropped"
-        )
-
-
-def _write_band(path: Path, players: int) -> np.ndarray:
+def _write_band(path: Path, players: int) -> None:
     """Each player has the demo clip from another starting point, and a little of the next player's."""
     write_demo(path)
     clip = soundfile.read(path, dtype="float32")[0]
     own = np.stack([np.roll(clip, n * len(clip) // players) for n in range(players)])
     audio = own + _BLEED * np.roll(own, (1, RATE // 100), (0, 1)) if players > 1 else own
     soundfile.write(path, audio.T, RATE, "FLOAT")
-    return audio
-
-
-def _cost_on_file(audio: np.ndarray, players: list[str]) -> float:
-    """As `transcribe --format jsonl` has it, but for starting, reading and writing."""
-    from notewire.band.transcript import transcribe
-    from notewire.io.config import load_settings
-
-    def seconds(rows: np.ndarray) -> float:
-        began = time.thread_time()
-        transcribe(parts, (), lambda channels: [rows], RATE, on_message=lambda sent: None)
-        return time.thread_time() - began
-
-    parts = load_settings(players=players).players
-    seconds(audio[:, : 2 * RATE])  # loads the kernels
-    return seconds(audio) * RATE / audio.shape[1]
 
 
 def datagram() -> None:
@@ -160,7 +122,7 @@ def datagram() -> None:
         with launch(replace(load_settings(), serve={"port": 0, "send": []}), lambda: DeviceSource("pulse")) as daemon:
             daemon.source.blocks = blocks = Watched()
             daemon.add(Stopwatch(daemon))
-            pulse.run(sys.executable, "-c", _SUBSCRIBERS, daemon.hub.port)
+            pulse.run(sys.executable, "-c", SUBSCRIBERS, daemon.hub.port)
             threading.Thread(target=play_and_stop).start()
             Loop(daemon).run()
         os.environ.clear()
@@ -278,6 +240,6 @@ def _outage(out: Any, fail: Callable[[], None], mend: Callable[[], None], second
 
 
 if __name__ == "__main__":
-    benchmarks = {benchmark.__name__: benchmark for benchmark in (start, cost, datagram, changes, delay, faults)}
+    benchmarks = {benchmark.__name__: benchmark for benchmark in (start, datagram, changes, delay, faults)}
     for name in sys.argv[1:] or benchmarks:
         benchmarks[name]()

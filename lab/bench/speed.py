@@ -1,10 +1,9 @@
 """The figures of docs/speed.md, on one thread.
 
-The parts are solver, kernels, transform and engine.
+The parts are solver, kernels, transform, engine and live.
 Contestants take turns in one run, and each is credited with its fastest turn.
 """
 
-import re
 import time
 import warnings
 from collections.abc import Callable
@@ -12,13 +11,13 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-import numba
 import numpy as np
 import scipy.fft
 import typer
 from sklearn.decomposition import non_negative_factorization
 
 from lab.bench.basic_pitch import basic_pitch
+from lab.bench.live_cost import live
 from lab.harness.measuring import chosen, header, recordings, row, transcribe
 from notewire.core.arrays import Matrix, aligned
 from notewire.core.params import Params
@@ -27,10 +26,20 @@ from notewire.dsp.solvers import beta
 from notewire.dsp.solvers.decomposer import Decomposer
 from notewire.dsp.spectrum import bands, fft, stft
 from notewire.dsp.spectrum.framer import Framer
-from notewire.engines.tracker import features, network
+from notewire.engines.base import EngineConfig
 from notewire.io.audio.files import AudioFile, read_audio
 from notewire.presets import load_preset
 
+_RECORDINGS = {  # for each preset, its folder
+    "piano": "disklavier-close",
+    "guitar": "guitar",
+    "bass": "bass-f0",
+    "winds": "flute",
+    "strings": "quartet",
+    "voice": "voice-untrained",
+    "drums": "drums-mdb",
+    "dessein2010": "disklavier-close",
+}
 _SPECTRA = {"piano": lambda frame: bands.BandSpectrum().analyse(frame)[bands.LONG], "dessein2010": stft.magnitudes}
 
 
@@ -96,16 +105,8 @@ def solver(data: Path) -> None:
             row(f"`{preset}`, {name}", [steps, excess, theirs, ours, theirs / ours], 0)
 
 
-def _vector_width(kernel: Any) -> int:
-    """The widest registers, in bits, that it multiplies in. Cached code cannot be read, so this compiles it again."""
-    fresh = numba.njit(fastmath=True, error_model="numpy")(kernel.py_func)
-    fresh.compile(kernel.signatures[0])
-    registers = re.findall(r"(?:vfn?madd\d+ps|vmulps|vpmaddwd)\s.*%([xyz])mm", fresh.inspect_asm(kernel.signatures[0]))
-    return {"": 32, "x": 128, "y": 256, "z": 512}[max(registers, default="")]
-
-
 def kernels(data: Path) -> None:
-    """The limit is taken to be BLAS's float32 rate on a large product, within a few percent of the CPU's peak. x86."""
+    """The limit is taken to be BLAS's float32 rate on a large product, within a few percent of the CPU's peak."""
     config, rng = load_preset(), np.random.default_rng(0)
     assert config.templates is not None
     templates, square = aligned(config.templates.spectra), rng.random((1024, 1024), np.float32)
@@ -124,12 +125,6 @@ def kernels(data: Path) -> None:
     header("kernel", "10⁹ multiply-adds a second", "% of BLAS")
     for name, rate in zip(work, rates, strict=True):
         row(name, [rate, 100 * rate / rates[0]], 0)
-    header("kernel", "vector width, bits")
-    config.engine(16000).warm_up()
-    fft.transform(np.zeros((2, fft.SIZE), np.float32), fft.TWIDDLES, *np.zeros((2, 2, fft.BINS), np.float32))
-    network._lstm_step(sums, aligned(np.zeros((512, 64))), inputs, rows)
-    for kernel in (fft.transform, beta.follow, features._extract, fixed_point.add_product, network._lstm_step):
-        row(kernel.__name__, [_vector_width(kernel)], 0)
 
 
 def transform(data: Path) -> None:
@@ -148,20 +143,21 @@ def transform(data: Path) -> None:
         row(name, [1e6 * seconds / frames, 100 * seconds / whole])
 
 
+def _from_file(config: EngineConfig, path: Path) -> None:
+    transcribe(config, *read_audio(path))
+
+
 def engine(data: Path) -> None:
-    """From file to notes, on every third of the close recordings, whole."""
-    presets = ("piano", "guitar", "strings", "dessein2010")
-    runs: list[Callable[[Path], object]] = [basic_pitch]
-    runs += [partial(lambda config, path: transcribe(config, *read_audio(path)), load_preset(p)) for p in presets]
-    paths = recordings(data / "disklavier-close")[::3]
-    seconds = np.sum([race(*(partial(run, path) for run in runs), turns=2) for path in paths], axis=0)
-    header("method", "% of a core", "% of Basic Pitch", "times real time")
-    length = sum(AudioFile(path).duration for path in paths)
-    for name, spent in zip(("Basic Pitch", *presets), seconds, strict=True):
-        row(name, [100 * spent / length, 100 * spent / seconds[0], length / spent], 2)
+    """From file to notes, on every third recording, whole."""
+    header("preset", "% of a core", "times Basic Pitch")
+    for preset, folder in _RECORDINGS.items():
+        paths, config = recordings(data / folder)[::3], load_preset(preset)
+        turns = [race(partial(_from_file, config, path), partial(basic_pitch, path)) for path in paths]
+        (ours, theirs), length = np.sum(turns, axis=0), sum(AudioFile(path).duration for path in paths)
+        row(f"`{preset}`, on {folder}", [100 * ours / length, ours / theirs], 2)
 
 
 def main(data: Path, parts: Annotated[list[str] | None, typer.Argument()] = None) -> None:
-    benchmarks = {benchmark.__name__: benchmark for benchmark in (solver, kernels, transform, engine)}
+    benchmarks = {benchmark.__name__: benchmark for benchmark in (solver, kernels, transform, engine, live)}
     for name in chosen(parts, benchmarks):
         benchmarks[name](data)

@@ -14,7 +14,7 @@ from lab.synth.signals import at_level
 from notewire.core.arrays import Matrix
 from notewire.dsp.echo.remover import BleedRemover, warm_up
 
-_INPUT_RATE, _SECONDS = 48000, 15
+INPUT_RATE, _SECONDS = 48000, 15
 _HOURS = 8
 _TURNS = 3  # each figure is the fastest of so many
 _STAGES = {  # the players, and how many to each side a microphone hears
@@ -25,7 +25,7 @@ _STAGES = {  # the players, and how many to each side a microphone hears
 }
 
 
-def _full_stage(material: StageMaterial, players: int, reach: int) -> Matrix:
+def full_stage(material: StageMaterial, players: int, reach: int, seconds: float = _SECONDS) -> Matrix:
     """Everyone plays all the time, in a row, and every microphone hears both loudspeakers."""
     pianos, feeds = material.pianos[:players], material.tapes[:2]
     microphones = []
@@ -35,13 +35,13 @@ def _full_stage(material: StageMaterial, players: int, reach: int) -> Matrix:
         sounds += [(other.audio, NEIGHBOUR_LEVEL - 5) for other in near if other is not piano]
         bleed = [heard(sound, level, piano, material, index, seed) for seed, (sound, level) in enumerate(sounds)]
         microphones.append(piano.audio + sum(bleed))
-    channels = np.stack([*microphones, *feeds])[:, : _SECONDS * RATE]
-    return resample_poly(channels, _INPUT_RATE // RATE, 1, axis=1).astype(np.float32)
+    channels = np.stack([*microphones, *feeds])[:, : round(seconds * RATE)]
+    return resample_poly(channels, INPUT_RATE // RATE, 1, axis=1).astype(np.float32)
 
 
 def _share_of_core(channels: Matrix, players: int) -> float:
     start = time.process_time()
-    band_notes(channels, ["piano"] * players, _INPUT_RATE)
+    band_notes(channels, ["piano"] * players, INPUT_RATE)
     return 100 * (time.process_time() - start) / _SECONDS
 
 
@@ -49,7 +49,7 @@ def cost(material: StageMaterial) -> None:
     warm_up()
     header("% of a core, with a stereo feed at 48 kHz", "engines alone", "with removal", "added for each", "ratio")
     for name, (players, reach) in _STAGES.items():
-        channels, turns = _full_stage(material, players, reach), []
+        channels, turns = full_stage(material, players, reach), []
         for _ in range(_TURNS):
             alone = sum(_share_of_core(microphone[None], 1) for microphone in channels[:players])
             turns.append((alone, _share_of_core(channels, players)))

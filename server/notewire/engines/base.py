@@ -11,16 +11,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from notewire.core.arrays import Indices, Matrix, Samples
+from notewire.core.arrays import Indices, Matrix, Samples, Vector
 from notewire.core.errors import NotewireError
-from notewire.core.notes import Frame, Note, NoteEvent
+from notewire.core.notes import Bend, Frame, Note, NoteEvent
 from notewire.core.params import Param, Params, Value
 from notewire.core.templates import MAX_LIVE_TEMPLATES, Templates
 from notewire.dsp.spectrum.bands import BANDS
 from notewire.dsp.spectrum.framer import Framer
 from notewire.engines.expression import chroma, expression, follow_bends, held_alone
 from notewire.engines.held import HeldNotes, NoteCollector
-from notewire.engines.stages import FOCUSED, FrontEnd, NoteDecoder, Weights
+from notewire.engines.stages import FOCUSED, KEYS, FrontEnd, NoteDecoder, Weights
 from notewire.engines.suppression import EchoGate
 from notewire.engines.tuning import Tuner, exact_pitches
 
@@ -283,6 +283,7 @@ class Engine:
         if not options:
             return
         self.front_end.separate((), self.params)
+        chroma(np.zeros((3, KEYS), np.float32))
         for param in self.params.table.values():
             for choice in param.choices:
                 self.set(param.name, choice)
@@ -300,25 +301,25 @@ class Engine:
             self._retune()
         if notes.muted:
             bends = tuple(bend for bend in bends if bend.pitch not in notes.muted)
-        frame = Frame(now, activations, notes.take_events(), bends, self.decoder.f0)
-        return self._focused(frame, samples) if self._focus or (self.expressive and self._pitched) else frame
+        if self._focus or (self.expressive and self._pitched):
+            return self._focused(now, activations, bends, samples)
+        return Frame(now, activations, notes.take_events(), bends, self.decoder.f0)
 
-    def _focused(self, frame: Frame, samples: Samples) -> Frame:
-        held, pitches, offset = self.notes.held, self.pitches, self.tuner.offset
-        if (separated := self.front_end.separate(held, self.params)) is None:
-            separated = held_alone(frame.activations, pitches, held)
-        follow_bends(separated, frame.bends, offset)
+    def _focused(self, now: float, activations: Vector, bends: tuple[Bend, ...], samples: Samples) -> Frame:
+        notes, pitches, offset = self.notes, self.decoder.pitches, self.tuner.offset
+        if (separated := self.front_end.separate(notes.held, self.params)) is None:
+            separated = held_alone(activations, pitches, notes.held)
+        follow_bends(separated, bends, offset)
         if focus := self._focus:
             focused = separated[FOCUSED].take(pitches)
-            frame = frame._replace(
-                activations=focused if focus == 1 else focus * focused + (1 - focus) * frame.activations
-            )
+            activations = focused if focus == 1 else focus * focused + (1 - focus) * activations
         if not self.expressive:
-            return frame
-        places: dict[int, float] = {pitch: pitch for pitch in self.notes.unmuted}
-        places |= {bend.pitch: bend.pitch + bend.semitones - offset for bend in frame.bends}
-        notes = expression(separated, places, samples, self._framer.analysis_rate)
-        return frame._replace(expression=notes, chroma=chroma(separated))
+            return Frame(now, activations, notes.take_events(), bends, self.decoder.f0)
+        places: dict[int, float] = {pitch: pitch for pitch in notes.unmuted}
+        for bend in bends:
+            places[bend.pitch] = bend.pitch + bend.semitones - offset
+        each = expression(separated, places, samples, self._framer.analysis_rate)
+        return Frame(now, activations, notes.take_events(), bends, self.decoder.f0, each, chroma(separated))
 
     def _exact_pitches(self, pitches: Sequence[int]) -> Sequence[float | None]:
         framer = self._framer

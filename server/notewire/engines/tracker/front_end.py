@@ -9,9 +9,9 @@ from notewire.core.arrays import Matrix, Samples, aligned
 from notewire.core.params import Params
 from notewire.core.templates import Templates
 from notewire.dsp.spectrum import bands
-from notewire.engines.stages import KEYS, FrontEnd, Separated, Weights
+from notewire.engines.stages import FrontEnd, Separated, Weights
 from notewire.engines.tracker.features import Features
-from notewire.engines.tracker.focus import separate
+from notewire.engines.tracker.focus import Focus
 from notewire.engines.tracker.ignoring import IgnoredSounds, Veto, ignored, transposed
 from notewire.engines.tracker.network import GATE_THRESHOLD, VELOCITY, TrackerNetwork
 from notewire.engines.tracker.observer import Observer, TemplateTables, template_tables
@@ -52,7 +52,8 @@ class Tracker(FrontEnd):
         self.network = TrackerNetwork(weights, self.GATE_THRESHOLD)
         self.suppressor = self.observer.spectrum
         self.keys, self.outputs = self.network.keys, self.network.outputs
-        self._tone = SteadyTone(int(self.keys[0]))
+        self._lowest = int(self.keys[0])
+        self._tone = SteadyTone(self._lowest)
         self._veto: Veto | None = None
         self._tuning = 440.0
         self.install(self.prepare(templates))
@@ -70,13 +71,8 @@ class Tracker(FrontEnd):
         return self.features.level * 2 ** float(self.outputs[key, VELOCITY])
 
     def separate(self, held: Collection[int], params: Params) -> Separated:
-        decomposer, is_held = self.observer.decomposer, np.zeros(KEYS, np.bool_)
-        for pitch in held:
-            is_held[pitch] = True
-        return separate(
-            self.observer.observation[: bands.BANDS], decomposer.templates, decomposer.activations,
-            self._tables.templates.pitches, self.outputs, int(self.keys[0]), is_held, float(params["beta"]),
-        )  # fmt: skip
+        spectrum = self.observer.observation[: bands.BANDS]
+        return self._focus.separate(spectrum, self.outputs, self._lowest, held, float(params["beta"]))
 
     def prepare(self, templates: Templates) -> TrackerTables:
         sounds = IgnoredSounds(templates, self.keys) if len(ignored(templates)) else None
@@ -93,6 +89,7 @@ class Tracker(FrontEnd):
             self._veto = self._veto or Veto(len(self.keys))
             self._veto.install(tables.ignored, tables.overlaps)
         self.observer.install(tables.templates, tables.spectra)
+        self._focus = Focus(tables.spectra, tables.templates.pitches, self.observer.decomposer.activations)
 
     def retune(self, tuning: float) -> None:
         if abs(tuning / self._tuning - 1) > _SAME_TUNING:
@@ -108,4 +105,4 @@ class Tracker(FrontEnd):
     def reset(self) -> None:
         self.observer.reset()
         self.network.reset()
-        self.features, self._tone = Features(), SteadyTone(int(self.keys[0]))
+        self.features, self._tone = Features(), SteadyTone(self._lowest)
