@@ -34,7 +34,8 @@ def follow_bends(separated: Separated, bends: Sequence[Bend], offset: float) -> 
 
 def expression(separated: Separated, places: dict[int, float], frame: Samples, rate: float) -> tuple[Expression, ...]:
     """`places` has each held note, and its pitch in `frame` now."""
-    notes, combs = [], None
+    notes: list[Expression] = []
+    combs = None
     for pitch, place in places.items():
         if not (centroid := separated.item(CENTROID, pitch)):
             combs = combs or _comb_centroids(frame, rate, places.values(), separated[LOUDNESS, list(places)])
