@@ -6,7 +6,6 @@ import pytest
 # as Pd or PulseAudio, skips by itself and needs no line here.
 NEED_UNIX = (
     "io/audio/test_whole_files.py::test_a_named_pipe",
-    "service/test_commands.py",  # its daemon has to end on SIGTERM
     "service/test_serve.py::test_a_signal_ends",
 )
 NEED_LINUX = (  # for /proc, or network namespaces

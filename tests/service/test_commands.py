@@ -34,6 +34,8 @@ def running(home):
     path = recording(home, [(0.02, 0.4, 60), (0.02, 0.4, 67)], 0.5)
     with Daemon("--input", path, "--loop", env={"NOTEWIRE_HOME": str(home)}) as daemon:
         yield daemon
+        if sys.platform == "win32":  # which has no SIGTERM
+            return
         assert daemon.stop() == 0
         daemon.out.wait("/status", "stopped")
         assert_paired(daemon.out.got("/note"))
