@@ -15,7 +15,7 @@ from numba.core import cgutils, config
 from numpy.typing import NDArray
 
 from notewire.core.arrays import Indices, Matrix, aligned
-from notewire.dsp.kernels import f32, hop_kernel, inline, intrinsic
+from notewire.dsp.kernels import f32, hop_kernel, inline, intrinsic, larger, smaller
 
 Fixed = NDArray[np.int16]
 _INPUT_UNIT, _WEIGHT_UNIT = 512, 2048  # the integers that stand for 1.0: inputs reach ±64, weights ±16, sums ±2048
@@ -29,7 +29,7 @@ _INT16, _INT32 = ir.IntType(16), ir.IntType(32)
 @inline
 def fixed(x: Any) -> Any:
     """An input, rounded and saturated."""
-    return np.int16(np.int32(np.rint(min(max(x * f32(_INPUT_UNIT), f32(-32767)), f32(32767)))))
+    return np.int16(np.int32(np.rint(smaller(larger(x * f32(_INPUT_UNIT), f32(-32767)), f32(32767)))))
 
 
 @inline

@@ -10,8 +10,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
-from numba.extending import register_jitable
+from numba.core import cgutils
+from numba.extending import lower_builtin, register_jitable, type_callable
 from numba.np.arrayobj import populate_array
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -62,6 +64,43 @@ def scratch(_: Any, shape: Any, dtype: Any) -> Any:
     return kind(types.UniTuple(types.intp, kind.ndim) if is_tuple else types.intp, dtype), generate
 
 
+@intrinsic
+def copy_into(_: Any, target: Any, source: Any) -> Any:
+    """`target[: len(source)] = source` for contiguous vectors of one type, which may overlap. Unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        to, of = (context.make_array(signature.args[i])(context, builder, values[i]) for i in range(2))
+        cgutils.raw_memmove(builder, to.data, of.data, of.nitems, of.itemsize)
+
+    return types.void(target, source), generate
+
+
+def _instruction(name: str) -> Callable[[F], F]:
+    """In a kernel, the function of two float32s that it marks is that operation of LLVM's."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.FloatType(), [ir.FloatType()] * 2)
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values, fastmath=["fast"])
+
+    def mark(function: F) -> F:
+        type_callable(function)(lambda _: lambda a, b: types.float32 if a == b == types.float32 else None)
+        lower_builtin(function, types.float32, types.float32)(generate)
+        return function
+
+    return mark
+
+
+@_instruction("llvm.maxnum.f32")
+def larger(a: Any, b: Any) -> Any:
+    """For float32. With `max`, a running maximum stays scalar code, and one in place becomes a slow masked store."""
+    return max(a, b)
+
+
+@_instruction("llvm.minnum.f32")
+def smaller(a: Any, b: Any) -> Any:
+    return min(a, b)
+
+
 def inline(function: F) -> F:
     """A piece of a kernel, which LLVM folds into its caller's loop. Called from Python, it is not compiled."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
@@ -81,7 +120,7 @@ def log2(x: Any) -> Any:
 @inline
 def exp2(x: Any) -> Any:
     """Saturates at 2^±120."""
-    x = min(max(x, f32(-120)), f32(120))
+    x = smaller(larger(f32(x), f32(-120)), f32(120))
     whole = np.floor(x + f32(0.5))
     r = x - whole
     tail = f32(0.05550411) + r * (f32(0.00961813) + r * (f32(0.00133336) + r * f32(0.00015404)))
@@ -91,4 +130,4 @@ def exp2(x: Any) -> Any:
 
 @inline
 def sigmoid(x: np.float32) -> np.float32:
-    return f32(1) / (f32(1) + exp2(min(-_LOG2_E * x, f32(30))))
+    return f32(1) / (f32(1) + exp2(smaller(f32(-_LOG2_E * x), f32(30))))

@@ -13,7 +13,7 @@ from notewire.core.arrays import Matrix, Vector, aligned
 from notewire.dsp.echo.canceller import Canceller
 from notewire.dsp.echo.frames import BIN_HERTZ, BINS, LONGEST_DELAY, RATE, SIZE, STEP, WINDOW, FrameFFT, stretch
 from notewire.dsp.echo.sends import Send
-from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
+from notewire.dsp.kernels import f32, hop_kernel, inline, larger, scratch
 
 _LOWEST = round(80 / BIN_HERTZ)  # the first bin that is correlated
 _HIGHEST = round(5000 / BIN_HERTZ)  # the bin after the last
@@ -48,7 +48,7 @@ def _whiten(spectrum: Matrix, power: Vector, out: Matrix) -> None:
     for k in range(_HIGHEST):
         power[k] = spectrum[0, k] ** 2 + spectrum[1, k] ** 2 if k >= _LOWEST else f32(0)
     for k in range(_HIGHEST):
-        strongest = max(strongest, power[k])
+        strongest = larger(strongest, power[k])
     for k in range(_LOWEST, _HIGHEST):
         scale = f32(1) / np.sqrt(power[k] + _RANGE * strongest)
         out[0, k], out[1, k] = spectrum[0, k] * scale, spectrum[1, k] * scale

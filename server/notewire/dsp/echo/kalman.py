@@ -17,7 +17,7 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Vector, aligned
 from notewire.dsp.echo.frames import BINS, RATE, STEP
-from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
+from notewire.dsp.kernels import f32, hop_kernel, inline, larger, scratch
 
 TAPS = 11  # frames of the source that an echo is made of: 0.7 s
 LANES = 64  # bins in a chunk
@@ -115,7 +115,7 @@ def _predict(
             for k in range(LANES):
                 q[k] += g[c, i, 0, k] * frame[0, k] - g[c, i, 1, k] * frame[1, k]
         for k in range(LANES):
-            q[k] = max(q[k], f32(0))
+            q[k] = larger(q[k], f32(0))
 
 
 @hop_kernel

@@ -14,7 +14,7 @@ from notewire.dsp.echo.adaptation import AdaptationControl
 from notewire.dsp.echo.frames import BIN_HERTZ, HOP, LONGEST_DELAY, STEP, stretch
 from notewire.dsp.echo.kalman import DIAGONAL, LANES, SHARES, TAPS, USED
 from notewire.dsp.echo.path import FIRST_TAP
-from notewire.dsp.kernels import f32, hop_kernel, scratch
+from notewire.dsp.kernels import f32, hop_kernel, larger, scratch
 from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, NOVELTY, SHORT, BandSpectrum
 
 _MARGIN = f32(8)  # overestimation factor: the residual scatters widely, and a false note costs more than a dull attack
@@ -75,7 +75,7 @@ def _predict(paths: tuple, groups: tuple, powers: np.ndarray, newest: int, late:
             _add_taps(early_taps, own[source], own_lags[source], powers[slots[source]], newest, out[microphone])
         if used[microphone, microphone]:
             for i in range(len(total)):
-                total[i] = max(total[i], f32(0))
+                total[i] = larger(total[i], f32(0))
 
 
 class ResidualEchoEstimator:

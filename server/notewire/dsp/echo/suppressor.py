@@ -3,7 +3,7 @@
 import numpy as np
 
 from notewire.core.arrays import Matrix
-from notewire.dsp.kernels import f32, hop_kernel
+from notewire.dsp.kernels import f32, hop_kernel, larger, smaller
 
 
 @hop_kernel
@@ -11,8 +11,8 @@ def _suppress(spectra: Matrix, residual: Matrix, scale: float, before: Matrix) -
     for row in range(len(spectra)):
         for band in range(spectra.shape[1]):
             now = spectra[row, band]
-            unexplained = np.sqrt(max(now * now - f32(scale) * residual[row, band], f32(0)))
-            spectra[row, band] = before[row, band] = max(unexplained, min(now, before[row, band]))
+            unexplained = np.sqrt(larger(now * now - f32(scale) * residual[row, band], f32(0)))
+            spectra[row, band] = before[row, band] = larger(unexplained, smaller(now, before[row, band]))
 
 
 class ResidualEchoSuppressor:

@@ -6,7 +6,7 @@ Templates are rows here, (templates, bands), so that a kernel reads each one con
 import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector
-from notewire.dsp.kernels import exp2, f32, hop_kernel, inline, log2, scratch
+from notewire.dsp.kernels import exp2, f32, hop_kernel, inline, larger, log2, scratch
 
 TINY = f32(1e-7)  # added to the model, so that its negative powers stay finite in float32
 _BLOCK = 16  # templates that are read at a time, and then again while they are in the nearest cache
@@ -104,13 +104,15 @@ def follow(
     peak = f32(0)
     for m in range(bands):
         spectrum[m] = heard[m] + TINY  # at β ≤ 0 the divergence is infinite for a zero
-        peak = max(peak, spectrum[m])
+        peak = larger(peak, spectrum[m])
     beta, sparsity, iterations = settings[0], settings[1], int(settings[2])
     floor, rest = settings[3] * peak, settings[4] * peak
     moving = 0
     for k in range(count):
-        activations[k] = max(activations[k], floor)
-        above[k], rows[moving] = activations[k] - floor, k
+        activations[k] = larger(activations[k], floor)
+        above[k] = activations[k] - floor
+    for k in range(count):
+        rows[moving] = k
         moving += above[k] > 0
     for m in range(bands):
         resting[m] = TINY + floor * total[m]
@@ -129,14 +131,14 @@ def follow(
         weigh(spectrum, model, beta, upper, lower)
         weak, kept = f32(1e-15), 0
         for k in range(count if sparsity > 0 else 0):
-            weak = max(weak, _WEAK * activations[k])
+            weak = larger(weak, _WEAK * activations[k])
         for first in range(0, moving, _BLOCK):
             block, left = rows[first : min(first + _BLOCK, moving)], 0
             project(templates, upper, lower, block, len(block), sums)
             for k in block:
                 pressure = sparsity / (f32(1) + (activations[k] / weak) ** 2) if sparsity > 0 else f32(0)
                 factor = sums[0, k] / (sums[1, k] * (f32(1) + pressure) + f32(1e-30))
-                activations[k] = max(activations[k] * factor, f32(1e-15))  # denormals are slow
+                activations[k] = larger(activations[k] * factor, f32(1e-15))  # denormals are slow
                 rests = (factor < 1) & (activations[k] < rest)
                 leaving[left] = rows[kept] = k
                 left, kept = left + rests, kept + 1 - rests

@@ -71,7 +71,7 @@ def _templates(inverse: Doubles, products: Doubles, prior: Doubles, used: np.nda
             for k in range(len(row)):
                 row[k] += weight * (products[j, k] + LAMBDA * prior[j, k])
         for k in range(len(row)):
-            row[k] = max(row[k], 0.0)
+            row[k] = 0.5 * (row[k] + abs(row[k]))  # `max` in place would become a slow masked store
 
 
 @hop_kernel

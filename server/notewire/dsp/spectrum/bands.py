@@ -8,7 +8,7 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Samples, Vector, aligned
 from notewire.core.notes import FORTISSIMO, frequency
-from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
+from notewire.dsp.kernels import f32, hop_kernel, inline, larger, scratch
 from notewire.dsp.spectrum.fft import BINS, SIZE, TWIDDLES, transform
 
 RATE, BANDS = 16000, 256
@@ -107,7 +107,7 @@ def _fold(power: Matrix, out: Matrix) -> None:
         out[LONG, band + 1], out[SHORT, band + 1], out[NOVELTY, band + 1] = long_up, short_up, novel_up
     for row in range(3):
         for band in range(BANDS):
-            out[row, band] = np.sqrt(max(out[row, band], f32(0)))
+            out[row, band] = np.sqrt(larger(out[row, band], f32(0)))
 
 
 @hop_kernel

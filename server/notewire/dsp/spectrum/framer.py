@@ -14,7 +14,7 @@ from notewire.core.arrays import Matrix, Samples
 from notewire.core.clock import HOP
 from notewire.core.errors import NotewireError
 from notewire.dsp.fir import LANES, apply_filter, padded
-from notewire.dsp.kernels import f32, hop_kernel, inline
+from notewire.dsp.kernels import copy_into, f32, hop_kernel, inline, larger, smaller
 
 LOWEST_RATE, HIGHEST_RATE = 4000, 768000
 _ZEROS = 12  # of the sinc, on each side
@@ -58,10 +58,9 @@ def _amplify(samples: Samples, gain: np.float32) -> None:
     """Applies the gain, and silences what is not finite. That is told by its bits, since kernels assume it away."""
     bits = samples.view(np.int32)
     for i in range(len(bits)):
-        if bits[i] & _EXPONENT == _EXPONENT:
-            bits[i] = 0
+        bits[i] *= bits[i] & _EXPONENT != _EXPONENT
     for i in range(len(samples)):
-        samples[i] = min(max(samples[i], -_LOUDEST), _LOUDEST) * gain
+        samples[i] = smaller(larger(samples[i], -_LOUDEST), _LOUDEST) * gain
 
 
 @hop_kernel
@@ -75,14 +74,10 @@ def _slide(
     filters, taps = sinc
     _amplify(source[ready:filled], f32(gain))
     count = math.ceil((filled - taps + 1 - position) / step - 1e-9)
-    kept = frame[count:]
-    for i in range(len(kept)):
-        frame[i] = kept[i]
-    _interpolate(source, filters, position, step, frame[len(kept) :])
+    copy_into(frame, frame[count:])
+    _interpolate(source, filters, position, step, frame[len(frame) - count :])
     position += count * step
-    kept = source[int(position) : filled]
-    for i in range(len(kept)):
-        source[i] = kept[i]
+    copy_into(source, source[int(position) : filled])
     return position
 
 

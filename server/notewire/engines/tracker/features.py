@@ -8,7 +8,7 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector
 from notewire.core.notes import frequency
-from notewire.dsp.kernels import exp2, f32, hop_kernel, inline, log2, scratch
+from notewire.dsp.kernels import copy_into, exp2, f32, hop_kernel, inline, larger, log2, scratch, smaller
 from notewire.dsp.spectrum.bands import BANDS, CENTRES, LONG, NOVELTY, SHORT
 from notewire.engines.tracker.observer import (
     ACTIVATIONS_AT,
@@ -57,16 +57,16 @@ def _track(now: Vector, ago4: Vector, trends: Matrix, state: Vector, age: int) -
     energy = f32(0)
     for band in range(_FIRST_BAND, BANDS):
         energy += now[LONG * BANDS + band] ** 2
-    level = state[_LEVEL] = max(state[_LEVEL] * _LEVEL_FALL, np.sqrt(energy), _QUIETEST)
+    level = state[_LEVEL] = larger(larger(state[_LEVEL] * _LEVEL_FALL, np.sqrt(energy)), _QUIETEST)
     contrast = f32(0)
     for band in range(BANDS):
         long, smoothed = now[LONG * BANDS + band] + f32(1e-7), trends[_SMOOTHED, band]
         smoothed = trends[_SMOOTHED, band] = long if age < _FILLING else smoothed + f32(0.15) * (long - smoothed)
-        floor = trends[_FLOOR, band] = long if age < _FILLING else min(trends[_FLOOR, band] * _FLOOR_RISE, smoothed)
-        contrast = max(contrast, long / (floor + level * _RANGE))
+        floor = trends[_FLOOR, band] = long if age < _FILLING else smaller(trends[_FLOOR, band] * _FLOOR_RISE, smoothed)
+        contrast = larger(contrast, long / (floor + level * _RANGE))
     state[_CONTRAST] = contrast
     for band in range(BANDS):
-        trends[_PEAK, band] = max(trends[_PEAK, band] * _PEAK_FALL, ago4[LONG * BANDS + band], f32(1e-9))
+        trends[_PEAK, band] = larger(larger(trends[_PEAK, band] * _PEAK_FALL, ago4[LONG * BANDS + band]), f32(1e-9))
     for band in range(BANDS):
         novelty = now[NOVELTY * BANDS + band] + level * _RANGE
         share = novelty / (novelty + now[LONG * BANDS + band])
@@ -127,7 +127,7 @@ def _by_row(now: Vector, past: tuple, level: np.float32, age: int, out: Matrix) 
         out[_TOTAL_RISE_10, row] = log2(total / (_total(ago10, row) + small)) * f32(0.5)
         out[_ATTACK_RISE_2, row] = log2(attack / (ago2[ACTIVATIONS_AT + row] + small)) * f32(0.6)
     for row in range(ROWS):
-        likest = max(likest, now[LIKENESS_AT + row])
+        likest = larger(likest, now[LIKENESS_AT + row])
     for row in range(ROWS):
         likeness = now[LIKENESS_AT + row]
         out[_LIKENESS, row] = likeness * f32(6) - f32(4)
@@ -142,8 +142,7 @@ def _by_row(now: Vector, past: tuple, level: np.float32, age: int, out: Matrix) 
 def _extract(
     now: Vector, history: Matrix, trends: Matrix, state: Vector, age: int, at: Indices, between: Vector, out: Matrix
 ) -> None:
-    for i in range(OBSERVATION):
-        history[age % _HISTORY, i] = now[i]
+    copy_into(history[age % _HISTORY], now)
     ago1, ago2, ago4 = history[(age - 1) % _HISTORY], history[(age - 2) % _HISTORY], history[(age - 4) % _HISTORY]
     past = (ago1, ago2, ago4, history[(age - 10) % _HISTORY])
     level = _track(now, ago4, trends, state, age)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector, aligned
-from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
+from notewire.dsp.kernels import f32, hop_kernel, inline, larger, scratch, smaller
 from notewire.dsp.solvers.beta import TINY, add_rows, project, weigh
 from notewire.dsp.spectrum.bands import CENTRES
 from notewire.engines.stages import CENTROID, FOCUSED, KEYS, LOUDNESS, Separated
@@ -26,8 +26,8 @@ def _believe(outputs: Matrix, lowest: int, held: Vector, belief: Vector) -> None
         chance, struck = outputs[row, SOUNDING], f32(0)
         for age in range(AGES if chance else 0):
             struck += outputs[row, age]
-        sure = (max(struck, chance) - _DOUBTED) / (_BELIEVED - _DOUBTED)
-        belief[lowest + row] = min(max(sure, belief[lowest + row]), f32(1))
+        sure = (larger(struck, chance) - _DOUBTED) / (_BELIEVED - _DOUBTED)
+        belief[lowest + row] = smaller(larger(sure, belief[lowest + row]), f32(1))
 
 
 @hop_kernel
@@ -39,11 +39,11 @@ def _separate(spectrum: Vector, free: tuple, outputs: Matrix, lowest: int, beta:
     _believe(outputs, lowest, held, belief)
     least, count = f32(1e-15), 0
     for m in range(bands):
-        least = max(least, _START * spectrum[m])
+        least = larger(least, _START * spectrum[m])
     for k in range(len(keys)):
         sure = belief[keys[k]] if keys[k] >= 0 else f32(1)
         if sure > 0:
-            rows[count], h[k], count = k, max(h[k], activations[k], least * sure * sure, TINY), count + 1
+            rows[count], h[k], count = k, larger(larger(h[k], activations[k]), least * sure * sure + TINY), count + 1
         else:
             h[k] = 0
     for iteration in range(_ITERATIONS + 1):

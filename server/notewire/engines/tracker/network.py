@@ -18,7 +18,7 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector, aligned
 from notewire.dsp.fixed_point import Fixed, add_product, fixed, floating, packed
-from notewire.dsp.kernels import f32, hop_kernel, inline, scratch, sigmoid
+from notewire.dsp.kernels import f32, hop_kernel, inline, larger, scratch, sigmoid, smaller
 from notewire.engines.sharing import shared
 from notewire.engines.tracker.features import FEATURES
 from notewire.engines.tracker.observer import LOWEST, ROWS
@@ -90,7 +90,7 @@ class _State(NamedTuple):
 @inline
 def _tanh(x: np.float32) -> np.float32:
     """A Padé approximant, within 1e-4."""
-    x = min(max(x, f32(-4.97)), f32(4.97))
+    x = smaller(larger(x, f32(-4.97)), f32(4.97))
     q = x * x
     return (
         x
@@ -116,7 +116,7 @@ def _fix(layer: Matrix, least: np.float32, out: Fixed) -> None:
     """Raises `layer` to `least` in place, and copies it into `out`. One long loop makes the best vector code."""
     values, copies = layer.reshape(-1), out.reshape(-1)
     for i in range(len(values)):
-        values[i] = max(values[i], least)
+        values[i] = larger(values[i], least)
         copies[i] = fixed(values[i])
 
 

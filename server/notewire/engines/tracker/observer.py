@@ -5,7 +5,7 @@ import numpy as np
 from notewire.core.arrays import Indices, Matrix, Samples, Vector, aligned
 from notewire.core.params import Params
 from notewire.core.templates import Templates
-from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
+from notewire.dsp.kernels import copy_into, f32, hop_kernel, inline, scratch
 from notewire.dsp.solvers.decomposer import Decomposer
 from notewire.dsp.spectrum.bands import BANDS, LONG, NOVELTY
 from notewire.engines.sharing import shared
@@ -41,10 +41,9 @@ def _match(spectra: Matrix, attacks: Matrix, out: Vector) -> None:
 def _pack(spectra: Matrix, model: Vector, h: Vector, tables: tuple, out: Vector, sums: Vector) -> None:
     slots, keys, attacks = tables
     _match(spectra, attacks, out)
-    for band in range(BANDS):
-        for row in range(3):
-            out[row * BANDS + band] = spectra[row, band]
-        out[MODEL_AT + band] = model[band]
+    for row in range(3):
+        copy_into(out[row * BANDS :], spectra[row])
+    copy_into(out[MODEL_AT:], model)
     for i in range(ACTIVATIONS_AT, LIKENESS_AT):
         out[i] = 0
     for k in range(len(h)):
