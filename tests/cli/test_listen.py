@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from notewire.cli import listen as command
@@ -53,3 +56,11 @@ def test_one_player_is_followed_with_music(monkeypatch):
 def test_a_player_that_the_daemon_lacks_ends_it_with_the_reason(monkeypatch):
     with Peer() as peer, pytest.raises(NotewireError, match="no player"):
         listen(monkeypatch, peer, [("error", "/notewire/kyes/subscribe", "There is no player kyes.")], player="kyes")
+
+
+def test_it_loads_no_engine():
+    refused = [sys.executable, "-X", "importtime", "-m", "notewire", "listen", "--player", "no such name"]
+    report = subprocess.run(refused, capture_output=True, text=True).stderr
+    loaded = {line.rpartition("|")[2].strip() for line in report.splitlines()}
+    assert "notewire_client" in loaded
+    assert not loaded & {"numpy", "numba"}

@@ -33,7 +33,7 @@ def listen(
         print_daemons()
         return
     import notewire_client as wire
-    from notewire.cli.view import describe_note
+    from notewire.core.notes import describe_note
 
     streams = STREAMS if everything else ("notes", "music") if music else ("notes",)
     try:

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from notewire.core.notes import Bend, NoteEvent, note_name
+from notewire.core.notes import Bend, NoteEvent, describe_note, note_name
 from notewire.service.extension import Extension
 from notewire.service.request import label
 
@@ -105,11 +105,6 @@ class NoteLog(Extension):
     def played(self, player: str, events: Sequence[NoteEvent], bends: Sequence[Bend]) -> None:
         for event in events:
             self._screen.say(label(player) + describe_note(event.pitch, event.velocity))
-
-
-def describe_note(pitch: int, velocity: int) -> str:
-    name = f"{note_name(pitch):<3} {pitch:>3}"
-    return f"note on  {name} velocity {velocity}" if velocity else f"note off {name}"
 
 
 def _panel(daemon: Daemon, width: int) -> Text:

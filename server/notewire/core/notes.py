@@ -113,3 +113,8 @@ def frequency(pitch: Pitches, tuning: float = 440.0) -> Pitches:
 def velocity_of(activation: float) -> int:
     """MIDI's usual square law, in which activation 1.0 is velocity 127."""
     return max(1, min(127, round(127 * max(activation, 0.0) ** 0.5)))
+
+
+def describe_note(pitch: int, velocity: int) -> str:
+    name = f"{note_name(pitch):<3} {pitch:>3}"
+    return f"note on  {name} velocity {velocity}" if velocity else f"note off {name}"
