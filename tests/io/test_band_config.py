@@ -101,7 +101,7 @@ def test_a_config_saved_on_stage_opens_with_best(tmp_path):
         ({"speakers": "left"}, "speakers must be a whole number"),
         ({"players": ["keys:1"], "assignments": ["kyes.gain=1"]}, 'no player "kyes". Did you mean "keys"'),
         ({"players": ["v:1:strings"], "assignments": ["v.adapt=1"]}, 'strings has no parameter "adapt"'),
-        ({"assignments": ["latency=30"], "best": True}, 'no parameter "latency"'),
+        ({"assignments": ["latency=30"], "best": True}, "--best has no use for latency"),
         ({"players": ["v:1:strings"], "templates": "piano"}, "no player has the preset piano"),
     ],
 )
@@ -137,6 +137,9 @@ def test_no_turns_a_key_off_and_names_nothing(tmp_path, word):
     [
         ("input: Scarlett 2i2 USB: Audio (hw:1,0)  # the red one", "input", "Scarlett 2i2 USB: Audio (hw:1,0)"),
         ("input: USB Audio #2", "input", "USB Audio #2"),
+        ("Input: USB Audio #2", "input", "USB Audio #2"),
+        ("virtual midi = Keys: left", "virtual_midi", "Keys: left"),
+        ("Virtual MIDI:keys", "virtual_midi", "keys"),
         ("midi: IAC # the first", "midi", "IAC"),
         (r'midi: "C:\Users\new"', "midi", r"C:\Users\new"),
         (r'midi: "C:\\Users"', "midi", r"C:\Users"),

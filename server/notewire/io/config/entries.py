@@ -16,12 +16,13 @@ from notewire.io.text import UNDECODED, read_text
 MAX_CONFIG_BYTES = 64 * 2**10
 _CURLY_QUOTES = str.maketrans("“”„", '"""')
 _SWITCHES = dict.fromkeys(("yes", "on", "true"), True) | dict.fromkeys(("no", "off", "false", "none"), False)
-_PASTED_KEY = r"^( *(?:input|record|record_folder|midi|virtual_midi|templates) *: +)"  # whose values are often pasted
+_PASTED_KEY = r"^( *(?i:input|record|record[_ -]folder|midi|virtual[_ -]midi|templates) *: +)"  # with a pasted value
+_KEY = r"[A-Za-z_][\w-]*(?: [\w-]+)?"  # which may have a space for its _
 _MENDINGS = (  # what people write, and the YAML that they mean
-    (r"^( *[A-Za-z_][\w-]*) *=", r"\1: "),  # beta = 1
-    (r"^([A-Za-z_][\w-]*) *:(?=\S)", r"\1: "),  # beta:1
+    (rf"^( *{_KEY}) *=", r"\1: "),  # beta = 1
+    (rf"^({_KEY}) *:(?=\S)", r"\1: "),  # beta:1
     (
-        r"^( +[A-Za-z_][\w-]*) *:(?=[^\s,\]]+ *$)(?!\d{4,5} *$)",
+        rf"^( +{_KEY}) *:(?=[^\s,\]]+ *$)(?!\d{{4,5}} *$)",
         r"\1: ",
     ),  # the same for a player, unless it is host:port
     (r"; *$", ""),

@@ -217,7 +217,7 @@ def _configured(engine_config: EngineConfig, entries: Entries, *, best: bool) ->
     for key in known.difference(engine_config.params):
         if key in entries and not entries[key].place:
             with entries[key].blamed():
-                engine_config.params.lookup(key)
+                raise NotewireError(f"--best has no use for {key}: leave one of them out.")
     engine_config = replace(engine_config, params=_updated(engine_config.params, entries))
     if (entry := entries.get("templates")) is not None and entry.switch is not False:
         with entry.blamed():
