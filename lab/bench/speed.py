@@ -39,6 +39,7 @@ _RECORDINGS = {  # for each preset, its folder
     "voice": "voice-untrained",
     "drums": "drums-mdb",
     "dessein2010": "disklavier-close",
+    "lin2014": "violin-melody",
 }
 _SPECTRA = {"piano": lambda frame: bands.BandSpectrum().analyse(frame)[bands.LONG], "dessein2010": stft.magnitudes}
 

@@ -3,7 +3,6 @@
 Accuracy and delay on the labelled recordings, share of a core, and the two tests of Lin et al. 2014.
 """
 
-import time
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +11,6 @@ import typer
 
 from lab.bench.papers.lin2014 import report_paper_tests
 from lab.harness.measuring import SECONDS, header, row, transcribe
-from notewire.dsp.spectrum.bands import RATE
 from notewire.engines.base import EngineConfig
 from notewire.io.audio.files import find_audio, read_audio
 from notewire.io.config import load_settings
@@ -24,18 +22,16 @@ FOLDERS = ("violin-solo", "violin-melody", "wind-melody", "quartet")
 
 def accuracy(engine_config: EngineConfig, data: Path) -> None:
     for folder in FOLDERS:
-        strict, lenient, spent, heard = [], [], 0.0, 0.0
+        strict, lenient = [], []
         for path in find_audio([data / folder]):
             (audio, rate), truth = read_audio(path, SECONDS), read_notes(path.with_suffix(".csv"))
-            start = time.process_time()
             notes = transcribe(engine_config, audio, rate)
-            spent, heard = spent + time.process_time() - start, heard + len(audio) / rate
             strict.append(score(truth, notes))
             lenient.append(score(truth, notes, tolerance=0.1))
         at_50, at_100 = summarise(strict), summarise(lenient)
         delay = 1000 * np.median(np.concatenate([one.delays for one in lenient]))
         figures = [at_50["onset_f1"], at_100["onset_f1"], at_50["offset_f1"], at_50["frame_f1"]]
-        row(engine_config.preset, [folder, *figures, delay, 100 * spent / heard])
+        row(engine_config.preset, [folder, *figures, delay])
 
 
 def main(
@@ -46,8 +42,7 @@ def main(
     engine_configs = [
         load_settings(name, None, None, assignments).engine_config for name in presets or ("strings", "lin2014")
     ]
-    header("preset", "folder", "onset F1", "at 100 ms", "with offset", "frame F1", "delay, ms", "% of a core")
+    header("preset", "folder", "onset F1", "at 100 ms", "with offset", "frame F1", "delay, ms")
     for engine_config in engine_configs:
-        engine_config.engine(RATE).warm_up()
         accuracy(engine_config, data)
     report_paper_tests(engine_configs)

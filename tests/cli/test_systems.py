@@ -54,6 +54,13 @@ def test_a_file_that_another_program_has_open_is_still_written(tmp_path):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["new"]
 
 
+def test_a_scene_that_another_program_has_open_is_still_saved():
+    store.save_scene("Show", load_settings())
+    with store.find_scene("Show").open():
+        store.save_scene("Show", load_settings("guitar"))
+    assert load_settings(config="Show").engine_config.preset == "guitar"
+
+
 def test_a_child_can_give_way_to_every_other_process():
     asked = "ctypes.windll.kernel32.GetPriorityClass(ctypes.c_void_p(-1))" if os.name == "nt" else "os.nice(0)"
     script = f"import ctypes, os; from notewire.io import children; children.lower_priority(); print({asked})"

@@ -116,7 +116,7 @@ def atomic_write(path: Path) -> Iterator[Path]:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
-        _replace(scratch, path)
+        replace_file(scratch, path)
     except OSError as error:
         raise NotewireError(f"Cannot write {path}: {error.strerror or error}.") from None
     finally:
@@ -124,7 +124,7 @@ def atomic_write(path: Path) -> Iterator[Path]:
             scratch.unlink()
 
 
-def _replace(scratch: Path, path: Path) -> None:
+def replace_file(scratch: Path, path: Path) -> None:
     """Windows replaces no file that a program has open. A virus scanner soon lets go, and many others allow writing."""
     in_use = (5, 32)  # ERROR_ACCESS_DENIED and ERROR_SHARING_VIOLATION
     for pause_s in (0.01, 0.05, 0.2):

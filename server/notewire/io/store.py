@@ -7,6 +7,7 @@ of its templates, which are named for their content and never change, whatever i
 import filecmp
 import hashlib
 import logging
+import os
 import re
 import shutil
 import time
@@ -28,6 +29,7 @@ from notewire.core.folders import (
     name_of,
     named_files,
     natural_order,
+    replace_file,
     same_name,
     user_file,
     user_folder,
@@ -109,7 +111,7 @@ def rename_scene(old: str, new: str) -> None:
     if (there := user_file(new, ".yaml")).exists() and there != path:
         raise NotewireError(f'There is a scene "{name_of(there)}" already: delete it, or choose another name.')
     with _explained(f"rename {path}"):
-        path.rename(path.with_name(file_name(new, ".yaml")))
+        _rename(path, file_name(new, ".yaml"))
 
 
 def delete_scene(name: str) -> None:
@@ -145,11 +147,19 @@ def _write(path: Path, write: Callable[[Path], None]) -> None:
         with _explained(f"write {path}"):
             if old.is_file() and not filecmp.cmp(old, new, shallow=False):
                 _keep_in_trash(old)
-            new.replace(old)
-            old.rename(path)
+            replace_file(new, old)
+            _rename(old, path.name)
     finally:
         new.unlink(missing_ok=True)
     log.info("Saved %s.", path)
+
+
+def _rename(path: Path, name: str) -> None:
+    """Some file systems do nothing about a change of letter case alone, so there it goes by way of another name."""
+    if path.name != name:
+        path.rename(path.with_name(name))
+        if path.name in os.listdir(path.parent):
+            path.rename(path.with_name(f"renaming {name}")).rename(path.with_name(name))
 
 
 def _keep_in_trash(path: Path) -> None:
