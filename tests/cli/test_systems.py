@@ -11,7 +11,8 @@ import soundfile
 from lab.harness.daemon import Daemon, until
 from notewire.core.errors import NotewireError
 from notewire.core.folders import atomic_write
-from notewire.io import installing
+from notewire.io import installing, store
+from notewire.io.config import load_settings
 from notewire.io.midi import child
 from support.command import notewire
 from support.sounds import play

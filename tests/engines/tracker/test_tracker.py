@@ -13,6 +13,7 @@ from notewire.engines.tracker.network import (
     ACTIVE_ONSET,
     ACTIVE_SOUNDING,
     AGES,
+    GATE_THRESHOLD,
     HARMONICS,
     HOLD,
     RELATIVES,
@@ -75,8 +76,8 @@ def test_the_network_kernel_matches_its_numpy_twin(preset):
             continue
         active.append(network.active > 0)
         logits, outputs, keys, context = plain_network(w, network.features, active[-1][:, None], keys, context)
-        triggered.append(logits > engine.front_end.GATE_THRESHOLD)
-        borderline.append(abs(logits - engine.front_end.GATE_THRESHOLD) < 0.05)
+        triggered.append(logits > GATE_THRESHOLD)
+        borderline.append(abs(logits - GATE_THRESHOLD) < 0.05)
         assert (active[-1] == (busy | np.any(triggered[-HOLD:], axis=0)))[~np.any(borderline[-HOLD:], axis=0)].all()
         np.testing.assert_allclose(network.outputs, outputs, atol=0.02)
         loudest = max(loudest, outputs[:, :VELOCITY].max())

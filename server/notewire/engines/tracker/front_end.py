@@ -13,7 +13,7 @@ from notewire.engines.stages import FrontEnd, Separated, Weights
 from notewire.engines.tracker.features import Features
 from notewire.engines.tracker.focus import Focus
 from notewire.engines.tracker.ignoring import IgnoredSounds, Veto, ignored, transposed
-from notewire.engines.tracker.network import GATE_THRESHOLD, VELOCITY, TrackerNetwork
+from notewire.engines.tracker.network import VELOCITY, TrackerNetwork
 from notewire.engines.tracker.observer import Observer, TemplateTables, template_tables
 from notewire.engines.tracker.steady import SteadyTone
 
@@ -44,12 +44,9 @@ class Tracker(FrontEnd):
     `activations` has a value for each of `template_keys`.
     """
 
-    GATE_THRESHOLD = GATE_THRESHOLD
-
     def __init__(self, weights: Weights | None, templates: Templates | None) -> None:
         assert weights is not None and templates is not None
-        self.observer, self.features = Observer(templates), Features()
-        self.network = TrackerNetwork(weights, self.GATE_THRESHOLD)
+        self.observer, self.features, self.network = Observer(templates), Features(), TrackerNetwork(weights)
         self.suppressor = self.observer.spectrum
         self.keys, self.outputs = self.network.keys, self.network.outputs
         self._lowest = int(self.keys[0])

@@ -30,7 +30,9 @@ SOUNDING, VELOCITY, OUTPUTS = AGES, AGES + 1, AGES + 2
 SOUNDING_LAG = 4
 HARMONICS = np.array([-24, -19, -12, -2, -1, 0, 1, 2, 7, 12, 19, 24, 28, 31, 34, 36])  # semitones
 RELATIVES = np.array([-36, -28, -24, -19, -12, -1, 1, 12, 19])
-GATE_THRESHOLD = -4.8  # the gating layer's logit that activates a key, unless a network is given another
+GATE_THRESHOLD = (
+    -4.8
+)  # the gating layer's logit that activates a key. A stricter one saves little, and costs soft notes
 HOLD = 8  # frames for which a key then stays active
 ACTIVE_ONSET = 0.01  # the probability of an onset that keeps a key active for longer
 ACTIVE_SOUNDING = 0.03  # the probability of sounding that does so too
@@ -166,14 +168,14 @@ def _clear(layer: np.ndarray, row: int) -> None:
 
 
 @inline
-def _activate(x: _State, bias: Vector, threshold: float, shifts: Indices, keys: Indices) -> int:
+def _activate(x: _State, bias: Vector, shifts: Indices, keys: Indices) -> int:
     """Counts down `active`, and clears the keys that run out. Fills `keys` with the others, and returns how many."""
     outputs, active, count = x.outputs, x.active, 0
     for key in range(len(outputs)):
         logit, onset = bias[key], f32(0)
         for i in range(len(HARMONICS)):
             logit += x.gating_terms[np.uint64(key + shifts[i]), i]
-        if logit > threshold:
+        if logit > GATE_THRESHOLD:
             active[key] = HOLD
         elif active[key] > 1:
             active[key] -= 1
@@ -192,7 +194,7 @@ def _activate(x: _State, bias: Vector, threshold: float, shifts: Indices, keys: 
 
 
 @hop_kernel
-def _forward(features: Matrix, matrices: tuple, floats: tuple, state: tuple, shifts: tuple, threshold: float) -> None:
+def _forward(features: Matrix, matrices: tuple, floats: tuple, state: tuple, shifts: tuple) -> None:
     m, w, x = _Matrices(*matrices), _Floats(*floats), _State(*state)
     in_order, harmonics, relatives = shifts
     same, embedding, width = in_order[:1], w.row_bias.shape[1], w.key_bias.shape[1]
@@ -213,7 +215,7 @@ def _forward(features: Matrix, matrices: tuple, floats: tuple, state: tuple, shi
 
     add_product(x.gating_terms[_MARGIN:], x.rows[_MARGIN:], m.gating, in_order, same)
     keys = scratch(len(x.active), np.int64)
-    count = _activate(x, w.gating_bias, threshold, harmonics, keys)
+    count = _activate(x, w.gating_bias, harmonics, keys)
     keys, dense = keys[:count], in_order[:count]
 
     hidden, rectified = scratch((count, width), f32), scratch((count, width), np.int16)
@@ -278,8 +280,8 @@ def _parameters(weights: Mapping[str, np.ndarray]) -> tuple[_Matrices, _Floats]:
 class TrackerNetwork:
     """Fill `features`, call `step`, and read `outputs` and `active` (0 if not), with a row for each of `keys`."""
 
-    def __init__(self, weights: Mapping[str, np.ndarray], gate_threshold: float = GATE_THRESHOLD) -> None:
-        self.keys, self._gate_threshold = np.asarray(weights["keys"], np.int64), gate_threshold
+    def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
+        self.keys = np.asarray(weights["keys"], np.int64)
         keys, memory, (matrices, w) = len(self.keys), len(weights["lstm_memory"]), _parameters(weights)
         self._state = state = _State(
             rows=_zeros((ROWS + 2 * _MARGIN, w.row_bias.shape[1]), np.int16),
@@ -302,7 +304,7 @@ class TrackerNetwork:
             layer.fill(0)
 
     def step(self) -> None:
-        _forward(self.features, *self._arguments, self._gate_threshold)
+        _forward(self.features, *self._arguments)
 
 
 def _zeros(shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarray:

@@ -24,8 +24,6 @@ ADAPT = p.Param("adapt", 0, "1 keeps learning the templates from what is played.
 class StruckTracker(Tracker):
     """The tracker, less the onsets that are only a bar's or a bell's overtones."""
 
-    GATE_THRESHOLD = -4.1  # a hammer is plain enough for a stricter gate, which leaves a fifth fewer keys active
-
     def install(self, tables: TrackerTables) -> None:
         super().install(tables)
         self._overtones = lone_overtones(tables.spectra, tables.templates.pitches, self.keys)
