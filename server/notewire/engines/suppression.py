@@ -12,7 +12,6 @@ from notewire.dsp.kernels import f32, hop_kernel
 from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, LONG, NOVELTY, RATE, SHORT, BandSpectrum
 from notewire.dsp.spectrum.framer import Framer, resample
 
-_NOVELTY_MARGIN = f32(2)  # further overestimation of the echo in the novelty
 _PARTIALS = np.arange(1, 5)  # by which a note is told from the echo
 _LEAST_UNEXPLAINED = 0.3  # of their power
 
@@ -32,13 +31,12 @@ class EchoStage:
 
 
 @hop_kernel
-def _retune(residual: Matrix, places: Vector, out: Matrix) -> None:
+def _retune(residual: Matrix, rows: tuple, places: Vector, out: Matrix) -> None:
     for band in range(BANDS):
         below = min(int(places[band]), BANDS - 2)
         share = places[band] - f32(below)
-        for row in (LONG, NOVELTY):
-            out[row, band] = residual[row, below] + share * (residual[row, below + 1] - residual[row, below])
-        out[SHORT, band], out[NOVELTY, band] = out[LONG, band], _NOVELTY_MARGIN * out[NOVELTY, band]
+        for index, row in enumerate(rows):
+            out[index, band] = residual[row, below] + share * (residual[row, below + 1] - residual[row, below])
 
 
 class SuppressedSpectrum(EchoStage):
@@ -55,6 +53,11 @@ class SuppressedSpectrum(EchoStage):
         self._retuned = np.zeros_like(self.spectra)
         self._places = np.arange(BANDS, dtype=f32)  # of the engine's bands among the input's
         self._placed_for = self.tuning
+        self._rows = LONG, LONG, NOVELTY  # of the residual, for each spectrum
+
+    def suppress_swells(self) -> None:
+        """For notes that may begin with no attack. All three spectra are then suppressed, all the time."""
+        self._rows = SHORT, SHORT, NOVELTY
 
     def analyse(self, frame: Samples) -> Matrix:
         self._spectrum.analyse(frame)
@@ -62,7 +65,7 @@ class SuppressedSpectrum(EchoStage):
             if self.tuning != self._placed_for:
                 self._placed_for = self.tuning
                 self._places = np.interp(CENTRES * self.tuning / 440, CENTRES, np.arange(BANDS)).astype(f32)
-            _retune(self.residual, self._places, self._retuned)
+            _retune(self.residual, self._rows, self._places, self._retuned)
             self.suppressor.suppress(self.spectra, self._retuned, self.gain**2)
         return self.spectra
 

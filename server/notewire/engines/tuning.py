@@ -19,7 +19,7 @@ from notewire.core.params import Params
 from notewire.dsp.solvers.harmonics import partial_peaks
 
 _EVERY = 8  # frames between two readings of a note: half a cycle of a usual vibrato
-_EVERY_WHEN_SURE = 5 * _EVERY  # the same, while the latest notes agree with the tuning in use
+_EVERY_WHEN_SURE = 5 * _EVERY  # the same, while the latest notes are plainly at `tuning`
 NOTES = 24  # the latest that are kept
 _OPENING = (0.08, 0.5)  # seconds into a note in which it is read: after its attack, and before most bends
 _AGREEING = 0.2  # keys this near to the estimate agree with it
@@ -142,7 +142,8 @@ class Tuner:
                 self._opening[on].append(pitch + retuning)
                 misses.append(abs(_wrapped(pitch)))
         self.decide()
-        self.every = _EVERY_WHEN_SURE if self.sure and min(misses, default=1) < _LEAVE else _EVERY
+        in_tune = not self.target and abs(self._estimate or 0) < _RETURN and min(misses, default=1) < _LEAVE
+        self.every = _EVERY_WHEN_SURE if self.sure and in_tune else _EVERY
 
     def decide(self) -> None:
         """Renews the estimate, and where `offset` is heading."""

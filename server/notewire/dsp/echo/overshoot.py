@@ -16,6 +16,7 @@ _SPAN = 2 * HOP  # samples of the waveforms that are compared
 _MARGIN = f32(4)  # overestimation factor of the power that was added
 _FAINT = f32(1e-4)  # a band with less than this share of the strongest one's power has little say
 _ROUNDING = f32(1e-9)  # a difference of power that means nothing
+_PLAIN_GAIN = f32(0.05)  # the share of power that must have been added for the long spectrum to be suppressed too
 _LEAST_VOTES = 2.0  # bands that must have gained, beyond those that have lost
 
 
@@ -42,18 +43,20 @@ def _find_suspects(rings: Matrix, echoes: np.ndarray, spans: np.ndarray, end: in
 @hop_kernel
 def _add_excess(cleaned: Matrix, raw: Matrix, residual: Matrix) -> bool:
     """Returns whether more bands have gained than lost. Only then does it add to `residual`."""
-    strongest, votes = f32(1e-10), f32(0)
+    strongest, votes, gained, heard = f32(1e-10), f32(0), f32(0), f32(0)
     for band in range(BANDS):
         strongest = max(strongest, cleaned[SHORT, band])
     for band in range(BANDS):
         after, before = cleaned[SHORT, band] ** 2, raw[SHORT, band] ** 2
         votes += (after - before) / (after + before + _FAINT * strongest**2)
+        gained, heard = gained + after - before, heard + before
     if votes < _LEAST_VOTES:
         return False
     for band in range(BANDS):
         for row in (SHORT, NOVELTY):
             residual[row, band] += _MARGIN * max(cleaned[row, band] ** 2 - raw[row, band] ** 2, f32(0))
-        residual[LONG, band] = residual[SHORT, band]  # the long window still holds the echo from before the change
+        if gained > _PLAIN_GAIN * heard:  # the long window still holds the echo from before, and cannot show it
+            residual[LONG, band] = residual[SHORT, band]
     return True
 
 
