@@ -29,7 +29,8 @@ engine_configs = [engine_config for engine_config in map(load_preset, preset_nam
 with event.install_recorder("numba:compiler_lock") as locks:
     for engine_config in engine_configs:
         engine = engine_config.engine(rate)
-        played = any(frame.events for frame in engine.process(audio))
+        played = [event for frame in engine.process(audio) for event in frame.events]
+        assert all(isinstance(event.time, float) for event in played), engine_config.preset  # float32 is too coarse
         assert played or {"teach", "percussion"} & engine_config.abilities, engine_config.preset
         for param in engine_config.params.table.values():
             for value in (*(param.choices or (param.low, param.high)), engine_config.params[param.name]):

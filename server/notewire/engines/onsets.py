@@ -20,7 +20,8 @@ def soft_onset(probabilities: Vector) -> tuple[float, float]:
     for middle in range(len(probabilities)):
         total = moment = 0.0
         for age in range(max(middle - SPREAD, 0), min(middle + SPREAD + 1, len(probabilities))):
-            total, moment = total + probabilities[age], moment + age * probabilities[age]
+            probability = float(probabilities[age])
+            total, moment = total + probability, moment + age * probability
         if total > most:
             most, mean_age = total, moment / (total + 1e-9)
     return most, mean_age
