@@ -1,3 +1,4 @@
+import os
 import sys
 
 import pytest
@@ -6,6 +7,7 @@ import pytest
 # as Pd or PulseAudio, skips by itself and needs no line here.
 NEED_UNIX = (
     "io/audio/test_whole_files.py::test_a_named_pipe",
+    "service/test_commands.py::test_listen_prints",
     "service/test_serve.py::test_a_signal_ends",
 )
 NEED_LINUX = (  # for /proc, or network namespaces
@@ -14,12 +16,14 @@ NEED_LINUX = (  # for /proc, or network namespaces
     "service/test_remote.py",
     "service/test_sync.py::test_a_link_peer",
 )
+TOO_HEAVY_FOR_WINE = ("service/test_commands.py::test_32_subscribers",)  # its sockets fall behind there
 
 
 def pytest_collection_modifyitems(items):
     for system, tests, absent in (
         ("Unix", NEED_UNIX, sys.platform == "win32"),
         ("Linux", NEED_LINUX, sys.platform != "linux"),
+        ("a system other than Wine", TOO_HEAVY_FOR_WINE, sys.platform == "win32" and "WINEPREFIX" in os.environ),
     ):
         for item in items:
             if absent and item.nodeid.removeprefix("tests/").startswith(tests):
