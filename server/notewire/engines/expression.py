@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
-from functools import cache
 
 import numpy as np
 
 from notewire.core.arrays import Indices, Samples, Vector
 from notewire.core.notes import Bend, Expression, frequency
 from notewire.dsp.kernels import hop_kernel
+from notewire.dsp.spectrum.hann import hann_magnitudes
 from notewire.engines.stages import CENTROID, FOCUSED, KEYS, LOUDNESS, Separated
 
 _WINDOW_S = 0.064
@@ -59,15 +59,10 @@ def _fold_octaves(separated: Separated, out: Vector) -> None:
         out[pitch_class] = np.sqrt(out[pitch_class])
 
 
-@cache
-def _window(length: int) -> np.ndarray:
-    return np.hanning(length)
-
-
 def _comb_centroids(frame: Samples, rate: float, pitches: Iterable[float], loudnesses: Vector) -> list[float]:
     """In Hz, with no templates. Notes that share a partial divide it as if each fell by 6 dB an octave."""
     newest = frame[-round(_WINDOW_S * rate) :]
-    magnitudes = np.abs(np.fft.rfft(newest * _window(len(newest))))
+    magnitudes = hann_magnitudes(newest)
     spacing = rate / len(newest)
     hertz, fundamentals = np.arange(len(magnitudes)) * spacing, np.array([[frequency(pitch)] for pitch in pitches])
     partials = np.maximum(np.rint(hertz / fundamentals), 1)

@@ -8,7 +8,6 @@ import cmath
 import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
 from statistics import fmean, median
 
 import numpy as np
@@ -17,6 +16,7 @@ from notewire.core.arrays import Samples
 from notewire.core.notes import NoteEvent, frequency
 from notewire.core.params import Params
 from notewire.dsp.solvers.harmonics import partial_peaks
+from notewire.dsp.spectrum.hann import hann_magnitudes
 
 _EVERY = 8  # frames between two readings of a note: half a cycle of a usual vibrato
 _EVERY_WHEN_SURE = 5 * _EVERY  # the same, while the latest notes are plainly at `tuning`
@@ -47,11 +47,6 @@ def _circular_mean(distances: Iterable[float]) -> float:
     return cmath.phase(sum(cmath.exp(2j * math.pi * distance) for distance in distances)) / (2 * math.pi)
 
 
-@cache
-def _window(length: int) -> np.ndarray:
-    return np.hanning(length)
-
-
 def _partials_near(magnitudes: np.ndarray, bin_hz: float, hertz: float) -> tuple[float, float]:
     """The power of the clear partials of a fundamental near `hertz`, and the fundamental that they imply."""
     implied, heights = (values.tolist() for values in partial_peaks(magnitudes, hertz / bin_hz))
@@ -64,7 +59,7 @@ def _partials_near(magnitudes: np.ndarray, bin_hz: float, hertz: float) -> tuple
 
 def exact_pitches(samples: Samples, rate: float, pitches: Iterable[float]) -> list[float | None]:
     """The fractional pitch at A4 = 440 Hz of the note near each of `pitches`, or None if it shows no partial."""
-    magnitudes, bin_hz = np.abs(np.fft.rfft(samples * _window(len(samples)))), rate / len(samples)
+    magnitudes, bin_hz = hann_magnitudes(samples), rate / len(samples)
     found: list[float | None] = []
     for pitch in pitches:
         power, hertz = max(_partials_near(magnitudes, bin_hz, frequency(pitch + side)) for side in _SIDES)

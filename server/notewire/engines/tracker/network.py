@@ -30,9 +30,7 @@ SOUNDING, VELOCITY, OUTPUTS = AGES, AGES + 1, AGES + 2
 SOUNDING_LAG = 4
 HARMONICS = np.array([-24, -19, -12, -2, -1, 0, 1, 2, 7, 12, 19, 24, 28, 31, 34, 36])  # semitones
 RELATIVES = np.array([-36, -28, -24, -19, -12, -1, 1, 12, 19])
-GATE_THRESHOLD = (
-    -4.8
-)  # the gating layer's logit that activates a key. A stricter one saves little, and costs soft notes
+GATE_THRESHOLD = -4.8  # the gating layer's logit that activates a key. A stricter one costs soft notes
 HOLD = 8  # frames for which a key then stays active
 ACTIVE_ONSET = 0.01  # the probability of an onset that keeps a key active for longer
 ACTIVE_SOUNDING = 0.03  # the probability of sounding that does so too
