@@ -2,12 +2,27 @@
 
 import numpy as np
 import pytest
+from scipy import special
 
-from notewire.dsp.layers import LINEAR, RELU, dense, dense_row, gru, gru_row, relu
+from notewire.dsp.layers import LINEAR, RELU, dense, dense_row, gru_row, relu, softmax
 
 
 def normal(*shape):
     return np.random.default_rng(shape).normal(0, 0.5, shape).astype(np.float32)
+
+
+def gru(inputs, state, input_layer, state_layer):
+    size = state.shape[1]
+    from_input, from_state = dense(inputs, input_layer), dense(state, state_layer)
+    gates = special.expit(from_input + from_state)
+    reset, update = gates[:, :size], gates[:, size : 2 * size]
+    new = np.tanh(from_input[:, 2 * size :] + reset * from_state[:, 2 * size :])
+    return new + update * (state - new)
+
+
+def test_the_compiled_softmax_equals_scipys_however_far_the_scores_lie_apart():
+    for scores in (normal(40), 500 * normal(40)):
+        assert softmax(scores) == pytest.approx(special.softmax(scores), abs=1e-6)
 
 
 def test_a_compiled_dense_layer_equals_its_twin():

@@ -17,6 +17,7 @@ from notewire.core.arrays import Matrix
 from notewire.core.clock import Clock
 from notewire.core.errors import NotewireError
 from notewire.core.params import MUSIC_PARAMS, Params, Value
+from notewire.dsp.chain import Chain
 
 _CATCH_UP_HOPS = 2  # of all new engines together: the most that applying a change may spend on catching up
 _MIDI_PARAMS = frozenset({"midi_channel", "midi_expression", "bends"})
@@ -80,6 +81,7 @@ class Band:
             if config.engine_config.live:
                 self.players[config.name] = self._new_player(config)
         self._offline = [config for config in line_up if not config.engine_config.live]
+        self._chain = Chain()
         self.edits = 0  # how often single parameters have been set
         self._edited: dict[str, dict[str, tuple[int, Value]]] = {}  # by player and name: at which edit, and to what
 
@@ -214,7 +216,9 @@ class Band:
             self._sink.failed(error)
             microphones.restart()
             cleaned = microphones.uncleaned(hop)
-        for player in self.players.values():
-            player.hear(cleaned[microphones.row(player.channel)], microphones.residual_echo(player.channel))
+        players, row, echo = self.players.values(), microphones.row, microphones.residual_echo
+        self._chain.run(*[player.begin(cleaned[row(player.channel)], echo(player.channel)) for player in players])
+        for player in players:
+            player.finish()
         self.music.step()
         self._sink.captured(hop)

@@ -20,6 +20,7 @@ from notewire.core.clock import Clock
 from notewire.core.notes import Bend, Expression, NoteEvent
 from notewire.core.params import Params
 from notewire.core.templates import Templates
+from notewire.dsp.chain import Lane
 from notewire.engines.base import Ability, PreparedTemplates
 from notewire.learn.playing import credited
 
@@ -59,6 +60,7 @@ class Player:
         self._pitches, self._names = self.engine.pitches, self.engine.names  # as the listeners know them
         self._recent, self._channels = RecentInput(), ChannelAllocator()
         self._broken = False
+        self._rest: Samples | None = None  # of the hop, which the engine has yet to take. None if it is broken
         self._engine_restarted = self._adapter_failed = -math.inf  # when
 
     @property
@@ -79,16 +81,31 @@ class Player:
             yield f"/param/{name}", (value,)
         yield "/channel", (self.channel or 0,)
 
-    def hear(self, samples: Samples, residual_echo: Matrix | None = None) -> None:
-        """The hop that ends at the clock's time, and what bleed removal expects to have left in it."""
-        samples = samples.copy()  # others keep it
+    def begin(self, samples: Samples, residual_echo: Matrix | None) -> Lane:
+        """Takes the hop that ends at the clock's time, and what bleed removal expects to have left in it.
+
+        Run the work that it returns, and then call `finish`.
+        """
+        self._hop, self._rest = samples.copy(), None  # others keep the hop
         try:
             if self._broken and not self._revive():
-                return
+                return ()
             self.engine.set_residual_echo(residual_echo)
+            work, self._rest = self.engine.begin(samples)
+        except Exception as error:
+            self._break(error)
+            return ()
+        return work
+
+    def finish(self) -> None:
+        """Sends what the engine has made of the hop."""
+        samples = self._hop
+        try:
+            if self._rest is None:
+                return
             for_midi = self.engine_config.params["midi_expression"] != "off"
             self.engine.expressive = self.expressive or for_midi
-            frames = self.engine.process(samples)
+            frames = self.engine.process(self._rest)
             for frame in frames:
                 if frame.events or frame.bends:
                     self._play(frame.events, frame.bends)

@@ -13,6 +13,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import lower_builtin, register_jitable, type_callable
 from numba.np.arrayobj import populate_array
 
@@ -20,9 +22,29 @@ F = TypeVar("F", bound=Callable[..., Any])
 f32 = np.float32
 _LOG2_E = f32(1.44269504)
 _CACHE_LINE = 64  # bytes
-_OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
-_KERNEL_OPTIONS: dict[str, Any] = _OPTIONS | {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
+
+
+class _PieceLibrary(JITCodeLibrary):
+    """Leaves optimising to the caller, or LLVM would vectorise each loop before it knows the sizes, and then again."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+
+class _PieceCompiler(Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _PieceLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+_OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PIECE_OPTIONS: dict[str, Any] = _OPTIONS | {"forceinline": True, "pipeline_class": _PieceCompiler}
+_KERNEL_OPTIONS: dict[str, Any] = _OPTIONS | {"cache": True, "nogil": True}
 _HOP_OPTIONS: dict[str, Any] = _KERNEL_OPTIONS | {"_nrt": False}
+_INNER_OPTIONS: dict[str, Any] = _HOP_OPTIONS | {"no_cpython_wrapper": True}
 
 
 def kernel(function: F) -> F:
@@ -36,6 +58,11 @@ def hop_kernel(function: F) -> F:
     So it can make no array but `scratch`, and return none.
     """
     return cast(F, numba.njit(**_HOP_OPTIONS)(function))
+
+
+def inner_kernel(function: F) -> F:
+    """A `hop_kernel` for other kernels and for a `Call`. Python cannot call it, which makes it quicker to compile."""
+    return cast(F, numba.njit(**_INNER_OPTIONS)(function))
 
 
 def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -103,7 +130,7 @@ def smaller(a: Any, b: Any) -> Any:
 
 def inline(function: F) -> F:
     """A piece of a kernel, which LLVM folds into its caller's loop. Called from Python, it is not compiled."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(**_PIECE_OPTIONS)(function)
 
 
 @inline
@@ -126,6 +153,11 @@ def exp2(x: Any) -> Any:
     tail = f32(0.05550411) + r * (f32(0.00961813) + r * (f32(0.00133336) + r * f32(0.00015404)))
     fraction = f32(1) + r * (f32(0.69314718) + r * (f32(0.24022651) + r * tail))
     return fraction * np.int32((np.int32(whole) + np.int32(127)) << np.int32(23)).view(f32)
+
+
+@inline
+def exp(x: Any) -> Any:
+    return exp2(_LOG2_E * f32(x))
 
 
 @inline

@@ -1,13 +1,13 @@
 """The layers of the small networks. A layer's weights are a row for each input, and last a row for the bias.
 
-`dense` and `gru` are numpy, take a batch, and need no compiling. A network that runs every hop is one kernel, made of
-their twins `dense_row` and `gru_row`.
+`dense` is numpy, takes a batch, and needs no compiling. A network that runs often is one kernel, made of `dense_row`
+and `gru_row`.
 """
 
 import numpy as np
 
-from notewire.core.arrays import Matrix, Vector
-from notewire.dsp.kernels import f32, kernel, sigmoid
+from notewire.core.arrays import Indices, Matrix, Vector
+from notewire.dsp.kernels import copy_into, exp, f32, inline, kernel, larger, scratch, sigmoid
 
 LINEAR, RELU = -1e30, 0.0  # floors for `dense_row`
 
@@ -20,39 +20,51 @@ def relu(values: np.ndarray) -> np.ndarray:
     return np.maximum(values, 0)
 
 
-def softmax(scores: np.ndarray) -> np.ndarray:
-    """Over all of `scores`, whatever their shape."""
-    powers = np.exp(scores - scores.max())
-    return powers / powers.sum()
+@kernel
+def softmax(scores: Vector) -> Vector:
+    powers, highest, total = np.empty(len(scores), f32), scores[0], f32(0)
+    for score in scores:
+        highest = larger(highest, score)
+    for i in range(len(scores)):
+        powers[i] = exp(scores[i] - highest)
+        total += powers[i]
+    for i in range(len(scores)):
+        powers[i] /= total
+    return powers
 
 
-def gru(inputs: Matrix, state: Matrix, input_layer: Matrix, state_layer: Matrix) -> Matrix:
-    """The next state of a gated recurrent unit (Cho et al. 2014). As in PyTorch, the gates are reset, update, new."""
-    size = state.shape[1]
-    from_input, from_state = dense(inputs, input_layer), dense(state, state_layer)
-    gates = 0.5 + 0.5 * np.tanh(0.5 * (from_input + from_state))  # the logistic function, with no overflow
-    reset, update = gates[:, :size], gates[:, size : 2 * size]
-    new = np.tanh(from_input[:, 2 * size :] + reset * from_state[:, 2 * size :])
-    return (new + update * (state - new)).astype(f32, copy=False)
+@inline
+def add_rows(total: Vector, matrix: Matrix, gains: Vector, rows: Indices, count: int) -> None:
+    """total += Σ gain·row, four rows a pass so that the total is loaded and stored a quarter as often."""
+    for i in range(0, count - 3, 4):
+        a, b, c, d = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
+        ga, gb, gc, gd = gains[a], gains[b], gains[c], gains[d]
+        for m in range(len(total)):
+            total[m] += ga * matrix[a, m] + gb * matrix[b, m] + gc * matrix[c, m] + gd * matrix[d, m]
+    for i in range(count - count % 4, count):
+        a = rows[i]
+        ga = gains[a]
+        for m in range(len(total)):
+            total[m] += ga * matrix[a, m]
 
 
 @kernel
 def dense_row(inputs: Vector, layer: Matrix, floor: float) -> Vector:
     """`dense` for one row, with no output under `floor`."""
-    out = np.zeros(layer.shape[1], f32)
-    for i in range(len(layer)):
-        value = inputs[i] if i < len(inputs) else f32(1)
-        if value != 0:  # as half of a rectified layer's outputs are
-            for j in range(len(out)):
-                out[j] += value * layer[i, j]
+    out, rows, count = np.empty(layer.shape[1], f32), scratch(len(inputs), np.int64), 0
+    for i in range(len(inputs)):
+        rows[count] = i
+        count += inputs[i] != 0  # half of a rectified layer's outputs are zero
+    copy_into(out, layer[len(inputs)])
+    add_rows(out, layer, inputs, rows, count)
     for j in range(len(out)):
-        out[j] = max(out[j], floor)
+        out[j] = larger(out[j], f32(floor))
     return out
 
 
 @kernel
 def gru_row(inputs: Vector, state: Vector, input_layer: Matrix, state_layer: Matrix) -> None:
-    """`gru` for one row, in place."""
+    """Steps a gated recurrent unit (Cho et al. 2014) in place. As in PyTorch, the gates are reset, update, new."""
     size = len(state)
     from_input, from_state = dense_row(inputs, input_layer, LINEAR), dense_row(state, state_layer, LINEAR)
     for i in range(size):

@@ -16,6 +16,7 @@ from notewire.core.errors import NotewireError
 from notewire.core.notes import Bend, Frame, Note, NoteEvent
 from notewire.core.params import Param, Params, Value
 from notewire.core.templates import MAX_LIVE_TEMPLATES, Templates
+from notewire.dsp.chain import Chain, Lane
 from notewire.dsp.spectrum.bands import BANDS
 from notewire.dsp.spectrum.framer import Framer
 from notewire.engines.expression import chroma, expression, follow_bends, held_alone
@@ -155,7 +156,7 @@ class Engine:
         self.params, self.templates, self._method = config.params, config.templates, config.live_method()
         self._pitched = "tuning" in config.params
         self._framer = Framer(rate, *self._method.FRAMING)
-        self._hops = 0
+        self._hops, self._chain, self._begun = 0, Chain(), False
         self.tuner = Tuner()
         self.notes = HeldNotes(self._framer, config.params)
         self.front_end = self._method.FRONT_END(config.weights, config.templates)
@@ -187,15 +188,31 @@ class Engine:
 
     def set_residual_echo(self, power: Matrix | None) -> None:
         """The power that bleed removal expects to have left in each band of the next hop."""
-        self.suppressor.set_residual_echo(power, self._framer.gain, self._framer.tuning)
+        if power is not None or self.suppressor.residual is not None:
+            self.suppressor.set_residual_echo(power, self._framer.gain, self._framer.tuning)
+
+    def begin(self, block: Samples) -> tuple[Lane, Samples]:
+        """Takes `block` as far as the end of a hop. Returns that hop's compiled work, and the rest of the block.
+
+        Run the work in a `Chain`, beside that of other engines, and then `process` the rest before any other call.
+        """
+        framer = self._framer
+        rest = framer.take(block)
+        self._begun = framer.is_due
+        return (framer.call, *self.front_end.calls(framer.frame, self.params)) if self._begun else (), rest
 
     def process(self, block: Samples) -> list[Frame]:
         """One frame for each hop that `block` completes."""
-        return list(self.frames(block))
+        frames = [self._step()] if self._begun else []
+        return [*frames, *self.frames(block)] if len(block) else frames
 
     def frames(self, block: Samples) -> Iterator[Frame]:
         """`process`, pausing after each hop so that the stages can be read."""
-        return map(self._step, self._framer.push(block))
+        while len(block):
+            work, block = self.begin(block)
+            if work:
+                self._chain.run(work)
+                yield self._step()
 
     def set(self, name: str, value: object) -> Value:
         """Takes effect from the next frame, and returns the value in force. A refused value changes nothing."""
@@ -289,8 +306,8 @@ class Engine:
                 self.set(param.name, choice)
                 self.process(noise)
 
-    def _step(self, samples: Samples) -> Frame:
-        now, notes, tuner = self._framer.time, self.notes, self.tuner
+    def _step(self) -> Frame:
+        samples, now, notes, tuner, self._begun = self._framer.frame, self._framer.time, self.notes, self.tuner, False
         self.front_end.step(samples, self.params)
         activations, bends = self.decoder.step(samples, now)
         self._hops += 1

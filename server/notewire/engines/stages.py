@@ -10,6 +10,7 @@ from notewire.core.arrays import Indices, Matrix, Samples, Vector
 from notewire.core.notes import F0, Bend
 from notewire.core.params import Params
 from notewire.core.templates import Templates
+from notewire.dsp.chain import Lane
 from notewire.engines.held import HeldNotes
 from notewire.engines.suppression import EchoStage
 from notewire.engines.tuning import Tuner
@@ -29,6 +30,10 @@ class FrontEnd:
 
     def __init__(self, weights: Weights | None, templates: Templates | None) -> None:
         pass
+
+    def calls(self, frame: Samples, params: Params) -> Lane:
+        """The compiled part of the next step, which is run before it. `frame` is always the same array."""
+        return ()
 
     def step(self, frame: Samples, params: Params) -> None:
         """Renews the attributes that its decoder reads."""

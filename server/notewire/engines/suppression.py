@@ -3,12 +3,15 @@
 A front end suppresses it in its spectra if it can. If not, each note must stand out of it to start.
 """
 
+from functools import cached_property
+
 import numpy as np
 
-from notewire.core.arrays import Matrix, Samples, Vector
+from notewire.core.arrays import Indices, Matrix, Vector
 from notewire.core.notes import frequency
-from notewire.dsp.echo.suppressor import ResidualEchoSuppressor
-from notewire.dsp.kernels import f32, hop_kernel
+from notewire.dsp.chain import Call
+from notewire.dsp.echo.suppressor import forget, suppress
+from notewire.dsp.kernels import f32, inner_kernel, scratch
 from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, LONG, NOVELTY, RATE, SHORT, BandSpectrum
 from notewire.dsp.spectrum.framer import Framer, resample
 
@@ -19,55 +22,59 @@ _LEAST_UNEXPLAINED = 0.3  # of their power
 class EchoStage:
     """`residual` is the echo's power in each band of a `BandSpectrum` of the input, or None while there is no echo."""
 
-    def __init__(self) -> None:
+    def __init__(self, shape: tuple[int, ...] = ()) -> None:
+        """`shape` is that of the spectra in which it suppresses the echo."""
         self.residual: Matrix | None = None
         self.gain, self.tuning = 1.0, 440.0  # which the framer applies to the input
-        self.suppressor = ResidualEchoSuppressor()
+        self._before = np.zeros(shape, f32)
 
     def set_residual_echo(self, power: Matrix | None, gain: float, tuning: float) -> None:
-        if power is None and self.residual is not None:
-            self.suppressor.reset()
+        if self.residual is None:
+            forget(self._before)
         self.residual, self.gain, self.tuning = power, gain, tuning
 
 
-@hop_kernel
-def _retune(residual: Matrix, rows: tuple, places: Vector, out: Matrix) -> None:
+@inner_kernel
+def _suppress_retuned(spectra: Matrix, residual: Matrix, rows: Indices, places: Vector, before: Matrix) -> None:
+    retuned = scratch(spectra.shape, f32)
     for band in range(BANDS):
         below = min(int(places[band]), BANDS - 2)
         share = places[band] - f32(below)
-        for index, row in enumerate(rows):
-            out[index, band] = residual[row, below] + share * (residual[row, below + 1] - residual[row, below])
+        for index in range(len(rows)):
+            lower, upper = residual[rows[index], below], residual[rows[index], below + 1]
+            retuned[index, band] = lower + share * (upper - lower)
+    suppress(spectra, retuned, before)
 
 
-class SuppressedSpectrum(EchoStage):
-    """A `BandSpectrum` with the residual echo suppressed in its novelty, so that the echo does not look struck.
+class SpectrumSuppressor(EchoStage):
+    """Suppresses the residual echo in the novelty of a `BandSpectrum`, so that the echo does not look struck.
 
     With partials cut out of the other two spectra, a note is heard as one of its overtones. So they stay whole, but for
     while subtracting overshoots, when the residual has a long spectrum.
     """
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._spectrum = BandSpectrum()
-        self.spectra = self._spectrum.spectra
-        self._retuned = np.zeros_like(self.spectra)
+    def __init__(self, spectra: Matrix) -> None:
+        super().__init__(spectra.shape)
+        self.call: Call | None = None  # suppresses, while there is an echo
+        self._spectra, self._amplified = spectra, np.zeros_like(spectra)
         self._places = np.arange(BANDS, dtype=f32)  # of the engine's bands among the input's
-        self._placed_for = self.tuning
-        self._rows = LONG, LONG, NOVELTY  # of the residual, for each spectrum
+        self._rows = np.array([LONG, LONG, NOVELTY], np.int64)  # of the residual, for each spectrum
 
     def suppress_swells(self) -> None:
         """For notes that may begin with no attack. All three spectra are then suppressed, all the time."""
-        self._rows = SHORT, SHORT, NOVELTY
+        self._rows[:] = SHORT, SHORT, NOVELTY
 
-    def analyse(self, frame: Samples) -> Matrix:
-        self._spectrum.analyse(frame)
-        if self.residual is not None:
-            if self.tuning != self._placed_for:
-                self._placed_for = self.tuning
-                self._places = np.interp(CENTRES * self.tuning / 440, CENTRES, np.arange(BANDS)).astype(f32)
-            _retune(self.residual, self._rows, self._places, self._retuned)
-            self.suppressor.suppress(self.spectra, self._retuned, self.gain**2)
-        return self.spectra
+    def set_residual_echo(self, power: Matrix | None, gain: float, tuning: float) -> None:
+        if tuning != self.tuning:
+            self._places[:] = np.interp(CENTRES * tuning / 440, CENTRES, np.arange(BANDS))
+        if power is not None:
+            np.multiply(power, gain**2, out=self._amplified)
+        super().set_residual_echo(power, gain, tuning)
+        self.call = None if power is None else self._suppression
+
+    @cached_property
+    def _suppression(self) -> Call:
+        return Call(_suppress_retuned, self._spectra, self._amplified, self._rows, self._places, self._before)
 
 
 class EchoGate(EchoStage):

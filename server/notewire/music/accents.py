@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from notewire.core.arrays import Vector
+from notewire.dsp.kernels import f32, kernel
 from notewire.dsp.layers import softmax
 from notewire.music.beat_filter import PLACES, STRAY, TEMPO_STEPS
 from notewire.music.network import MusicNetwork
@@ -50,6 +51,19 @@ def _places() -> np.ndarray:
 _PLACES = _places()
 
 
+@kernel
+def _interpret(outputs: Vector, places: np.ndarray, tempo_prior: np.ndarray) -> np.float32:
+    """Fills in those two parts of an `Accent`, and returns the third."""
+    classes, tempi = softmax(outputs[:CLASSES]), softmax(outputs[CLASSES:])
+    for step in range(TEMPO_STEPS):
+        tempo_prior[step] = (tempi[step] + TEMPO_FLOOR) ** TEMPO_SHARPNESS
+    for place in range(len(places)):
+        places[place] = 0
+        for index in range(CLASSES):
+            places[place] += classes[index] * _PLACES[index, place]
+    return f32(classes[STRONG])
+
+
 class AccentReader:
     """Follows either notes or drum hits."""
 
@@ -57,10 +71,6 @@ class AccentReader:
         self._network = MusicNetwork(weights, "accents")
 
     def read(self, features: Vector) -> Accent:
-        return accent_from(self._network.step(features[None])[0])
-
-
-def accent_from(outputs: Vector) -> Accent:
-    tempo_prior = (softmax(outputs[CLASSES:]).astype(float) + TEMPO_FLOOR) ** TEMPO_SHARPNESS
-    classes = softmax(outputs[:CLASSES])
-    return Accent(classes.dot(_PLACES), tempo_prior, classes.item(STRONG))
+        places, tempo_prior = np.empty(STRAY + 1), np.empty(TEMPO_STEPS)
+        strong = _interpret(self._network.step(features[None])[0], places, tempo_prior)
+        return Accent(places, tempo_prior, float(strong))

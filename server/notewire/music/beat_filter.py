@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from notewire.dsp.kernels import inline, kernel
+from notewire.dsp.kernels import exp, hop_kernel, inline, log2
 
 PLACES = (0.0, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4)  # in the beat; `probabilities` has one more entry, for a stray note
 STRAY = len(PLACES)
@@ -65,6 +65,12 @@ def _wrapped(beats: float) -> float:
 
 
 @inline
+def _nepers(rate: float) -> float:
+    """Over the slowest tempo."""
+    return float(log2(rate * 60 / SLOWEST)) * math.log(2)
+
+
+@inline
 def _keep(
     kept: np.ndarray,
     rows: np.ndarray,
@@ -78,7 +84,7 @@ def _keep(
     manner: int,
 ) -> int:
     """Adds a hypothesis to `kept`, or merges it with the one in its cell. Returns the new count."""
-    tempo_cell = min(max(int(math.log(rate * 60 / SLOWEST) / _TEMPO_CELL), 0), _TEMPO_CELLS - 1)
+    tempo_cell = min(max(int(_nepers(rate) / _TEMPO_CELL), 0), _TEMPO_CELLS - 1)
     phase -= math.floor(phase)
     cell = (manner * _TEMPO_CELLS + tempo_cell) * _PHASE_CELLS + int(phase * _PHASE_CELLS + 0.5) % _PHASE_CELLS
     if rows[cell] < 0:
@@ -100,7 +106,7 @@ def _keep(
     return count
 
 
-@kernel
+@hop_kernel
 def _observe(
     hypotheses: np.ndarray,
     count: int,
@@ -144,9 +150,7 @@ def _observe(
                     miss, gain = _wrapped(PLACES[place] - phase), 1 / spread
                     if miss * miss > _REACH**2 * spread:
                         continue
-                    likelihood = (
-                        probabilities[place] * math.exp(-0.5 * miss * miss * gain) * math.sqrt(gain / (2 * math.pi))
-                    )
+                    likelihood = probabilities[place] * exp(-0.5 * miss * miss * gain) * math.sqrt(gain / (2 * math.pi))
                 fit += weight * likelihood
                 share = weight * (reliability * likelihood + (1 - reliability) * (place == STRAY))
                 if share > _NEGLIGIBLE:
@@ -189,7 +193,7 @@ def _same(hypotheses: np.ndarray, i: int, phase: float, rate: float) -> bool:
     )
 
 
-@kernel
+@hop_kernel
 def _choose(
     hypotheses: np.ndarray,
     count: int,
@@ -202,7 +206,7 @@ def _choose(
     """The phase, rate and share of the votes of the likeliest beat. The one that is given counts `hysteresis` times."""
     total, best, most = 0.0, 0, -1.0
     for i in range(count):
-        at = min(max(math.log(hypotheses[i, RATE] * 60 / SLOWEST) / _TEMPO_STEP, 0.0), TEMPO_STEPS - 1.001)
+        at = min(max(_nepers(hypotheses[i, RATE]) / _TEMPO_STEP, 0.0), TEMPO_STEPS - 1.001)
         below = int(at)
         votes[i] = hypotheses[i, WEIGHT] * (
             tempo_prior[below] + (at - below) * (tempo_prior[below + 1] - tempo_prior[below])

@@ -1,15 +1,21 @@
 """What part each beat may play in its bar, as a linear model reads it from the onsets around it."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from notewire.music.reader import AccentedOnset
+from notewire.core.arrays import Matrix
+from notewire.dsp.kernels import copy_into, f32, inline, kernel, smaller
+from notewire.music.reader import HARMONY, AccentedOnset
 
 FIRST, WEAK, MIDDLE, LAST = range(4)  # the roles of a beat: 4/4 has one of each
 SLOTS = (-0.38, -0.13, 0.13, 0.4, 0.62)  # in beats: the edges of just before a beat, on it, just after, and the offbeat
 _COMPARED = 4  # beats back, with each of which a beat's harmony is compared
 CONTEXT = _COMPARED + 1  # beats before one, which its features look at
+_SLOT_COUNT = len(SLOTS) - 1
+_TRIADS_AT = 2 * 12  # in an onset's harmony
+_LIKENESSES = 3 * _COMPARED
 
 # By whether the onsets are percussive: the name of the weights, and the power to which a beat's likelihood is raised,
 # since one bar is much like the last.
@@ -26,54 +32,79 @@ def roles(meter: int) -> list[int]:
 
 def evidence(weights: Mapping[str, np.ndarray], onsets: Sequence[AccentedOnset], beats: np.ndarray) -> np.ndarray:
     """The log likelihood of each role for each of `beats`, but for a constant. They are two or more times in a row."""
-    found = np.zeros((len(beats), LAST + 1))
+    found, earliest = np.zeros((len(beats), LAST + 1)), 2 * beats.item(0) - beats.item(1)
     for percussive, (name, trust) in MODELS.items():
-        if of_a_kind := [onset for onset in onsets if onset.percussive == percussive]:
-            found += trust * features(of_a_kind, beats) @ weights[name]
+        if of_a_kind := [onset for onset in onsets if onset.time > earliest and onset.percussive == percussive]:
+            found += trust * features(of_a_kind, beats).dot(weights[name])
     return found
 
 
-def features(onsets: Sequence[AccentedOnset], beats: np.ndarray) -> np.ndarray:
+def features(onsets: Sequence[AccentedOnset], beats: np.ndarray) -> Matrix:
     """A row for each beat: its cues and harmony, those of the beat before, and a 1. In a rest it is all zeros.
 
     The onsets are of one kind, and in order of time. Each slot has the cues of its strongest onset.
     """
-    count = len(beats)
-    edges = np.concatenate([[2 * beats[0] - beats[1]], beats, [2 * beats[-1] - beats[-2]]])
-    places = np.interp([onset.time for onset in onsets], edges, np.arange(-1, count + 1))
-    numbers = np.floor(places - SLOTS[0]).astype(int)
-    slots = np.searchsorted(SLOTS[1:-1], places - numbers)
-    inside = np.flatnonzero((numbers >= 0) & (numbers < count)).tolist()
-    cues = np.zeros((count, len(SLOTS) - 1, len(onsets[0].cues)))
-    for index in sorted(inside, key=lambda index: onsets[index].accent.strong):
-        cues[numbers[index], slots[index]] = onsets[index].cues
-    own = cues.reshape(count, -1)
-    sounds = np.asarray(own.any(axis=1, keepdims=True))
-    if not onsets[0].percussive:
-        own = np.hstack([own, _likenesses(onsets, numbers, slots, inside, count)])
-    return np.hstack([own, _delayed(own, 1), np.ones((count, 1))]) * (sounds | _delayed(sounds, 1))
+    times = np.array([onset.time for onset in onsets], float)
+    strengths = np.array([onset.accent.strong for onset in onsets])
+    descriptions = np.array([onset.description for onset in onsets])
+    cues = descriptions.shape[1] - (0 if onsets[0].percussive else HARMONY)
+    return _features(times, strengths, descriptions, cues, np.ascontiguousarray(beats, float))
 
 
-def _likenesses(
-    onsets: Sequence[AccentedOnset], numbers: np.ndarray, slots: np.ndarray, inside: Sequence[int], count: int
-) -> np.ndarray:
+@inline
+def _place(time: float, beats: np.ndarray) -> float:
+    """In beats from the first. Before it and after the last, they go on as they are."""
+    number = 0
+    while number < len(beats) - 2 and time >= beats[number + 1]:
+        number += 1
+    return float(number + (time - beats[number]) / (beats[number + 1] - beats[number]))
+
+
+@inline
+def _compare(harmonies: Matrix, out: Matrix, at: int) -> None:
     """How like each of the beats before it a beat is: in its chord, its pitch classes, and those of its bass."""
-    struck, triads = np.zeros((count, *onsets[0].struck.shape)), np.zeros((count, len(onsets[0].triads)))
-    for index in inside:
-        triads[numbers[index] :] = onsets[index].triads
-        if slots[index]:  # a note just before the beat is as likely to be of the last chord
-            struck[numbers[index]] += onsets[index].struck
-    struck /= np.linalg.norm(struck, axis=2, keepdims=True) + 1e-6
-    columns = []
-    for back in range(1, _COMPARED + 1):
-        columns += [
-            np.minimum(triads, _delayed(triads, back)).sum(axis=1),
-            (struck * _delayed(struck, back)).sum(axis=2),
-        ]
-    return 2 * np.column_stack(columns)
+    for beat in range(len(harmonies)):
+        for back in range(1, min(beat, _COMPARED) + 1):
+            now, before, shared = harmonies[beat], harmonies[beat - back], f32(0)
+            for i in range(_TRIADS_AT, HARMONY):
+                shared += smaller(now[i], before[i])
+            out[beat, at + 3 * (back - 1)] = 2 * shared
+            for plane in range(2):
+                product = power = power_before = f32(0)
+                for i in range(12 * plane, 12 * plane + 12):
+                    product += now[i] * before[i]
+                    power, power_before = power + now[i] ** 2, power_before + before[i] ** 2
+                cosine = product / ((math.sqrt(power) + 1e-6) * (math.sqrt(power_before) + 1e-6))
+                out[beat, at + 3 * (back - 1) + 1 + plane] = 2 * cosine
 
 
-def _delayed(rows: np.ndarray, beats: int) -> np.ndarray:
-    later = np.zeros_like(rows)
-    later[beats:] = rows[:-beats]
-    return later
+@kernel
+def _features(times: np.ndarray, strengths: np.ndarray, descriptions: Matrix, cues: int, beats: np.ndarray) -> Matrix:
+    count, pitched = len(beats), descriptions.shape[1] > cues
+    width = _SLOT_COUNT * cues + _LIKENESSES * pitched
+    out, harmonies = np.zeros((count, 2 * width + 1), f32), np.zeros((count, HARMONY), f32)
+    strongest, sounds = np.zeros((count, _SLOT_COUNT), f32), np.zeros(count + 1, f32)
+    for index in range(len(times)):
+        place, slot = _place(times[index], beats), 0
+        beat = math.floor(place - SLOTS[0])
+        if not 0 <= beat < count:
+            continue
+        while slot < _SLOT_COUNT - 1 and place - beat > SLOTS[slot + 1]:
+            slot += 1
+        sounds[beat] = sounds[beat + 1] = 1  # a beat is heard until the next is over
+        if f32(strengths[index]) >= strongest[beat, slot]:
+            strongest[beat, slot] = strengths[index]
+            copy_into(out[beat, slot * cues :], descriptions[index, :cues])
+        for later in range(beat, count if pitched else 0):
+            copy_into(harmonies[later, _TRIADS_AT:], descriptions[index, cues + _TRIADS_AT :])
+        for i in range(_TRIADS_AT if pitched and slot else 0):  # a note just before the beat may be of the last chord
+            harmonies[beat, i] += descriptions[index, cues + i]
+    if pitched:
+        _compare(harmonies, out, _SLOT_COUNT * cues)
+    for beat in range(1, count):
+        copy_into(out[beat, width:], out[beat - 1, :width])
+    for beat in range(count):
+        out[beat, 2 * width] = 1
+        for i in range(out.shape[1]):
+            out[beat, i] *= sounds[beat]
+    return out

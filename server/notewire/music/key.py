@@ -6,10 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from notewire.core.arrays import Matrix, Vector
+from notewire.dsp.kernels import f32, hop_kernel
 from notewire.dsp.layers import softmax
 from notewire.music.chords import TRIADS
 from notewire.music.labels import MODES, QUALITIES, Key
-from notewire.music.voicing import HELD, LOWEST, PLANES, STRUCK, STRUCK_HIGH, STRUCK_LOW
+from notewire.music.voicing import HELD, LOWEST, STRUCK, STRUCK_HIGH, STRUCK_LOW
 
 MEMORY = 30.0  # seconds of playing in which the tally fades to 1/e
 FIRST_AFTER = 4.0  # seconds of playing before a key is named
@@ -18,6 +19,7 @@ HYSTERESIS = 3.0  # how many times likelier another key must be, to replace the 
 CONFIDENCE_STEP = 0.2  # a change of confidence that is worth a message
 
 _OPENING = 3.0  # seconds for which the first chords are tallied apart as well, since pieces tend to begin at home
+_OPENING_WEIGHT = 4
 _LONGEST = 2.0  # seconds for which one moment can count
 _PRIOR_SECONDS = 3.0  # seconds of nothing that are added to the tally, so that a short one says less
 _PER_NOTE = 0.25  # seconds that a struck note counts for
@@ -31,6 +33,24 @@ ROWS = _FIRST_TRIAD + len(_TRIADS) + 1
 _FROM_EACH_TONIC = np.array([np.roll(np.arange(ROWS * 12).reshape(ROWS, 12), -tonic, 1).ravel() for tonic in range(12)])
 
 
+@hop_kernel
+def _add(
+    voicing: Vector, triads: Matrix, seconds: float, fade: float, opening: bool, sums: Matrix, sounding: Matrix
+) -> None:
+    for note in range(12):
+        for row in range(ROWS):
+            sums[row, note] = fade * sums[row, note] + seconds * sounding[row, note]
+        for row in range(_FIRST_TIMED):
+            sums[row, note] += _PER_NOTE * voicing[12 * _COUNTED[row] + note]
+        for row in range(len(_TIMED)):
+            sounding[_FIRST_TIMED + row, note] = voicing[12 * _TIMED[row] + note]
+        as_root = f32(0)
+        for row in range(len(_TRIADS)):
+            sounding[_FIRST_TRIAD + row, note] = triads[note, _TRIADS[row]]
+            as_root += triads[note, _TRIADS[row]]
+        sounding[ROWS - 1, note] = _OPENING_WEIGHT * as_root * opening
+
+
 class Tally:
     def __init__(self) -> None:
         self.played = 0.0  # seconds
@@ -41,17 +61,11 @@ class Tally:
 
     def add(self, time: float, voicing: Vector, triads: Matrix) -> None:
         """Takes in a moment, with `ChordFollower.triads`."""
-        seconds, self._time = min(max(time - self._time, 0.0), _LONGEST), time
+        seconds, self._time = float(min(max(time - self._time, 0.0), _LONGEST)), time
         fade = math.exp(-seconds / MEMORY)
         self.played += seconds
         self._seconds = self._seconds * fade + seconds
-        self._sums *= fade
-        self._sums += seconds * self._sounding
-        planes = voicing[: PLANES * 12].reshape(PLANES, 12)
-        self._sums[:_FIRST_TIMED] += _PER_NOTE * planes.take(_COUNTED, 0)
-        self._sounding[_FIRST_TIMED:_FIRST_TRIAD] = planes.take(_TIMED, 0)
-        self._sounding[_FIRST_TRIAD:-1] = triads.take(_TRIADS, 1).T
-        self._sounding[-1] = 4 * self._sounding[_FIRST_TRIAD:-1].sum(0) if self.played < _OPENING else 0
+        _add(voicing, triads, seconds, fade, self.played < _OPENING, self._sums, self._sounding)
 
     def from_each_tonic(self) -> Matrix:
         """(tonics, ROWS × 12). The square root lets a note that is rare differ from one that never comes."""
@@ -77,7 +91,8 @@ class KeyFollower:
         if self._tally.played < self._next_look:
             return
         self._next_look = self._tally.played + LOOK_EVERY
-        probabilities = softmax(self._tally.from_each_tonic().dot(self._weight) + self._bias)
+        scores = self._tally.from_each_tonic().dot(self._weight) + self._bias
+        probabilities = softmax(scores.ravel()).reshape(scores.shape)
         tonic, mode = divmod(int(probabilities.argmax()), len(MODES))
         kept = probabilities.item(self.key.tonic, MODES.index(self.key.mode)) if self.key else 0.0
         if probabilities.item(tonic, mode) > HYSTERESIS * kept:

@@ -15,6 +15,7 @@ from notewire.music.phrases import PhraseFinder
 from notewire.music.reader import Reader
 
 Message = tuple[str, tuple]
+_WARM_UP_STEPS = 600  # enough to name a key, and to count a bar
 
 
 class MusicListener:
@@ -94,7 +95,7 @@ class MusicListener:
 def warm_up() -> None:
     """Runs every kernel once, so that none compiles mid-show."""
     music = MusicListener(Params(MUSIC_PARAMS))
-    for step in range(300):
+    for step in range(_WARM_UP_STEPS):
         if step % 50 == 0:
             music.hear([NoteEvent(step / 100, pitch, 64) for pitch in (48, 64, 67)])
         music.advance(step / 100)

@@ -5,9 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from notewire.core.arrays import Matrix
+from notewire.core.arrays import Matrix, aligned
 from notewire.core.folders import BUNDLED_TEMPLATES
-from notewire.dsp.layers import dense, gru, relu
+from notewire.dsp.kernels import copy_into, f32, kernel
+from notewire.dsp.layers import LINEAR, RELU, dense_row, gru_row
 
 WEIGHTS = BUNDLED_TEMPLATES / "weights" / "music.npz"
 _FILE_KEYS = ("entry", "heard", "recalled", "exit")  # of the four layers, in order
@@ -19,6 +20,15 @@ def bundled_weights() -> Mapping[str, np.ndarray]:
         return {name: file[name].astype(np.float32) for name in file}
 
 
+@kernel
+def _step(features: Matrix, state: Matrix, embed: Matrix, heard: Matrix, recalled: Matrix, head: Matrix) -> Matrix:
+    outputs = np.empty((len(state), head.shape[1]), f32)
+    for lane in range(len(state)):
+        gru_row(dense_row(features[lane], embed, RELU), state[lane], heard, recalled)
+        copy_into(outputs[lane], dense_row(state[lane], head, LINEAR))
+    return outputs
+
+
 class MusicNetwork:
     """A rectified layer, a GRU and a linear layer, run on several lanes at once.
 
@@ -26,12 +36,10 @@ class MusicNetwork:
     """
 
     def __init__(self, weights: Mapping[str, np.ndarray], name: str, lanes: int = 1) -> None:
-        self._embed, self._input, self._recurrent, self._head = (
-            np.vstack([weights[f"{name}.{layer}.weight"], weights[f"{name}.{layer}.bias"]]) for layer in _FILE_KEYS
-        )
-        self._state = np.zeros((lanes, len(self._recurrent) - 1), np.float32)
+        parts = [(weights[f"{name}.{layer}.weight"], weights[f"{name}.{layer}.bias"]) for layer in _FILE_KEYS]
+        self._layers = [aligned(np.vstack(layer)) for layer in parts]
+        self._state = np.zeros((lanes, len(self._layers[-1]) - 1), f32)
 
     def step(self, features: Matrix) -> Matrix:
         """From (lanes, features) to (lanes, outputs)."""
-        self._state = gru(relu(dense(features, self._embed)), self._state, self._input, self._recurrent)
-        return dense(self._state, self._head)
+        return _step(features, self._state, *self._layers)

@@ -1,32 +1,34 @@
 """Reads note events for all that they say: the chord, the key, and each onset's accent."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from notewire.core.arrays import Vector
 from notewire.core.notes import NoteEvent
 from notewire.music.accents import Accent, AccentReader
-from notewire.music.chords import ChordFollower
+from notewire.music.chords import TRIADS, ChordFollower
 from notewire.music.key import KeyFollower
 from notewire.music.moments import TOGETHER, Gatherer, Moment
 from notewire.music.rhythm import HIT_CUES, NOTE_CUES, Rhythm
-from notewire.music.voicing import PLANES, STRUCK, STRUCK_LOW, Voicing
+from notewire.music.voicing import STRUCK, STRUCK_LOW, Voicing
 
 SILENCE = 2.0  # seconds without a note that end a chord
 PAUSE = 8.0  # seconds without an onset, after which the playing is taken for a new piece
 _FAINT = 0.01  # a probability that is as good as none
-_NOTHING = np.zeros(0)
+HARMONY = 2 * 12 + 12 * len(TRIADS)
+_ONE = np.ones(1, np.float32)
 
 
 class AccentedOnset(NamedTuple):
     time: float
     accent: Accent
     percussive: bool
-    cues: Sequence[float]  # to its place in the bar
-    struck: np.ndarray = _NOTHING  # by pitch class: a row for all its notes, and one for the low ones
-    triads: np.ndarray = _NOTHING  # the probability of each, once it has been heard
+    # Its cues to its place in the bar. Notes then have HARMONY values: the pitch classes struck, those of the low
+    # notes, and the probability of each triad.
+    description: Vector
 
 
 class _OnsetStream:
@@ -88,7 +90,8 @@ class Reader:
             return []
         accent = stream.accents.read(features := stream.rhythm.of_hits(moment))
         strength = math.log(accent.strong + _FAINT) - math.log(1 - accent.strong + _FAINT)
-        return [AccentedOnset(moment.time, accent, True, (1, accent.strong, strength, *features[HIT_CUES]))]
+        cues = np.array([1, accent.strong, strength, *features[HIT_CUES].tolist()], np.float32)
+        return [AccentedOnset(moment.time, accent, True, cues)]
 
     def _read_notes(self, moment: Moment) -> list[AccentedOnset]:
         stream = self._notes
@@ -103,6 +106,5 @@ class Reader:
             return []
         features = stream.rhythm.of_notes(moment, voicing, self.chords.change)
         # The accent is no cue here: its network knows by heart the songs to which the cues' weights are fitted.
-        accent, cues = stream.accents.read(features), (1, *features[NOTE_CUES])
-        struck = voicing[: 12 * PLANES].reshape(PLANES, 12)[[STRUCK, STRUCK_LOW]]
-        return [AccentedOnset(moment.time, accent, False, cues, struck, self.chords.triads.ravel())]
+        parts = _ONE, features[NOTE_CUES], voicing[STRUCK * 12 : (STRUCK_LOW + 1) * 12], self.chords.triads.ravel()
+        return [AccentedOnset(moment.time, stream.accents.read(features), False, np.concatenate(parts))]

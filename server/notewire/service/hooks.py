@@ -83,4 +83,7 @@ class HookCaller:
             methods = [getattr(each, hook) for each in self.extensions if getattr(type(each), hook) is not idle]
             self._methods[hook] = methods
         for method in methods:
-            self._guard.call(method, *args)
+            try:
+                method(*args)
+            except Exception as error:
+                self._guard.report(error)

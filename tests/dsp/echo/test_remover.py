@@ -149,6 +149,12 @@ def test_microphones_that_share_only_a_loudspeaker_keep_few_paths_between_them()
     assert sources.count(4) == 4 and len(sources) <= 4 + 2  # eight between them are opened
 
 
+def test_microphones_that_are_switched_on_at_once_do_not_take_that_step_for_a_path():
+    hiss = np.random.default_rng(0).normal(0, 1e-3, (4, 2 * RATE))
+    _, remover = clean(list(np.pad(hiss + np.array([[0.05], [0.01], [0.2], [0.003]]), ((0, 0), (RATE + 300, 0)))))
+    assert [remover.state(microphone)[0] for microphone in range(4)] == ["idle"] * 4
+
+
 def test_a_player_alone_with_seven_open_microphones_keeps_all_their_sound():
     player, hiss = PLAYER[: 6 * RATE], np.random.default_rng(0).normal(0, 1e-4, (7, 6 * RATE))
     others = [through(player, level, seed, 0.004 * (seed + 1)) for seed, level in enumerate(range(-20, 15, 5))] + hiss

@@ -34,6 +34,7 @@ _NEAR_HITS = 2  # searches in a row that must find a near peak
 _FAR_HITS = 8  # searches in a row that must find a far peak, which two unrelated attacks can give by chance
 _SILENCE = 1e-6
 _SILENCE_STRIDE = 7  # samples between those that are checked for digital silence
+_BEGINNING = 64  # samples of digital silence at the start of a frame in which a channel begins
 _AGREEMENT = 3  # samples by which two searches may differ and count as one peak
 _RIVAL = 0.6  # the share of a competing peak that a peak must reach
 _CLOSE_RIVAL = 0.95  # the same for a peak so close to lag 0 that it may be a side lobe of one before it
@@ -64,13 +65,20 @@ def _add_cross_spectrum(y: Matrix, x: Matrix, total: Matrix) -> None:
 
 
 @hop_kernel
-def _accumulate(phases: np.ndarray, powers: np.ndarray, newest: int, send_gains: np.ndarray, sums: np.ndarray) -> None:
-    """Where a feed has a send, its echo is sought only in the bins that are not the player's."""
+def _accumulate(
+    phases: np.ndarray, powers: np.ndarray, newest: int, beginning: np.ndarray, send_gains: np.ndarray, sums: np.ndarray
+) -> None:
+    """Where a feed has a send, its echo is sought only in the bins that are not the player's.
+
+    Two microphones that are switched on at once are `beginning` with the same step, which is no path between them.
+    """
     microphones, sources = sums.shape[:2]
     foreign = scratch((2, _HIGHEST), f32)
     for microphone in range(microphones):
         for source in range(microphones):
-            for offset in range(_NEIGHBOUR_OFFSETS if source != microphone else 0):
+            if source == microphone or (beginning[source] and beginning[microphone]):
+                continue
+            for offset in range(_NEIGHBOUR_OFFSETS):
                 x = phases[source, (newest - offset) % _KEPT]
                 _add_cross_spectrum(phases[microphone, newest], x, sums[microphone, source, offset])
         raw = sources + microphone
@@ -149,6 +157,7 @@ class DelayEstimator:
         frames[: self._sources] = stretch(self._canceller.rings, end)
         for microphone, frame in enumerate(frames[self._sources :]):
             self._canceller.restore(microphone, end, frame)
+        beginning = np.logical_not(frames[:, :_BEGINNING].any(axis=1))
         frames *= WINDOW
         self.sounding[:] = frames[:, SIZE // 4 :: _SILENCE_STRIDE].any(axis=1)
         for row, spectrum in enumerate(self._transforms.forward(len(frames))):
@@ -157,7 +166,7 @@ class DelayEstimator:
             _whiten(spectrum, self._powers[row, self._newest], self._phases[row, self._newest])
         for pair, send in self._sends.items():
             self._push_send(*pair, send, self._newest)
-        _accumulate(self._phases, self._powers, self._newest, self._send_gains, self._sums)
+        _accumulate(self._phases, self._powers, self._newest, beginning, self._send_gains, self._sums)
 
     def adopt(self, old: "DelayEstimator", rows: Mapping[int, int]) -> None:
         """Takes over the sends between the sources that `rows` renumbers. The correlations begin anew."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector
 from notewire.dsp.kernels import exp2, f32, hop_kernel, inline, larger, log2, scratch
+from notewire.dsp.layers import add_rows
 
 TINY = f32(1e-7)  # added to the model, so that its negative powers stay finite in float32
 _BLOCK = 16  # templates that are read at a time, and then again while they are in the nearest cache
@@ -36,21 +37,6 @@ def beta_update(
     pressure = sparsity / (1 + (activations / (_WEAK * activations.max())) ** 2)
     denominator = templates @ model ** (beta - 1) * (1 + pressure)
     return activations * (templates @ (spectrum * model ** (beta - 2))) / denominator
-
-
-@inline
-def add_rows(model: Vector, templates: Matrix, gains: Vector, rows: Indices, count: int) -> None:
-    """model += Σ gain·row, four rows a pass so that the model is loaded and stored a quarter as often."""
-    for i in range(0, count - 3, 4):
-        a, b, c, d = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
-        ga, gb, gc, gd = gains[a], gains[b], gains[c], gains[d]
-        for m in range(len(model)):
-            model[m] += ga * templates[a, m] + gb * templates[b, m] + gc * templates[c, m] + gd * templates[d, m]
-    for i in range(count - count % 4, count):
-        a = rows[i]
-        ga = gains[a]
-        for m in range(len(model)):
-            model[m] += ga * templates[a, m]
 
 
 @inline

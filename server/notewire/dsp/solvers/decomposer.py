@@ -4,6 +4,7 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Vector, aligned
 from notewire.core.params import Params
+from notewire.dsp.chain import Call
 from notewire.dsp.solvers.beta import TINY, follow
 from notewire.dsp.solvers.hellinger import sparse_code
 from notewire.dsp.solvers.hoyer import HoyerSolver
@@ -23,22 +24,32 @@ class Decomposer:
         self.floor, self._rest, self._hoyer = floor, rest, hoyer
         self.templates = np.ascontiguousarray(templates, np.float32)
         self.activations = np.zeros(len(templates), np.float32)
-        self._total = self.templates.sum(axis=0)
-        self._model = aligned(np.zeros(templates.shape[1]))
+        self.model = aligned(np.zeros(templates.shape[1]))  # of the last spectrum
+        self._settings = np.zeros(5, np.float32)
+        self._arguments = self.templates, self.templates.sum(axis=0), self.model, self._settings
         self._params: Params | None = None
 
-    def solve(self, spectrum: Vector, params: Params) -> Vector:
-        """Updates `activations`, and returns the model of `spectrum`, in an array that may be reused."""
+    def configure(self, params: Params) -> None:
         if params is not self._params:
             self._params = params
-            self._settings = np.array(
-                [params["beta"], params["sparsity"], params["iterations"], self.floor, self._rest], np.float32
-            )
+            self._settings[:] = params["beta"], params["sparsity"], params["iterations"], self.floor, self._rest
+
+    def solve(self, spectrum: Vector, params: Params) -> Vector:
+        """Updates `activations`, and returns `model`."""
+        self.configure(params)
         solver, h = params["solver"], self.activations
         if solver == "beta":
-            follow(h, spectrum, self.templates, self._total, self._model, self._settings)
-            return self._model
-        if solver == "hoyer":
+            follow(h, spectrum, *self._arguments)
+        elif solver == "hoyer":
             self._hoyer = self._hoyer or HoyerSolver(self.templates)
-            return self._hoyer.decompose(h, spectrum, sparsity=params["sparsity"], iterations=params["iterations"])
-        return sparse_code(h, spectrum + TINY, self.templates, method=solver, polyphony=params["polyphony"])
+            sparsity, iterations = params["sparsity"], params["iterations"]
+            self.model[:] = self._hoyer.decompose(h, spectrum, sparsity=sparsity, iterations=iterations)
+        else:
+            self.model[:] = sparse_code(
+                h, spectrum + TINY, self.templates, method=solver, polyphony=params["polyphony"]
+            )
+        return self.model
+
+    def beta_solution(self, spectrum: Vector) -> Call:
+        """`solve` with the solver `beta` as last configured, of whatever `spectrum` holds at the time."""
+        return Call(follow, self.activations, spectrum, *self._arguments)

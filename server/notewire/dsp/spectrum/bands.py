@@ -8,6 +8,7 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Samples, Vector, aligned
 from notewire.core.notes import FORTISSIMO, frequency
+from notewire.dsp.chain import Call
 from notewire.dsp.kernels import f32, hop_kernel, inline, larger, scratch
 from notewire.dsp.spectrum.fft import BINS, SIZE, TWIDDLES, transform
 
@@ -111,9 +112,10 @@ def _fold(power: Matrix, out: Matrix) -> None:
 
 
 @hop_kernel
-def _analyse(frame: Samples, tables: tuple, kept: np.ndarray, marks: Matrix, newest: int, out: Matrix) -> None:
+def _analyse(frame: Samples, tables: tuple, kept: np.ndarray, marks: Matrix, turn: Indices, out: Matrix) -> None:
     """Frames that follow each other by a hop share their long windows, so as a rule two of the four are in `kept`."""
     (windows, twiddles), slots = tables, scratch(3, np.int64)
+    newest = turn[0] = (turn[0] + 1) % _KEPT
     pair, spare, power = scratch((2, SIZE), f32), scratch((3, 2, BINS), f32), scratch((3, BINS), f32)
     long, short, known = windows[LONG], spare[0], _recall(frame, windows[LONG], marks, newest, slots)
     before, earlier = (kept[slots[1]], kept[slots[2]]) if known else (spare[1], spare[2])
@@ -138,13 +140,16 @@ class BandSpectrum:
 
     def __init__(self) -> None:
         self.spectra = np.zeros((3, BANDS), f32)
-        self._kept, self._marks = aligned(np.zeros((_KEPT, 2, BINS))), np.zeros((_KEPT, 2), f32)
-        self._newest = 0
+        kept, marks, turn = aligned(np.zeros((_KEPT, 2, BINS))), np.zeros((_KEPT, 2), f32), np.zeros(1, np.int64)
+        self._arguments = _TABLES, kept, marks, turn, self.spectra
 
     def analyse(self, frame: Samples) -> Matrix:
-        self._newest = (self._newest + 1) % _KEPT
-        _analyse(frame, _TABLES, self._kept, self._marks, self._newest, self.spectra)
+        _analyse(frame, *self._arguments)
         return self.spectra
+
+    def analysis(self, frame: Samples) -> Call:
+        """`analyse`, of whatever `frame` holds at the time."""
+        return Call(_analyse, frame, *self._arguments)
 
 
 def unit(spectra: Matrix) -> Matrix:

@@ -6,21 +6,26 @@ samples (0.75 ms at 16 kHz). It runs once a hop, so its output does not depend o
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from notewire.core.arrays import Matrix, Samples
 from notewire.core.clock import HOP
 from notewire.core.errors import NotewireError
+from notewire.dsp.chain import Call, Chain
 from notewire.dsp.fir import LANES, apply_filter, padded
-from notewire.dsp.kernels import copy_into, f32, hop_kernel, inline, larger, smaller
+from notewire.dsp.kernels import copy_into, f32, hop_kernel, inline, inner_kernel, larger, smaller
 
 LOWEST_RATE, HIGHEST_RATE = 4000, 768000
 _ZEROS = 12  # of the sinc, on each side
 _PHASES = 256
+_NOTHING = np.zeros(0, f32)
 _EXPONENT = 0x7F800000  # of a float32: all set in NaN and infinity
 _LOUDEST = f32(100)  # a float file may pass full scale, but not by enough to overflow a kernel
+# A framer's state: the gain, the input samples to an output sample, the samples that have just arrived, those that are
+# left from before, and where among these the next output's first tap lies.
+_GAIN, _STEP, _ARRIVED, _LEFT, _POSITION = _STATE = range(5)
 
 
 def check_rate(rate: float) -> None:
@@ -63,22 +68,23 @@ def _amplify(samples: Samples, gain: np.float32) -> None:
         samples[i] = smaller(larger(samples[i], -_LOUDEST), _LOUDEST) * gain
 
 
-@hop_kernel
-def _slide(
-    source: Samples, ready: int, filled: int, gain: float, sinc: tuple, position: float, step: float, frame: Samples
-) -> float:
-    """Moves into `frame` all that `source` can give, and drops the samples passed. Returns the position reached.
+@inner_kernel
+def _slide(arrived: Samples, source: Samples, filters: Matrix, taps: int, state: np.ndarray, frame: Samples) -> None:
+    """Adds what has arrived to `source`, moves into `frame` all that this can give, and drops the samples passed.
 
-    The samples from `ready` to `filled` are new. `sinc` is the filters, and their length without the padding.
+    `taps` is the length of the filters without their padding.
     """
-    filters, taps = sinc
-    _amplify(source[ready:filled], f32(gain))
+    left, position, step = int(state[_LEFT]), state[_POSITION], state[_STEP]
+    filled = left + int(state[_ARRIVED])
+    copy_into(source[left:], arrived[: filled - left])
+    _amplify(source[left:filled], f32(state[_GAIN]))
     count = math.ceil((filled - taps + 1 - position) / step - 1e-9)
     copy_into(frame, frame[count:])
     _interpolate(source, filters, position, step, frame[len(frame) - count :])
     position += count * step
-    copy_into(source, source[int(position) : filled])
-    return position
+    passed = int(position)
+    copy_into(source, source[passed:filled])
+    state[_LEFT], state[_POSITION] = filled - passed, position - passed
 
 
 def resample(audio: Samples, rate: float, analysis_rate: float, *, tuning: float = 440.0) -> Samples:
@@ -93,51 +99,73 @@ def resample(audio: Samples, rate: float, analysis_rate: float, *, tuning: float
 class Framer:
     """Every `hop` seconds, the last `length` samples at `analysis_rate`, with silence before the input began.
 
-    Setting `tuning` (Hz) resamples so that the instrument's A4 lands on 440 Hz. `gain` is linear.
+    Either `push` the input, or `take` it and run `call` whenever the framer `is_due`.
     """
 
     def __init__(self, rate: float, analysis_rate: float, length: int, hop: float = HOP) -> None:
         check_rate(rate)
-        self.tuning = 440.0
-        self.gain = 1.0
-        self.rate, self.analysis_rate = rate, analysis_rate
-        self._hop, self._step = hop, rate / analysis_rate
+        self.rate, self.analysis_rate, self._hop = rate, analysis_rate, hop
         self._taps = 2 * _half_length(rate, analysis_rate)
-        self._sinc = _filters(rate, analysis_rate), self._taps
-        self._input = np.zeros(self._taps + math.ceil(rate * hop) + 2 + LANES, f32)
-        self._filled = self._ready = self._taps // 2 - 1
-        self._position = 0.0  # in `_input`, of the next output's first tap
+        self._arrived = np.zeros(math.ceil(rate * hop) + 1, f32)
+        self._input = np.zeros(self._taps + len(self._arrived) + 1 + LANES, f32)
+        self._state, self._chain = np.zeros(len(_STATE)), Chain()
+        self._state[_LEFT] = self._taps // 2 - 1
+        self._read = self._hops = self._waiting = self._hop_length = 0
+        self.gain, self.tuning = 1.0, 440.0
         self.frame = np.zeros(length, f32)
-        self._read = self._hops = 0
+        self.is_due = False  # whether the last `take` completed a hop
+        self.time = 0.0  # seconds of input read
         self.delay = self._taps / 2 / rate  # seconds by which a frame's end trails the input
 
     @property
-    def time(self) -> float:
-        """Seconds of input read."""
-        return self._read / self.rate
+    def gain(self) -> float:
+        """Linear."""
+        return self._gain
+
+    @gain.setter
+    def gain(self, gain: float) -> None:
+        self._gain = self._state[_GAIN] = gain
+
+    @property
+    def tuning(self) -> float:
+        """The instrument's A4 in Hz, which the resampling moves to 440."""
+        return self._tuning
+
+    @tuning.setter
+    def tuning(self, hertz: float) -> None:
+        self._tuning, self._state[_STEP] = hertz, self.rate / self.analysis_rate * 440.0 / hertz
+
+    @cached_property
+    def call(self) -> Call:
+        """Moves the hop that is due into `frame`."""
+        filters = _filters(self.rate, self.analysis_rate)
+        return Call(_slide, self._arrived, self._input, filters, self._taps, self._state, self.frame)
 
     def reset(self) -> None:
         """As if the input so far had been silence."""
-        self._input.fill(0)
-        self.frame.fill(0)
+        for samples in (self._arrived, self._input, self.frame):
+            samples.fill(0)
+
+    def take(self, block: Samples) -> Samples:
+        """Takes `block` as far as the end of this hop, and returns the rest."""
+        missing = round((self._hops + 1) * self._hop * self.rate) - self._read
+        count, rest = len(block), _NOTHING
+        if count > missing:
+            count, block, rest = missing, block[:missing], block[missing:]
+        filled = self._waiting + count
+        self._arrived[self._waiting : filled] = block
+        self._read += count
+        self.time, self.is_due = self._read / self.rate, count == missing
+        self._waiting = 0 if self.is_due else filled
+        self._hops += self.is_due
+        if self.is_due and filled != self._hop_length:
+            self._hop_length = self._state[_ARRIVED] = filled
+        return rest
 
     def push(self, block: Samples) -> Iterator[Samples]:
         """Yields a frame for each hop that `block` completes. The array is reused: copy what you keep."""
-        start, length = 0, len(block)
-        while start < length:
-            due = round((self._hops + 1) * self._hop * self.rate)
-            count = min(due - self._read, length - start)
-            piece = block if count == length else block[start : start + count]
-            self._input[self._filled : self._filled + count] = piece
-            start += count
-            self._filled += count
-            self._read += count
-            if self._read == due:
-                self._hops += 1
-                step = self._step * 440.0 / self.tuning
-                reached = _slide(
-                    self._input, self._ready, self._filled, self.gain, self._sinc, self._position, step, self.frame
-                )
-                self._position = reached % 1
-                self._filled = self._ready = self._filled - int(reached)
+        while len(block):
+            block = self.take(block)
+            if self.is_due:
+                self._chain.run((self.call,))
                 yield self.frame

@@ -5,6 +5,7 @@ import numpy as np
 from notewire.core.arrays import Matrix, Vector
 from notewire.core.notes import FORTISSIMO
 from notewire.dsp.echo.residual import TOP_BANDS
+from notewire.dsp.echo.suppressor import suppress
 from notewire.dsp.kernels import f32
 from notewire.dsp.spectrum import bands
 from notewire.engines.sounds.spectrum import BANDS, LENGTH, RATE, SLICES, TRIANGLES
@@ -24,8 +25,11 @@ _FOLDING = _folding()
 
 
 class PatchSuppressor(EchoStage):
+    def __init__(self) -> None:
+        super().__init__((SLICES, BANDS))
+
     def clean(self, patch: Vector) -> None:
         """Changes `patch` in place."""
         if self.residual is not None:
-            residual = np.tile(self.residual[bands.SHORT] @ _FOLDING, (SLICES, 1))
-            self.suppressor.suppress(patch.reshape(SLICES, BANDS), residual, self.gain**2)
+            residual = np.tile(self.residual[bands.SHORT] @ _FOLDING * f32(self.gain**2), (SLICES, 1))
+            suppress(patch.reshape(SLICES, BANDS), residual, self._before)

@@ -8,6 +8,7 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector
 from notewire.core.notes import frequency
+from notewire.dsp.chain import Call
 from notewire.dsp.kernels import copy_into, exp2, f32, hop_kernel, inline, larger, log2, scratch, smaller
 from notewire.dsp.spectrum.bands import BANDS, CENTRES, LONG, NOVELTY, SHORT
 from notewire.engines.tracker.observer import (
@@ -35,7 +36,7 @@ _BY_ROW_AT = _NARROW_AT + _NARROW
 FEATURES = _BY_ROW_AT + _BY_ROW
 
 _SMOOTHED, _FLOOR, _PEAK, _NOVEL_SHARE = _TRENDS = range(4)  # what is kept of each band's past
-_LEVEL, _CONTRAST = _STATE = range(2)  # the recent peak, and the most that any band stands over its floor
+_LEVEL, _ONLY_NOISE = _STATE = range(2)  # what the properties of `Features` tell
 _HISTORY = 11  # frames
 _LEVEL_FALL = f32(10 ** (-2.0 / 20 / 100))  # 2 dB a second
 _FLOOR_RISE = f32(10 ** (3.0 / 20 / 100))
@@ -64,7 +65,7 @@ def _track(now: Vector, ago4: Vector, trends: Matrix, state: Vector, age: int) -
         smoothed = trends[_SMOOTHED, band] = long if age < _FILLING else smoothed + f32(0.15) * (long - smoothed)
         floor = trends[_FLOOR, band] = long if age < _FILLING else smaller(trends[_FLOOR, band] * _FLOOR_RISE, smoothed)
         contrast = larger(contrast, long / (floor + level * _RANGE))
-    state[_CONTRAST] = contrast
+    state[_ONLY_NOISE] = age >= 2 * _FILLING and contrast < _NOISE_PEAKS
     for band in range(BANDS):
         trends[_PEAK, band] = larger(larger(trends[_PEAK, band] * _PEAK_FALL, ago4[LONG * BANDS + band]), f32(1e-9))
     for band in range(BANDS):
@@ -140,8 +141,17 @@ def _by_row(now: Vector, past: tuple, level: np.float32, age: int, out: Matrix) 
 
 @hop_kernel
 def _extract(
-    now: Vector, history: Matrix, trends: Matrix, state: Vector, age: int, at: Indices, between: Vector, out: Matrix
+    now: Vector,
+    history: Matrix,
+    trends: Matrix,
+    state: Vector,
+    ages: Indices,
+    at: Indices,
+    between: Vector,
+    out: Matrix,
 ) -> None:
+    age = ages[0]
+    ages[0] += 1
     copy_into(history[age % _HISTORY], now)
     ago1, ago2, ago4 = history[(age - 1) % _HISTORY], history[(age - 2) % _HISTORY], history[(age - 4) % _HISTORY]
     past = (ago1, ago2, ago4, history[(age - 10) % _HISTORY])
@@ -164,22 +174,28 @@ def _extract(
 
 class Features:
     def __init__(self) -> None:
-        self._history = np.zeros((_HISTORY, OBSERVATION), f32)
-        self._trends = np.zeros((len(_TRENDS), BANDS), f32)
+        history, trends = np.zeros((_HISTORY, OBSERVATION), f32), np.zeros((len(_TRENDS), BANDS), f32)
         self._state = np.zeros(len(_STATE), f32)
-        self._age = 0
+        self._past = history, trends, self._state, np.zeros(1, np.int64)
 
     @property
     def level(self) -> float:
         """The recent peak, on the scale of the activations."""
-        return float(self._state[_LEVEL])
+        return float(self._state.item(_LEVEL))
 
     @property
     def only_noise(self) -> bool:
         """Whether no band stands further over its floor than steady noise does by chance."""
-        return self._age > 2 * _FILLING and bool(self._state[_CONTRAST] < _NOISE_PEAKS)
+        return bool(self._state.item(_ONLY_NOISE))
+
+    def reset(self) -> None:
+        for past in self._past:
+            past.fill(0)
 
     def extract(self, observation: Vector, out: Matrix) -> None:
         """Fills `out`, which is (ROWS, FEATURES)."""
-        _extract(observation, self._history, self._trends, self._state, self._age, _BAND, _BETWEEN, out)
-        self._age += 1
+        _extract(observation, *self._past, _BAND, _BETWEEN, out)
+
+    def extraction(self, observation: Vector, out: Matrix) -> Call:
+        """`extract`, of whatever `observation` holds at the time."""
+        return Call(_extract, observation, *self._past, _BAND, _BETWEEN, out)

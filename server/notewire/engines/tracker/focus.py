@@ -6,7 +6,8 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector, aligned
 from notewire.dsp.kernels import f32, hop_kernel, inline, larger, scratch, smaller
-from notewire.dsp.solvers.beta import TINY, add_rows, project, weigh
+from notewire.dsp.layers import add_rows
+from notewire.dsp.solvers.beta import TINY, project, weigh
 from notewire.dsp.spectrum.bands import CENTRES
 from notewire.engines.stages import CENTROID, FOCUSED, KEYS, LOUDNESS, Separated
 from notewire.engines.tracker.network import AGES, SOUNDING

@@ -8,8 +8,10 @@ import numpy as np
 from notewire.core.arrays import Matrix, Samples, aligned
 from notewire.core.params import Params
 from notewire.core.templates import Templates
+from notewire.dsp.chain import Call, Chain, Lane
 from notewire.dsp.spectrum import bands
 from notewire.engines.stages import FrontEnd, Separated, Weights
+from notewire.engines.suppression import SpectrumSuppressor
 from notewire.engines.tracker.features import Features
 from notewire.engines.tracker.focus import Focus
 from notewire.engines.tracker.ignoring import IgnoredSounds, Veto, ignored, transposed
@@ -47,18 +49,26 @@ class Tracker(FrontEnd):
     def __init__(self, weights: Weights | None, templates: Templates | None) -> None:
         assert weights is not None and templates is not None
         self.observer, self.features, self.network = Observer(templates), Features(), TrackerNetwork(weights)
-        self.suppressor = self.observer.spectrum
+        self.suppressor: SpectrumSuppressor = SpectrumSuppressor(self.observer.spectrum.spectra)
         self.keys, self.outputs = self.network.keys, self.network.outputs
         self._lowest = int(self.keys[0])
         self._tone = SteadyTone(self._lowest)
         self._veto: Veto | None = None
-        self._tuning = 440.0
+        self._tuning, self._chain = 440.0, Chain()
+        self._first: tuple[Call, ...] = ()  # the calls before the echo is suppressed
+        self._last: tuple[Call, ...] = ()  # and those after the observation is made
         self.install(self.prepare(templates))
 
+    def calls(self, frame: Samples, params: Params) -> Lane:
+        if params is not self._params:
+            self._bind(frame, params)
+        return *self._first, self.suppressor.call, *self._ahead
+
     def step(self, frame: Samples, params: Params) -> None:
-        self.activations = self.observer.observe(frame, params)
-        self.features.extract(self.observer.observation, self.network.features)
-        self.network.step()
+        if not self._ahead:
+            self.observer.decomposer.solve(self.observer.spectrum.spectra[bands.LONG], params)
+            self._chain.run((*self._observing[1:], *self._last))
+        self.activations = self.observer.sums.copy()
         self.outputs = self._tone.amend(frame, self.network.outputs, self.features)
         if self._veto is not None:
             self.outputs = self._veto.amend(self.outputs, self.observer.decomposer.activations)
@@ -86,6 +96,8 @@ class Tracker(FrontEnd):
             self._veto = self._veto or Veto(len(self.keys))
             self._veto.install(tables.ignored, tables.overlaps)
         self.observer.install(tables.templates, tables.spectra)
+        self._observing: tuple[Call, ...] = ()  # the β solver, and packing
+        self._params: Params | None = None
         self._focus = Focus(tables.spectra, tables.templates.pitches, self.observer.decomposer.activations)
 
     def retune(self, tuning: float) -> None:
@@ -102,4 +114,17 @@ class Tracker(FrontEnd):
     def reset(self) -> None:
         self.observer.reset()
         self.network.reset()
-        self.features, self._tone = Features(), SteadyTone(self._lowest)
+        self.features.reset()
+        self._tone.reset()
+
+    def _bind(self, frame: Samples, params: Params) -> None:
+        """Only the β solver is one kernel. With another, the calls from there on wait for `step`."""
+        observer, network = self.observer, self.network
+        if not self._first:
+            self._first = self._tone.measuring(frame), observer.spectrum.analysis(frame)
+            self._last = self.features.extraction(observer.observation, network.features), network.call
+        if not self._observing:
+            spectrum = observer.spectrum.spectra[bands.LONG]
+            self._observing = observer.decomposer.beta_solution(spectrum), observer.packing()
+        observer.decomposer.configure(params)
+        self._params, self._ahead = params, (*self._observing, *self._last) if params["solver"] == "beta" else ()

@@ -12,13 +12,15 @@
 """
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector, aligned
+from notewire.dsp.chain import Call, Chain
 from notewire.dsp.fixed_point import Fixed, add_product, fixed, floating, packed
-from notewire.dsp.kernels import f32, hop_kernel, inline, larger, scratch, sigmoid, smaller
+from notewire.dsp.kernels import f32, inline, inner_kernel, larger, scratch, sigmoid, smaller
 from notewire.engines.sharing import shared
 from notewire.engines.tracker.features import FEATURES
 from notewire.engines.tracker.observer import LOWEST, ROWS
@@ -104,14 +106,14 @@ def _logistic(x: np.float32) -> np.float32:
     return f32(0.5) + f32(0.5) * _tanh(f32(0.5) * x)
 
 
-@hop_kernel
+@inner_kernel
 def _fill(layer: Matrix, bias: Vector) -> None:
     for row in range(len(layer)):
         for i in range(len(bias)):
             layer[row, i] = bias[i]
 
 
-@hop_kernel
+@inner_kernel
 def _fix(layer: Matrix, least: np.float32, out: Fixed) -> None:
     """Raises `layer` to `least` in place, and copies it into `out`. One long loop makes the best vector code."""
     values, copies = layer.reshape(-1), out.reshape(-1)
@@ -120,7 +122,7 @@ def _fix(layer: Matrix, least: np.float32, out: Fixed) -> None:
         copies[i] = fixed(values[i])
 
 
-@hop_kernel
+@inner_kernel
 def _pool(layer: Matrix, total: Vector) -> None:
     for i in range(len(total)):
         total[i] = 0
@@ -129,7 +131,7 @@ def _pool(layer: Matrix, total: Vector) -> None:
             total[i] += layer[row, i]
 
 
-@hop_kernel
+@inner_kernel
 def _add_shared(layer: Matrix, inputs: Vector, weights: Matrix) -> None:
     """Adds the same product to each row."""
     product = scratch(layer.shape[1], f32)
@@ -144,7 +146,7 @@ def _add_shared(layer: Matrix, inputs: Vector, weights: Matrix) -> None:
             layer[row, j] += product[j]
 
 
-@hop_kernel
+@inner_kernel
 def _lstm_step(gates: Matrix, cell: Matrix, memory: Fixed, keys: Indices) -> None:
     """`gates` has a row for each of `keys`, in PyTorch's order: input, forget, cell, output."""
     size = np.uint64(cell.shape[1])
@@ -191,9 +193,8 @@ def _activate(x: _State, bias: Vector, shifts: Indices, keys: Indices) -> int:
     return count
 
 
-@hop_kernel
-def _forward(features: Matrix, matrices: tuple, floats: tuple, state: tuple, shifts: tuple) -> None:
-    m, w, x = _Matrices(*matrices), _Floats(*floats), _State(*state)
+@inner_kernel
+def _forward(features: Matrix, m: _Matrices, w: _Floats, x: _State, shifts: tuple) -> None:
     in_order, harmonics, relatives = shifts
     same, embedding, width = in_order[:1], w.row_bias.shape[1], w.key_bias.shape[1]
     inputs, embedded, overall = (
@@ -294,15 +295,19 @@ class TrackerNetwork:
         )
         shifts = (range(ROWS), _MARGIN + self.keys[0] - LOWEST + HARMONICS, _MARGIN + RELATIVES)
         self.features, self.outputs, self.active = _zeros((ROWS, FEATURES)), state.outputs, state.active
-        # numba takes a plain tuple several times faster than a named one
-        self._arguments = tuple(matrices), tuple(w), tuple(state), tuple(np.array(s, np.int64) for s in shifts)
+        self._arguments = matrices, w, state, tuple(np.array(s, np.int64) for s in shifts)
+
+    @cached_property
+    def call(self) -> Call:
+        """`step`, for a chain."""
+        return Call(_forward, self.features, *self._arguments)
 
     def reset(self) -> None:
         for layer in self._state:
             layer.fill(0)
 
     def step(self) -> None:
-        _forward(self.features, *self._arguments)
+        Chain().run((self.call,))
 
 
 def _zeros(shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarray:

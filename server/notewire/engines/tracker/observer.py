@@ -5,11 +5,11 @@ import numpy as np
 from notewire.core.arrays import Indices, Matrix, Samples, Vector, aligned
 from notewire.core.params import Params
 from notewire.core.templates import Templates
+from notewire.dsp.chain import Call
 from notewire.dsp.kernels import copy_into, f32, hop_kernel, inline, scratch
 from notewire.dsp.solvers.decomposer import Decomposer
-from notewire.dsp.spectrum.bands import BANDS, LONG, NOVELTY
+from notewire.dsp.spectrum.bands import BANDS, LONG, NOVELTY, BandSpectrum
 from notewire.engines.sharing import shared
-from notewire.engines.suppression import SuppressedSpectrum
 
 LOWEST, ROWS = 21, 98  # the tracker has a row for each semitone from A0 to 7.5 kHz
 STAGES = 3
@@ -46,6 +46,8 @@ def _pack(spectra: Matrix, model: Vector, h: Vector, tables: tuple, out: Vector,
     copy_into(out[MODEL_AT:], model)
     for i in range(ACTIVATIONS_AT, LIKENESS_AT):
         out[i] = 0
+    for key in range(len(sums)):
+        sums[key] = 0
     for k in range(len(h)):
         if slots[k] >= 0:
             out[slots[k]] += h[k]
@@ -81,9 +83,11 @@ template_tables = shared(TemplateTables)
 
 
 class Observer:
+    """`sums` has the activation of each key of the templates: the sum over its templates."""
+
     def __init__(self, templates: Templates) -> None:
         tables = template_tables(templates)
-        self.spectrum = SuppressedSpectrum()
+        self.spectrum = BandSpectrum()
         self.observation = np.zeros(OBSERVATION, f32)
         self.install(tables, tables.spectra)
 
@@ -92,17 +96,20 @@ class Observer:
 
         `spectra` are those of `tables`, but for any rows with no pitch that the caller has retuned.
         """
-        self._tables, self.decomposer = tables, Decomposer(spectra)
-        self.decomposer.activations[tables.placed] = self.observation[tables.slots] / tables.sharers
+        self.decomposer = Decomposer(spectra)
+        activations, self.sums = self.decomposer.activations, np.zeros(len(tables.keys), f32)
+        activations[tables.placed] = self.observation[tables.slots] / tables.sharers
+        self._packed = self.spectrum.spectra, self.decomposer.model, activations, tables.packing
 
     def reset(self) -> None:
         self.observation.fill(0)
         self.decomposer.activations.fill(0)
 
-    def observe(self, frame: Samples, params: Params) -> Vector:
-        """Refills `observation`. Returns the activation of each key of the templates: the sum over its templates."""
-        spectra = self.spectrum.analyse(frame)
-        model = self.decomposer.solve(spectra[LONG], params)
-        sums = np.zeros(len(self._tables.keys), f32)
-        _pack(spectra, model, self.decomposer.activations, self._tables.packing, self.observation, sums)
-        return sums
+    def observe(self, frame: Samples, params: Params) -> None:
+        """Refills `observation` and `sums`."""
+        self.decomposer.solve(self.spectrum.analyse(frame)[LONG], params)
+        _pack(*self._packed, self.observation, self.sums)
+
+    def packing(self) -> Call:
+        """The last step of `observe`, until the next `install`."""
+        return Call(_pack, *self._packed, self.observation, self.sums)

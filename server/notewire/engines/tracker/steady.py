@@ -12,7 +12,8 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Samples, Vector
 from notewire.core.notes import FORTISSIMO
-from notewire.dsp.kernels import f32, hop_kernel
+from notewire.dsp.chain import Call
+from notewire.dsp.kernels import f32, inner_kernel
 from notewire.dsp.spectrum.bands import RATE
 from notewire.engines.tracker.features import Features
 from notewire.engines.tracker.network import AGES, SOUNDING, VELOCITY
@@ -49,15 +50,15 @@ class _Tone:
     missed: int = 0  # looks
 
 
-@hop_kernel
-def _window_powers(frame: Samples, weights: Vector) -> tuple[np.float32, np.float32]:
+@inner_kernel
+def _window_powers(frame: Samples, weights: Vector, out: Vector) -> None:
     """Under the newer window, and under the older."""
     newer, older = frame[len(frame) - _LENGTH :], frame[len(frame) - _LENGTH - _APART :]
     now = before = f32(0)
     for i in range(len(weights)):
         now += weights[i] * newer[i] * newer[i]
         before += weights[i] * older[i] * older[i]
-    return now, before
+    out[0], out[1] = now, before
 
 
 def _magnitudes(samples: Samples) -> np.ndarray:
@@ -82,10 +83,18 @@ def _lone_pitch(magnitudes: np.ndarray, purity: float) -> float | None:
 class SteadyTone:
     def __init__(self, lowest: int) -> None:
         """`lowest` is the pitch of the outputs' first row."""
-        self._lowest, self._frames = lowest, 0
+        self._lowest, self._measured = lowest, np.zeros(2, f32)
+        self.reset()
+
+    def reset(self) -> None:
+        self._frames = 0
         self._powers = deque([0.0], maxlen=_FRESH)
         self._tone: _Tone | None = None
         self._last_key, self._since_last = 0, _FRESH  # of the tone before, and the looks since it ended
+
+    def measuring(self, frame: Samples) -> Call:
+        """What must have been run before each `amend`."""
+        return Call(_window_powers, frame, _WEIGHTS, self._measured)
 
     def amend(self, frame: Samples, outputs: Matrix, features: Features) -> Matrix:
         """`outputs`, or while there is a tone, a copy in which it sounds and nothing else starts."""
@@ -105,7 +114,7 @@ class SteadyTone:
         return outputs
 
     def _look(self, frame: Samples, outputs: Matrix) -> None:
-        power, power_before = map(float, _window_powers(frame, _WEIGHTS))
+        power, power_before = self._measured.tolist()
         self._powers.append(power)
         self._since_last += 1
         if self._tone is not None:

@@ -58,9 +58,9 @@ def _needed(threshold: float, key: int, age: int, ages: Indices, wound: int) -> 
 
 
 @hop_kernel
-def _decide(outputs: Matrix, thresholds: Vector, release: float, limits: tuple, state: Indices, out: Matrix) -> int:
+def _decide(outputs: Matrix, thresholds: Vector, release: float, limits: Indices, state: Indices, out: Matrix) -> int:
     """Writes rows of (key, age in frames, 1 for a start or 0 for an end), and returns how many."""
-    shortest, longest_fade, wound = limits
+    shortest, longest_fade, wound = limits[0], limits[1], limits[2]
     count, ages, held, fading = 0, state[_AGE], state[_HELD], state[_FADE]
     for key in range(len(outputs)):
         ages[key] += 1
@@ -98,7 +98,8 @@ class StruckPicker:
     def configure(self, params: Params) -> None:
         self._thresholds = _thresholds(params["threshold"], params["latency"])
         self._release = float(params["release_threshold"])
-        self._limits = math.ceil(params["min_duration"] / 1000 / HOP), self._longest_fade, self._wound
+        shortest = math.ceil(params["min_duration"] / 1000 / HOP)
+        self._limits = np.array([shortest, self._longest_fade, self._wound], np.int64)
 
     def pick(self, outputs: Matrix, only_noise: bool) -> list[tuple[int, float, bool]]:
         """For each event: its row of `outputs`, the seconds before the frame's end, and whether it starts a note."""

@@ -43,7 +43,7 @@ class SustainedDecoder(NoteDecoder):
         self.pitches, self._lowest = tracker.keys, int(tracker.keys[0])
         self.bending = BendingNotes(notes, bands.RATE, LIVE_LENGTH, tracker.keys)
         self._held = self.bending.held
-        tracker.observer.spectrum.suppress_swells()
+        tracker.suppressor.suppress_swells()
 
     def configure(self, params: Params) -> None:
         super().configure(params)

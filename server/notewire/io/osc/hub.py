@@ -54,6 +54,9 @@ class Peer(NamedTuple):
         return self if port is None else Peer(self.link, (self.address[0], port, *self.address[2:]))
 
 
+_Route = tuple[str, list[Peer]]  # a full address, and who gets a message under it
+
+
 @dataclass
 class _Subscription:
     peer: Peer
@@ -65,7 +68,7 @@ class _Subscription:
 class Hub:
     def __init__(self, host: str, port: int, prefix: str, send: Iterable[str], allow: Iterable[str]) -> None:
         self.prefix = prefix
-        self.soloist: str | None = None  # a player who was alone once, and whose messages still go out at the root
+        self._soloist: str | None = None
         self.hosts = network.listening_addresses(host)
         own = [ip for ip in self.hosts if ip not in network.WILDCARDS]  # a local program's packets may bear one
         self.allows = network.Allowed([*allow, *own])
@@ -79,7 +82,17 @@ class Hub:
         self._complaints: dict[Place, TokenBucket] = {}
         self._all_complaints = TokenBucket(100, 100)
         self._remarks = TokenBucket(0.1, 3)
-        self._audiences: dict[tuple[str, str | None], list[Peer]] = {}  # by player and stream, as far as known
+        self._routes: dict[tuple[str, str], list[_Route]] = {}  # by player and address, as far as known
+
+    @property
+    def soloist(self) -> str | None:
+        """A player who was alone once, and whose messages still go out at the root."""
+        return self._soloist
+
+    @soloist.setter
+    def soloist(self, name: str | None) -> None:
+        self._soloist = name
+        self._routes.clear()
 
     @property
     def subscribers(self) -> int:
@@ -111,26 +124,17 @@ class Hub:
         return any(stream in s.streams and of in ("", player) for (_, of), s in self._subscriptions.items())
 
     def broadcast(self, address: str, args: Args, player: str = "") -> None:
-        stream = OUT[entry(address)].stream
-        peers = self._audience(player, stream)
-        if player and not self.name_at_root(player, address):
-            self.send(self._audience("", stream), address, args)
-            peers = [peer for peer in peers if peer.place in self._fixed or (peer.place, player) in self._subscriptions]
-        if peers:
-            self.send(peers, address, args, player)
+        if (routes := self._routes.get((player, address))) is None:
+            routes = self._routes[player, address] = self._find_routes(player, address)
+        for full, peers in routes:
+            self._post(encode(full, args), peers)
 
     def name_at_root(self, player: str, address: str) -> str:
         """The name under which a subscriber at the root gets a player's message."""
         return "" if player == self.soloist and address not in _SAID_AT_A_BANDS_ROOT else player
 
     def send(self, peers: Iterable[Peer], address: str, args: Args, player: str = "") -> None:
-        packet = encode(full_address(self.prefix, player, address), args)
-        for link, place in peers:
-            try:
-                link.sendto(packet, place)
-            except OSError as error:  # a full buffer or a network that is down costs this peer this packet
-                if self._remarks.take():
-                    log.warning("Cannot send to %s: %s.", network.show(place[:2]), error.strerror)
+        self._post(encode(full_address(self.prefix, player, address), args), peers)
 
     def reply(self, sender: Peer, address: str, args: Args, player: str = "", *, broadcast: bool = False) -> None:
         """`broadcast` says that all subscribers have just had this message, and must not get it twice."""
@@ -161,7 +165,7 @@ class Hub:
                 return None
         self._subscriptions[peer.place, player] = _Subscription(peer, sender.place, streams, time.monotonic() + LEASE)
         if before is None or (before.streams, before.peer) != (streams, peer):
-            self._audiences.clear()
+            self._routes.clear()
             return peer
         return None
 
@@ -171,25 +175,40 @@ class Hub:
             own = place == sender.at(port).place or (port is None and subscription.asked_from == sender.place)
             if own and player in ("", of):
                 del self._subscriptions[place, of]
-                self._audiences.clear()
+                self._routes.clear()
 
     def expire(self) -> None:
         now = time.monotonic()
         if any(subscription.ends < now for subscription in self._subscriptions.values()):
             self._subscriptions = {key: kept for key, kept in self._subscriptions.items() if kept.ends >= now}
-            self._audiences.clear()
+            self._routes.clear()
+
+    def _post(self, packet: bytes, peers: Iterable[Peer]) -> None:
+        for link, place in peers:
+            try:
+                link.sendto(packet, place)
+            except OSError as error:  # a full buffer or a network that is down costs this peer this packet
+                if self._remarks.take():
+                    log.warning("Cannot send to %s: %s.", network.show(place[:2]), error.strerror)
+
+    def _find_routes(self, player: str, address: str) -> list[_Route]:
+        stream = OUT[entry(address)].stream
+        peers, at_root = self._audience(player, stream), []
+        if player and not self.name_at_root(player, address):
+            at_root = self._audience("", stream)
+            peers = [peer for peer in peers if peer.place in self._fixed or (peer.place, player) in self._subscriptions]
+        named = (("", at_root), (player, peers))
+        return [(full_address(self.prefix, name, address), audience) for name, audience in named if audience]
 
     def _audience(self, player: str, stream: str | None) -> list[Peer]:
         """A destination gets all of STREAMS. Nobody gets a message twice, however often it has subscribed."""
-        if (peers := self._audiences.get((player, stream))) is None:
-            fixed = self._fixed if stream in (None, *STREAMS) else {}
-            subscribed = {
-                place: subscription.peer
-                for (place, of), subscription in self._subscriptions.items()
-                if of in ("", player) and (stream is None or stream in subscription.streams or place in fixed)
-            }
-            peers = self._audiences[player, stream] = list((fixed | subscribed).values())
-        return peers
+        fixed = self._fixed if stream in (None, *STREAMS) else {}
+        subscribed = {
+            place: subscription.peer
+            for (place, of), subscription in self._subscriptions.items()
+            if of in ("", player) and (stream is None or stream in subscription.streams or place in fixed)
+        }
+        return list((fixed | subscribed).values())
 
     def _reply_peers(self, sender: Peer, player: str) -> list[Peer]:
         """Max cannot hear replies where it sends from, and each [udpsend] sends from a port of its own.
