@@ -11,8 +11,8 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Samples, aligned
 from notewire.dsp.echo.frames import RATE, RING, STEP, stretch
-from notewire.dsp.fir import LANES, apply_filter, padded
-from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
+from notewire.dsp.kernels import copy_into, f32, hop_kernel, inline, inner_kernel, scratch
+from notewire.dsp.simd import WIDTH, apply_filter, padded
 
 SLACK = 224  # samples by which an echo may have run past the end of a frame: a hop, and the resamplers' reach
 HEAD = STEP + SLACK  # lags that are convolved in the time domain
@@ -43,7 +43,7 @@ def _interpolate(source: Samples, table: tuple, position: float) -> np.float32:
     return f32(apply_filter(filters, int((position - whole) * _PHASES + 0.5), source, whole + 1 - half))
 
 
-@hop_kernel
+@inner_kernel
 def _record(recent: Matrix, base: int, table: tuple, step: float, first: int, last: int, rings: Matrix) -> None:
     """Resamples `recent`, which begins at input sample `base`, into samples `first` to `last` of `rings`."""
     for row in range(len(recent)):
@@ -53,7 +53,7 @@ def _record(recent: Matrix, base: int, table: tuple, step: float, first: int, la
             rings[row, n % RING] = rings[row, n % RING + RING] = value if abs(value) > _SILENCE else f32(0)
 
 
-@hop_kernel
+@inner_kernel
 def _convolve(
     heads: np.ndarray, spans: Indices, reach: np.int64, rings: Matrix, first: int, last: int, echoes: np.ndarray
 ) -> None:
@@ -100,7 +100,7 @@ def _add_from_ring(echo: Samples, first: int, out: Samples) -> None:
         rest[n] += echo[n]
 
 
-@hop_kernel
+@inner_kernel
 def _subtract(
     echoes: np.ndarray, spans: Indices, table: tuple, step: float, base: int, first: int, last: int, recent: Matrix
 ) -> None:
@@ -108,7 +108,7 @@ def _subtract(
     half, pace = table[1], 1 / step
     start = int(first / step) - half
     length = int((last - 1) / step) + half + 1 - start
-    total = scratch(length + LANES, f32)
+    total = scratch(length + WIDTH, f32)
     for microphone in range(len(echoes)):
         paths, heard = 0, recent[microphone, first - base : last - base]
         if not _sounds(heard):  # a muted channel has no echo in it
@@ -124,7 +124,7 @@ def _subtract(
                 heard[i] -= _interpolate(total, table, (first + i) * pace - start)
 
 
-@hop_kernel
+@inner_kernel
 def _subtract_instant(taps: np.ndarray, pairs: Indices, first: int, last: int, recent: Matrix) -> None:
     """The lags that leave no time to resample, at the input's rate. `taps` run from the longest lag down to 0.
 
@@ -140,6 +140,15 @@ def _subtract_instant(taps: np.ndarray, pairs: Indices, first: int, last: int, r
             for lag in range(length):
                 echo += head[lag] * past[lag]
             recent[microphone, i] -= echo
+
+
+@hop_kernel
+def _add_instant(taps: Samples, ring: Samples, first: int, last: int, echo: Samples) -> None:
+    for n in range(first, last):
+        now, total = n % RING + RING, f32(0)
+        for lag in range(len(taps)):
+            total += taps[lag] * ring[np.uint64(now - lag)]
+        echo[n % ECHO_RING] += total
 
 
 @inline
@@ -176,8 +185,7 @@ def _clean(paths: tuple, tables: tuple, buffers: tuple, step: float, piece: int,
 @hop_kernel
 def add_echoes(cleaned: Samples, echoes: Matrix, spans: Indices, end: int, out: Samples) -> None:
     """Fills `out` with a microphone as it came in, from its `cleaned` samples up to sample number `end`."""
-    for n in range(len(out)):
-        out[n] = cleaned[n]
+    copy_into(out, cleaned[: len(out)])
     for source in range(len(echoes)):
         if spans[source] >= 0:
             _add_from_ring(echoes[source], end - len(out), out)
@@ -204,7 +212,7 @@ class Canceller:
         self.near = self.lead + SHORTEST_PIECE  # a neighbour's lags under this are instant, and a feed's under `lead`
         instant_length = math.ceil(self.near * self._step)
         self._kept = max(2 * self._reach, instant_length) + 2
-        self._recent = np.zeros((sources, self._kept + self.longest_block + LANES), f32)
+        self._recent = np.zeros((sources, self._kept + self.longest_block + WIDTH), f32)
         self._read = math.ceil(RING * self._step)  # counted from a ring ago, so that no sample's number is negative
         self.known = _known_after(self._read, self._reach, self._step)
 
@@ -285,8 +293,7 @@ class Canceller:
         """Learning reads the whole echo from its ring. This part goes there once the resampler has passed."""
         end = self.known - 2 * self._up[1]
         for (microphone, source), taps in self._instant.items():
-            echo = np.convolve(stretch(self.rings[source], end, count + len(taps)), taps, "valid")[1:]
-            self.echoes[microphone, source, np.arange(end - count, end) % ECHO_RING] += echo
+            _add_instant(taps, self.rings[source], end - count, end, self.echoes[microphone, source])
 
     def _choose_piece(self) -> None:
         shortest_lag = SLACK - int(self._early_spans.max())

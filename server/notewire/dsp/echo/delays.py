@@ -14,6 +14,7 @@ from notewire.dsp.echo.canceller import Canceller
 from notewire.dsp.echo.frames import BIN_HERTZ, BINS, LONGEST_DELAY, RATE, SIZE, STEP, WINDOW, FrameFFT, stretch
 from notewire.dsp.echo.sends import Send
 from notewire.dsp.kernels import f32, hop_kernel, inline, larger, scratch
+from notewire.dsp.simd import WIDTH, load_complex, plus, scaled, store_complex, times_conjugate
 
 _LOWEST = round(80 / BIN_HERTZ)  # the first bin that is correlated
 _HIGHEST = round(5000 / BIN_HERTZ)  # the bin after the last
@@ -33,6 +34,7 @@ _FAR_PENALTY = 1.4  # a far peak must be this much higher, since a path that beg
 _NEAR_HITS = 2  # searches in a row that must find a near peak
 _FAR_HITS = 8  # searches in a row that must find a far peak, which two unrelated attacks can give by chance
 _SILENCE = 1e-6
+_TINY = f32(1e-15)  # keeps a long silence from making the sums denormal, which is slow
 _SILENCE_STRIDE = 7  # samples between those that are checked for digital silence
 _BEGINNING = 64  # samples of digital silence at the start of a frame in which a channel begins
 _AGREEMENT = 3  # samples by which two searches may differ and count as one peak
@@ -57,11 +59,9 @@ def _whiten(spectrum: Matrix, power: Vector, out: Matrix) -> None:
 
 @inline
 def _add_cross_spectrum(y: Matrix, x: Matrix, total: Matrix) -> None:
-    # The tiny constant keeps a long silence from making the sums denormal, which is slow.
-    for k in range(_HIGHEST):
-        total[0, k] = _MEMORY * total[0, k] + (y[0, k] * x[0, k] + y[1, k] * x[1, k] + f32(1e-15))
-    for k in range(_HIGHEST):
-        total[1, k] = _MEMORY * total[1, k] + (y[1, k] * x[0, k] - y[0, k] * x[1, k] + f32(1e-15))
+    for k in range(0, _HIGHEST, WIDTH):
+        cross = plus(times_conjugate(load_complex(y, k), load_complex(x, k)), (_TINY, _TINY))
+        store_complex(total, k, plus(scaled(load_complex(total, k), _MEMORY), cross))
 
 
 @hop_kernel

@@ -8,6 +8,7 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, Samples, aligned
 from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
+from notewire.dsp.simd import WIDTH, backwards, load_complex, store
 from notewire.dsp.spectrum.bands import RATE
 from notewire.dsp.spectrum.fft import BINS, SIZE, TWIDDLES, transform
 
@@ -34,27 +35,24 @@ def _forward(signals: Matrix, count: int, twiddles: Matrix, out: np.ndarray) -> 
 
 
 @inline
-def _fold(spectrum: Matrix, out: Samples) -> None:
-    """The Hartley spectrum, whose inverse is a forward transform."""
-    real, imaginary = spectrum[0], spectrum[1]
-    for k in range(BINS):
-        out[k] = (real[k] - imaginary[k]) * f32(1 / SIZE)
-    for k in range(1, BINS):
-        out[SIZE - k] = (real[k] + imaginary[k]) * f32(1 / SIZE)
-    out[0], out[BINS] = real[0] * f32(1 / SIZE), 0
+def _to_hartley(spectrum: Matrix, scale: np.float32, out: Samples) -> None:
+    """All but the middle value. Hartley's transform is its own inverse, so a forward FFT does the work of both ways."""
+    for k in range(0, BINS, WIDTH):
+        real, imaginary = load_complex(spectrum, k)
+        store(out, k, (real - imaginary) * scale)
+    for k in range(1, BINS, WIDTH):
+        first = min(k, BINS - WIDTH)
+        real, imaginary = load_complex(spectrum, first)
+        store(out, SIZE - first - (WIDTH - 1), backwards((real + imaginary) * scale))
 
 
 @inline
-def _unfold(spectrum: Matrix, turned: Matrix, out: Samples) -> None:
-    real, imaginary = turned[0], turned[1]
-    for n in range(BINS):
-        out[n] = real[n] - imaginary[n]
-    for n in range(1, BINS):
-        out[SIZE - n] = real[n] + imaginary[n]
-    middle = f32(0)  # `transform` leaves this sample out
+def _middle_sample(spectrum: Matrix) -> np.float32:
+    """Of its signal. `transform` leaves this one out."""
+    total = f32(0)
     for k in range(BINS // 2):
-        middle += spectrum[0, 2 * k] - spectrum[0, 2 * k + 1]
-    out[BINS] = (f32(2) * middle - spectrum[0, 0]) * f32(1 / SIZE)
+        total += spectrum[0, 2 * k] - spectrum[0, 2 * k + 1]
+    return f32((f32(2) * total - spectrum[0, 0]) * f32(1 / SIZE))
 
 
 @hop_kernel
@@ -63,10 +61,12 @@ def _inverse(spectra: np.ndarray, twiddles: Matrix, signals: Matrix) -> None:
     for first in range(0, len(spectra), 2):
         count = min(2, len(spectra) - first)
         for row in range(count):
-            _fold(spectra[first + row], pair[row])
+            _to_hartley(spectra[first + row], f32(1 / SIZE), pair[row])
+            pair[row, 0], pair[row, BINS] = spectra[first + row, 0, 0] * f32(1 / SIZE), 0
         _forward(pair, count, twiddles, turned)
         for row in range(count):
-            _unfold(spectra[first + row], turned[row], signals[first + row])
+            _to_hartley(turned[row], f32(1), signals[first + row])
+            signals[first + row, BINS] = _middle_sample(spectra[first + row])
 
 
 class FrameFFT:

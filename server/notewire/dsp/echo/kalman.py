@@ -18,6 +18,20 @@ import numpy as np
 from notewire.core.arrays import Matrix, Vector, aligned
 from notewire.dsp.echo.frames import BINS, RATE, STEP
 from notewire.dsp.kernels import f32, hop_kernel, inline, larger, scratch
+from notewire.dsp.simd import (
+    WIDTH,
+    Complex,
+    load,
+    load_complex,
+    minus,
+    plus,
+    scaled,
+    store,
+    store_complex,
+    times,
+    times_conjugate,
+    zeros,
+)
 
 TAPS = 11  # frames of the source that an echo is made of: 0.7 s
 LANES = 64  # bins in a chunk
@@ -43,20 +57,25 @@ _ROWS = np.array([[*np.roll(np.arange(TAPS), -newest), TAPS] for newest in range
 
 
 @inline
-def _subtract_outer(p: Matrix, a: Matrix, b: Matrix, keep: np.float32) -> None:
-    for k in range(LANES):
-        real = (p[0, k] - a[0, k] * b[0, k] - a[1, k] * b[1, k]) * keep
-        imaginary = (p[1, k] - a[1, k] * b[0, k] + a[0, k] * b[1, k]) * keep
-        p[0, k], p[1, k] = real, imaginary
+def _pass_pair(p: Matrix, keep: np.float32, row: tuple, column: tuple) -> None:
+    """For an element of P under its diagonal. Its `row` and its `column` are each a tap's change, frame and g."""
+    (change_i, x_i, g_i), (change_j, x_j, g_j) = row, column
+    for k in range(0, LANES, WIDTH):
+        outer = times_conjugate(load_complex(change_i, k), load_complex(change_j, k))
+        new = scaled(minus(load_complex(p, k), outer), keep)
+        store_complex(p, k, new)
+        store_complex(g_i, k, plus(load_complex(g_i, k), times_conjugate(new, load_complex(x_j, k))))
+        (real, imaginary), mirrored = load_complex(g_j, k), times(new, load_complex(x_i, k))
+        store_complex(g_j, k, (real + mirrored[0], imaginary - mirrored[1]))
 
 
 @inline
-def _add_product(total: Matrix, p: Matrix, sign: np.float32, x: Matrix) -> None:
-    """Adds p·x̄, or with a `sign` of −1, p̄·x̄."""
-    for k in range(LANES):
-        real = total[0, k] + p[0, k] * x[0, k] + sign * p[1, k] * x[1, k]
-        imaginary = total[1, k] + sign * p[1, k] * x[0, k] - p[0, k] * x[1, k]
-        total[0, k], total[1, k] = real, imaginary
+def _over_taps(x: np.ndarray, rows: np.ndarray, factors: np.ndarray, k: int) -> Complex:
+    """xᵀ·factors, from lane `k` of a chunk."""
+    total = zeros(), zeros()
+    for i in range(TAPS):
+        total = plus(total, times(load_complex(x[rows[i]], k), load_complex(factors[i], k)))
+    return total
 
 
 @hop_kernel
@@ -99,21 +118,23 @@ def _predict(
         levels[1, c] = levels[0, c]
         pair = 0
         for i in range(TAPS):
+            frame = x[c, rows[i]]
             for j in range(i):
-                _subtract_outer(p[c, pair], change[i], change[j], keep)
-                _add_product(g[c, i], p[c, pair], f32(1), x[c, rows[j]])
-                _add_product(g[c, j], p[c, pair], f32(-1), x[c, rows[i]])
+                _pass_pair(p[c, pair], keep, (change[i], frame, g[c, i]), (change[j], x[c, rows[j]], g[c, j]))
                 pair += 1
             drift = _PROCESS_NOISE * levels[0, c] * SHARES[i]
             for k in range(LANES):
                 left = p[c, pair, 0, k] - change[i, 0, k] ** 2 - change[i, 1, k] ** 2
-                p[c, pair, 0, k] = max(left, f32(0)) * keep + drift
-            _add_product(g[c, i], p[c, pair], f32(1), x[c, rows[i]])
+                p[c, pair, 0, k] = larger(left, f32(0)) * keep + drift
+            for k in range(0, LANES, WIDTH):
+                (real, imaginary), own = (
+                    load_complex(g[c, i], k),
+                    scaled(load_complex(frame, k), load(p, (c, pair, 0, k))),
+                )
+                store_complex(g[c, i], k, (real + own[0], imaginary - own[1]))
             pair += 1
-        for i in range(TAPS):
-            frame = x[c, rows[i]]
-            for k in range(LANES):
-                q[k] += g[c, i, 0, k] * frame[0, k] - g[c, i, 1, k] * frame[1, k]
+        for k in range(0, LANES, WIDTH):
+            store(q, k, _over_taps(x[c], rows, g[c], k)[0])
         for k in range(LANES):
             q[k] = larger(q[k], f32(0))
 
@@ -134,15 +155,8 @@ def _correct_direct(
     `known` is the precision that the frames so far have added at each node.
     """
     for c in range(CHUNKS):
-        real, imaginary = out[0, c * LANES :], out[1, c * LANES :]
-        for k in range(LANES):
-            real[k], imaginary[k] = x[c, TAPS, 0, k], x[c, TAPS, 1, k]
-        for i in range(TAPS):
-            frame = x[c, rows[i]]
-            for k in range(LANES):
-                real[k] += frame[0, k] * v[c, i, 0, k] - frame[1, k] * v[c, i, 1, k]
-            for k in range(LANES):
-                imaginary[k] += frame[0, k] * v[c, i, 1, k] + frame[1, k] * v[c, i, 0, k]
+        for k in range(0, LANES, WIDTH):
+            store_complex(out, c * LANES + k, plus(load_complex(x[c, TAPS], k), _over_taps(x[c], rows, v[c], k)))
     nodes = scratch((3, _NODES), f32)
     for node in range(_NODES):
         prior = f32(1) / (levels[min(node * _NODE // LANES, CHUNKS - 1)] * f32(DIRECT_SHARE))
@@ -171,60 +185,38 @@ def _correct(
     g: np.ndarray, v: np.ndarray, active: np.ndarray, error: Matrix, weights: Vector, direct: Matrix, out: np.ndarray
 ) -> None:
     """Fills `out` with each tap's Δw and then Δd, and leaves in `g` the root of the change that P is due."""
-    for row in range(TAPS + 1):
-        for part in range(2):
-            for k in range(BINS):
-                out[row, part, k] = 0
-    for k in range(USED):
-        out[TAPS, 0, k], out[TAPS, 1, k] = direct[2, k], direct[3, k]
-    rest = scratch((2, LANES), f32)
-    for c in range(CHUNKS):
-        if not active[c]:
-            continue
+    roots, nothing = scratch(LANES, f32), (zeros(), zeros())
+    for c in range(BINS // LANES):
         at = c * LANES
-        weight, e_real, e_imaginary = weights[at:], error[0, at:], error[1, at:]
-        x_real, x_imaginary, d_real, d_imaginary = direct[0, at:], direct[1, at:], direct[2, at:], direct[3, at:]
-        for k in range(LANES):  # what Δd leaves of the error, over s
-            rest[0, k] = weight[k] * (e_real[k] - x_real[k] * d_real[k] + x_imaginary[k] * d_imaginary[k])
+        for k in range(at, at + LANES, WIDTH):
+            store_complex(out[TAPS], k, load_complex(direct[2:], k) if c < CHUNKS else nothing)
+        if c >= CHUNKS or not active[c]:
+            for i in range(TAPS):
+                for k in range(at, at + LANES, WIDTH):
+                    store_complex(out[i], k, nothing)
+            continue
         for k in range(LANES):
-            rest[1, k] = weight[k] * (e_imaginary[k] - x_real[k] * d_imaginary[k] - x_imaginary[k] * d_real[k])
+            roots[k] = np.sqrt(_STEP_SIZE * weights[np.uint64(at + k)])
         for i in range(TAPS):
-            gi, vi, w_real, w_imaginary = g[c, i], v[c, i], out[i, 0, at:], out[i, 1, at:]
-            for k in range(LANES):
-                own = gi[0, k] * rest[0, k] - gi[1, k] * rest[1, k]
-                w_real[k] = own + vi[0, k] * d_real[k] - vi[1, k] * d_imaginary[k]
-            for k in range(LANES):
-                own = gi[0, k] * rest[1, k] + gi[1, k] * rest[0, k]
-                w_imaginary[k] = own + vi[0, k] * d_imaginary[k] + vi[1, k] * d_real[k]
-            for k in range(LANES):
-                step = _STEP_SIZE * weight[k]
-                real = vi[0, k] * (f32(1) - _PROCESS_NOISE) - step * (gi[0, k] * x_real[k] - gi[1, k] * x_imaginary[k])
-                imaginary = vi[1, k] * (f32(1) - _PROCESS_NOISE) - step * (
-                    gi[0, k] * x_imaginary[k] + gi[1, k] * x_real[k]
-                )
-                vi[0, k], vi[1, k] = real, imaginary
-            for k in range(LANES):
-                root = np.sqrt(_STEP_SIZE * weight[k])
-                gi[0, k], gi[1, k] = gi[0, k] * root, gi[1, k] * root
+            for k in range(0, LANES, WIDTH):
+                weight, gain, dependence = load(weights, at + k), load_complex(g[c, i], k), load_complex(v[c, i], k)
+                x, d = load_complex(direct, at + k), load_complex(direct[2:], at + k)
+                rest = scaled(minus(load_complex(error, at + k), times(x, d)), weight)  # what Δd leaves, over s
+                store_complex(out[i], at + k, plus(times(gain, rest), times(dependence, d)))
+                kept = scaled(dependence, f32(1) - _PROCESS_NOISE)
+                store_complex(v[c, i], k, minus(kept, scaled(times(gain, x), _STEP_SIZE * weight)))
+                store_complex(g[c, i], k, scaled(gain, load(roots, k)))
 
 
 @hop_kernel
 def _apply_last_update(changes: np.ndarray, x: np.ndarray, rows: np.ndarray, echo: Matrix, error: Matrix) -> None:
-    more = scratch((2, LANES), f32)
-    for c in range(CHUNKS):
-        at = c * LANES
-        for k in range(LANES):
-            more[0, k] = more[1, k] = 0
-        for i in range(TAPS + 1):
-            real, imaginary, frame = changes[i, 0, at:], changes[i, 1, at:], x[c, rows[i]]
-            for k in range(LANES):
-                more[0, k] += real[k] * frame[0, k] - imaginary[k] * frame[1, k]
-                more[1, k] += real[k] * frame[1, k] + imaginary[k] * frame[0, k]
-        for part in range(2):
-            raised, lowered = echo[part, at:], error[part, at:]
-            for k in range(LANES):
-                raised[k] += _STALE * more[part, k]
-                lowered[k] -= _STALE * more[part, k]
+    for i in range(TAPS + 1):
+        for c in range(CHUNKS):
+            for k in range(0, LANES, WIDTH):
+                at = c * LANES + k
+                more = scaled(times(load_complex(changes[i], at), load_complex(x[c, rows[i]], k)), _STALE)
+                store_complex(echo, at, plus(load_complex(echo, at), more))
+                store_complex(error, at, minus(load_complex(error, at), more))
 
 
 class Kalman:

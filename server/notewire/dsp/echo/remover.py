@@ -226,4 +226,7 @@ def warm_up() -> None:
     remover = BleedRemover(RATE, microphones=1, speakers=1)
     remover.process(np.stack([np.roll(feed, HOP), feed]))
     remover.process(np.stack([-feed, feed]))  # an echo that has gone
+    instant = Canceller(RATE, 1, 1)
+    instant.connect(0, 1, feed, 0)
+    instant.process(np.zeros((2, HOP), f32))
     slide(feed, 0.5)

@@ -14,7 +14,7 @@ from notewire.dsp.echo.adaptation import AdaptationControl
 from notewire.dsp.echo.frames import BIN_HERTZ, HOP, LONGEST_DELAY, STEP, stretch
 from notewire.dsp.echo.kalman import DIAGONAL, LANES, SHARES, TAPS, USED
 from notewire.dsp.echo.path import FIRST_TAP
-from notewire.dsp.kernels import f32, hop_kernel, larger, scratch
+from notewire.dsp.kernels import f32, hop_kernel, inner_kernel, larger, scratch
 from notewire.dsp.spectrum.bands import BANDS, CENTRES, LENGTH, NOVELTY, SHORT, BandSpectrum
 
 _MARGIN = f32(8)  # overestimation factor: the residual scatters widely, and a false note costs more than a dull attack
@@ -41,7 +41,7 @@ def _read_variances(covariance: np.ndarray, direct: np.ndarray, levels: Vector, 
         out[TAPS, band] = _MARGIN * (direct[bins[band]] + missed * SHARES[TAPS])
 
 
-@hop_kernel
+@inner_kernel
 def _add_taps(
     taps: Indices, variances: np.ndarray, lags: Indices, powers: np.ndarray, newest: int, out: Matrix
 ) -> None:

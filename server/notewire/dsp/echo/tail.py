@@ -8,6 +8,7 @@ from notewire.core.arrays import Matrix, Samples, aligned
 from notewire.dsp.echo.canceller import ECHO_RING, HEAD, SLACK
 from notewire.dsp.echo.frames import BINS, STEP, FrameFFT
 from notewire.dsp.kernels import hop_kernel
+from notewire.dsp.simd import WIDTH, load_complex, plus, store_complex, times
 
 PARTITIONS = 12
 
@@ -18,10 +19,8 @@ def _multiply(partitions: np.ndarray, blocks: np.ndarray, newest: int, out: Matr
         out[0, k] = out[1, k] = 0
     for age in range(PARTITIONS):
         h, x = partitions[age], blocks[(newest - age) % PARTITIONS]
-        for k in range(BINS):
-            out[0, k] += h[0, k] * x[0, k] - h[1, k] * x[1, k]
-        for k in range(BINS):
-            out[1, k] += h[0, k] * x[1, k] + h[1, k] * x[0, k]
+        for k in range(0, BINS, WIDTH):
+            store_complex(out, k, plus(load_complex(out, k), times(load_complex(h, k), load_complex(x, k))))
 
 
 class TailConvolver:

@@ -14,8 +14,8 @@ from notewire.core.arrays import Matrix, Samples
 from notewire.core.clock import HOP
 from notewire.core.errors import NotewireError
 from notewire.dsp.chain import Call, Chain
-from notewire.dsp.fir import LANES, apply_filter, padded
 from notewire.dsp.kernels import copy_into, f32, hop_kernel, inline, inner_kernel, larger, smaller
+from notewire.dsp.simd import WIDTH, apply_filter, padded
 
 LOWEST_RATE, HIGHEST_RATE = 4000, 768000
 _ZEROS = 12  # of the sinc, on each side
@@ -92,7 +92,7 @@ def resample(audio: Samples, rate: float, analysis_rate: float, *, tuning: float
     filters = _filters(rate, analysis_rate)
     half, step = _half_length(rate, analysis_rate), rate / analysis_rate * 440.0 / tuning
     out = np.empty(int(len(audio) / step), f32)
-    _interpolate(np.pad(np.asarray(audio, f32), (half - 1, half + 1 + LANES)), filters, 0.0, step, out)
+    _interpolate(np.pad(np.asarray(audio, f32), (half - 1, half + 1 + WIDTH)), filters, 0.0, step, out)
     return out
 
 
@@ -107,7 +107,7 @@ class Framer:
         self.rate, self.analysis_rate, self._hop = rate, analysis_rate, hop
         self._taps = 2 * _half_length(rate, analysis_rate)
         self._arrived = np.zeros(math.ceil(rate * hop) + 1, f32)
-        self._input = np.zeros(self._taps + len(self._arrived) + 1 + LANES, f32)
+        self._input = np.zeros(self._taps + len(self._arrived) + 1 + WIDTH, f32)
         self._state, self._chain = np.zeros(len(_STATE)), Chain()
         self._state[_LEFT] = self._taps // 2 - 1
         self._read = self._hops = self._waiting = self._hop_length = 0
