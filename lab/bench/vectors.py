@@ -39,6 +39,7 @@ _KERNELS = (
     "engines.tracker.observer:_pack",
     "engines.tracker.features:_extract",
     "dsp.fixed_point:add_product",
+    "dsp.fixed_point:add_sparse_product",
     "engines.tracker.network:_lstm_step",
     "engines.tracker.network:_fix",
     "dsp.solvers.recursive:_slide",

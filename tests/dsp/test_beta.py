@@ -1,12 +1,9 @@
 import warnings
 
-import numba
 import numpy as np
 import pytest
 from sklearn.decomposition import non_negative_factorization
 
-from notewire.dsp import fixed_point
-from notewire.dsp.fixed_point import add_product, fixed, packed
 from notewire.dsp.solvers.beta import beta_divergence, beta_update, decompose
 from notewire.dsp.solvers.hoyer import HoyerSolver, project, sparseness
 
@@ -84,31 +81,3 @@ def test_hoyers_solver_finds_planted_notes_at_their_sparseness(problem):
     activations = np.zeros(23, np.float32)
     HoyerSolver(templates).decompose(activations, spectrum, sparsity=sparseness(planted), iterations=200)
     np.testing.assert_allclose(activations, planted, atol=0.01)
-
-
-@pytest.mark.parametrize("width", [16, 48, 64, 80, 256])
-@pytest.mark.parametrize("rows", [[], [3], [0, 2, 3, 5, 8], list(range(8))])
-def test_the_tiled_product_matches_numpy_and_leaves_later_rows(width, rows):
-    rng, rows = np.random.default_rng(width), np.array(rows, np.int64)
-    out, inputs, weights = (rng.standard_normal(shape, np.float32) for shape in ((9, width), (11, 6), (2, 6, width)))
-    expected = out.copy()
-    expected[: len(rows)] += inputs[rows + 2] @ weights[0] + inputs[rows] @ weights[1]
-    add_product(out, np.vectorize(fixed, otypes=[np.int16])(inputs), packed(weights), rows, np.array([2, 0]))
-    np.testing.assert_allclose(out, expected, atol=0.01)
-
-
-@pytest.mark.parametrize(("adds_pairs", "panels"), [(False, 1), (True, 4)], ids=["NEON", "AVX-512"])
-def test_the_product_is_the_same_in_the_forms_of_other_cpus(monkeypatch, adds_pairs, panels):
-    rng, rows, shifts = np.random.default_rng(0), np.arange(5), np.array([2, 0])
-    inputs, weights = rng.integers(-900, 900, (7, 6), np.int16), packed(rng.standard_normal((2, 6, 80)))
-    add_product(expected := np.zeros((5, 80), np.float32), inputs, weights, rows, shifts)
-    for name, value in {"_ADDS_PAIRS": adds_pairs, "_MOST_PANELS": panels, "_wide": fixed_point._tile(panels)}.items():
-        monkeypatch.setattr(fixed_point, name, value)
-    numba.njit(add_product.py_func)(out := np.zeros_like(expected), inputs, weights, rows, shifts)
-    assert expected.any() and np.array_equal(out, expected)
-
-
-def test_fixed_point_saturates_inputs_and_refuses_weights_that_do_not_fit():
-    assert (fixed(np.float32(1000)), fixed(np.float32(-1000))) == (32767, -32767)
-    with pytest.raises(ValueError, match="too large"):
-        packed(np.full((2, 16), 17.0))

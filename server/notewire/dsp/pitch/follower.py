@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from notewire.core.arrays import Matrix, Samples
+from notewire.core.arrays import Indices, Matrix, Samples
 from notewire.core.notes import FORTISSIMO, frequency
-from notewire.dsp.kernels import f32, hop_kernel, scratch
+from notewire.dsp.chain import Call, Chain, Lane
+from notewire.dsp.kernels import f32, hop_kernel, inner_kernel, scratch
 from notewire.dsp.solvers.harmonics import PARTIALS, estimate_pitch, fill_mask, fill_peaks, find_pitch, partial_peaks
 from notewire.dsp.solvers.recursive import Doubles, Recursion
 from notewire.dsp.spectrum import fft, instant
@@ -37,15 +38,16 @@ class Voice:
     peak: float = 0.0  # of its loudness
 
 
-@hop_kernel
+@inner_kernel
 def _constrain(
-    templates: Doubles, used: np.ndarray, fundamentals: Doubles, prior: Doubles, h: Doubles, strengths: Doubles
+    templates: Doubles, listed: Indices, fundamentals: Doubles, prior: Doubles, h: Doubles, strengths: Doubles
 ) -> None:
     """Re-estimates each pitch, then sets C_W = S ⊗ W and the strength of each row.
 
     Only the product of a template and its intensity is determined, so the two are kept equal in size, as λ and γ are.
     """
     mask, free = scratch(prior.shape[1], np.float64), scratch(prior.shape[1], np.float64)
+    used = listed[: listed[-1]]
     before = scratch(len(used) - 1, np.float64)
     for k in range(len(free)):
         free[k] = 1
@@ -72,19 +74,19 @@ def _constrain(
         h[row] = strengths[row] / size
 
 
-@hop_kernel
-def _normalise(magnitudes: Doubles) -> float:
-    """Takes out a DC offset, and scales them to _NORM. Returns the norm that they had."""
+@inner_kernel
+def _normalise(magnitudes: Doubles, norm: Doubles) -> None:
+    """Takes out a DC offset, and scales them to _NORM. Writes down the `norm` that they had."""
     power, magnitudes[0], magnitudes[1] = 0.0, 0, 0
     for k in range(len(magnitudes)):
         power += magnitudes[k] * magnitudes[k]
-    norm = math.sqrt(power) + 1e-12
+    norm[0] = math.sqrt(power) + 1e-12
+    scale = _NORM / norm[0]
     for k in range(len(magnitudes)):
-        magnitudes[k] *= _NORM / norm
-    return norm
+        magnitudes[k] *= scale
 
 
-@hop_kernel
+@inner_kernel
 def _live_spectra(frame: Samples, window: Doubles, twiddles: Matrix, before: Doubles, now: Doubles) -> None:
     """The magnitudes at the end of `frame`, a step ago and now: every other bin of a transform twice as long."""
     pair, transforms = scratch((2, fft.SIZE), f32), scratch((2, 2, fft.BINS), f32)
@@ -99,9 +101,18 @@ def _live_spectra(frame: Samples, window: Doubles, twiddles: Matrix, before: Dou
 
 
 @hop_kernel
-def _window_for(row: int, voices: tuple, bin_size: float, limits: tuple, reliability: Doubles) -> int:
+def _window_for(
+    row: int,
+    templates: Doubles,
+    fundamentals: Doubles,
+    listed: Indices,
+    bin_size: float,
+    shortest: int,
+    longest: int,
+    reliability: Doubles,
+) -> int:
     """`choose_window` for the voice in that `row`. `bin_size` is in cycles a sample."""
-    templates, fundamentals, used = voices
+    used, limits = listed[: listed[-1]], (shortest, longest)
     others, peaks = scratch(len(used) - 1, np.float64), scratch((2, PARTIALS), np.float64)
     for index in range(len(others)):
         others[index] = fundamentals[used[index + 1]] * bin_size
@@ -126,7 +137,11 @@ class Follower:
         """Drops every voice, and all that it has heard."""
         self.voices: list[Voice] = []
         self._spectrum = np.zeros(self.length // 2 + 1)
-        self._level = 0.0  # of the newest spectrum, on the scale of the activations
+        self._norm = np.zeros(1)  # of the newest spectrum
+        self._level = 0.0  # the same, on the scale of the activations
+        self._chain = Chain()
+        self._calls: Lane = ()
+        self._frame: np.ndarray | None = None  # the array that those calls begin with
         self._fundamentals, self._strengths = np.zeros(self.capacity + 1), np.zeros(self.capacity + 1)
         self._recursion = Recursion(self.capacity + 1, len(self._spectrum), _FRAMES)
         self._recursion.add(np.full(len(self._spectrum), _SEED), 0.0)
@@ -134,23 +149,30 @@ class Follower:
     def step(self, samples: Samples) -> np.ndarray:
         """Reads `length` samples and updates `voices`. Returns their transform."""
         transform = np.fft.rfft(samples * self.window)
-        self._follow(np.abs(transform, out=self._spectrum))
-        self._update_voices()
+        np.abs(transform, out=self._spectrum)
+        if self._frame is not self._spectrum:
+            self._frame, self._calls = self._spectrum, self._following(self._spectrum)
+        self._follow()
         return transform
 
     def hear(self, frame: Samples) -> None:
         """A hop's two steps, at the end of `frame`. The follower's length must be LIVE_LENGTH."""
-        _live_spectra(frame, self.window, fft.TWIDDLES, self._earlier, self._spectrum)
-        self._follow(self._earlier)
-        self._follow(self._spectrum)
-        self._update_voices()
+        if self._frame is not frame:
+            spectra = Call(_live_spectra, frame, self.window, fft.TWIDDLES, self._earlier, self._spectrum)
+            self._frame, self._calls = (
+                frame,
+                (spectra, *self._following(self._earlier), *self._following(self._spectrum)),
+            )
+        self._follow()
 
-    def _follow(self, magnitudes: Doubles) -> None:
-        self._level, r = _normalise(magnitudes) / self._unit, self._recursion
-        r.step(magnitudes)
-        _constrain(r.templates, r.used, self._fundamentals, r.prior, r.intensity, self._strengths)
+    def _following(self, magnitudes: Doubles) -> Lane:
+        r = self._recursion
+        constrain = Call(_constrain, r.templates, r.listed, self._fundamentals, r.prior, r.intensity, self._strengths)
+        return Call(_normalise, magnitudes, self._norm), r.stepping(magnitudes), constrain
 
-    def _update_voices(self) -> None:
+    def _follow(self) -> None:
+        self._chain.run(self._calls)
+        self._level = self._norm.item() / self._unit
         for voice in self.voices:
             voice.pitch = self._pitch(self._fundamentals.item(voice.row))
             voice.loudness = min(self._strengths.item(voice.row) / _NORM, 1.0) * self._level
@@ -213,8 +235,8 @@ class Follower:
 
     def _prepare(self, voice: Voice, room: int) -> tuple[float, int, Doubles]:
         r, (shortest, longest) = self._recursion, self._limits
-        voices, limits = (r.prior, self._fundamentals, r.used), (shortest, min(longest, room))
-        length = _window_for(voice.row, voices, 1 / self.length, limits, self._reliability)
+        voices, limits = (r.prior, self._fundamentals, r.listed), (shortest, min(longest, room))
+        length = _window_for(voice.row, *voices, 1 / self.length, *limits, self._reliability)
         return self._bins(voice.instant) / self.length, length, self._reliability
 
     def _settle(self, voice: Voice, found: float, agreement: float) -> float:

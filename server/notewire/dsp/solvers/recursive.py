@@ -11,7 +11,9 @@ As the window slides, P and HᵀV take one rank-one change for the frame that le
 import numpy as np
 from numpy.typing import NDArray
 
-from notewire.dsp.kernels import hop_kernel, inline, scratch
+from notewire.core.arrays import Indices
+from notewire.dsp.chain import Call
+from notewire.dsp.kernels import copy_into, hop_kernel, inline, inner_kernel, scratch
 
 Doubles = NDArray[np.float64]  # a downdate subtracts nearly equal numbers
 LAMBDA = GAMMA = 100.0
@@ -19,7 +21,7 @@ REFRESH = 1000  # frames between rebuilds of P and HᵀV, which would otherwise 
 _SWEEPS = 12
 
 
-@hop_kernel
+@inline
 def _intensities(spectrum: Doubles, templates: Doubles, used: np.ndarray, h: Doubles) -> None:
     """Solves (WWᵀ + γI)h = Wv + γh₀ in place by Gauss-Seidel sweeps from h₀, setting negatives to zero."""
     gram, target = scratch((len(used), len(used)), np.float64), scratch(len(used), np.float64)
@@ -44,7 +46,7 @@ def _dot(a: Doubles, b: Doubles) -> float:
     return total
 
 
-@hop_kernel
+@inner_kernel
 def _count_frame(inverse: Doubles, products: Doubles, h: Doubles, spectrum: Doubles, sign: float) -> None:
     """Adds a frame to P and HᵀV, or with `sign` −1 takes it out (the Woodbury identity; Eqs. 22 to 26)."""
     gain = scratch(len(h), np.float64)
@@ -60,7 +62,18 @@ def _count_frame(inverse: Doubles, products: Doubles, h: Doubles, spectrum: Doub
                 products[i, k] += weight * spectrum[k]
 
 
-@hop_kernel
+@inline
+def _count_afresh(inverse: Doubles, products: Doubles, intensities: Doubles, spectra: Doubles) -> None:
+    for i in range(len(inverse)):
+        for j in range(len(inverse)):
+            inverse[i, j] = (i == j) / LAMBDA
+        for k in range(products.shape[1]):
+            products[i, k] = 0
+    for frame in range(len(spectra)):
+        _count_frame(inverse, products, intensities[frame], spectra[frame], 1.0)
+
+
+@inline
 def _templates(inverse: Doubles, products: Doubles, prior: Doubles, used: np.ndarray, out: Doubles) -> None:
     for i in used:
         row = out[i]
@@ -75,15 +88,16 @@ def _templates(inverse: Doubles, products: Doubles, prior: Doubles, used: np.nda
 
 
 @hop_kernel
-def _slide(spectrum: Doubles, used: np.ndarray, oldest: int, arrays: tuple) -> None:
-    """`Recursion.step`, in one call."""
+def _slide(spectrum: Doubles, listed: Indices, steps: Indices, arrays: tuple) -> None:
     spectra, intensities, intensity, inverse, products, prior, templates = arrays
+    used, oldest = listed[: listed[-1]], steps[0] % len(spectra)
+    steps[0] += 1
+    if steps[0] % REFRESH == 0:
+        _count_afresh(inverse, products, intensities, spectra)
     _intensities(spectrum, prior, used, intensity)
     _count_frame(inverse, products, intensities[oldest], spectra[oldest], -1.0)
-    for k in range(len(spectrum)):
-        spectra[oldest, k] = spectrum[k]
-    for row in range(len(intensity)):
-        intensities[oldest, row] = intensity[row]
+    copy_into(spectra[oldest], spectrum)
+    copy_into(intensities[oldest], intensity)
     _count_frame(inverse, products, intensity, spectrum, 1.0)
     _templates(inverse, products, prior, used, templates)
 
@@ -104,16 +118,22 @@ class Recursion:
         self.spectra, self.intensities = np.zeros((frames, bins)), np.zeros((frames, rows))
         self.templates, self.prior = np.zeros((rows, bins)), np.zeros((rows, bins))
         self.intensity = np.zeros(rows)
-        self.used = np.zeros(0, np.int64)
+        self.listed = np.zeros(1 + rows, np.int64)  # for kernels: begins with `used`, and ends with their count
         self._inverse, self._products = np.eye(rows) / LAMBDA, np.zeros((rows, bins))
-        self._steps = 0
+        self._steps = np.zeros(1, np.int64)
+        window = self.spectra, self.intensities, self.intensity
+        self._arrays = *window, self._inverse, self._products, self.prior, self.templates
+
+    @property
+    def used(self) -> Indices:
+        return self.listed[: self.listed[-1]]
 
     def add(self, template: Doubles, intensity: float) -> int:
         """Returns the new row. It was silent in the frames before, so P and HᵀV hold already."""
-        row = min(set(range(len(self.prior))) - set(self.used))
+        row = min(set(range(len(self.prior))) - set(self.used.tolist()))
         self.prior[row] = self.templates[row] = template
         self.intensity[row] = intensity
-        self.used = np.append(self.used, row)
+        self._list([*self.used.tolist(), row])
         return row
 
     def remove(self, row: int) -> None:
@@ -123,18 +143,15 @@ class Recursion:
         self._inverse[row] = self._inverse[:, row] = 0
         self._inverse[row, row] = 1 / LAMBDA
         self._products[row] = self.intensities[:, row] = self.intensity[row] = 0
-        self.used = self.used[self.used != row]
+        self._list([other for other in self.used.tolist() if other != row])
 
     def step(self, spectrum: Doubles) -> None:
         """Slides the window on by one frame, and updates `intensity` and then `templates`."""
-        if self._steps % REFRESH == REFRESH - 1:
-            self._refresh()
-        window = self.spectra, self.intensities, self.intensity
-        arrays = *window, self._inverse, self._products, self.prior, self.templates
-        _slide(spectrum, self.used, self._steps % len(self.spectra), arrays)
-        self._steps += 1
+        _slide(spectrum, self.listed, self._steps, self._arrays)
 
-    def _refresh(self) -> None:
-        self._inverse, self._products = np.eye(len(self.prior)) / LAMBDA, np.zeros_like(self._products)
-        for h, spectrum in zip(self.intensities, self.spectra, strict=True):
-            _count_frame(self._inverse, self._products, h, spectrum, 1.0)
+    def stepping(self, spectrum: Doubles) -> Call:
+        """`step`, with whatever `spectrum` holds at the time."""
+        return Call(_slide, spectrum, self.listed, self._steps, self._arrays)
+
+    def _list(self, rows: list[int]) -> None:
+        self.listed[: len(rows)], self.listed[-1] = rows, len(rows)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from notewire.core.arrays import Samples, Vector
-from notewire.dsp.kernels import f32, hop_kernel, inline, scratch
+from notewire.dsp.kernels import f32, hop_kernel, inline, inner_kernel, scratch
 from notewire.dsp.solvers.recursive import Doubles
 
 PARTIALS = 8
@@ -17,7 +17,7 @@ _PERIODS = 3  # at least; a whole number of them puts the note's other partials 
 _CLEAR = 0.3  # of a note's weight must be in partials that no other note disturbs, or the window grows
 
 
-@hop_kernel
+@inner_kernel
 def choose_window(fundamental: float, heights: Doubles, others: Doubles, limits: tuple, reliability: Doubles) -> int:
     """A length in samples within `limits`. Fills `reliability` for each partial under that window.
 
@@ -39,7 +39,7 @@ def choose_window(fundamental: float, heights: Doubles, others: Doubles, limits:
         periods = math.ceil(1.3 * periods)
 
 
-@hop_kernel
+@inner_kernel
 def _phasors(first: float, step: float, re: Vector, im: Vector) -> None:
     """exp(i·(first + n·step)). Each round doubles what is done, and so is vector code."""
     re[0], im[0] = math.cos(first), math.sin(first)
@@ -51,7 +51,7 @@ def _phasors(first: float, step: float, re: Vector, im: Vector) -> None:
         turn_re, turn_im, done = turn_re * turn_re - turn_im * turn_im, 2 * turn_re * turn_im, 2 * done
 
 
-@hop_kernel
+@inner_kernel
 def _partials(piece: Samples, fundamental: float, reliability: Doubles, errors: Doubles, weights: Doubles) -> None:
     """Each partial's fundamental over `fundamental`, less 1, and its weight: reassignment under a Hann window."""
     size = len(piece)

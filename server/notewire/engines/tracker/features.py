@@ -10,6 +10,7 @@ from notewire.core.arrays import Indices, Matrix, Vector
 from notewire.core.notes import frequency
 from notewire.dsp.chain import Call
 from notewire.dsp.kernels import copy_into, exp2, f32, hop_kernel, inline, larger, log2, scratch, smaller
+from notewire.dsp.simd import WIDTH, load, store
 from notewire.dsp.spectrum.bands import BANDS, CENTRES, LONG, NOVELTY, SHORT
 from notewire.engines.tracker.observer import (
     ACTIVATIONS_AT,
@@ -108,7 +109,7 @@ def _by_band(now: Vector, past: tuple, trends: Matrix, level: np.float32, out: M
     for channel in range(len(out)):
         for edge in range(_PAD):
             out[channel, edge] = out[channel, _PAD]
-        for edge in range(BANDS + _PAD, BANDS + 2 * _PAD + 1):
+        for edge in range(BANDS + _PAD, out.shape[1]):
             out[channel, edge] = out[channel, BANDS + _PAD - 1]
 
 
@@ -156,15 +157,14 @@ def _extract(
     ago1, ago2, ago4 = history[(age - 1) % _HISTORY], history[(age - 2) % _HISTORY], history[(age - 4) % _HISTORY]
     past = (ago1, ago2, ago4, history[(age - 10) % _HISTORY])
     level = _track(now, ago4, trends, state, age)
-    by_band, by_row = scratch((_WIDE + _NARROW, BANDS + 2 * _PAD + 1), f32), scratch((_BY_ROW, ROWS), f32)
+    by_band, by_row = scratch((_WIDE + _NARROW, BANDS + 1 + WIDTH), f32), scratch((_BY_ROW, ROWS), f32)
     _by_band(now, past, trends, level, by_band)
     _by_row(now, past, level, age, by_row)
     for row in range(ROWS):
         first, share = np.uint64(at[row]), between[row]
-        for channel in range(_WIDE):
-            for tap in range(_TAPS):
-                low = by_band[channel, first + np.uint64(tap)]
-                out[row, channel * _TAPS + tap] = low + share * (by_band[channel, first + np.uint64(tap + 1)] - low)
+        for channel in range(_WIDE):  # what a pack writes past the last tap is written over next
+            lows = load(by_band, (channel, first))
+            store(out, (row, channel * _TAPS), lows + share * (load(by_band, (channel, first + np.uint64(1))) - lows))
         for i in range(_NARROW):
             low = by_band[_WIDE + i, first + np.uint64(_PAD)]
             out[row, _NARROW_AT + i] = low + share * (by_band[_WIDE + i, first + np.uint64(_PAD + 1)] - low)

@@ -19,7 +19,7 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector, aligned
 from notewire.dsp.chain import Call, Chain
-from notewire.dsp.fixed_point import Fixed, add_product, fixed, floating, packed
+from notewire.dsp.fixed_point import Fixed, add_product, add_sparse_product, fixed, floating, packed
 from notewire.dsp.kernels import f32, inline, inner_kernel, larger, scratch, sigmoid, smaller
 from notewire.engines.sharing import shared
 from notewire.engines.tracker.features import FEATURES
@@ -38,6 +38,7 @@ ACTIVE_ONSET = 0.01  # the probability of an onset that keeps a key active for l
 ACTIVE_SOUNDING = 0.03  # the probability of sounding that does so too
 _MARGIN = 40  # rows of zeros on each side, for offsets that fall off the edge
 _LINEAR, _RELU = f32(-1e30), f32(0)  # the least value of a layer
+_SPARSE = ("harmonic", "lstm_input", "related", "deep")  # wide layers whose inputs are mostly zeros
 _FILE_KEYS = {  # where the weight files have another name
     "gating": "sentry",
     "gating_bias": "sentry_bias",
@@ -221,12 +222,12 @@ def _forward(features: Matrix, m: _Matrices, w: _Floats, x: _State, shifts: tupl
     for index in range(count):
         _fill(hidden[index : index + 1], w.key_bias[keys[index]])
     _add_shared(hidden, overall, w.overall)
-    add_product(hidden, x.rows, m.harmonic, keys, harmonics)
+    add_sparse_product(hidden, x.rows, m.harmonic, keys, harmonics)
     _fix(hidden, _RELU, rectified)
 
     gates = scratch((count, len(w.lstm_bias)), f32)
     _fill(gates, w.lstm_bias)
-    add_product(gates, rectified, m.lstm_input, dense, same)
+    add_sparse_product(gates, rectified, m.lstm_input, dense, same)
     add_product(gates, x.memory, m.lstm_memory, keys, same)
     _lstm_step(gates, x.cell, x.memory, keys)
 
@@ -251,12 +252,12 @@ def _forward(features: Matrix, m: _Matrices, w: _Floats, x: _State, shifts: tupl
     _add_shared(hidden, context, w.context)
     _add_shared(hidden, chord, w.chord)
     add_product(hidden, x.memory, m.own, keys, same)
-    add_product(hidden, x.messages, m.related, keys, relatives)
+    add_sparse_product(hidden, x.messages, m.related, keys, relatives)
     _fix(hidden, _RELU, rectified)
 
     deep_sums, deep = scratch((count, len(w.deep_bias)), f32), scratch((count, len(w.deep_bias)), np.int16)
     _fill(deep_sums, w.deep_bias)
-    add_product(deep_sums, rectified, m.deep, dense, same)
+    add_sparse_product(deep_sums, rectified, m.deep, dense, same)
     _fix(deep_sums, _RELU, deep)
 
     logits = scratch((count, OUTPUTS), f32)
@@ -273,7 +274,8 @@ def _parameters(weights: Mapping[str, np.ndarray]) -> tuple[_Matrices, _Floats]:
     def read(name: str) -> np.ndarray:
         return weights[_FILE_KEYS.get(name, name)].astype(f32)
 
-    return _Matrices(*map(packed, map(read, _Matrices._fields))), _Floats(*map(aligned, map(read, _Floats._fields)))
+    matrices = _Matrices(*(packed(read(name), sparse=name in _SPARSE) for name in _Matrices._fields))
+    return matrices, _Floats(*map(aligned, map(read, _Floats._fields)))
 
 
 class TrackerNetwork:

@@ -51,6 +51,7 @@ class SustainedDecoder(NoteDecoder):
         keys = self._tracker.template_keys
         self._places = np.searchsorted(keys, self.pitches).clip(max=len(keys) - 1)  # of each pitch among those keys
         self._has_templates = (keys[self._places] == self.pitches).astype(np.float32)
+        self._has_all_templates = np.array_equal(keys, self.pitches)
 
     def exact_pitches(self, pitches: Sequence[int]) -> list[float | None]:
         return self.bending.exact_pitches(pitches)
@@ -59,7 +60,9 @@ class SustainedDecoder(NoteDecoder):
         self.bending.warm_up()
 
     def step(self, frame: Samples, now: float) -> Decoded:
-        activations = self._tracker.activations.take(self._places) * self._has_templates
+        activations = self._tracker.activations
+        if not self._has_all_templates:
+            activations = activations.take(self._places) * self._has_templates
         self.bending.follower.hear(frame)
         sounding = self._tracker.outputs[:, SOUNDING].tolist()
         for pitch, note in list(self._held.items()):

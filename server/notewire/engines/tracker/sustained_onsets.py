@@ -47,9 +47,12 @@ def _origin(key: int, age: float, counts: Indices, lately: Matrix, newest: int) 
 
 
 @hop_kernel
-def _decide(outputs: Matrix, settings: tuple, counts: Indices, lately: Matrix, newest: int, out: np.ndarray) -> int:
+def _decide(
+    outputs: Matrix, settings: np.ndarray, counts: Indices, lately: Matrix, newest: int, out: np.ndarray
+) -> int:
     """Writes a `SustainedOnset` in each row of `out`, and returns how many. It clears the keys that are _TAKEN."""
-    (due, threshold, release, swell_threshold), since, sounding = settings, counts[_SINCE], counts[_SOUNDING]
+    due, threshold, release, swell_threshold = settings[0], settings[1], settings[2], settings[3]
+    since, sounding = counts[_SINCE], counts[_SOUNDING]
     count, clear_at = 0, min(due + _DUE_FRAMES, AGES - 3)
     for key in range(len(outputs)):
         since[key] += 1
@@ -88,7 +91,7 @@ class SustainedPicker:
 
     def configure(self, params: Params) -> None:
         due, threshold = (params["latency"] / 1000 - _SPEAKS) / HOP - 1, params["threshold"]
-        self._settings = due, threshold, params["release_threshold"], float(raised(threshold, _SWELL_OFFSET))
+        self._settings = np.array([due, threshold, params["release_threshold"], raised(threshold, _SWELL_OFFSET)])
 
     def pick(self, outputs: Matrix, taken: list[int]) -> list[SustainedOnset]:
         """`taken` are the keys at which a note is being followed."""

@@ -146,7 +146,7 @@ def _capture(sounddevice: Any, device: Device, channels: Sequence[int], port: in
     def copy(data: Any, frames: int, times: Any, status: Any) -> None:
         nonlocal count
         count += 1 + status.input_overflow  # the daemon counts the numbers that it never sees
-        (interleaved := array("f")).frombytes(data)
+        interleaved = array("f", bytes(data))
         numbers = [channel for channel in _channels_in(wanted) if channel <= opened]
         rows = [interleaved[channel - 1 :: opened] for channel in numbers]
         with suppress(OSError):
