@@ -66,7 +66,7 @@ def _report(name: str) -> None:
     binding.initialize_all_targets()
     binding.initialize_all_asmprinters()
     fixed_point._ADDS_PAIRS, fixed_point._MOST_PANELS = name == "AVX2", 1
-    load_preset("strings").engine(48000).warm_up(options=False)
+    load_preset("strings").engine(48000).warm_up()
     remover.warm_up()
     header(f"kernel, for {name}", "instructions that multiply vectors", "which")
     for path in _KERNELS:

@@ -185,7 +185,7 @@ def add_product(out: Matrix, inputs: Fixed, weights: Fixed, rows: Indices, shift
 @hop_kernel
 def add_sparse_product(out: Matrix, inputs: Fixed, weights: Fixed, rows: Indices, shifts: Indices) -> None:
     """`add_product` for weights that are packed as `sparse`. The length of a row of inputs is a multiple of 16."""
-    pairs, depth = inputs.view(f32), inputs.shape[1] // 2  # a pair is moved as if it were a float
+    depth = inputs.shape[1] // 2  # in pairs, each of which is moved as if it were a float
     blocks = (len(shifts) * depth + _BLOCK - 1) // _BLOCK
     joined = scratch((len(rows), blocks * _BLOCK), f32)
     for i in range(len(rows)):
@@ -193,7 +193,7 @@ def add_sparse_product(out: Matrix, inputs: Fixed, weights: Fixed, rows: Indices
             store(joined, (i, (blocks - 1) * _BLOCK + at), zeros())
         for at in range(0, depth, WIDTH):
             for matrix in range(len(shifts)):
-                store(joined, (i, matrix * depth + at), load(pairs, (rows[i] + shifts[matrix], at)))
+                store(joined, (i, matrix * depth + at), load(inputs, (rows[i] + shifts[matrix], 2 * at)))
     is_wide = out.shape[1] == len(weights) * _SPARSE_PANELS[0]
     for panel in range(len(weights)):
         for block in range(blocks):

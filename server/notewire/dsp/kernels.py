@@ -31,7 +31,9 @@ class _PieceLibrary(JITCodeLibrary):
         pass
 
     def _optimize_final_module(self) -> None:
-        pass
+        for function in self._final_module.functions:
+            if not function.is_declaration and any(b"alwaysinline" in each for each in function.attributes):
+                function.linkage = "available_externally"  # it gets no machine code of its own
 
 
 class _PieceCompiler(Compiler):

@@ -17,7 +17,6 @@ from notewire.core.notes import Bend, Frame, Note, NoteEvent
 from notewire.core.params import Param, Params, Value
 from notewire.core.templates import MAX_LIVE_TEMPLATES, Templates
 from notewire.dsp.chain import Chain, Lane
-from notewire.dsp.spectrum.bands import BANDS
 from notewire.dsp.spectrum.framer import Framer
 from notewire.engines.expression import chroma, expression, follow_bends, held_alone
 from notewire.engines.held import HeldNotes, NoteCollector
@@ -285,18 +284,19 @@ class Engine:
     def warm_up(self, *, options: bool = True) -> None:
         """Runs every kernel that any parameter can reach, so that none compiles mid-show. Use a spare engine.
 
-        Without `options`, it leaves out those that only `focus`, expression and the other solvers need.
+        Without `options`, it leaves out those that only `focus`, expression and the other solvers need, and any
+        analysis that its front end shares. Those for a residual echo are left to `suppression.warm_up`.
         """
         self.front_end.warm_up()
         self.decoder.configure(self.params)
         self.decoder.warm_up()
         noise = np.random.default_rng(0).normal(0, 0.05, round(self._framer.rate * 0.03)).astype(np.float32)
-        self.set_residual_echo(np.zeros((3, BANDS), np.float32))
-        self.process(noise)
-        self.notes.stands_out(69)
-        self.set_residual_echo(None)
         if self._pitched:
             exact_pitches(self._framer.frame, self._framer.analysis_rate, [69])
+        if options or not self.front_end.SHARES_ANALYSIS:
+            self.process(noise)
+        else:
+            self.decoder.step(self._framer.frame, 0.0)
         if not options:
             return
         self.front_end.separate((), self.params)

@@ -26,6 +26,7 @@ KEYS = 128
 class FrontEnd:
     """Analyses each frame, and knows nothing of the notes. It owns the templates and the network, if there are any."""
 
+    SHARES_ANALYSIS = False  # whether its kernels up to the features are those that a first start compiles apart
     suppressor: EchoStage | None = None  # if it suppresses the residual echo in its spectra
 
     def __init__(self, weights: Weights | None, templates: Templates | None) -> None:
@@ -56,7 +57,7 @@ class FrontEnd:
         """The frames are now resampled so that `tuning` Hz sounds as 440."""
 
     def warm_up(self) -> None:
-        """Runs the kernels that noise alone would not reach."""
+        """Runs the kernels that noise alone would not reach, and all that follow a shared analysis."""
 
 
 class NoteDecoder(ABC):

@@ -93,3 +93,13 @@ class EchoGate(EchoStage):
         bands = np.searchsorted(CENTRES, frequency(pitch) * self.tuning / 440 * _PARTIALS).clip(max=BANDS - 1)
         unexplained = np.maximum(power[bands] - self.gain**2 * self.residual[SHORT, bands], 0)
         return bool(unexplained.sum() > _LEAST_UNEXPLAINED * power[bands].sum())
+
+
+def warm_up() -> None:
+    """Runs the kernels of every kind of `EchoStage`, so that none compiles mid-show."""
+    spectra = np.zeros((3, BANDS), f32)
+    gate, suppressor = EchoGate(Framer(RATE, RATE, LENGTH)), SpectrumSuppressor(spectra)
+    for stage in (gate, suppressor):
+        stage.set_residual_echo(spectra, 1.0, 440.0)
+    gate.passes(69)
+    suppress(spectra, spectra, spectra)

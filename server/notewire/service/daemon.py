@@ -84,11 +84,13 @@ class Daemon(Sink):
         """The one of this kind that was added."""
         return next(extension for extension in self.hooks.extensions if isinstance(extension, kind))
 
+    def begin_warming(self) -> None:
+        self.warming.begin([player.engine_config for player in self.players.values()], bleed=self._may_bleed)
+
     def warm_up(self) -> None:
         """Before the loop. On a first start, the notes do not wait for all that a command could ask for."""
-        bleed = self.named or bool(self.band.microphones.speakers)
         configs = [player.engine_config for player in self.players.values()]
-        self.warming.start(configs, bleed=bleed, then=partial(self.calls.soon, self._take_held))
+        self.warming.start(configs, bleed=self._may_bleed, then=partial(self.calls.soon, self._take_held))
         if self.warming.partial:
             self.router.hold()
 
@@ -247,6 +249,10 @@ class Daemon(Sink):
 
     def failed(self, error: Exception) -> None:
         self.guard.report(error)
+
+    @property
+    def _may_bleed(self) -> bool:
+        return self.named or bool(self.band.microphones.speakers)
 
     def _take_held(self) -> None:
         """One command a turn, so that audio goes first."""

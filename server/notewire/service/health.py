@@ -1,17 +1,21 @@
 """What /status reports: the state of the input, each channel's level, and the load."""
 
+from __future__ import annotations
+
 import logging
 import math
 import time
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from notewire.band.lineup import Channel
 from notewire.core.arrays import Matrix
 from notewire.dsp.kernels import hop_kernel
-from notewire.service.sources import Block
+
+if TYPE_CHECKING:  # a compiling process has no use for a band
+    from notewire.band.lineup import Channel
+    from notewire.service.sources import Block
 
 FLOOR = -120.0  # dBFS, reported for silence
 _CLIPPED_SAMPLES = 3  # in a block; one alone is just a normalised peak

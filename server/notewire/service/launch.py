@@ -53,7 +53,8 @@ def launch(
             source.check()
         skip_blas_probe()
         daemon = stack.enter_context(closing(Daemon(settings, source, hub)))
-        stack.enter_context(extended(daemon, *more, wait=wait))  # a wrong port is refused before any compiling
+        daemon.begin_warming()
+        stack.enter_context(extended(daemon, *more, wait=wait))  # a wrong port is refused with no wait for compiling
         daemon.warm_up()
         stack.enter_context(on_compiling(lambda: log.error("This is a bug in notewire (it compiled mid-show).")))
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())

@@ -7,26 +7,22 @@ need.
 
 import gc
 import logging
+import os
 import subprocess
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from typing import IO
 
-import numpy as np
 from numba.core import event
 
 from notewire.core.errors import NotewireError
-from notewire.dsp.echo import remover
-from notewire.dsp.solvers.beta import decompose
-from notewire.dsp.spectrum import bands
-from notewire.dsp.spectrum.framer import Framer
+from notewire.engines import suppression
 from notewire.engines.base import Ability, EngineConfig
+from notewire.engines.tracker.front_end import warm_up_analysis
 from notewire.io import children
-from notewire.learn import playing_fit
-from notewire.music import listener
 from notewire.presets import base_preset, load_preset, preset_names
 from notewire.service import health
 
@@ -90,20 +86,25 @@ class Warming:
     def __init__(self) -> None:
         self._ready: set[str] = set()
         self._compiler: subprocess.Popen[bytes] | None = None
-        self._closed = self.partial = False
+        self._first_compilers: _Compilers | None = None
+        self._begun = self._closed = self.partial = False
         self._wanted, self._done = threading.Event(), threading.Event()
         self._done.set()
 
+    def begin(self, configs: Sequence[EngineConfig], *, bleed: bool) -> None:
+        """Sets off any compiling that `start` will wait for, so that other work can be done meanwhile."""
+        first, shared, _ = _jobs_for(configs, bleed=bleed)
+        self._begun, self._first_compilers = True, None if _load(first + shared) else _Compilers([first, shared])
+
     def start(self, configs: Sequence[EngineConfig], *, bleed: bool, then: Callable[[], None] = lambda: None) -> None:
         """`then` is called on another thread, if it has been `partial`, once it no longer is."""
-        in_use = list(dict.fromkeys(base_preset(config.preset) for config in configs))
+        in_use = _presets_of(configs)
         others = [name for name in preset_names(Ability.LIVE) if name not in in_use]
-        first = [_FIRST_SOUND + name for name in in_use]
-        shared, rest = [_SIGNAL, *[BLEED] * bleed], [*in_use, _SHARED]
-        if any(map(_uses_options, configs)):
-            first, shared, rest = first + in_use, [*shared, _SHARED], []
-        if not _load(first + shared):
-            _compile([first, shared])
+        first, shared, rest = _jobs_for(configs, bleed=bleed)
+        if not self._begun:
+            self.begin(configs, bleed=bleed)
+        if self._first_compilers is not None:
+            self._first_compilers.wait()
             _run(first + shared)
         self.partial = not _load(rest)
         self._ready.update(() if self.partial else in_use)
@@ -123,6 +124,8 @@ class Warming:
     def close(self) -> None:
         self._closed = True
         self._wanted.set()
+        if self._first_compilers is not None:
+            self._first_compilers.close()
         if self._compiler is not None:
             self._compiler.kill()
 
@@ -154,6 +157,19 @@ class Warming:
             _run(jobs)
 
 
+def _presets_of(configs: Sequence[EngineConfig]) -> list[str]:
+    return list(dict.fromkeys(base_preset(config.preset) for config in configs))
+
+
+def _jobs_for(configs: Sequence[EngineConfig], *, bleed: bool) -> tuple[list[str], list[str], list[str]]:
+    """The two shares of what the first notes need, and the rest."""
+    in_use = _presets_of(configs)
+    first, shared = [_FIRST_SOUND + name for name in in_use], [_SIGNAL, *[BLEED] * bleed]
+    if any(map(_uses_options, configs)):
+        return first + in_use, [*shared, _SHARED], []
+    return first, shared, [*in_use, _SHARED]
+
+
 def _uses_options(config: EngineConfig) -> bool:
     """Whether its first notes need more than those of its preset's defaults."""
     defaults = load_preset(config.preset).params
@@ -165,7 +181,7 @@ def compile_all() -> None:
     skip_blas_probe()
     presets, shared = preset_names(Ability.LIVE), [_SIGNAL, _SHARED, BLEED]
     if not _load(presets + shared):
-        _compile([presets[::-1], shared + presets])  # they meet in the middle
+        _Compilers([presets[::-1], shared + presets]).wait()  # they meet in the middle
         _run(presets + shared)
 
 
@@ -181,21 +197,32 @@ def _load(jobs: Sequence[str]) -> bool:
     return False
 
 
-def _compile(shares: Sequence[Sequence[str]]) -> None:
+class _Compilers:
     """Each share of the jobs in a process of its own, side by side."""
-    log.info("Compiling for this computer. Only the first start takes this long.")
-    began, compiled = time.monotonic(), list[None]()
-    with ExitStack() as stack:
-        followers = []
-        for jobs in shares:
-            stack.callback(children.dismiss, child := children.spawn(__name__, {"jobs": jobs, "nice": False}))
-            followers.append(threading.Thread(target=_follow, args=(child.stdout, lambda: compiled.append(None))))
-            followers[-1].start()
-        for follower in followers:
-            follower.join(_TELL_EVERY)
-            while follower.is_alive():
-                log.info("Still compiling: %d routines in %.0f s.", len(compiled), time.monotonic() - began)
+
+    def __init__(self, shares: Sequence[Sequence[str]]) -> None:
+        self._began = time.monotonic()
+        self._children = [children.spawn(__name__, {"jobs": jobs, "nice": False}) for jobs in shares]
+
+    def wait(self) -> None:
+        log.info("Compiling for this computer. Only the first start takes this long.")
+        compiled = list[None]()
+        followers = [
+            threading.Thread(target=_follow, args=(child.stdout, lambda: compiled.append(None)))
+            for child in self._children
+        ]
+        with closing(self):
+            for follower in followers:
+                follower.start()
+            for follower in followers:
                 follower.join(_TELL_EVERY)
+                while follower.is_alive():
+                    log.info("Still compiling: %d routines in %.0f s.", len(compiled), time.monotonic() - self._began)
+                    follower.join(_TELL_EVERY)
+
+    def close(self) -> None:
+        while self._children:
+            children.dismiss(self._children.pop())
 
 
 def _follow(compiler: IO[bytes] | None, on_kernel: Callable[[], None]) -> None:
@@ -204,25 +231,25 @@ def _follow(compiler: IO[bytes] | None, on_kernel: Callable[[], None]) -> None:
 
 
 def _run(jobs: Sequence[str]) -> None:
+    """A compiling process imports only what its own jobs need."""
     for job in jobs:
         if job == _SIGNAL:
-            _run_signal()
+            warm_up_analysis()
+            health.warm_up()
         elif job == _SHARED:
+            from notewire.learn import playing_fit
+            from notewire.music import listener
+
             listener.warm_up()
             playing_fit.warm_up()
         elif job == BLEED:
+            from notewire.dsp.echo import remover
+
             remover.warm_up()
+            suppression.warm_up()
         else:
             preset = job.removeprefix(_FIRST_SOUND)
             load_preset(preset).engine(_RATE).warm_up(options=job == preset)
-
-
-def _run_signal() -> None:
-    """From the input to the decomposition, which a first start compiles beside the presets' networks."""
-    for frame in Framer(_RATE, bands.RATE, bands.LENGTH).push(np.ones(_RATE // 100, np.float32)):
-        spectra = bands.BandSpectrum().analyse(frame)
-        decompose(np.ones(len(spectra), np.float32), spectra[0], spectra, beta=1, iterations=1)
-    health.warm_up()
 
 
 def _main() -> None:
@@ -234,6 +261,7 @@ def _main() -> None:
     gc.disable()  # the compiler makes millions of objects
     with on_compiling(lambda: children.write(parent, b"")):
         _run(settings["jobs"])
+    os._exit(0)  # to free the compiler's objects would take a while
 
 
 if __name__ == "__main__":

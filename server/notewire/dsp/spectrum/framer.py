@@ -59,9 +59,8 @@ def _interpolate(source: Samples, filters: Matrix, position: float, step: float,
 
 
 @inline
-def _amplify(samples: Samples, gain: np.float32) -> None:
+def _amplify(samples: Samples, bits: np.ndarray, gain: np.float32) -> None:
     """Applies the gain, and silences what is not finite. That is told by its bits, since kernels assume it away."""
-    bits = samples.view(np.int32)
     for i in range(len(bits)):
         bits[i] *= bits[i] & _EXPONENT != _EXPONENT
     for i in range(len(samples)):
@@ -69,15 +68,15 @@ def _amplify(samples: Samples, gain: np.float32) -> None:
 
 
 @inner_kernel
-def _slide(arrived: Samples, source: Samples, filters: Matrix, taps: int, state: np.ndarray, frame: Samples) -> None:
+def _slide(arrival: tuple, source: Samples, filters: Matrix, taps: int, state: np.ndarray, frame: Samples) -> None:
     """Adds what has arrived to `source`, moves into `frame` all that this can give, and drops the samples passed.
 
-    `taps` is the length of the filters without their padding.
+    `arrival` is those samples, and the same as integers. `taps` is the length of the filters without their padding.
     """
-    left, position, step = int(state[_LEFT]), state[_POSITION], state[_STEP]
-    filled = left + int(state[_ARRIVED])
-    copy_into(source[left:], arrived[: filled - left])
-    _amplify(source[left:filled], f32(state[_GAIN]))
+    left, new, position, step = int(state[_LEFT]), int(state[_ARRIVED]), state[_POSITION], state[_STEP]
+    arrived, filled = arrival[0][:new], left + new
+    _amplify(arrived, arrival[1][:new], f32(state[_GAIN]))
+    copy_into(source[left:], arrived)
     count = math.ceil((filled - taps + 1 - position) / step - 1e-9)
     copy_into(frame, frame[count:])
     _interpolate(source, filters, position, step, frame[len(frame) - count :])
@@ -139,7 +138,8 @@ class Framer:
     def call(self) -> Call:
         """Moves the hop that is due into `frame`."""
         filters = _filters(self.rate, self.analysis_rate)
-        return Call(_slide, self._arrived, self._input, filters, self._taps, self._state, self.frame)
+        arrival = self._arrived, self._arrived.view(np.int32)
+        return Call(_slide, arrival, self._input, filters, self._taps, self._state, self.frame)
 
     def reset(self) -> None:
         """As if the input so far had been silence."""

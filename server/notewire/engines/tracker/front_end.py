@@ -9,14 +9,16 @@ from notewire.core.arrays import Matrix, Samples, aligned
 from notewire.core.params import Params
 from notewire.core.templates import Templates
 from notewire.dsp.chain import Call, Chain, Lane
+from notewire.dsp.solvers.decomposer import Decomposer
 from notewire.dsp.spectrum import bands
+from notewire.dsp.spectrum.framer import Framer
 from notewire.engines.stages import FrontEnd, Separated, Weights
 from notewire.engines.suppression import SpectrumSuppressor
-from notewire.engines.tracker.features import Features
+from notewire.engines.tracker.features import FEATURES, Features
 from notewire.engines.tracker.focus import Focus
 from notewire.engines.tracker.ignoring import IgnoredSounds, Veto, ignored, transposed
 from notewire.engines.tracker.network import VELOCITY, TrackerNetwork
-from notewire.engines.tracker.observer import Observer, TemplateTables, template_tables
+from notewire.engines.tracker.observer import OBSERVATION, ROWS, Observer, TemplateTables, template_tables
 from notewire.engines.tracker.steady import SteadyTone
 
 _SAME_TUNING = 0.003  # 5 cents: the sounds to ignore are not retuned for less
@@ -45,6 +47,8 @@ class Tracker(FrontEnd):
 
     `activations` has a value for each of `template_keys`.
     """
+
+    SHARES_ANALYSIS = True
 
     def __init__(self, weights: Weights | None, templates: Templates | None) -> None:
         assert weights is not None and templates is not None
@@ -96,6 +100,7 @@ class Tracker(FrontEnd):
             self._veto = self._veto or Veto(len(self.keys))
             self._veto.install(tables.ignored, tables.overlaps)
         self.observer.install(tables.templates, tables.spectra)
+        self.activations = self.observer.sums.copy()
         self._observing: tuple[Call, ...] = ()  # the β solver, and packing
         self._params: Params | None = None
         self._focus = Focus(tables.spectra, tables.templates.pitches, self.observer.decomposer.activations)
@@ -107,9 +112,9 @@ class Tracker(FrontEnd):
                 self.install(self._tables)
 
     def warm_up(self) -> None:
-        """The end of a step, which a first start can compile while another process compiles the beginning."""
         self.network.step()
-        self.features.extract(self.observer.observation, self.network.features)
+        self.observer.packing()
+        self._tone.measuring(self.observer.observation)
 
     def reset(self) -> None:
         self.observer.reset()
@@ -128,3 +133,13 @@ class Tracker(FrontEnd):
             self._observing = observer.decomposer.beta_solution(spectrum), observer.packing()
         observer.decomposer.configure(params)
         self._params, self._ahead = params, (*self._observing, *self._last) if params["solver"] == "beta" else ()
+
+
+def warm_up_analysis() -> None:
+    """Makes ready the kernels from the input to the features, which need no weights."""
+    framer, spectrum = Framer(bands.RATE, *FRAMING), bands.BandSpectrum()
+    observation, features = np.zeros(OBSERVATION, np.float32), np.zeros((ROWS, FEATURES), np.float32)
+    for frame in framer.push(observation[: bands.RATE // 100]):
+        spectrum.analysis(frame)
+    Decomposer(spectrum.spectra).beta_solution(spectrum.spectra[bands.LONG])
+    Features().extraction(observation, features)
