@@ -8,7 +8,7 @@ demo: .venv/installed
 
 test: .venv/installed-test
 	$(BIN)/python -c 'from notewire.service.warming import compile_all; compile_all()'  # once, not in every worker
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 test-installs: .venv/installed-test
 	bash .ci/installs

@@ -17,9 +17,11 @@ NEED_LINUX = (  # for /proc, or network namespaces
     "service/test_sync.py::test_a_link_peer",
 )
 TOO_HEAVY_FOR_WINE = ("service/test_commands.py::test_32_subscribers",)  # its sockets fall behind there
+SLOW_FOLDERS = ("patches", "monitor", "service", "clients")  # they go first, so that the workers finish together
 
 
 def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.parent.name not in SLOW_FOLDERS)
     for system, tests, absent in (
         ("Unix", NEED_UNIX, sys.platform == "win32"),
         ("Linux", NEED_LINUX, sys.platform != "linux"),

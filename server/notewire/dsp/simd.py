@@ -7,13 +7,12 @@ that the arrays lie apart, than on their middles. They compile for any CPU, and 
 import operator
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from notewire.core.arrays import Matrix, aligned
+from notewire.core.arrays import Matrix
 from notewire.dsp.kernels import inline, intrinsic
 
 WIDTH = 8
@@ -166,17 +165,3 @@ def times_conjugate(a: Complex, b: Complex) -> Complex:
 @inline
 def times(a: Complex, b: Complex) -> Complex:
     return a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]
-
-
-def padded(rows: np.ndarray) -> Matrix:
-    """Each row with zeros after it, up to a multiple of WIDTH."""
-    return aligned(np.pad(rows, ((0, 0), (0, -rows.shape[1] % WIDTH))))
-
-
-@inline
-def apply_filter(filters: Matrix, row: int, samples: np.ndarray, first: int) -> np.float32:
-    """`filters[row] @ samples[first:]`, for `padded` filters. Unchecked: finite samples lie under the padding too."""
-    sums = zeros()
-    for tap in range(0, filters.shape[1], WIDTH):
-        sums = sums + load(filters, (row, tap)) * load(samples, first + tap)
-    return np.float32(total(sums))

@@ -11,8 +11,9 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Samples, aligned
 from notewire.dsp.echo.frames import RATE, RING, STEP, stretch
+from notewire.dsp.fir import apply_filter, sinc_filters
 from notewire.dsp.kernels import copy_into, f32, hop_kernel, inline, inner_kernel, scratch
-from notewire.dsp.simd import WIDTH, apply_filter, padded
+from notewire.dsp.simd import WIDTH
 
 SLACK = 224  # samples by which an echo may have run past the end of a frame: a hop, and the resamplers' reach
 HEAD = STEP + SLACK  # lags that are convolved in the time domain
@@ -32,9 +33,7 @@ def _sinc_table(cutoff: float) -> tuple[Matrix, int]:
     `cutoff` is a share of Nyquist.
     """
     half = math.ceil(_ZEROS / cutoff)
-    distance = np.arange(1 - half, half + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
-    taps = np.sinc(cutoff * distance) * np.i0(6.0 * np.sqrt(np.maximum(1 - (distance / half) ** 2, 0)))
-    return padded(taps / taps.sum(axis=1, keepdims=True)), half
+    return sinc_filters(cutoff, half, phases=_PHASES, kaiser=6.0), half
 
 
 @inline

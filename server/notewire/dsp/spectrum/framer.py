@@ -14,8 +14,9 @@ from notewire.core.arrays import Matrix, Samples
 from notewire.core.clock import HOP
 from notewire.core.errors import NotewireError
 from notewire.dsp.chain import Call, Chain
+from notewire.dsp.fir import apply_filter, sinc_filters
 from notewire.dsp.kernels import copy_into, f32, hop_kernel, inline, inner_kernel, larger, smaller
-from notewire.dsp.simd import WIDTH, apply_filter, padded
+from notewire.dsp.simd import WIDTH
 
 LOWEST_RATE, HIGHEST_RATE = 4000, 768000
 _ZEROS = 12  # of the sinc, on each side
@@ -39,11 +40,8 @@ def _half_length(rate: float, analysis_rate: float) -> int:
 
 @lru_cache(maxsize=16)
 def _filters(rate: float, analysis_rate: float) -> Matrix:
-    """Row p interpolates at p/_PHASES of a sample past the middle of its taps."""
     cutoff, half = min(1.0, analysis_rate / rate), _half_length(rate, analysis_rate)
-    distance = np.arange(1 - half, half + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
-    taps = np.sinc(cutoff * distance) * np.i0(7.0 * np.sqrt(np.maximum(1 - (distance / half) ** 2, 0)))
-    return padded(taps / taps.sum(axis=1, keepdims=True))
+    return sinc_filters(cutoff, half, phases=_PHASES, kaiser=7.0)
 
 
 @hop_kernel

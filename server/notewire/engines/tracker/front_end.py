@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from notewire.core.arrays import Matrix, Samples, aligned
+from notewire.core.arrays import Indices, Matrix, Samples, aligned
 from notewire.core.params import Params
 from notewire.core.templates import Templates
 from notewire.dsp.chain import Call, Chain, Lane
@@ -22,6 +22,7 @@ from notewire.engines.tracker.observer import OBSERVATION, ROWS, Observer, Templ
 from notewire.engines.tracker.steady import SteadyTone
 
 _SAME_TUNING = 0.003  # 5 cents: the sounds to ignore are not retuned for less
+_NO_OVERTONES = np.zeros((0, 2), np.int64)
 FRAMING = (bands.RATE, bands.LENGTH)
 
 
@@ -31,6 +32,7 @@ class TrackerTables(NamedTuple):
     ignored: IgnoredSounds | None = None
     overlaps: np.ndarray | None = None  # of those sounds with each key
     tuning: float = 440.0
+    overtones: Indices = _NO_OVERTONES  # `lone_overtones`, where they are discounted
 
     def at(self, tuning: float) -> "TrackerTables":
         """The sounds to ignore do not follow the instrument's tuning, so in the retuned frames they move."""

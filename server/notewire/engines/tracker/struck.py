@@ -7,6 +7,7 @@ from notewire.core import params as p
 from notewire.core.arrays import Samples
 from notewire.core.notes import velocity_of
 from notewire.core.params import Params
+from notewire.core.templates import Templates
 from notewire.dsp.spectrum import bands
 from notewire.engines.base import LiveMethod
 from notewire.engines.held import HeldNotes
@@ -24,18 +25,18 @@ ADAPT = p.Param("adapt", 0, "1 keeps learning the templates from what is played.
 class StruckTracker(Tracker):
     """The tracker, less the onsets that are only a bar's or a bell's overtones."""
 
-    def install(self, tables: TrackerTables) -> None:
-        super().install(tables)
-        self._overtones = lone_overtones(tables.spectra, tables.templates.pitches, self.keys)
+    def prepare(self, templates: Templates) -> TrackerTables:
+        overtones = lone_overtones(templates.spectra, templates.pitches, self.keys)
+        return super().prepare(templates)._replace(overtones=overtones)
 
     def step(self, frame: Samples, params: Params) -> None:
         super().step(frame, params)
-        if len(self._overtones):
-            self.outputs = discount(self.outputs, self._overtones)
+        if len(self._tables.overtones):
+            self.outputs = discount(self.outputs, self._tables.overtones)
 
     def warm_up(self) -> None:
         super().warm_up()
-        discount(self.outputs, self._overtones)
+        discount(self.outputs, self._tables.overtones)
 
 
 class StruckDecoder(NoteDecoder):
