@@ -66,6 +66,7 @@ def _report(name: str) -> None:
     binding.initialize_all_targets()
     binding.initialize_all_asmprinters()
     fixed_point._ADDS_PAIRS, fixed_point._MOST_PANELS = name == "AVX2", 1
+    fixed_point._SPARSE_PANELS = fixed_point._X86_PANELS if name == "AVX2" else fixed_point._ARM_PANELS
     load_preset("strings").engine(48000).warm_up()
     remover.warm_up()
     header(f"kernel, for {name}", "instructions that multiply vectors", "which")

@@ -27,10 +27,12 @@ def test_the_sparse_product_is_exact_and_leaves_later_rows(depth, width, matrice
 
 
 def test_the_sparse_product_is_the_same_in_the_form_of_neon(monkeypatch):
-    arguments, expected = sparse_case(16, 96, 9)
     monkeypatch.setattr(fixed_point, "_ADDS_PAIRS", False)
-    numba.njit(add_sparse_product.py_func)(out := np.ones(expected.shape, np.float32), *arguments)
-    np.testing.assert_array_equal(out, expected)
+    monkeypatch.setattr(fixed_point, "_SPARSE_PANELS", fixed_point._ARM_PANELS)
+    product = numba.njit(add_sparse_product.py_func)
+    for arguments, expected in (sparse_case(16, 96, 9), sparse_case(96, 256, 1)):
+        product(out := np.ones(expected.shape, np.float32), *arguments)
+        np.testing.assert_array_equal(out, expected)
 
 
 @pytest.mark.parametrize("width", [16, 48, 64, 80, 256])

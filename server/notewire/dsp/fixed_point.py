@@ -26,9 +26,11 @@ _INPUT_UNIT, _WEIGHT_UNIT = 512, 2048  # the integers that stand for 1.0: inputs
 _FEATURES = getattr(config, "CPU_FEATURES", None) or binding.get_host_cpu_features().flatten()
 _PANEL = 16  # columns whose weights lie together, so that they are read in one run
 _MOST_PANELS = 4 if "+avx512bw" in _FEATURES else 1  # whose sums, for four rows, fit the registers
-_SPARSE_PANELS = (96, 64)  # the same for sparse inputs: the sums of one row fill the registers
 _BLOCK = 64  # pairs of sparse inputs, whose weights stay in the nearest cache from row to row
 _ADDS_PAIRS = platform.machine().lower() in ("x86_64", "amd64")  # in one instruction, which ARM lacks
+# The columns of a wide and of a narrow panel for sparse inputs. On ARM, LLVM holds a panel's weights in registers too.
+_X86_PANELS, _ARM_PANELS = (96, 64), (48, 32)
+_SPARSE_PANELS = _X86_PANELS if _ADDS_PAIRS else _ARM_PANELS
 _INT16, _INT32 = ir.IntType(16), ir.IntType(32)
 _SUMS, _FLOATS = ir.VectorType(_INT32, _PANEL), ir.VectorType(ir.FloatType(), _PANEL)
 _LINE = ir.VectorType(_INT16, 2 * _PANEL)  # a panel's weights for one pair of inputs
@@ -129,10 +131,10 @@ def _tile(panels: int) -> Any:
     return tile
 
 
-def _sparse_tile(columns: int) -> Any:
+def _sparse_tile(which: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         out, inputs, weights = (context.make_array(signature.args[i])(context, builder, values[i]) for i in range(3))
-        (row, panel, block), count, kind = values[3:], columns // _PANEL, ir.VectorType(_INT32, _BLOCK)
+        (row, panel, block), count, kind = values[3:], _SPARSE_PANELS[which] // _PANEL, ir.VectorType(_INT32, _BLOCK)
         pairs = builder.load(_at(builder, inputs, row, kind, block), align=4)
         nonzero = builder.bitcast(builder.icmp_unsigned("!=", pairs, kind(None)), ir.IntType(_BLOCK))
         left, first = cgutils.alloca_once_value(builder, nonzero), builder.mul(block, block.type(_BLOCK))
@@ -149,14 +151,14 @@ def _sparse_tile(columns: int) -> Any:
 
     @intrinsic
     def tile(_: Any, out: Any, inputs: Any, weights: Any, row: Any, panel: Any, block: Any) -> Any:
-        """Adds the product of one `block` of a `row` of inputs to a `panel` of `columns` in the same row of `out`."""
+        """Adds the product of one `block` of a `row` of inputs to a `panel` of the same row of `out`."""
         return types.void(out, inputs, weights, types.intp, types.intp, types.intp), generate
 
     return tile
 
 
 _wide, _narrow = _tile(_MOST_PANELS), _tile(1)
-_sparse_wide, _sparse_narrow = map(_sparse_tile, _SPARSE_PANELS)
+_sparse_wide, _sparse_narrow = _sparse_tile(0), _sparse_tile(1)
 
 
 @hop_kernel

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from notewire.core.arrays import Matrix, Vector
+from notewire.core.arrays import Matrix, Vector, aligned
 from notewire.core.notes import FORTISSIMO
 from notewire.core.params import Params
 from notewire.dsp.solvers.beta import decompose
@@ -41,7 +41,7 @@ class SoundDictionary:
         groups = min(MAX_SOUNDS // max(len(sounds), 1), _MOST_GROUPS)
         stages = [_stages(sound.hits, groups) for sound in (*sounds, *ignored)]
         rows = np.array([row for rows in stages for row in rows], np.float32).reshape(-1, SIZE) + np.float32(1e-9)
-        self.templates: Matrix = rows / np.maximum(loudness(rows), rows.max(axis=1))[:, None]
+        self.templates: Matrix = aligned(rows / np.maximum(loudness(rows), rows.max(axis=1))[:, None])
         self.owners = np.repeat(np.arange(len(stages)), [len(rows) for rows in stages])
         self.to_sounds = ((self.owners == np.arange(len(sounds))[:, None]) * loudness(self.templates)).astype(
             np.float32

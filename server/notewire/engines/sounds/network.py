@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from notewire.core.arrays import Matrix
+from notewire.core.arrays import Matrix, aligned
 from notewire.dsp.kernels import f32, kernel
 from notewire.dsp.layers import LINEAR, RELU, dense_row
 from notewire.engines.sharing import shared
@@ -37,7 +37,7 @@ class Onsets(NamedTuple):
 
 @shared
 def _members(weights: Mapping[str, np.ndarray]) -> list[tuple[Matrix, ...]]:
-    layers = [weights[f"onsets.{name}"].astype(f32) for name in ("first", "mix", "add", "last")]
+    layers = [aligned(weights[f"onsets.{name}"]) for name in ("first", "mix", "add", "last")]
     return list(zip(*layers, strict=True))
 
 
