@@ -54,6 +54,18 @@ def notes_of(rows, rate=RATE, size=5000, **flags):
     return transcribe(settings.players, settings.speakers, read, rate)
 
 
+def test_players_who_are_stepped_together_each_give_their_own_engines_notes():
+    """With another solver, a part of a player's work leaves the chain."""
+    rows = [KEYS, VIOLIN, KEYS[::-1].copy(), np.roll(KEYS, 1600)]
+    players = ["keys:1", "violin:2:strings", "kit:3:drums", "other:4"]
+    assignments = ["other.solver=hellinger", *(f"{player.split(':')[0]}.bleed=0" for player in players)]
+    found = notes_of(rows, players=players, assignments=assignments)
+    for player, audio in zip(load_settings(players=players, assignments=assignments).players, rows, strict=True):
+        alone = engine_notes(player.engine_config, audio, RATE)
+        assert [(note.pitch, note.velocity) for note in found[player.name]] == [(n.pitch, n.velocity) for n in alone]
+    assert all(found[name] for name in ("keys", "violin", "other"))
+
+
 @pytest.mark.parametrize(("rate", "size"), [(16000, 5000), (22050, 97)])
 def test_a_player_gives_exactly_its_engines_notes_up_to_the_last_sample(rate, size):
     audio = play([(0.1, 0.4, 60), (0.5, 2.0, 67)], 0.9037, rate)

@@ -8,6 +8,7 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector
 from notewire.dsp.kernels import copy_into, exp, f32, inline, kernel, larger, scratch, sigmoid
+from notewire.dsp.simd import WIDTH, load, store
 
 LINEAR, RELU = -1e30, 0.0  # floors for `dense_row`
 
@@ -36,16 +37,21 @@ def softmax(scores: Vector) -> Vector:
 @inline
 def add_rows(total: Vector, matrix: Matrix, gains: Vector, rows: Indices, count: int) -> None:
     """total += Σ gain·row, four rows a pass so that the total is loaded and stored a quarter as often."""
-    for i in range(0, count - 3, 4):
-        a, b, c, d = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
-        ga, gb, gc, gd = gains[a], gains[b], gains[c], gains[d]
-        for m in range(len(total)):
-            total[m] += ga * matrix[a, m] + gb * matrix[b, m] + gc * matrix[c, m] + gd * matrix[d, m]
-    for i in range(count - count % 4, count):
-        a = rows[i]
-        ga = gains[a]
-        for m in range(len(total)):
-            total[m] += ga * matrix[a, m]
+    last, whole = count - 1, len(total) - len(total) % WIDTH
+    for i in range(0, count, 4):
+        a, b, c, d = rows[i], rows[min(i + 1, last)], rows[min(i + 2, last)], rows[min(i + 3, last)]
+        ga, gb, gc, gd = (
+            gains[a],
+            gains[b] * f32(i + 1 < count),
+            gains[c] * f32(i + 2 < count),
+            gains[d] * f32(i + 3 < count),
+        )
+        for m in range(0, whole, WIDTH):
+            added = load(total, m) + ga * load(matrix, (a, m)) + gb * load(matrix, (b, m))
+            store(total, m, added + gc * load(matrix, (c, m)) + gd * load(matrix, (d, m)))
+    for m in range(whole, len(total)):
+        for row in rows[:count]:
+            total[m] += gains[row] * matrix[row, m]
 
 
 @kernel

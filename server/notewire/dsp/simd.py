@@ -61,6 +61,11 @@ _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 
 
+def _holds_packs(array: Any) -> bool:
+    """Pairs of int16 may be moved as if they were floats."""
+    return bool(array.layout == "C" and array.dtype in (types.float32, types.int16))
+
+
 def _place(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind, index = signature.args[:2]
     pairs = zip(cgutils.unpack_tuple(builder, values[1]), index, strict=True) if kind.ndim > 1 else [(values[1], index)]
@@ -73,12 +78,12 @@ def _place(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """The values of a contiguous array from `index` on. Unchecked."""
+    """The values of a contiguous array from `index` on. Its bounds are unchecked."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_place(context, builder, signature, values), align=4)
 
-    return _PACK(array, index), generate
+    return (_PACK(array, index), generate) if _holds_packs(array) else None
 
 
 @intrinsic
@@ -86,7 +91,7 @@ def store(_: Any, array: Any, index: Any, pack: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _place(context, builder, signature, values), align=4)
 
-    return types.void(array, index, _PACK), generate
+    return (types.void(array, index, _PACK), generate) if _holds_packs(array) else None
 
 
 @intrinsic

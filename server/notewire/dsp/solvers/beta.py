@@ -8,6 +8,7 @@ import numpy as np
 from notewire.core.arrays import Indices, Matrix, Vector
 from notewire.dsp.kernels import exp2, f32, hop_kernel, inline, larger, log2, scratch
 from notewire.dsp.layers import add_rows
+from notewire.dsp.simd import WIDTH, load, total, zeros
 
 TINY = f32(1e-7)  # added to the model, so that its negative powers stay finite in float32
 _BLOCK = 16  # templates that are read at a time, and then again while they are in the nearest cache
@@ -57,30 +58,35 @@ def weigh(spectrum: Vector, model: Vector, beta: np.float32, upper: Vector, lowe
 @inline
 def project(templates: Matrix, upper: Vector, lower: Vector, rows: Indices, count: int, sums: Matrix) -> None:
     """Both of each row's dot products in one pass over it, four rows at a time."""
-    last = count - 1
+    last, whole = count - 1, len(upper) - len(upper) % WIDTH
     for i in range(0, count, 4):
         a, b, c, d = rows[i], rows[min(i + 1, last)], rows[min(i + 2, last)], rows[min(i + 3, last)]
-        ua = ub = uc = ud = la = lb = lc = ld = f32(0)
-        for m in range(len(upper)):
-            ua += templates[a, m] * upper[m]
-            la += templates[a, m] * lower[m]
-            ub += templates[b, m] * upper[m]
-            lb += templates[b, m] * lower[m]
-            uc += templates[c, m] * upper[m]
-            lc += templates[c, m] * lower[m]
-            ud += templates[d, m] * upper[m]
-            ld += templates[d, m] * lower[m]
-        sums[0, a], sums[0, b], sums[0, c], sums[0, d] = ua, ub, uc, ud
-        sums[1, a], sums[1, b], sums[1, c], sums[1, d] = la, lb, lc, ld
+        ua = ub = uc = ud = la = lb = lc = ld = zeros()
+        for m in range(0, whole, WIDTH):
+            up, low = load(upper, m), load(lower, m)
+            wa, wb, wc, wd = (
+                load(templates, (a, m)),
+                load(templates, (b, m)),
+                load(templates, (c, m)),
+                load(templates, (d, m)),
+            )
+            ua, ub, uc, ud = ua + wa * up, ub + wb * up, uc + wc * up, ud + wd * up
+            la, lb, lc, ld = la + wa * low, lb + wb * low, lc + wc * low, ld + wd * low
+        sums[0, a], sums[0, b], sums[0, c], sums[0, d] = total(ua), total(ub), total(uc), total(ud)
+        sums[1, a], sums[1, b], sums[1, c], sums[1, d] = total(la), total(lb), total(lc), total(ld)
+    for m in range(whole, len(upper)):
+        for k in rows[:count]:
+            sums[0, k] += templates[k, m] * upper[m]
+            sums[1, k] += templates[k, m] * lower[m]
 
 
 @hop_kernel
 def follow(
-    activations: Vector, heard: Vector, templates: Matrix, total: Vector, model: Vector, settings: Vector
+    activations: Vector, heard: Vector, templates: Matrix, summed: Vector, model: Vector, settings: Vector
 ) -> None:
     """`decompose` for the next frame of a stream, with nothing to convert or allocate in Python.
 
-    `total` is the sum of the templates. `settings` is β, sparsity, iterations, floor and rest, the last two as shares
+    `summed` is the sum of the templates. `settings` is β, sparsity, iterations, floor and rest, the last two as shares
     of the spectrum's peak. Most templates are at the floor and then rest, and are read only once.
     """
     count, bands = templates.shape
@@ -101,7 +107,7 @@ def follow(
         rows[moving] = k
         moving += above[k] > 0
     for m in range(bands):
-        resting[m] = TINY + floor * total[m]
+        resting[m] = TINY + floor * summed[m]
     for iteration in range(iterations + 1):
         for m in range(bands):
             model[m] = resting[m]
@@ -151,5 +157,5 @@ def decompose(
     model, peak = np.empty(len(spectrum), f32), spectrum.max() + TINY
     np.maximum(activations, floor, out=activations)
     settings = np.array([beta, sparsity, iterations, 0, rest / peak], f32)
-    follow(activations, spectrum, templates, spectrum, model, settings)  # with no floor, any `total` will do
+    follow(activations, spectrum, templates, spectrum, model, settings)  # with no floor, any `summed` will do
     return model
