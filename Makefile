@@ -8,7 +8,7 @@ demo: .venv/installed
 
 test: .venv/installed-test
 	$(BIN)/python -c 'from notewire.service.warming import compile_all; compile_all()'  # once, not in every worker
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder  # BLAS threads would only spin
 
 test-installs: .venv/installed-test
 	bash .ci/installs
