@@ -25,6 +25,7 @@ from lab.harness.audio_servers import Jack, Pulse
 from lab.harness.daemon import Daemon, Listener, until
 from lab.harness.demo import RATE, demo_onsets, write_demo
 
+_FIRST_STARTS = 3
 _BLEED = 0.1  # of a neighbour in each microphone
 _TRIES = 3
 _CHANGES: tuple[tuple[str, list[Any], str], ...] = (  # each command, its arguments, and what answers it
@@ -64,23 +65,27 @@ def _playing(times: int) -> Iterator[tuple[Any, Path, float]]:
         yield pulse, pulse.folder / "demo.wav", write_demo(pulse.folder / "demo.wav", times)
 
 
+def _start(pulse: Pulse, cache: Path, *, compiles: bool) -> tuple[float, float]:
+    """Seconds to the first note, and until a command is answered."""
+    began = time.perf_counter()
+    with Daemon("--input", "pulse", env=pulse.env | {"NUMBA_CACHE_DIR": str(cache)}, monitor=True) as daemon:
+        daemon.out.wait("/note")
+        note = time.perf_counter() - began
+        assert ("Compiling" in daemon.log) == compiles, daemon.log
+        daemon.out.ask("/players")
+        return note, time.perf_counter() - began
+
+
 def start() -> None:
     command = [sys.executable, "-m", "notewire", "--help"]
     print(f"--help: {median(_timed(lambda: subprocess.run(command, capture_output=True)) for _ in range(7)):.2f} s")
-    with _playing(9) as (pulse, clip, _), tempfile.TemporaryDirectory() as cache:
-        times, env = [], pulse.env | {"NUMBA_CACHE_DIR": cache}
+    with _playing(15) as (pulse, clip, _), tempfile.TemporaryDirectory() as caches:
         pulse.play(clip)
-        for run in range(6):
-            began = time.perf_counter()
-            with Daemon("--input", "pulse", env=env, monitor=True) as daemon:
-                daemon.out.wait("/note")
-                times.append(time.perf_counter() - began)
-                assert ("Compiling" in daemon.log) == (run == 0), daemon.log
-                daemon.out.ask("/players")
-                if run == 0:
-                    whole = time.perf_counter() - began
-    print(f"to the first note: {median(times[1:]):.2f} s")
-    print(f"on a first start, which compiles: {times[0]:.1f} s, and {whole:.1f} s until it takes commands")
+        firsts = [_start(pulse, Path(caches, str(run)), compiles=True) for run in range(_FIRST_STARTS)]
+        later = [_start(pulse, Path(caches, "0"), compiles=False)[0] for _ in range(5)]
+    print(f"to the first note: {median(later):.2f} s")
+    for note, commands in firsts:
+        print(f"on a first start, which compiles: {note:.1f} s, and {commands:.1f} s until it takes commands")
 
 
 def _write_band(path: Path, players: int) -> None:

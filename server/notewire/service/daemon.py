@@ -40,11 +40,11 @@ class Daemon(Sink):
     A soloist is the root. A band's root is no player, and speaks for them all.
     """
 
-    def __init__(self, settings: Settings, source: Source, hub: Hub) -> None:
+    def __init__(self, settings: Settings, source: Source, hub: Hub, warming: Warming | None = None) -> None:
         self.source, self.hub = source, hub
         self.serve = dict(settings.serve)  # what a saved config keeps of the rig
         self.ports = dict(settings.ports)  # each named player's own MIDI ports
-        self.health, self.guard, self.warming = Health(), Guard(), Warming()
+        self.health, self.guard, self.warming = Health(), Guard(), warming or Warming()
         self.statuses: dict[str, Status] = {}  # by player, as last sent. A band's root has that of all their channels
         self.removed: dict[str, float] = {}  # by player, the decibels of bleed as last sent
         self.page_port: int | None = None  # the TCP port of the monitor page and OSCQuery, once that is open
@@ -84,13 +84,11 @@ class Daemon(Sink):
         """The one of this kind that was added."""
         return next(extension for extension in self.hooks.extensions if isinstance(extension, kind))
 
-    def begin_warming(self) -> None:
-        self.warming.begin([player.engine_config for player in self.players.values()], bleed=self._may_bleed)
-
     def warm_up(self) -> None:
         """Before the loop. On a first start, the notes do not wait for all that a command could ask for."""
+        bleed = self.named or bool(self.band.microphones.speakers)
         configs = [player.engine_config for player in self.players.values()]
-        self.warming.start(configs, bleed=self._may_bleed, then=partial(self.calls.soon, self._take_held))
+        self.warming.start(configs, bleed=bleed, then=partial(self.calls.soon, self._take_held))
         if self.warming.partial:
             self.router.hold()
 
@@ -249,10 +247,6 @@ class Daemon(Sink):
 
     def failed(self, error: Exception) -> None:
         self.guard.report(error)
-
-    @property
-    def _may_bleed(self) -> bool:
-        return self.named or bool(self.band.microphones.speakers)
 
     def _take_held(self) -> None:
         """One command a turn, so that audio goes first."""

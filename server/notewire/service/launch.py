@@ -24,7 +24,7 @@ from notewire.service.sources import Source
 from notewire.service.state.presets import Presets
 from notewire.service.state.rig import RigCommands
 from notewire.service.state.scenes import Scenes
-from notewire.service.warming import on_compiling, skip_blas_probe
+from notewire.service.warming import Warming, on_compiling, skip_blas_probe
 
 # Seconds that the audio thread waits for a busy thread, each time it comes back from a kernel.
 _SWITCH_INTERVAL = 0.0002
@@ -49,11 +49,13 @@ def launch(
     with ExitStack() as stack:
         hub = stack.enter_context(closing(_open_hub(settings.serve)))
         source = stack.enter_context(closing(open_source()))
+        skip_blas_probe()
+        warming = stack.enter_context(closing(Warming()))
+        configs = [player.engine_config for player in settings.players]
+        warming.begin(configs, bleed=settings.named or bool(settings.speakers))
         if needs_input:
             source.check()
-        skip_blas_probe()
-        daemon = stack.enter_context(closing(Daemon(settings, source, hub)))
-        daemon.begin_warming()
+        daemon = stack.enter_context(closing(Daemon(settings, source, hub, warming)))
         stack.enter_context(extended(daemon, *more, wait=wait))  # a wrong port is refused with no wait for compiling
         daemon.warm_up()
         stack.enter_context(on_compiling(lambda: log.error("This is a bug in notewire (it compiled mid-show).")))
