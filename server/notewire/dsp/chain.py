@@ -25,7 +25,8 @@ _ENTRY = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t])
 class Call:
     """A `hop_kernel` with its arguments, which are arrays, whole numbers, and tuples of those.
 
-    The arrays are not copied: what changes from hop to hop goes in them, and so does any result.
+    The arrays are not copied: what changes from hop to hop goes in them, and so does any result. The kernel must
+    raise nothing, since that would go unseen.
     """
 
     def __init__(self, kernel: Callable[..., Any], *arguments: Any) -> None:

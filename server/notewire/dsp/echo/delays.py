@@ -147,6 +147,7 @@ class DelayEstimator:
         self._sends: dict[tuple[int, int], Send] = {}
         self._send_gains = np.zeros((self._microphones, self._sources, _HIGHEST), f32)  # over _MOST_OWN, or 0
         self._newest = 0
+        self._first_sample = canceller.known  # what comes before is no silence that was heard
         self.sounding = np.zeros(rows, bool)  # whether the last frame of each row was more than digital silence
         self._seen: dict[tuple[int, int], tuple[int, int]] = {}  # each pair's last delay, and how often it was found
 
@@ -157,7 +158,7 @@ class DelayEstimator:
         frames[: self._sources] = stretch(self._canceller.rings, end)
         for microphone, frame in enumerate(frames[self._sources :]):
             self._canceller.restore(microphone, end, frame)
-        beginning = np.logical_not(frames[:, :_BEGINNING].any(axis=1))
+        beginning = np.logical_not(frames[:, :_BEGINNING].any(axis=1)) & (end - SIZE >= self._first_sample)
         frames *= WINDOW
         self.sounding[:] = frames[:, SIZE // 4 :: _SILENCE_STRIDE].any(axis=1)
         for row, spectrum in enumerate(self._transforms.forward(len(frames))):
@@ -170,6 +171,7 @@ class DelayEstimator:
 
     def adopt(self, old: "DelayEstimator", rows: Mapping[int, int]) -> None:
         """Takes over the sends between the sources that `rows` renumbers. The correlations begin anew."""
+        self._first_sample = old._first_sample
         for (microphone, feed), send in old._sends.items():
             if microphone in rows and feed in rows:
                 self._sends[rows[microphone], rows[feed]] = send

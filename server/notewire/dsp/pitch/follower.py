@@ -159,10 +159,8 @@ class Follower:
         """A hop's two steps, at the end of `frame`. The follower's length must be LIVE_LENGTH."""
         if self._frame is not frame:
             spectra = Call(_live_spectra, frame, self.window, fft.TWIDDLES, self._earlier, self._spectrum)
-            self._frame, self._calls = (
-                frame,
-                (spectra, *self._following(self._earlier), *self._following(self._spectrum)),
-            )
+            self._calls = spectra, *self._following(self._earlier), *self._following(self._spectrum)
+            self._frame = frame
         self._follow()
 
     def _following(self, magnitudes: Doubles) -> Lane:

@@ -63,6 +63,7 @@ class Tracker(FrontEnd):
         self._tuning, self._chain = 440.0, Chain()
         self._first: tuple[Call, ...] = ()  # the calls before the echo is suppressed
         self._last: tuple[Call, ...] = ()  # and those after the observation is made
+        self._ahead: tuple[Call, ...] = ()  # those after the suppression that can run before `step`
         self.install(self.prepare(templates))
 
     def calls(self, frame: Samples, params: Params) -> Lane:
@@ -114,6 +115,7 @@ class Tracker(FrontEnd):
                 self.install(self._tables)
 
     def warm_up(self) -> None:
+        """To bind a kernel is enough, and any vector will do for a frame."""
         self.network.step()
         self.observer.packing()
         self._tone.measuring(self.observer.observation)
