@@ -296,7 +296,8 @@ class Engine:
         if options or not self.front_end.SHARES_ANALYSIS:
             self.process(noise)
         else:
-            self.decoder.step(self._framer.frame, 0.0)
+            for frame in self._framer.push(noise):
+                self.decoder.step(frame, self.time)
         if not options:
             return
         self.front_end.separate((), self.params)

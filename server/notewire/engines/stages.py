@@ -26,7 +26,7 @@ KEYS = 128
 class FrontEnd:
     """Analyses each frame, and knows nothing of the notes. It owns the templates and the network, if there are any."""
 
-    SHARES_ANALYSIS = False  # whether its kernels up to the features are those that a first start compiles apart
+    SHARES_ANALYSIS = False  # whether its kernels from frame to features are those that a first start compiles apart
     suppressor: EchoStage | None = None  # if it suppresses the residual echo in its spectra
 
     def __init__(self, weights: Weights | None, templates: Templates | None) -> None:

@@ -11,7 +11,6 @@ from notewire.core.templates import Templates
 from notewire.dsp.chain import Call, Chain, Lane
 from notewire.dsp.solvers.decomposer import Decomposer
 from notewire.dsp.spectrum import bands
-from notewire.dsp.spectrum.framer import Framer
 from notewire.engines.stages import FrontEnd, Separated, Weights
 from notewire.engines.suppression import SpectrumSuppressor
 from notewire.engines.tracker.features import FEATURES, Features
@@ -140,10 +139,8 @@ class Tracker(FrontEnd):
 
 
 def warm_up_analysis() -> None:
-    """Makes ready the kernels from the input to the features, which need no weights."""
-    framer, spectrum = Framer(bands.RATE, *FRAMING), bands.BandSpectrum()
+    """Makes ready the kernels from a frame to the features, which need no weights."""
     observation, features = np.zeros(OBSERVATION, np.float32), np.zeros((ROWS, FEATURES), np.float32)
-    for frame in framer.push(observation[: bands.RATE // 100]):
-        spectrum.analysis(frame)
+    (spectrum := bands.BandSpectrum()).analysis(np.zeros(bands.LENGTH, np.float32))
     Decomposer(spectrum.spectra).beta_solution(spectrum.spectra[bands.LONG])
     Features().extraction(observation, features)
