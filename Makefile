@@ -6,6 +6,8 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/notewire serve --demo
 
+# The tests start many daemons, each of which would else compile notewire's Python anew.
+test: export PYTHONDONTWRITEBYTECODE =
 test: .venv/installed-test
 	$(BIN)/python -c 'from notewire.service.warming import compile_all; compile_all()'  # once, not in every worker
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder  # BLAS threads would only spin
