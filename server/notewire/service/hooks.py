@@ -83,7 +83,4 @@ class HookCaller:
             methods = [getattr(each, hook) for each in self.extensions if getattr(type(each), hook) is not idle]
             self._methods[hook] = methods
         for method in methods:
-            try:
-                method(*args)
-            except Exception as error:
-                self._guard.report(error)
+            self._guard.call(method, *args)

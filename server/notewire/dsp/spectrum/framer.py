@@ -102,12 +102,12 @@ class Framer:
     def __init__(self, rate: float, analysis_rate: float, length: int, hop: float = HOP) -> None:
         check_rate(rate)
         self.rate, self.analysis_rate, self._hop = rate, analysis_rate, hop
-        self._taps = 2 * _half_length(rate, analysis_rate)
+        self._filters, self._taps = _filters(rate, analysis_rate), 2 * _half_length(rate, analysis_rate)
         self._arrived = np.zeros(math.ceil(rate * hop) + 1, f32)
         self._input = np.zeros(self._taps + len(self._arrived) + 1 + WIDTH, f32)
         self._state, self._chain = np.zeros(len(_STATE)), Chain()
         self._state[_LEFT] = self._taps // 2 - 1
-        self._read = self._hops = self._waiting = self._hop_length = 0
+        self._read = self._hops = self._waiting = 0
         self.gain, self.tuning = 1.0, 440.0
         self.frame = np.zeros(length, f32)
         self.is_due = False  # whether the last `take` completed a hop
@@ -135,9 +135,8 @@ class Framer:
     @cached_property
     def call(self) -> Call:
         """Moves the hop that is due into `frame`."""
-        filters = _filters(self.rate, self.analysis_rate)
         arrival = self._arrived, self._arrived.view(np.int32)
-        return Call(_slide, arrival, self._input, filters, self._taps, self._state, self.frame)
+        return Call(_slide, arrival, self._input, self._filters, self._taps, self._state, self.frame)
 
     def reset(self) -> None:
         """As if the input so far had been silence."""
@@ -156,8 +155,7 @@ class Framer:
         self.time, self.is_due = self._read / self.rate, count == missing
         self._waiting = 0 if self.is_due else filled
         self._hops += self.is_due
-        if self.is_due and filled != self._hop_length:
-            self._hop_length = self._state[_ARRIVED] = filled
+        self._state[_ARRIVED] = filled
         return rest
 
     def push(self, block: Samples) -> Iterator[Samples]:
