@@ -4,11 +4,12 @@ import mido
 import numpy as np
 import pytest
 
-from lab.harness.daemon import TIMEOUT_SECONDS
+from lab.harness.daemon import TIMEOUT_SECONDS, Daemon
 from notewire.io.config import load_settings
 from notewire_client import Client, NoteOn
 from support.daemon import assert_paired
 from support.midi import Synth, stand_in_ports
+from support.pulse import Pulse
 from support.rig import Rig
 from support.sounds import play
 
@@ -76,6 +77,16 @@ def test_the_feed_is_marked_and_unmarked_and_saved():
         band.set_speakers([])
         assert band.speakers() == [] and rig.daemon.source.wanted == (2,)
     assert load_settings(config="wired").speakers == (1, 3)
+
+
+def test_choosing_the_device_that_is_open_as_the_default_saves_it_by_name():
+    with Pulse() as pulse, Daemon(env=pulse.env) as daemon:
+        daemon.out.ask("/config/save", "anywhere", answer="/saved")
+        name = daemon.out.wait("/input")[0]
+        daemon.out.ask("/input/select", name, answer="/input")
+        daemon.out.ask("/config/save", "here", answer="/saved")
+    assert "input" not in load_settings(config="anywhere").serve
+    assert load_settings(config="here").serve.get("input") == f"{name}, ALSA"
 
 
 def test_a_player_called_midi_gets_a_port_of_its_own_and_leaves_no_note_on_the_old_one(monkeypatch):

@@ -112,20 +112,20 @@ class RigCommands(Extension):
         def work() -> None:
             old = daemon.source
             if isinstance(old, DeviceSource) and old.is_open_as(wanted):
-                daemon.between_hops(lambda: request.reply("/input", (old.name, old.channels)))
+                daemon.between_hops(partial(use, old))  # it may be open only as the default, which no config names
                 return
             line_up = daemon.between_hops(lambda: daemon.band.line_up)
             source = DeviceSource(wanted, askers(line_up, daemon.band.microphones.speakers))
             try:
                 source.check(now=True)
-                daemon.change(self._off_the_mix([]), partial(swap, source))
+                daemon.change(self._off_the_mix([]), partial(use, source))
             except BaseException:
                 source.close()
                 raise
             daemon.between_hops(lambda: None)  # by then the loop has let go of the old one
             old.close()
 
-        def swap(source: DeviceSource) -> None:
+        def use(source: DeviceSource) -> None:
             daemon.source, daemon.serve["input"] = source, source.device
             daemon.serve.pop("loop", None)
             daemon.tell_all("/input", (source.name, source.channels), request)
