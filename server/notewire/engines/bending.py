@@ -60,9 +60,11 @@ class BendingNotes:
 
     def bends(self, frame: Samples, retuning: float) -> tuple[Bend, ...]:
         """`retuning` makes them count from the parameter `tuning`, so that a synthesiser tuned to it stays in tune."""
+        if not self.held:
+            return ()
+        now = self.follower.pitches_now(frame)
         return tuple(
-            Bend(pitch, self.follower.pitch_now(note.voice, frame) + retuning - pitch, note.voice.loudness)
-            for pitch, note in self.held.items()
+            [Bend(pitch, now[note.voice] + retuning - pitch, note.voice.loudness) for pitch, note in self.held.items()]
         )
 
     def exact_pitches(self, pitches: Sequence[int]) -> list[float | None]:
@@ -70,4 +72,5 @@ class BendingNotes:
 
     def warm_up(self) -> None:
         self.follower.find(0, 127)
-        self.follower.pitch_now(self.follower.add(69, from_guard=False), np.zeros(self.follower.length, np.float32))
+        self.follower.add(69, from_guard=False)
+        self.follower.pitches_now(np.zeros(self.follower.length, np.float32))

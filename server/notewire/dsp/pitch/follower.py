@@ -12,7 +12,7 @@ import numpy as np
 from notewire.core.arrays import Indices, Matrix, Samples
 from notewire.core.notes import FORTISSIMO, frequency
 from notewire.dsp.chain import Call, Chain, Lane
-from notewire.dsp.kernels import f32, hop_kernel, inner_kernel, scratch
+from notewire.dsp.kernels import f32, hop_kernel, inline, inner_kernel, scratch
 from notewire.dsp.solvers.harmonics import PARTIALS, estimate_pitch, fill_mask, fill_peaks, find_pitch, partial_peaks
 from notewire.dsp.solvers.recursive import Doubles, Recursion
 from notewire.dsp.spectrum import fft, instant
@@ -24,6 +24,7 @@ _FRAMES = 2  # m, which the paper leaves open; with more, a template trails a wi
 _NORM = 3000.0  # of every spectrum: λ and γ mean nothing until the scale is fixed, and this frees them of the level
 _SEED = 1e-4 * _NORM**0.5  # in each bin of a prior, since a template of zeros could never come back
 _SHORTEST, _LONGEST = 0.018, 0.08  # seconds of window for an instant's pitch
+_STRAYED = math.log(2) * 1.5 / 12  # a semitone and a half, as the logarithm of a ratio
 _LOWEST = 1.5  # bins: no fundamental sinks under it
 
 
@@ -33,7 +34,6 @@ class Voice:
 
     row: int
     pitch: float  # of its template, which is half a window old
-    instant: float  # as last found by `Follower.pitch_now` or `Follower.pitch_at`
     loudness: float  # on the scale of the activations
     peak: float = 0.0  # of its loudness
 
@@ -101,23 +101,33 @@ def _live_spectra(frame: Samples, window: Doubles, twiddles: Matrix, before: Dou
 
 
 @hop_kernel
-def _window_for(
-    row: int,
-    templates: Doubles,
-    fundamentals: Doubles,
-    listed: Indices,
-    bin_size: float,
-    shortest: int,
-    longest: int,
-    reliability: Doubles,
-) -> int:
-    """`choose_window` for the voice in that `row`. `bin_size` is in cycles a sample."""
-    used, limits = listed[: listed[-1]], (shortest, longest)
+def _window_for(row: int, voices: tuple, limits: tuple, reliability: Doubles) -> int:
+    """`choose_window` for the voice in that `row`. `voices` is a `Follower`'s."""
+    templates, fundamentals, listed, length = voices
+    used = listed[: listed[-1]]
     others, peaks = scratch(len(used) - 1, np.float64), scratch((2, PARTIALS), np.float64)
     for index in range(len(others)):
-        others[index] = fundamentals[used[index + 1]] * bin_size
+        others[index] = fundamentals[used[index + 1]] / length
     fill_peaks(templates[row], fundamentals[row], peaks[0], peaks[1])
-    return instant.choose_window(fundamentals[row] * bin_size, peaks[1], others, limits, reliability)
+    return instant.choose_window(fundamentals[row] / length, peaks[1], others, limits, reliability)
+
+
+@inline
+def _settled(found: float, agreement: float, fundamental: float) -> float:
+    """The template's fundamental is late but sure, so it stands in when the instant's is in doubt or has strayed."""
+    lead = math.log(found / fundamental)
+    return fundamental * math.exp(agreement * lead) if abs(lead) < _STRAYED else fundamental
+
+
+@hop_kernel
+def _find_instants(frame: Samples, voices: tuple, limits: tuple, instants: Doubles) -> None:
+    """Moves each voice's item of `instants`, in bins, on to the last sample of `frame`."""
+    (_, fundamentals, listed, length), reliability = voices, scratch(instant.PARTIALS, np.float64)
+    for index in range(1, listed[-1]):
+        row = listed[index]
+        size = _window_for(row, voices, limits, reliability)
+        found, agreement = instant.pitch_now(frame, size, instants[row] / length, reliability)
+        instants[row] = _settled(found * length, agreement, fundamentals[row])
 
 
 class Follower:
@@ -127,10 +137,10 @@ class Follower:
         self.capacity, self.length = capacity, length
         self.lag = length / rate / 2  # seconds by which a template trails the newest sample
         self.window = np.hamming(length)
-        self._rate, self._a4 = rate, tuning * length / rate  # in bins
+        self._a4 = tuning * length / rate  # in bins
         self._unit = math.sqrt(np.sum(self.window**2) * length / 2) * FORTISSIMO
-        self._limits = round(_SHORTEST * rate), round(_LONGEST * rate)
-        self._reliability, self._earlier = np.zeros(instant.PARTIALS), np.zeros(length // 2 + 1)
+        self._shortest, self._longest = round(_SHORTEST * rate), round(_LONGEST * rate)
+        self._earlier = np.zeros(length // 2 + 1)
         self.reset()
 
     def reset(self) -> None:
@@ -145,6 +155,8 @@ class Follower:
         self._fundamentals, self._strengths = np.zeros(self.capacity + 1), np.zeros(self.capacity + 1)
         self._recursion = Recursion(self.capacity + 1, len(self._spectrum), _FRAMES)
         self._recursion.add(np.full(len(self._spectrum), _SEED), 0.0)
+        self._voices = self._recursion.prior, self._fundamentals, self._recursion.listed, self.length  # for kernels
+        self._instants = np.zeros(self.capacity + 1)  # each row's fundamental, as last found by `pitches_now`
 
     def step(self, samples: Samples) -> np.ndarray:
         """Reads `length` samples and updates `voices`. Returns their transform."""
@@ -193,8 +205,8 @@ class Follower:
         strength = float(np.linalg.norm(template)) + 1e-12
         r.prior[GUARD] *= 1 - mask
         row = r.add(template / strength**0.5, strength**0.5)
-        self._fundamentals[row], pitch = fundamental, self._pitch(fundamental)
-        self.voices.append(Voice(row, pitch, pitch, strength / _NORM * self._level))
+        self._fundamentals[row] = self._instants[row] = fundamental
+        self.voices.append(Voice(row, self._pitch(fundamental), strength / _NORM * self._level))
         return self.voices[-1]
 
     def remove(self, voice: Voice) -> None:
@@ -203,8 +215,8 @@ class Follower:
 
     def steer(self, voice: Voice, pitch: float) -> None:
         """Moves a voice's mask to where its note is known to be."""
-        self._fundamentals[voice.row] = max(self._bins(pitch), _LOWEST)
-        voice.pitch = voice.instant = pitch
+        self._fundamentals[voice.row] = self._instants[voice.row] = max(self._bins(pitch), _LOWEST)
+        voice.pitch = pitch
 
     def partials(self, voice: Voice) -> Doubles:
         """The heights of the first partials in a voice's template."""
@@ -216,32 +228,21 @@ class Follower:
         power = (r.prior[r.used] * r.intensity[r.used, None]) ** 2
         return power[1:] / (power.sum(axis=0) + 1e-30)
 
-    def pitch_now(self, voice: Voice, frame: Samples) -> float:
-        """The voice's pitch at the last sample of `frame`."""
-        guess, length, reliability = self._prepare(voice, len(frame) * 3 // 4)
-        found, agreement = instant.pitch_now(frame, length, guess, reliability)
-        return self._settle(voice, found, agreement)
+    def pitches_now(self, frame: Samples) -> dict[Voice, float]:
+        """Each voice's pitch at the last sample of `frame`."""
+        _find_instants(frame, self._voices, self._limits_for(len(frame) * 3 // 4), self._instants)
+        return {voice: self._pitch(self._instants.item(voice.row)) for voice in self.voices}
 
     def pitch_at(self, voice: Voice, frame: Samples) -> float:
         """The voice's pitch at the middle of `frame`."""
-        voice.instant = voice.pitch
-        guess, length, reliability = self._prepare(voice, len(frame))
-        piece = frame[(len(frame) - length) // 2 :][:length]
-        return self._settle(
-            voice, instant.pitch_in(piece, instant.pitch_in(piece, guess, reliability), reliability), 1.0
-        )
+        fundamental, reliability = self._fundamentals.item(voice.row), np.zeros(instant.PARTIALS)
+        size = _window_for(voice.row, self._voices, self._limits_for(len(frame)), reliability)
+        piece = frame[(len(frame) - size) // 2 :][:size]
+        found = instant.pitch_in(piece, instant.pitch_in(piece, fundamental / self.length, reliability), reliability)
+        return self._pitch(_settled(found * self.length, 1.0, fundamental))
 
-    def _prepare(self, voice: Voice, room: int) -> tuple[float, int, Doubles]:
-        r, (shortest, longest) = self._recursion, self._limits
-        voices, limits = (r.prior, self._fundamentals, r.listed), (shortest, min(longest, room))
-        length = _window_for(voice.row, *voices, 1 / self.length, *limits, self._reliability)
-        return self._bins(voice.instant) / self.length, length, self._reliability
-
-    def _settle(self, voice: Voice, found: float, agreement: float) -> float:
-        """The template's pitch is late but sure, so it stands in when the instant's is in doubt or has strayed."""
-        lead = self._pitch(found * self.length) - voice.pitch
-        voice.instant = voice.pitch + (agreement * lead if abs(lead) < 1.5 else 0.0)
-        return voice.instant
+    def _limits_for(self, room: int) -> tuple[int, int]:
+        return self._shortest, min(self._longest, room)
 
     def _bins(self, pitch: float) -> float:
         return frequency(pitch, self._a4)

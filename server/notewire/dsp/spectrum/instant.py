@@ -8,13 +8,16 @@ import math
 
 import numpy as np
 
-from notewire.core.arrays import Samples, Vector
+from notewire.core.arrays import Matrix, Samples
 from notewire.dsp.kernels import f32, hop_kernel, inline, inner_kernel, scratch
+from notewire.dsp.simd import WIDTH, Complex, backwards, load, load_complex, store, times, zeros
 from notewire.dsp.solvers.recursive import Doubles
 
-PARTIALS = 8
+PARTIALS = WIDTH
 _PERIODS = 3  # at least; a whole number of them puts the note's other partials on the window's nulls
 _CLEAR = 0.3  # of a note's weight must be in partials that no other note disturbs, or the window grows
+# The even and the odd part of a piece under the window, and of the piece under the window's slope.
+_PLAIN_EVEN, _PLAIN_ODD, _SLOPED_EVEN, _SLOPED_ODD = range(_FOLDS := 4)
 
 
 @inner_kernel
@@ -40,37 +43,63 @@ def choose_window(fundamental: float, heights: Doubles, others: Doubles, limits:
 
 
 @inner_kernel
-def _phasors(first: float, step: float, re: Vector, im: Vector) -> None:
-    """exp(i·(first + n·step)). Each round doubles what is done, and so is vector code."""
-    re[0], im[0] = math.cos(first), math.sin(first)
-    turn_re, turn_im, done = math.cos(step), math.sin(step), 1
-    while done < len(re):
-        new_re, new_im, a, b = re[done : 2 * done], im[done : 2 * done], f32(turn_re), f32(turn_im)
-        for n in range(len(new_re)):
-            new_re[n], new_im[n] = re[n] * a - im[n] * b, re[n] * b + im[n] * a
-        turn_re, turn_im, done = turn_re * turn_re - turn_im * turn_im, 2 * turn_re * turn_im, 2 * done
+def _phasors(first: float, step: float) -> Complex:
+    """exp(i·(first + n·step)) in lane n."""
+    parts, value = scratch((2, WIDTH), f32), complex(math.cos(first), math.sin(first))
+    turn = value if step == first else complex(math.cos(step), math.sin(step))
+    for n in range(WIDTH):
+        parts[0, n], parts[1, n] = value.real, value.imag
+        value *= turn
+    return load_complex(parts, 0)
+
+
+@inline
+def _fold(piece: Samples, out: Matrix) -> None:
+    """Lays the second half of `piece` back over the first, and writes the four parts, with a zero after each."""
+    size, half = len(piece), (len(piece) + 1) // 2
+    step = 2 * np.pi / size
+    angle, turn = _phasors(step / 2, step), (f32(math.cos(WIDTH * step)), f32(math.sin(WIDTH * step)))
+    for n in range(0, half, WIDTH):
+        early, late = load(piece, n), backwards(load(piece, size - WIDTH - n))
+        window, slope, even, odd = f32(1) - angle[0], angle[1], early + late, early - late
+        store(out, (_PLAIN_EVEN, n), window * even)
+        store(out, (_PLAIN_ODD, n), window * odd)
+        store(out, (_SLOPED_EVEN, n), slope * odd)
+        store(out, (_SLOPED_ODD, n), slope * even)
+        angle = times(angle, turn)
+    if size % 2:
+        out[_PLAIN_EVEN, half - 1] *= f32(0.5)  # the middle sample was laid over itself
+    for row in range(len(out)):
+        out[row, half] = 0
 
 
 @inner_kernel
 def _partials(piece: Samples, fundamental: float, reliability: Doubles, errors: Doubles, weights: Doubles) -> None:
-    """Each partial's fundamental over `fundamental`, less 1, and its weight: reassignment under a Hann window."""
-    size = len(piece)
-    plain, sloped = scratch(size, f32), scratch(size, f32)  # under the window, and under its slope
-    step_re, step_im, re, im = scratch(size, f32), scratch(size, f32), scratch(size, f32), scratch(size, f32)
-    _phasors(np.pi / size, 2 * np.pi / size, plain, sloped)
-    _phasors(0.0, -2 * np.pi * fundamental, step_re, step_im)
-    for n in range(size):
-        plain[n], sloped[n], re[n], im[n] = piece[n] * (f32(1) - plain[n]), piece[n] * sloped[n], 1, 0
+    """Each partial's fundamental over `fundamental`, less 1, and its weight: reassignment under a Hann window.
+
+    Each partial has a lane. About the middle of the window, the even part gives a transform's real part, and the odd
+    part its imaginary one. Two samples are taken at a time, so that neither waits for the other's phasor.
+    """
+    size, half, omega = len(piece), (len(piece) + 1) // 2, 2 * np.pi * fundamental
+    folded, sums = scratch((_FOLDS, half + WIDTH), f32), scratch((_FOLDS, PARTIALS), f32)
+    _fold(piece, folded)
+    one, turn = _phasors(omega * (size - 1) / 2, omega * (size - 1) / 2), _phasors(-omega, -omega)
+    other, turn = times(one, turn), times(turn, turn)
+    plain_re = plain_im = sloped_re = sloped_im = zeros()
+    for n in range(0, half, 2):
+        plain_re += one[0] * folded[_PLAIN_EVEN, n] + other[0] * folded[_PLAIN_EVEN, n + 1]
+        plain_im += one[1] * folded[_PLAIN_ODD, n] + other[1] * folded[_PLAIN_ODD, n + 1]
+        sloped_re += one[0] * folded[_SLOPED_EVEN, n] + other[0] * folded[_SLOPED_EVEN, n + 1]
+        sloped_im += one[1] * folded[_SLOPED_ODD, n] + other[1] * folded[_SLOPED_ODD, n + 1]
+        one, other = times(one, turn), times(other, turn)
+    store(sums, (0, 0), plain_re)
+    store(sums, (1, 0), plain_im)
+    store(sums, (2, 0), sloped_re)
+    store(sums, (3, 0), sloped_im)
     for p in range(PARTIALS):
-        plain_re = plain_im = sloped_re = sloped_im = f32(0)
-        for n in range(size):
-            a, b = re[n] * step_re[n] - im[n] * step_im[n], re[n] * step_im[n] + im[n] * step_re[n]
-            re[n], im[n] = a, b
-            plain_re, plain_im = plain_re + plain[n] * a, plain_im + plain[n] * b
-            sloped_re, sloped_im = sloped_re + sloped[n] * a, sloped_im + sloped[n] * b
-        real, imaginary = np.float64(plain_re), np.float64(plain_im)
+        real, imaginary = np.float64(sums[0, p]), np.float64(sums[1, p])
         power = real * real + imaginary * imaginary + 1e-30
-        bins = (sloped_re * imaginary - sloped_im * real) / power
+        bins = (sums[2, p] * imaginary - sums[3, p] * real) / power
         errors[p] = min(max(bins / (size * (p + 1) * fundamental), -0.06), 0.06)
         weights[p] = reliability[p] * math.sqrt(power * math.sqrt(power)) * (p + 1) / (1 + bins**4) + 1e-40
 
@@ -91,7 +120,7 @@ def pitch_in(piece: Samples, guess: float, reliability: Doubles) -> float:
     return guess * (1 + _mean(errors, weights))
 
 
-@hop_kernel
+@inner_kernel
 def pitch_now(frame: Samples, length: int, guess: float, reliability: Doubles) -> tuple[float, float]:
     """The fundamental at the end of `frame`, and how far the partials agree on it, from 0 to 1.
 
