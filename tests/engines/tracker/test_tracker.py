@@ -15,7 +15,6 @@ from notewire.engines.tracker.network import (
     AGES,
     GATE_THRESHOLD,
     HARMONICS,
-    HOLD,
     RELATIVES,
     SOUNDING,
     VELOCITY,
@@ -62,11 +61,11 @@ def plain_network(w, features, active, keys, context):
     return logits, active * outputs, keys, context
 
 
-@pytest.mark.parametrize("preset", ["piano", "guitar"])
+@pytest.mark.parametrize("preset", ["piano", "guitar", "strings"])
 def test_the_network_kernel_matches_its_numpy_twin(preset):
     config = load_preset(preset)
     engine = config.engine(RATE)
-    network = engine.front_end.network
+    network, hold = engine.front_end.network, engine.front_end.HOLD
     w = {name: x if name in ("keys", "source") else x.astype(np.float32) for name, x in config.weights.items()}
     keys, context = np.zeros((2, len(network.keys), len(w["lstm_memory"]))), np.zeros((2, len(w["scene"])))
     loudest, active, triggered, borderline = 0, [], [], []
@@ -78,7 +77,7 @@ def test_the_network_kernel_matches_its_numpy_twin(preset):
         logits, outputs, keys, context = plain_network(w, network.features, active[-1][:, None], keys, context)
         triggered.append(logits > GATE_THRESHOLD)
         borderline.append(abs(logits - GATE_THRESHOLD) < 0.05)
-        assert (active[-1] == (busy | np.any(triggered[-HOLD:], axis=0)))[~np.any(borderline[-HOLD:], axis=0)].all()
+        assert (active[-1] == (busy | np.any(triggered[-hold:], axis=0)))[~np.any(borderline[-hold:], axis=0)].all()
         np.testing.assert_allclose(network.outputs, outputs, atol=0.02)
         loudest = max(loudest, outputs[:, :VELOCITY].max())
     assert loudest > 0.9

@@ -1,9 +1,9 @@
 """The tracker's network, one frame at a time. Every key runs the same weights.
 
 1. Each semitone's features are embedded.
-2. A linear gating layer activates the keys that may have been struck. They stay active for HOLD frames, and then while
-   they may be sounding. The others, most of the keyboard, skip the remaining steps: they cost nothing, and their state
-   and outputs are zero.
+2. A linear gating layer activates the keys that may have been struck. They stay active for a few frames, and then
+   while they may be sounding. The others, most of the keyboard, skip the remaining steps: they cost nothing, and their
+   state and outputs are zero.
 3. A key reads the embeddings at its harmonics, its neighbours and the keys that it could be a harmonic of.
 4. Each key has an LSTM.
 5. Related keys exchange a short message, which settles octaves and twelfths.
@@ -33,7 +33,7 @@ SOUNDING_LAG = 4
 HARMONICS = np.array([-24, -19, -12, -2, -1, 0, 1, 2, 7, 12, 19, 24, 28, 31, 34, 36])  # semitones
 RELATIVES = np.array([-36, -28, -24, -19, -12, -1, 1, 12, 19])
 GATE_THRESHOLD = -4.8  # the gating layer's logit that activates a key. A stricter one costs soft notes
-HOLD = 8  # frames for which a key then stays active
+HOLD = 8  # frames for which a key then stays active, in training and for sounds that begin softly
 ACTIVE_ONSET = 0.01  # the probability of an onset that keeps a key active for longer
 ACTIVE_SOUNDING = 0.03  # the probability of sounding that does so too
 _MARGIN = 40  # rows of zeros on each side, for offsets that fall off the edge
@@ -169,7 +169,7 @@ def _clear(layer: np.ndarray, row: int) -> None:
 
 
 @inline
-def _activate(x: _State, bias: Vector, shifts: Indices, keys: Indices) -> int:
+def _activate(x: _State, bias: Vector, shifts: Indices, hold: int, keys: Indices) -> int:
     """Counts down `active`, and clears the keys that run out. Fills `keys` with the others, and returns how many."""
     outputs, active, count = x.outputs, x.active, 0
     for key in range(len(outputs)):
@@ -177,7 +177,7 @@ def _activate(x: _State, bias: Vector, shifts: Indices, keys: Indices) -> int:
         for i in range(len(HARMONICS)):
             logit += x.gating_terms[np.uint64(key + shifts[i]), i]
         if logit > GATE_THRESHOLD:
-            active[key] = HOLD
+            active[key] = hold
         elif active[key] > 1:
             active[key] -= 1
         elif active[key]:
@@ -195,7 +195,7 @@ def _activate(x: _State, bias: Vector, shifts: Indices, keys: Indices) -> int:
 
 
 @inner_kernel
-def _forward(features: Matrix, m: _Matrices, w: _Floats, x: _State, shifts: tuple) -> None:
+def _forward(features: Matrix, m: _Matrices, w: _Floats, x: _State, shifts: tuple, hold: int) -> None:
     in_order, harmonics, relatives = shifts
     same, embedding, width = in_order[:1], w.row_bias.shape[1], w.key_bias.shape[1]
     inputs, embedded, overall = (
@@ -215,7 +215,7 @@ def _forward(features: Matrix, m: _Matrices, w: _Floats, x: _State, shifts: tupl
 
     add_product(x.gating_terms[_MARGIN:], x.rows[_MARGIN:], m.gating, in_order, same)
     keys = scratch(len(x.active), np.int64)
-    count = _activate(x, w.gating_bias, harmonics, keys)
+    count = _activate(x, w.gating_bias, harmonics, hold, keys)
     keys, dense = keys[:count], in_order[:count]
 
     hidden, rectified = scratch((count, width), f32), scratch((count, width), np.int16)
@@ -281,7 +281,7 @@ def _parameters(weights: Mapping[str, np.ndarray]) -> tuple[_Matrices, _Floats]:
 class TrackerNetwork:
     """Fill `features`, call `step`, and read `outputs` and `active` (0 if not), with a row for each of `keys`."""
 
-    def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
+    def __init__(self, weights: Mapping[str, np.ndarray], hold: int = HOLD) -> None:
         self.keys = np.asarray(weights["keys"], np.int64)
         keys, memory, (matrices, w) = len(self.keys), len(weights["lstm_memory"]), _parameters(weights)
         self._state = state = _State(
@@ -297,7 +297,7 @@ class TrackerNetwork:
         )
         shifts = (range(ROWS), _MARGIN + self.keys[0] - LOWEST + HARMONICS, _MARGIN + RELATIVES)
         self.features, self.outputs, self.active = _zeros((ROWS, FEATURES)), state.outputs, state.active
-        self._arguments = matrices, w, state, tuple(np.array(s, np.int64) for s in shifts)
+        self._arguments = matrices, w, state, tuple(np.array(s, np.int64) for s in shifts), hold
 
     @cached_property
     def call(self) -> Call:
