@@ -43,16 +43,23 @@ def _wrapped(distance: float) -> float:
     return (distance + 0.5) % 1 - 0.5
 
 
-def _circular_mean(distances: Iterable[float]) -> float:
-    return cmath.phase(sum(cmath.exp(2j * math.pi * distance) for distance in distances)) / (2 * math.pi)
+def _phasor(distance: float) -> complex:
+    """A semitone is a whole turn, so the sum of several points to their circular mean."""
+    return cmath.rect(1, math.tau * distance)
+
+
+def _distance(phasor: complex) -> float:
+    return cmath.phase(phasor) / math.tau
 
 
 def _partials_near(magnitudes: np.ndarray, bin_hz: float, hertz: float) -> tuple[float, float]:
     """The power of the clear partials of a fundamental near `hertz`, and the fundamental that they imply."""
-    implied, heights = (values.tolist() for values in partial_peaks(magnitudes, hertz / bin_hz))
+    implied, heights = partial_peaks(magnitudes, hertz / bin_hz)
     total = power = 0.0
-    for number, (fundamental, height) in enumerate(zip(implied, heights, strict=True), 1):
-        if _CLEAR_HZ[0] < number * hertz < (_HIGHEST_HZ if number == 1 else _CLEAR_HZ[1]):
+    for number, (fundamental, height) in enumerate(zip(implied.tolist(), heights.tolist(), strict=True), 1):
+        if number * hertz >= (_HIGHEST_HZ if number == 1 else _CLEAR_HZ[1]):
+            break
+        if number * hertz > _CLEAR_HZ[0]:
             total, power = total + height**2 * fundamental, power + height**2
     return power, total / power * bin_hz if power else hertz
 
@@ -144,8 +151,8 @@ class Tuner:
         """Renews the estimate, and where `offset` is heading."""
         if not (votes := self._votes()):
             return
-        centre = _circular_mean(votes)
-        nearest = min((_wrapped(vote - centre) for vote in votes), key=abs)
+        centre = _distance(sum(map(_phasor, votes)))
+        nearest = min([_wrapped(vote - centre) for vote in votes], key=abs)
         centre += nearest  # so that at least one vote agrees
         agreeing = [distance for vote in votes if abs(distance := _wrapped(vote - centre)) < _AGREEING]
         estimate = self.target + _wrapped(centre + fmean(agreeing) - self.target)
@@ -176,9 +183,10 @@ class Tuner:
 
         A note's first reading may still hold the note before, so alone it counts only if its key has no better.
         """
-        reference, by_key = 12 * math.log2(self._tuning / 440), defaultdict(list)
+        reference = 12 * math.log2(self._tuning / 440)
+        first: dict[int, complex] = defaultdict(complex)
+        better: dict[int, complex] = defaultdict(complex)
         for key, pitches in self._notes:
             if pitches:
-                by_key[key].append(pitches)
-        best = ([pitches for pitches in notes if len(pitches) > 1] or notes for notes in by_key.values())
-        return [_circular_mean(median(pitches) - reference for pitches in notes) for notes in best]
+                (better if len(pitches) > 1 else first)[key] += _phasor(median(pitches) - reference)
+        return [_distance(phasor) for phasor in (first | better).values()]

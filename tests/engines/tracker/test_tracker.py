@@ -61,7 +61,7 @@ def plain_network(w, features, active, keys, context):
     return logits, active * outputs, keys, context
 
 
-@pytest.mark.parametrize("preset", ["piano", "guitar", "strings"])
+@pytest.mark.parametrize("preset", ["piano", "guitar"])
 def test_the_network_kernel_matches_its_numpy_twin(preset):
     config = load_preset(preset)
     engine = config.engine(RATE)

@@ -64,7 +64,7 @@ class AudioFile:
 
     @cached_property
     def _mix(self) -> Vector:
-        return _mix_weights(self._covariance) if len(self.inputs) > 1 else np.ones(1, np.float32)
+        return _mix_weights(self._covariance)
 
     def check_channel(self, channel: int, asker: str | None = None) -> None:
         if channel in self.inputs:
@@ -130,7 +130,7 @@ class AudioFile:
 
     def _column(self, chunk: Matrix, channel: int | None) -> Samples:
         if channel is None:
-            return chunk @ self._mix
+            return chunk @ self._mix if len(self.inputs) > 1 else chunk[:, 0]
         return chunk[:, self.inputs.index(channel)] if channel in self.inputs else np.zeros(len(chunk), np.float32)
 
     @cached_property
