@@ -52,15 +52,6 @@ def features(onsets: Sequence[AccentedOnset], beats: np.ndarray) -> Matrix:
 
 
 @inline
-def _place(time: float, beats: np.ndarray) -> float:
-    """In beats from the first. Before it and after the last, they go on as they are."""
-    number = 0
-    while number < len(beats) - 2 and time >= beats[number + 1]:
-        number += 1
-    return float(number + (time - beats[number]) / (beats[number + 1] - beats[number]))
-
-
-@inline
 def _compare(harmonies: Matrix, out: Matrix, at: int) -> None:
     """How like each of the beats before it a beat is: in its chord, its pitch classes, and those of its bass."""
     for beat in range(len(harmonies)):
@@ -84,8 +75,11 @@ def _features(times: np.ndarray, strengths: np.ndarray, descriptions: Matrix, cu
     width = _SLOT_COUNT * cues + _LIKENESSES * pitched
     out, harmonies = np.zeros((count, 2 * width + 1), f32), np.zeros((count, HARMONY), f32)
     strongest, sounds = np.zeros((count, _SLOT_COUNT), f32), np.zeros(count + 1, f32)
+    last = 0  # the beat before an onset. Before the first and after the last, beats go on as they are
     for index in range(len(times)):
-        place, slot = _place(times[index], beats), 0
+        while last < count - 2 and times[index] >= beats[last + 1]:
+            last += 1
+        place, slot = last + (times[index] - beats[last]) / (beats[last + 1] - beats[last]), 0
         beat = math.floor(place - SLOTS[0])
         if not 0 <= beat < count:
             continue

@@ -7,6 +7,7 @@ import numpy as np
 
 from notewire.core.arrays import Matrix, aligned
 from notewire.core.folders import BUNDLED_TEMPLATES
+from notewire.core.sharing import shared
 from notewire.dsp.kernels import copy_into, f32, kernel
 from notewire.dsp.layers import LINEAR, RELU, dense_row, gru_row
 
@@ -18,6 +19,13 @@ _FILE_KEYS = ("entry", "heard", "recalled", "exit")  # of the four layers, in or
 def bundled_weights() -> Mapping[str, np.ndarray]:
     with np.load(WEIGHTS) as file:
         return {name: file[name].astype(np.float32) for name in file}
+
+
+@shared
+def _layers(weights: Mapping[str, np.ndarray]) -> dict[str, Matrix]:
+    """Each layer's weights with its bias under them, by the name that the two have in common."""
+    names = [key.removesuffix(".bias") for key in weights if key.endswith(".bias")]
+    return {name: aligned(np.vstack([weights[f"{name}.weight"], weights[f"{name}.bias"]])) for name in names}
 
 
 @kernel
@@ -36,8 +44,7 @@ class MusicNetwork:
     """
 
     def __init__(self, weights: Mapping[str, np.ndarray], name: str, lanes: int = 1) -> None:
-        parts = [(weights[f"{name}.{layer}.weight"], weights[f"{name}.{layer}.bias"]) for layer in _FILE_KEYS]
-        self._layers = [aligned(np.vstack(layer)) for layer in parts]
+        self._layers = [_layers(weights)[f"{name}.{layer}"] for layer in _FILE_KEYS]
         self._state = np.zeros((lanes, len(self._layers[-1]) - 1), f32)
 
     def step(self, features: Matrix) -> Matrix:

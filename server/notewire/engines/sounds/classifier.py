@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from notewire.core.arrays import Matrix, Vector
+from notewire.core.sharing import shared
 from notewire.dsp.layers import dense, relu
-from notewire.engines.sharing import shared
 from notewire.engines.sounds.matching import MAPS, MatchFeatures
 from notewire.engines.sounds.spectrum import SLICES
 

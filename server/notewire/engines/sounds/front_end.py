@@ -6,8 +6,8 @@ import numpy as np
 
 from notewire.core.arrays import Samples
 from notewire.core.params import Params
+from notewire.core.sharing import shared
 from notewire.core.templates import Templates
-from notewire.engines.sharing import shared
 from notewire.engines.sounds.activations import SoundDictionary
 from notewire.engines.sounds.classes import ClassTable
 from notewire.engines.sounds.classifier import SoundClassifier

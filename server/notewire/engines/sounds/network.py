@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from notewire.core.arrays import Matrix, aligned
+from notewire.core.sharing import shared
 from notewire.dsp.kernels import f32, kernel
 from notewire.dsp.layers import LINEAR, RELU, dense_row
-from notewire.engines.sharing import shared
 from notewire.engines.sounds.features import OnsetFeatures, peak_of
 
 DRUMS = (36, 38, 42, 45, 49)  # General MIDI, in the order of the network's outputs

@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Vector, aligned
+from notewire.core.sharing import shared
 from notewire.dsp.chain import Call, Chain
 from notewire.dsp.fixed_point import Fixed, add_product, add_sparse_product, fixed, floating, packed
 from notewire.dsp.kernels import f32, inline, inner_kernel, larger, scratch, sigmoid, smaller
-from notewire.engines.sharing import shared
 from notewire.engines.tracker.features import FEATURES
 from notewire.engines.tracker.observer import LOWEST, ROWS
 

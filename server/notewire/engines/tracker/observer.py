@@ -4,12 +4,12 @@ import numpy as np
 
 from notewire.core.arrays import Indices, Matrix, Samples, Vector, aligned
 from notewire.core.params import Params
+from notewire.core.sharing import shared
 from notewire.core.templates import Templates
 from notewire.dsp.chain import Call
 from notewire.dsp.kernels import copy_into, f32, hop_kernel, inline, scratch
 from notewire.dsp.solvers.decomposer import Decomposer
 from notewire.dsp.spectrum.bands import BANDS, LONG, NOVELTY, BandSpectrum
-from notewire.engines.sharing import shared
 
 LOWEST, ROWS = 21, 98  # the tracker has a row for each semitone from A0 to 7.5 kHz
 STAGES = 3

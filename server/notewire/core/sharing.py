@@ -1,4 +1,4 @@
-"""Lets the engines of a band share what is worked out from the same weights or templates."""
+"""Lets the players of a band share what is worked out from the same weights or templates."""
 
 from collections import deque
 from collections.abc import Callable
