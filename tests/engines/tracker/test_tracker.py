@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.signal import resample_poly
+from scipy.signal import lfilter, resample_poly
 from scipy.special import expit
 
 from lab.harness.measuring import transcribe
@@ -13,8 +13,12 @@ from notewire.engines.tracker.network import (
     ACTIVE_ONSET,
     ACTIVE_SOUNDING,
     AGES,
+    CROWD,
+    CROWD_FRAMES,
+    CROWDED_HOLD,
     GATE_THRESHOLD,
     HARMONICS,
+    HOLD,
     RELATIVES,
     SOUNDING,
     VELOCITY,
@@ -65,23 +69,26 @@ def plain_network(w, features, active, keys, context):
 def test_the_network_kernel_matches_its_numpy_twin(preset):
     config = load_preset(preset)
     engine = config.engine(RATE)
-    network, hold = engine.front_end.network, engine.front_end.HOLD
+    network = engine.front_end.network
     w = {name: x if name in ("keys", "source") else x.astype(np.float32) for name, x in config.weights.items()}
     keys, context = np.zeros((2, len(network.keys), len(w["lstm_memory"]))), np.zeros((2, len(w["scene"])))
-    loudest, active, triggered, borderline = 0, [], [], []
-    for block in np.array_split(CLIP[: 3 * RATE], 900):
+    loudest, active, left, borderline, crowds = 0, [], 0, [], [0]
+    rumble = lfilter([1], [1, -0.99], np.random.default_rng(0).normal(0, 3e-3, 3 * RATE)).astype(np.float32)
+    for block in np.array_split(np.r_[CLIP[: 3 * RATE], rumble], 1800):
         busy = (network.outputs[:, :AGES].sum(axis=1) > ACTIVE_ONSET) | (network.outputs[:, SOUNDING] > ACTIVE_SOUNDING)
         if not engine.process(block):
             continue
         active.append(network.active > 0)
         logits, outputs, keys, context = plain_network(w, network.features, active[-1][:, None], keys, context)
-        triggered.append(logits > GATE_THRESHOLD)
+        left = np.where(logits > GATE_THRESHOLD, CROWDED_HOLD if crowds[-1] > CROWD else HOLD, left - 1)
+        crowds.append(crowds[-1] + (active[-1].sum() - crowds[-1]) / CROWD_FRAMES)
         borderline.append(abs(logits - GATE_THRESHOLD) < 0.05)
-        assert (active[-1] == (busy | np.any(triggered[-hold:], axis=0)))[~np.any(borderline[-hold:], axis=0)].all()
+        assert (active[-1] == (busy | (left > 0)))[~np.any(borderline[-HOLD:], axis=0)].all()
         np.testing.assert_allclose(network.outputs, outputs, atol=0.02)
         loudest = max(loudest, outputs[:, :VELOCITY].max())
     assert loudest > 0.9
-    assert 0.02 < np.mean(active) < 0.4
+    assert 0.02 < np.mean(active[:300]) < 0.4
+    assert preset != "piano" or max(crowds) > CROWD
 
 
 @pytest.mark.parametrize("preset", ["piano", "guitar", "strings", "bass"])

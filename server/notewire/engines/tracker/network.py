@@ -1,9 +1,9 @@
 """The tracker's network, one frame at a time. Every key runs the same weights.
 
 1. Each semitone's features are embedded.
-2. A linear gating layer activates the keys that may have been struck. They stay active for a few frames, and then
-   while they may be sounding. The others, most of the keyboard, skip the remaining steps: they cost nothing, and their
-   state and outputs are zero.
+2. A linear gating layer activates the keys that may have been struck. They stay active for HOLD frames, and then while
+   they may be sounding. The others, most of the keyboard, skip the remaining steps: they cost nothing, and their state
+   and outputs are zero.
 3. A key reads the embeddings at its harmonics, its neighbours and the keys that it could be a harmonic of.
 4. Each key has an LSTM.
 5. Related keys exchange a short message, which settles octaves and twelfths.
@@ -33,10 +33,14 @@ SOUNDING_LAG = 4
 HARMONICS = np.array([-24, -19, -12, -2, -1, 0, 1, 2, 7, 12, 19, 24, 28, 31, 34, 36])  # semitones
 RELATIVES = np.array([-36, -28, -24, -19, -12, -1, 1, 12, 19])
 GATE_THRESHOLD = -4.8  # the gating layer's logit that activates a key. A stricter one costs soft notes
-HOLD = 8  # frames for which a key then stays active, in training and for sounds that begin softly
+HOLD = 8  # frames for which a key then stays active
+CROWDED_HOLD = 2  # the same, while many are. Always to let go so soon would cost a lone octave its upper note at times
+CROWD = 12  # active keys that are many, on average over the last CROWD_FRAMES or so
+CROWD_FRAMES = 100
 ACTIVE_ONSET = 0.01  # the probability of an onset that keeps a key active for longer
 ACTIVE_SOUNDING = 0.03  # the probability of sounding that does so too
 _MARGIN = 40  # rows of zeros on each side, for offsets that fall off the edge
+_TINY = 1e-12  # keeps a fading average from becoming denormal
 _LINEAR, _RELU = f32(-1e30), f32(0)  # the least value of a layer
 _SPARSE = ("harmonic", "lstm_input", "related", "deep")  # wide layers whose inputs are mostly zeros
 _FILE_KEYS = {  # where the weight files have another name
@@ -88,6 +92,7 @@ class _State(NamedTuple):
     context_memory: Fixed
     outputs: Matrix
     active: Indices
+    crowd: Vector  # one value: the running average of how many keys are active
 
 
 @inline
@@ -169,9 +174,10 @@ def _clear(layer: np.ndarray, row: int) -> None:
 
 
 @inline
-def _activate(x: _State, bias: Vector, shifts: Indices, hold: int, keys: Indices) -> int:
+def _activate(x: _State, bias: Vector, shifts: Indices, keys: Indices) -> int:
     """Counts down `active`, and clears the keys that run out. Fills `keys` with the others, and returns how many."""
     outputs, active, count = x.outputs, x.active, 0
+    hold = CROWDED_HOLD if x.crowd[0] > CROWD else HOLD
     for key in range(len(outputs)):
         logit, onset = bias[key], f32(0)
         for i in range(len(HARMONICS)):
@@ -191,11 +197,12 @@ def _activate(x: _State, bias: Vector, shifts: Indices, hold: int, keys: Indices
                 _clear(outputs, key)
         keys[count] = key
         count += active[key] > 0
+    x.crowd[0] += (count - x.crowd[0]) / CROWD_FRAMES + _TINY
     return count
 
 
 @inner_kernel
-def _forward(features: Matrix, m: _Matrices, w: _Floats, x: _State, shifts: tuple, hold: int) -> None:
+def _forward(features: Matrix, m: _Matrices, w: _Floats, x: _State, shifts: tuple) -> None:
     in_order, harmonics, relatives = shifts
     same, embedding, width = in_order[:1], w.row_bias.shape[1], w.key_bias.shape[1]
     inputs, embedded, overall = (
@@ -215,7 +222,7 @@ def _forward(features: Matrix, m: _Matrices, w: _Floats, x: _State, shifts: tupl
 
     add_product(x.gating_terms[_MARGIN:], x.rows[_MARGIN:], m.gating, in_order, same)
     keys = scratch(len(x.active), np.int64)
-    count = _activate(x, w.gating_bias, harmonics, hold, keys)
+    count = _activate(x, w.gating_bias, harmonics, keys)
     keys, dense = keys[:count], in_order[:count]
 
     hidden, rectified = scratch((count, width), f32), scratch((count, width), np.int16)
@@ -281,7 +288,7 @@ def _parameters(weights: Mapping[str, np.ndarray]) -> tuple[_Matrices, _Floats]:
 class TrackerNetwork:
     """Fill `features`, call `step`, and read `outputs` and `active` (0 if not), with a row for each of `keys`."""
 
-    def __init__(self, weights: Mapping[str, np.ndarray], hold: int = HOLD) -> None:
+    def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
         self.keys = np.asarray(weights["keys"], np.int64)
         keys, memory, (matrices, w) = len(self.keys), len(weights["lstm_memory"]), _parameters(weights)
         self._state = state = _State(
@@ -294,10 +301,11 @@ class TrackerNetwork:
             context_memory=_zeros((1, len(w.context)), np.int16),
             outputs=_zeros((keys, OUTPUTS)),
             active=np.zeros(keys, np.int64),
+            crowd=np.zeros(1, f32),
         )
         shifts = (range(ROWS), _MARGIN + self.keys[0] - LOWEST + HARMONICS, _MARGIN + RELATIVES)
         self.features, self.outputs, self.active = _zeros((ROWS, FEATURES)), state.outputs, state.active
-        self._arguments = matrices, w, state, tuple(np.array(s, np.int64) for s in shifts), hold
+        self._arguments = matrices, w, state, tuple(np.array(s, np.int64) for s in shifts)
 
     @cached_property
     def call(self) -> Call:

@@ -20,9 +20,9 @@ from notewire.dsp.spectrum import bands
 from notewire.engines.held import HeldNotes
 from notewire.engines.stages import Decoded, NoteDecoder
 from notewire.engines.tracker.front_end import Tracker
-from notewire.engines.tracker.network import HOLD, SOUNDING
+from notewire.engines.tracker.network import SOUNDING
 from notewire.engines.tracker.plucks import PluckDetector, String
-from notewire.engines.tracker.struck import Struck, StruckTracker
+from notewire.engines.tracker.struck import Struck
 from notewire.engines.tracker.struck_onsets import StruckPicker
 from notewire.engines.tuning import Tuner
 
@@ -178,13 +178,8 @@ class PluckedDecoder(NoteDecoder):
         return tuple(Bend(key, string.pitch + offset - key, string.loudness) for key, string in self._strings.items())
 
 
-class GuitarTracker(StruckTracker):
-    HOLD = HOLD  # a shorter one loses notes where the guitar is not alone
-
-
 class Guitar(Struck):
     PARAMS = (*Struck.PARAMS, BENDS)
-    FRONT_END = GuitarTracker
     DECODER = partial(PluckedDecoder, window=1024, listed_from=37)
 
 

@@ -25,8 +25,6 @@ ADAPT = p.Param("adapt", 0, "1 keeps learning the templates from what is played.
 class StruckTracker(Tracker):
     """The tracker, less the onsets that are only a bar's or a bell's overtones."""
 
-    HOLD = 2  # the network soon sees a stroke, and then keeps its key active
-
     def prepare(self, templates: Templates) -> TrackerTables:
         overtones = lone_overtones(templates.spectra, templates.pitches, self.keys)
         return super().prepare(templates)._replace(overtones=overtones)
