@@ -13,7 +13,6 @@ from notewire.engines.tracker.network import (
     ACTIVE_ONSET,
     ACTIVE_SOUNDING,
     AGES,
-    CROWD,
     CROWD_FRAMES,
     CROWDED_HOLD,
     GATE_THRESHOLD,
@@ -69,7 +68,7 @@ def plain_network(w, features, active, keys, context):
 def test_the_network_kernel_matches_its_numpy_twin(preset):
     config = load_preset(preset)
     engine = config.engine(RATE)
-    network = engine.front_end.network
+    network, crowd = engine.front_end.network, engine.front_end.CROWD
     w = {name: x if name in ("keys", "source") else x.astype(np.float32) for name, x in config.weights.items()}
     keys, context = np.zeros((2, len(network.keys), len(w["lstm_memory"]))), np.zeros((2, len(w["scene"])))
     loudest, active, left, borderline, crowds = 0, [], 0, [], [0]
@@ -80,7 +79,7 @@ def test_the_network_kernel_matches_its_numpy_twin(preset):
             continue
         active.append(network.active > 0)
         logits, outputs, keys, context = plain_network(w, network.features, active[-1][:, None], keys, context)
-        left = np.where(logits > GATE_THRESHOLD, CROWDED_HOLD if crowds[-1] > CROWD else HOLD, left - 1)
+        left = np.where(logits > GATE_THRESHOLD, CROWDED_HOLD if crowds[-1] > crowd else HOLD, left - 1)
         crowds.append(crowds[-1] + (active[-1].sum() - crowds[-1]) / CROWD_FRAMES)
         borderline.append(abs(logits - GATE_THRESHOLD) < 0.05)
         assert (active[-1] == (busy | (left > 0)))[~np.any(borderline[-HOLD:], axis=0)].all()
@@ -88,7 +87,7 @@ def test_the_network_kernel_matches_its_numpy_twin(preset):
         loudest = max(loudest, outputs[:, :VELOCITY].max())
     assert loudest > 0.9
     assert 0.02 < np.mean(active[:300]) < 0.4
-    assert preset != "piano" or max(crowds) > CROWD
+    assert (max(crowds) > crowd) == (preset == "piano")
 
 
 @pytest.mark.parametrize("preset", ["piano", "guitar", "strings", "bass"])

@@ -16,7 +16,7 @@ from notewire.engines.suppression import SpectrumSuppressor
 from notewire.engines.tracker.features import FEATURES, Features
 from notewire.engines.tracker.focus import Focus
 from notewire.engines.tracker.ignoring import IgnoredSounds, Veto, ignored, transposed
-from notewire.engines.tracker.network import VELOCITY, TrackerNetwork
+from notewire.engines.tracker.network import NO_CROWD, VELOCITY, TrackerNetwork
 from notewire.engines.tracker.observer import OBSERVATION, ROWS, Observer, TemplateTables, template_tables
 from notewire.engines.tracker.steady import SteadyTone
 
@@ -50,10 +50,12 @@ class Tracker(FrontEnd):
     """
 
     SHARES_ANALYSIS = True
+    CROWD = NO_CROWD
 
     def __init__(self, weights: Weights | None, templates: Templates | None) -> None:
         assert weights is not None and templates is not None
-        self.observer, self.features, self.network = Observer(templates), Features(), TrackerNetwork(weights)
+        self.observer, self.features = Observer(templates), Features()
+        self.network = TrackerNetwork(weights, self.CROWD)
         self.suppressor: SpectrumSuppressor = SpectrumSuppressor(self.observer.spectrum.spectra)
         self.keys, self.outputs = self.network.keys, self.network.outputs
         self._lowest = int(self.keys[0])

@@ -34,9 +34,9 @@ HARMONICS = np.array([-24, -19, -12, -2, -1, 0, 1, 2, 7, 12, 19, 24, 28, 31, 34,
 RELATIVES = np.array([-36, -28, -24, -19, -12, -1, 1, 12, 19])
 GATE_THRESHOLD = -4.8  # the gating layer's logit that activates a key. A stricter one costs soft notes
 HOLD = 8  # frames for which a key then stays active
-CROWDED_HOLD = 2  # the same, while many are. Always to let go so soon would cost a lone octave its upper note at times
-CROWD = 12  # active keys that are many, on average over the last CROWD_FRAMES or so
-CROWD_FRAMES = 100
+CROWDED_HOLD = 2  # the same, while there is a crowd of them. Always to let go so soon would cost lone octaves
+CROWD_FRAMES = 100  # over which the active keys are averaged
+NO_CROWD = ROWS  # as a `crowd`: more keys than there are
 ACTIVE_ONSET = 0.01  # the probability of an onset that keeps a key active for longer
 ACTIVE_SOUNDING = 0.03  # the probability of sounding that does so too
 _MARGIN = 40  # rows of zeros on each side, for offsets that fall off the edge
@@ -92,7 +92,7 @@ class _State(NamedTuple):
     context_memory: Fixed
     outputs: Matrix
     active: Indices
-    crowd: Vector  # one value: the running average of how many keys are active
+    busy: Vector  # one value: the running average of how many keys are active
 
 
 @inline
@@ -174,10 +174,10 @@ def _clear(layer: np.ndarray, row: int) -> None:
 
 
 @inline
-def _activate(x: _State, bias: Vector, shifts: Indices, keys: Indices) -> int:
+def _activate(x: _State, bias: Vector, shifts: Indices, crowd: int, keys: Indices) -> int:
     """Counts down `active`, and clears the keys that run out. Fills `keys` with the others, and returns how many."""
     outputs, active, count = x.outputs, x.active, 0
-    hold = CROWDED_HOLD if x.crowd[0] > CROWD else HOLD
+    hold = CROWDED_HOLD if x.busy[0] > crowd else HOLD
     for key in range(len(outputs)):
         logit, onset = bias[key], f32(0)
         for i in range(len(HARMONICS)):
@@ -197,12 +197,12 @@ def _activate(x: _State, bias: Vector, shifts: Indices, keys: Indices) -> int:
                 _clear(outputs, key)
         keys[count] = key
         count += active[key] > 0
-    x.crowd[0] += (count - x.crowd[0]) / CROWD_FRAMES + _TINY
+    x.busy[0] += (count - x.busy[0]) / CROWD_FRAMES + _TINY
     return count
 
 
 @inner_kernel
-def _forward(features: Matrix, m: _Matrices, w: _Floats, x: _State, shifts: tuple) -> None:
+def _forward(features: Matrix, m: _Matrices, w: _Floats, x: _State, shifts: tuple, crowd: int) -> None:
     in_order, harmonics, relatives = shifts
     same, embedding, width = in_order[:1], w.row_bias.shape[1], w.key_bias.shape[1]
     inputs, embedded, overall = (
@@ -222,7 +222,7 @@ def _forward(features: Matrix, m: _Matrices, w: _Floats, x: _State, shifts: tupl
 
     add_product(x.gating_terms[_MARGIN:], x.rows[_MARGIN:], m.gating, in_order, same)
     keys = scratch(len(x.active), np.int64)
-    count = _activate(x, w.gating_bias, harmonics, keys)
+    count = _activate(x, w.gating_bias, harmonics, crowd, keys)
     keys, dense = keys[:count], in_order[:count]
 
     hidden, rectified = scratch((count, width), f32), scratch((count, width), np.int16)
@@ -288,7 +288,8 @@ def _parameters(weights: Mapping[str, np.ndarray]) -> tuple[_Matrices, _Floats]:
 class TrackerNetwork:
     """Fill `features`, call `step`, and read `outputs` and `active` (0 if not), with a row for each of `keys`."""
 
-    def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
+    def __init__(self, weights: Mapping[str, np.ndarray], crowd: int = NO_CROWD) -> None:
+        """Over `crowd` active keys, on average, it lets go of them sooner."""
         self.keys = np.asarray(weights["keys"], np.int64)
         keys, memory, (matrices, w) = len(self.keys), len(weights["lstm_memory"]), _parameters(weights)
         self._state = state = _State(
@@ -301,11 +302,11 @@ class TrackerNetwork:
             context_memory=_zeros((1, len(w.context)), np.int16),
             outputs=_zeros((keys, OUTPUTS)),
             active=np.zeros(keys, np.int64),
-            crowd=np.zeros(1, f32),
+            busy=np.zeros(1, f32),
         )
         shifts = (range(ROWS), _MARGIN + self.keys[0] - LOWEST + HARMONICS, _MARGIN + RELATIVES)
         self.features, self.outputs, self.active = _zeros((ROWS, FEATURES)), state.outputs, state.active
-        self._arguments = matrices, w, state, tuple(np.array(s, np.int64) for s in shifts)
+        self._arguments = matrices, w, state, tuple(np.array(s, np.int64) for s in shifts), crowd
 
     @cached_property
     def call(self) -> Call:

@@ -22,7 +22,7 @@ from notewire.engines.stages import Decoded, NoteDecoder
 from notewire.engines.tracker.front_end import Tracker
 from notewire.engines.tracker.network import SOUNDING
 from notewire.engines.tracker.plucks import PluckDetector, String
-from notewire.engines.tracker.struck import Struck
+from notewire.engines.tracker.struck import Struck, StruckTracker
 from notewire.engines.tracker.struck_onsets import StruckPicker
 from notewire.engines.tuning import Tuner
 
@@ -180,9 +180,11 @@ class PluckedDecoder(NoteDecoder):
 
 class Guitar(Struck):
     PARAMS = (*Struck.PARAMS, BENDS)
+    FRONT_END = StruckTracker
     DECODER = partial(PluckedDecoder, window=1024, listed_from=37)
 
 
 class Bass(Struck):
     PARAMS = (*Struck.PARAMS, BENDS.but(default=1))
+    FRONT_END = StruckTracker
     DECODER = partial(PluckedDecoder, window=2048)

@@ -39,6 +39,12 @@ class StruckTracker(Tracker):
         discount(self.outputs, self._tables.overtones)
 
 
+class PianoTracker(StruckTracker):
+    """Its ringing strings keep the most keys active. Other instruments would save little by a crowd, and lose notes."""
+
+    CROWD = 12
+
+
 class StruckDecoder(NoteDecoder):
     def __init__(self, tracker: Tracker, notes: HeldNotes, tuner: Tuner) -> None:
         super().__init__(notes, tuner)
@@ -83,6 +89,6 @@ class Struck(LiveMethod):
     )
     ANALYSIS = bands.ANALYSIS
     FRAMING = FRAMING
-    FRONT_END = StruckTracker
+    FRONT_END: ClassVar[type[Tracker]] = PianoTracker
     DECODER: ClassVar[Callable[..., NoteDecoder]] = StruckDecoder
     RINGS_ON = True
