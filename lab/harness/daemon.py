@@ -6,7 +6,9 @@ with Daemon("--input", path, "--loop") as daemon:
     daemon.port                           # UDP, and TCP too if monitor=True
 """
 
+import atexit
 import os
+import random
 import re
 import socket
 import subprocess
@@ -22,6 +24,8 @@ from pythonosc.osc_message_builder import OscMessageBuilder
 LOOPBACK = "127.0.0.1"
 TIMEOUT_SECONDS = 30
 _START_TIMEOUT_SECONDS = 300  # a first start compiles, perhaps on a busy machine
+# These and their claims lie under the ports that the patches draw, and under those that a system gives out unasked.
+_PORTS = range(10000, 15000)
 
 T = TypeVar("T")
 
@@ -36,14 +40,22 @@ def until(condition: Callable[[], T], what: str = "a condition", timeout: float 
 
 
 def free_port() -> int:
-    """Free for both UDP and TCP, for a daemon that must come back on the same port."""
-    while True:
-        with socket.create_server((LOOPBACK, 0)) as tcp, socket.socket(type=socket.SOCK_DGRAM) as udp:
-            try:
-                udp.bind(tcp.getsockname())
-            except OSError:
-                continue
-            return udp.getsockname()[1]
+    """Free for both UDP and TCP, and stays so, for a daemon that is yet to start or must come back on the same port.
+
+    Until this process ends it holds another port as a claim, so that no other caller is given the same one.
+    """
+    for port in random.sample(_PORTS, len(_PORTS)):
+        claim = socket.socket(type=socket.SOCK_DGRAM)
+        try:
+            claim.bind((LOOPBACK, port + len(_PORTS)))
+            with socket.create_server((LOOPBACK, port)), socket.socket(type=socket.SOCK_DGRAM) as udp:
+                udp.bind((LOOPBACK, port))
+        except OSError:
+            claim.close()
+        else:
+            atexit.register(claim.close)
+            return port
+    raise OSError(f"No port from {_PORTS[0]} to {_PORTS[-1]} is free.")
 
 
 def osc(address: str, *args: Any) -> bytes:
