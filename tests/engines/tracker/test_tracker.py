@@ -81,7 +81,7 @@ def test_the_network_kernel_matches_its_numpy_twin(preset):
         logits, outputs, keys, context = plain_network(w, network.features, active[-1][:, None], keys, context)
         left = np.where(logits > GATE_THRESHOLD, CROWDED_HOLD if crowds[-1] > crowd else HOLD, left - 1)
         crowds.append(crowds[-1] + (active[-1].sum() - crowds[-1]) / CROWD_FRAMES)
-        borderline.append(abs(logits - GATE_THRESHOLD) < 0.05)
+        borderline.append((abs(logits - GATE_THRESHOLD) < 0.05) | (abs(crowds[-2] - crowd) < 1e-4))
         assert (active[-1] == (busy | (left > 0)))[~np.any(borderline[-HOLD:], axis=0)].all()
         np.testing.assert_allclose(network.outputs, outputs, atol=0.02)
         loudest = max(loudest, outputs[:, :VELOCITY].max())

@@ -17,7 +17,8 @@ PARTIALS = WIDTH
 _PERIODS = 3  # at least; a whole number of them puts the note's other partials on the window's nulls
 _CLEAR = 0.3  # of a note's weight must be in partials that no other note disturbs, or the window grows
 # The even and the odd part of a piece under the window, and of the piece under the window's slope.
-_PLAIN_EVEN, _PLAIN_ODD, _SLOPED_EVEN, _SLOPED_ODD = range(_FOLDS := 4)
+_FOLDS = 4
+_PLAIN_EVEN, _PLAIN_ODD, _SLOPED_EVEN, _SLOPED_ODD = range(_FOLDS)
 
 
 @inner_kernel

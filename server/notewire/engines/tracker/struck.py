@@ -40,7 +40,7 @@ class StruckTracker(Tracker):
 
 
 class PianoTracker(StruckTracker):
-    """Its ringing strings keep the most keys active. Other instruments would save little by a crowd, and lose notes."""
+    """A piano keeps the most keys active. To let go of them sooner would save others little, and cost them notes."""
 
     CROWD = 12
 
