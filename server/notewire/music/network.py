@@ -44,7 +44,8 @@ class MusicNetwork:
     """
 
     def __init__(self, weights: Mapping[str, np.ndarray], name: str, lanes: int = 1) -> None:
-        self._layers = [_layers(weights)[f"{name}.{layer}"] for layer in _FILE_KEYS]
+        layers = _layers(weights)
+        self._layers = [layers[f"{name}.{layer}"] for layer in _FILE_KEYS]
         self._state = np.zeros((lanes, len(self._layers[-1]) - 1), f32)
 
     def step(self, features: Matrix) -> Matrix:

@@ -47,7 +47,7 @@ def choose_window(fundamental: float, heights: Doubles, others: Doubles, limits:
 def _phasors(first: float, step: float) -> Complex:
     """exp(i·(first + n·step)) in lane n."""
     parts, value = scratch((2, WIDTH), f32), complex(math.cos(first), math.sin(first))
-    turn = value if step == first else complex(math.cos(step), math.sin(step))
+    turn = complex(math.cos(step), math.sin(step))
     for n in range(WIDTH):
         parts[0, n], parts[1, n] = value.real, value.imag
         value *= turn

@@ -1,9 +1,9 @@
 """The tracker's network, one frame at a time. Every key runs the same weights.
 
 1. Each semitone's features are embedded.
-2. A linear gating layer activates the keys that may have been struck. They stay active for HOLD frames, and then while
-   they may be sounding. The others, most of the keyboard, skip the remaining steps: they cost nothing, and their state
-   and outputs are zero.
+2. A linear gating layer activates the keys that may have been struck. They stay active for a few frames, and then
+   while they may be sounding. The others, most of the keyboard, skip the remaining steps: they cost nothing, and their
+   state and outputs are zero.
 3. A key reads the embeddings at its harmonics, its neighbours and the keys that it could be a harmonic of.
 4. Each key has an LSTM.
 5. Related keys exchange a short message, which settles octaves and twelfths.

@@ -67,9 +67,9 @@ class SustainedDecoder(NoteDecoder):
         sounding = self._tracker.outputs[:, SOUNDING].tolist()
         for pitch, note in list(self._held.items()):
             self._follow(pitch, note, sounding, now)
-        if onsets := self._picker.pick(self._tracker.outputs, self._rows()):
-            for onset in sorted(onsets, key=lambda onset: -sounding[onset.key]):
-                self._begin(onset, now - onset.ago, sounding)
+        onsets = self._picker.pick(self._tracker.outputs, self._rows())
+        for onset in sorted(onsets, key=lambda onset: -sounding[onset.key]):
+            self._begin(onset, now - onset.ago, sounding)
         self.bending.split_at_steps(now)
         for note in self._held.values():  # fixed templates share a vibrato out among the neighbours
             activations[max(note.row - 1, 0) : note.row + 2] = 0
